@@ -1,0 +1,1 @@
+"""The backends: a folder each, with a file for each model."""

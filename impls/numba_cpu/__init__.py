@@ -1,0 +1,72 @@
+"""The tuned CPU backend: explicit vectors, a team of threads, and many steps a call."""
+
+import numpy as np
+
+from locust_bench.arrays import Indices, State
+from locust_bench.engine import Engine, Setup
+from locust_bench.impls.numba_cpu.draws import Moment
+from locust_bench.impls.numba_cpu.kernel import NO_BLOW_UP, Kernel, Swarm, compiled, new_table
+from locust_bench.impls.numba_cpu.team import new_team, run_together
+from locust_bench.impls.packing import pack, packed_params, table_heights, unpack
+from locust_bench.impls.per_model import ModulePerModel
+from locust_bench.streams import WORD
+
+# Starting a thread costs about as much as this many steps of one thread's smallest share.
+_STEPS_TO_START_A_THREAD = 4
+
+
+class NumbaEngine(Engine):
+    def __init__(self, setup: Setup, kernel: Kernel) -> None:
+        super().__init__(setup)
+        self._kernel = kernel
+        self._advance = compiled(kernel, f"{setup.model.name}_{setup.dtype}")
+        self._params = packed_params(setup.params)
+        replicates, (reals, integers) = len(setup.replicates), table_heights(setup.model)
+        self._batch = Swarm(
+            new_table(replicates, reals, setup.n, dtype=setup.dtype),
+            new_table(replicates, integers, setup.n, dtype=np.int32),
+            setup.n,
+        )
+        # Threads take whole replicates first, which needs no barriers, and then share each one.
+        teams = min(setup.threads, replicates)
+        self._team_size = max(1, min(setup.threads // teams, setup.n // kernel.agents_per_thread))
+        self._workspaces = [kernel.workspace(setup, self._team_size) for _ in range(teams)]
+
+    def load(self, state: State) -> None:
+        pack(state, self.setup, self._batch.real, self._batch.whole)
+
+    def advance(self, first_step: int, steps: int, rows: Indices) -> None:
+        setup = self.setup
+        start = Moment(setup.seed & WORD, setup.seed >> 32, setup.replicates.start, first_step)
+        thread_cost = _STEPS_TO_START_A_THREAD * self._kernel.agents_per_thread
+        worthwhile = max(1, setup.n * steps * len(rows) // thread_cost)
+        teams = min(len(self._workspaces), len(rows), worthwhile)
+        team_size = min(self._team_size, worthwhile // teams)
+        calls = [
+            (self._batch, rows[index::teams].copy(), workspace, self._params, start, steps, member)
+            for index, workspace in enumerate(self._workspaces[:teams])
+            for member in new_team(team_size)
+        ]
+        if not self._advance.signatures:  # compile here, where a failure reaches the caller
+            self._advance.compile(tuple(map(self._advance.typeof_pyval, calls[0])))
+        if blow_ups := set(run_together(self._advance, calls)) - {NO_BLOW_UP}:
+            raise setup.blow_up(min(blow_ups))
+
+    def read(self) -> State:
+        return unpack(self.setup, self._batch.real, self._batch.whole)
+
+
+class NumbaBackend(ModulePerModel):
+    name = "numba"
+    package = __name__
+    threaded = True
+
+    def engine(self, setup: Setup) -> Engine:
+        return NumbaEngine(setup, self.module(setup.model).KERNEL)
+
+    def bytes_per_agent(self, setup: Setup) -> int:
+        reals, integers = table_heights(setup.model)
+        return 2 * (reals * setup.dtype.itemsize + 4 * integers) + 32
+
+
+BACKEND = NumbaBackend()

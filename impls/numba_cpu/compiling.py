@@ -1,0 +1,63 @@
+"""How kernels are compiled and cached."""
+
+import functools
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from numba.core.registry import cpu_target
+from numba.extending import register_jitable
+
+from locust_bench import models, streams
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Without Numba's runtime a kernel cannot allocate, and spends nothing on reference counts.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def inlined(function: F) -> F:
+    """A piece of a kernel, merged into its callers."""
+    register_jitable(forceinline=True, **_OPTIONS)(function)
+    return function
+
+
+def outlined(function: F) -> F:
+    """A piece of a kernel that is large enough to be worth a call."""
+    register_jitable(**_OPTIONS)(function)
+    return function
+
+
+def entry_point(function: Callable[..., Any], name: str) -> Any:
+    """A kernel that Python calls with one signature, cached on disk under `name`.
+
+    Numba notices edits to the function's own file only. With a digest of all the sources in the
+    cache file's name, a stale kernel is never found.
+    """
+    function.__qualname__ = f"{name}_{_digest()}"
+    try:
+        return numba.jit(function, nogil=True, cache=True, **_OPTIONS)
+    except RuntimeError:  # there is nowhere to write a cache
+        return numba.jit(function, nogil=True, **_OPTIONS)
+
+
+def cpu_has(feature: str) -> bool:
+    """Whether Numba compiles for this instruction set; NUMBA_CPU_NAME can turn it off."""
+    return f"+{feature}" in _target()[2].split(",")
+
+
+def _target() -> tuple[str, str, str]:
+    return cpu_target.target_context.codegen().magic_tuple()
+
+
+@functools.cache
+def _digest() -> str:
+    here = Path(__file__).parent
+    folders = (here, here.parent, Path(models.__file__).parent)
+    sources = [Path(streams.__file__), *(path for each in folders for path in each.glob("*.py"))]
+    digest = hashlib.sha256(repr((numba.__version__, _target())).encode())
+    for path in sorted(sources):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]

@@ -1,0 +1,131 @@
+"""The layout of the neighbour search: space cut into rows that run along x.
+
+Agents are sorted by row, and by x within a row, so each nearby row offers its candidates as one
+contiguous run. Nothing is stored per cell, and in open space row numbers wrap around, so memory
+depends on N alone. Rows that share a number only cost time: distances decide who is a neighbour.
+"""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from locust_bench.arrays import Array
+from locust_bench.engine import Setup
+from locust_bench.impls.numba_cpu.kernel import new_table
+from locust_bench.impls.packing import table_heights
+
+ALL_PAIRS_UP_TO = 200
+"""In a smaller swarm, sorting costs more than it saves."""
+X, Y, Z = range(3)
+"""Position comes first in every model's table of reals."""
+_MARGIN = 1 + 1e-5
+
+
+class Rows(NamedTuple):
+    """How y and z are cut. Plane models have one row along z."""
+
+    along_y: int
+    along_z: int
+    per_length: float
+    period_x: float
+    period_y: float
+    sorted: bool
+
+
+class Stencil(NamedTuple):
+    """The rows within some radius of any row, each once."""
+
+    offsets: Array
+    """(rows along y, rows along z), modulo the number of rows."""
+    half_widths: Array
+    """How far along x a neighbour in that row can be."""
+
+
+class Grid(NamedTuple):
+    real: Array
+    whole: Array
+    """The swarm's tables in sorted order. Kernels read these and write the swarm's own."""
+    starts: Array
+    """Row r is the columns from starts[r] up to starts[r + 1]."""
+    rows: Rows
+    stencil: Stencil
+    far_stencil: Stencil
+    runs: Array
+    """For each team member, the column ranges that `find_runs` found."""
+
+
+class Sorter(NamedTuple):
+    """Scratch space of the sort."""
+
+    row_of: Array
+    counts: Array
+    by_row: Array
+    x_by_row: Array
+    bins: Array
+    order: Array
+
+
+class Search(NamedTuple):
+    grid: Grid
+    sorter: Sorter
+
+
+def new_search(
+    setup: Setup, team_size: int, radius: float, far_radius: float = 0, rows_per_radius: int = 1
+) -> Search:
+    """Rows sized for `radius`. A rarer search may use the same rows out to `far_radius`."""
+    rows = _cut(setup, radius / rows_per_radius * _MARGIN)
+    slack = 4 * float(np.finfo(setup.dtype).eps) * rows.period_x
+    stencil, far_stencil = (_stencil(rows, each, slack) for each in (radius, far_radius))
+    most_runs = 2 * max(len(stencil.offsets), len(far_stencil.offsets))
+    (reals, integers), n, row_count = table_heights(setup.model), setup.n, math.prod(rows[:2])
+    grid = Grid(
+        real=new_table(reals, n, dtype=setup.dtype),
+        whole=new_table(integers, n, dtype=np.int32),
+        starts=np.append(np.zeros(row_count, np.int64), n),
+        rows=rows,
+        stencil=stencil,
+        far_stencil=far_stencil,
+        runs=new_table(team_size, 2 * most_runs, dtype=np.int64),
+    )
+    sorter = Sorter(
+        row_of=new_table(1, n, dtype=np.uint32),
+        counts=new_table(team_size, row_count, dtype=np.uint32),
+        by_row=np.zeros(n, np.uint32),
+        x_by_row=np.zeros(n, setup.dtype),
+        bins=np.zeros(n, np.uint32),
+        order=np.zeros(n, np.uint32),
+    )
+    return Search(grid, sorter)
+
+
+def _cut(setup: Setup, least_height: float) -> Rows:
+    period_x, period_y, *period_z = map(float, setup.model.period(setup.params))
+    if setup.n <= ALL_PAIRS_UP_TO:
+        return Rows(1, 1, 0.0, period_x, period_y, sorted=False)
+    most = math.ceil(setup.n ** (1 / 3) if period_z else 4 * math.sqrt(setup.n))
+    if period_y:
+        count = max(1, int(min(period_y / least_height, most)))
+        return Rows(count, 1, count / period_y, period_x, period_y, sorted=True)
+    return Rows(most, most if period_z else 1, 1 / least_height, period_x, 0.0, sorted=True)
+
+
+def _stencil(rows: Rows, radius: float, slack: float) -> Stencil:
+    def gaps(count: int) -> list[float]:
+        """The least distance to the row at each offset, going either way round."""
+        between = (min(offset, count - offset) - 1 for offset in range(count))
+        return [max(0, whole_rows) and whole_rows / rows.per_length for whole_rows in between]
+
+    near_y, near_z = (
+        [(offset, gap) for offset, gap in enumerate(gaps(count)) if gap <= radius]
+        for count in (rows.along_y, rows.along_z)
+    )
+    offsets, half_widths = [], []
+    for (dy, gap_y), (dz, gap_z) in itertools.product(near_y, near_z):
+        if (gap := math.hypot(gap_y, gap_z)) <= radius:
+            offsets.append((dy, dz))
+            reach = radius * _MARGIN
+            half_widths.append(math.sqrt(reach - gap) * math.sqrt(reach + gap) + slack)
+    return Stencil(np.array(offsets, np.int64), np.array(half_widths))

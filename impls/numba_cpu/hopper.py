@@ -1,0 +1,134 @@
+"""Bach (2018): everyone marches, and then everyone steers from the new positions."""
+
+from locust_bench.engine import Setup
+from locust_bench.impls.numba_cpu.compiling import inlined
+from locust_bench.impls.numba_cpu.draws import MOTION, Moment, chance, uniform, words
+from locust_bench.impls.numba_cpu.grid import Grid, Search, new_search
+from locust_bench.impls.numba_cpu.kernel import Kernel, Params, Swarm
+from locust_bench.impls.numba_cpu.lanes import LANES, Lanes
+from locust_bench.impls.numba_cpu.maths import direction, inverse_length, unit, unit_or
+from locust_bench.impls.numba_cpu.neighbours import Block, columns_of_run, find_runs, for_each_block
+from locust_bench.impls.numba_cpu.simd import broadcast, cast, load, mask_bits, store, where
+from locust_bench.impls.numba_cpu.team import Team, share
+from locust_bench.impls.packing import ID, choice
+from locust_bench.models.hopper import Hopper
+
+X, Y, HEADING_X, HEADING_Y = range(4)
+TIMER, CROWDED = ID + 1, ID + 2
+UNIT_SUMS = choice(Hopper, "zone_sum", "unit")
+
+
+@inlined
+def _mirrored(x: Lanes, heading: Lanes, box: float) -> tuple[Lanes, Lanes]:
+    below, above = x < 0, x > box
+    return where(below, -x, where(above, 2 * box - x, x)), where(below | above, -heading, heading)
+
+
+@inlined
+def _march(swarm: Swarm, p: Params, moment: Moment, first: int, size: int) -> None:
+    real, whole = swarm.real, swarm.whole
+    angle, resume_toss, hop_toss, _ = words(load(whole, ID, first), moment, MOTION)
+    old_x, old_y = load(real, HEADING_X, first), load(real, HEADING_Y, first)
+    stray_x, stray_y = direction(uniform(angle, real))
+    keep = 1 - p.noise
+    heading_x, heading_y = unit_or(
+        keep * old_x + p.noise * stray_x, keep * old_y + p.noise * stray_y, old_x, old_y
+    )
+
+    timer = load(whole, TIMER, first)
+    resumes = (timer <= -p.pause_time) & (uniform(resume_toss, real) < chance(p.resume_probability))
+    timer = where(resumes, p.march_time, timer)
+    toss, crowded = uniform(hop_toss, real), load(whole, CROWDED, first) != 0
+    hops = (toss < chance(p.hop_probability)) | crowded & (toss < chance(p.crowded_hop_probability))
+    speed = where(timer > 0, where(hops, p.speed + p.hop_speed, cast(p.speed, real)), 0)
+
+    x, heading_x = _mirrored(load(real, X, first) + speed * heading_x, heading_x, p.box)
+    y, heading_y = _mirrored(load(real, Y, first) + speed * heading_y, heading_y, p.box)
+    store(real, X, first, x, size)
+    store(real, Y, first, y, size)
+    store(real, HEADING_X, first, heading_x, size)
+    store(real, HEADING_Y, first, heading_y, size)
+    store(whole, TIMER, first, timer - 1, size)
+
+
+@inlined
+def _weighted(x: Lanes, y: Lanes, weight: float, p: Params) -> tuple[Lanes, Lanes]:
+    if p.zone_sum == UNIT_SUMS:
+        x, y = unit(x, y)
+    return weight * x, weight * y
+
+
+@inlined
+def _attraction_sum(grid: Grid, p: Params, block: Block) -> tuple[Lanes, Lanes]:
+    old = grid.real
+    x, y = load(old, X, block.first), load(old, Y, block.first)
+    sum_x = sum_y = cast(0, x)
+    inner, outer = p.alignment_radius**2, p.attraction_radius**2
+    for run in range(find_runs(grid, grid.far_stencil, block)):
+        for other in columns_of_run(grid, block, run):
+            dx, dy = broadcast(old, X, other) - x, broadcast(old, Y, other) - y
+            squared = dx * dx + dy * dy
+            scale = where((squared > inner) & (squared <= outer), inverse_length(squared), 0)
+            sum_x += dx * scale
+            sum_y += dy * scale
+    return sum_x, sum_y
+
+
+@inlined
+def _steer(swarm: Swarm, grid: Grid, p: Params, moment: Moment, block: Block) -> None:
+    old, first = grid.real, block.first
+    x, y = load(old, X, first), load(old, Y, first)
+    away_x = away_y = along_x = along_y = cast(0, x)
+    close_count = near_count = cast(-1, grid.whole)  # each agent will count itself
+    close_squared, near_squared = p.repulsion_radius**2, p.alignment_radius**2
+    for run in range(find_runs(grid, grid.stencil, block)):
+        for other in columns_of_run(grid, block, run):
+            dx, dy = broadcast(old, X, other) - x, broadcast(old, Y, other) - y
+            squared = dx * dx + dy * dy
+            close, near = squared <= close_squared, squared <= near_squared
+            scale, aligning = where(close, inverse_length(squared), 0), near & ~close
+            away_x -= dx * scale
+            away_y -= dy * scale
+            along_x = where(aligning, along_x + broadcast(old, HEADING_X, other), along_x)
+            along_y = where(aligning, along_y + broadcast(old, HEADING_Y, other), along_y)
+            close_count = where(close, close_count + 1, close_count)
+            near_count = where(near, near_count + 1, near_count)
+
+    away_x, away_y = _weighted(away_x, away_y, p.repulsion, p)
+    along_x, along_y = _weighted(along_x, along_y, p.alignment, p)
+    pull_x, pull_y = away_x + along_x, away_y + along_y
+    # Inside a band everyone is occluded, so most blocks skip the widest search.
+    sees_far = near_count <= p.occlusion
+    if p.attraction and mask_bits(sees_far) & ((1 << block.size) - 1):
+        towards_x, towards_y = _attraction_sum(grid, p, block)
+        towards_x, towards_y = _weighted(towards_x, towards_y, p.attraction, p)
+        pull_x += where(sees_far, towards_x, 0)
+        pull_y += where(sees_far, towards_y, 0)
+
+    pull_x, pull_y = unit(pull_x, pull_y)
+    old_x, old_y, turn = load(old, HEADING_X, first), load(old, HEADING_Y, first), 1 - p.inertia
+    heading_x, heading_y = unit_or(
+        p.inertia * old_x + turn * pull_x, p.inertia * old_y + turn * pull_y, old_x, old_y
+    )
+    store(swarm.real, HEADING_X, first, heading_x, block.size)
+    store(swarm.real, HEADING_Y, first, heading_y, block.size)
+    store(swarm.whole, CROWDED, first, cast(close_count > 0, grid.whole), block.size)
+
+
+_steer_everyone = for_each_block(_steer)
+
+
+@inlined
+def step(swarm: Swarm, search: Search, p: Params, moment: Moment, team: Team) -> None:
+    start, end = share(team, swarm.n)
+    for first in range(start, end, LANES):
+        _march(swarm, p, moment, first, end - first)
+    _steer_everyone(swarm, search, p, moment, team)
+
+
+def workspace(setup: Setup, team_size: int) -> Search:
+    p = setup.params
+    return new_search(setup, team_size, p.alignment_radius, p.attraction_radius)
+
+
+KERNEL = Kernel(step, workspace, agents_per_thread=1024)

@@ -1,0 +1,82 @@
+"""What a model's file provides, and the compiled loop over replicates and steps around it."""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from locust_bench.arrays import Array, Indices
+from locust_bench.engine import Setup
+from locust_bench.impls.numba_cpu.compiling import entry_point, inlined
+from locust_bench.impls.numba_cpu.draws import Moment
+from locust_bench.impls.numba_cpu.lanes import LANES
+from locust_bench.impls.numba_cpu.simd import load, mask_bits
+from locust_bench.impls.numba_cpu.team import Team, all_agree, barrier, share
+
+Params: TypeAlias = Any
+"""A model's parameters as a record: see `packing.packed_params`."""
+
+NO_BLOW_UP = -1
+_CACHE_LINE = 64
+
+
+class Swarm(NamedTuple):
+    """A table of reals and one of integers, with a column for each agent."""
+
+    real: Array
+    whole: Array
+    n: int
+
+
+@dataclass(frozen=True)
+class Kernel:
+    step: Callable[[Swarm, Any, Params, Moment, Team], None]
+    """One step of one replicate, run by every member of a team."""
+    workspace: Callable[[Setup, int], Any]
+    """Allocates the step's second argument, for a team of the given size."""
+    agents_per_thread: int
+    """With fewer, the barriers cost more than another thread gains."""
+
+
+def new_table(*shape: int, dtype: DTypeLike) -> Array:
+    """Zeros, with rows that start on a cache line and end in at least a vector of padding."""
+    padded = (*shape[:-1], (shape[-1] // 16 + 3) * 16)
+    size = math.prod(padded) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + _CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % _CACHE_LINE
+    return memory[start : start + size].view(dtype).reshape(padded)
+
+
+@inlined
+def _is_finite(swarm: Swarm, team: Team) -> bool:
+    start, end = share(team, swarm.n)
+    bad_lanes = 0
+    for row in range(len(swarm.real)):
+        for first in range(start, end, LANES):  # the padding is always 0
+            bad_lanes |= mask_bits(load(swarm.real, row, first) * 0 != 0)
+    return bad_lanes == 0
+
+
+@functools.cache
+def compiled(kernel: Kernel, name: str) -> Any:
+    take_step = kernel.step
+
+    def advance(
+        batch: Swarm, rows: Indices, workspace: Any, p: Params, start: Moment, steps: int, team: Team
+    ) -> int:
+        """Returns the step that left a replicate not finite, or NO_BLOW_UP."""
+        for row in rows:
+            swarm = Swarm(batch.real[row], batch.whole[row], batch.n)
+            for step in range(start.step, start.step + steps):
+                moment = Moment(start.seed_low, start.seed_high, start.replicate + row, step)
+                take_step(swarm, workspace, p, moment, team)
+                barrier(team)
+                if not all_agree(team, _is_finite(swarm, team)):
+                    return step + 1
+        return NO_BLOW_UP
+
+    return entry_point(advance, name)

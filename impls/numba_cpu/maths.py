@@ -1,0 +1,102 @@
+"""Elementary functions and plane geometry on vectors, accurate to a few units in the last place.
+
+The C library's functions are scalar, so these reduce the argument and sum a short series instead.
+"""
+
+import math
+
+from locust_bench.impls.numba_cpu.compiling import inlined
+from locust_bench.impls.numba_cpu.lanes import Lanes
+from locust_bench.impls.numba_cpu.simd import (
+    HAS_RSQRT_ESTIMATE,
+    cast,
+    floor,
+    is_single,
+    power_of_two,
+    rint,
+    rsqrt_estimate,
+    sqrt,
+    where,
+)
+
+_EXP2 = tuple(math.log(2) ** k / math.factorial(k) for k in range(13))
+_SIN = tuple((-1) ** k * math.tau ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(8))
+_COS = tuple((-1) ** k * math.tau ** (2 * k) / math.factorial(2 * k) for k in range(9))
+
+
+@inlined
+def series(x: Lanes, coefficients: tuple[float, ...], terms_in_float32: int) -> Lanes:
+    """The sum of coefficients[k] * x**k, cut short in float32."""
+    terms = terms_in_float32 if is_single(x) else len(coefficients)
+    result = cast(coefficients[terms - 1], x)
+    for k in range(terms - 2, -1, -1):
+        result = result * x + coefficients[k]
+    return result
+
+
+@inlined
+def exp2(x: Lanes) -> Lanes:
+    """2**x for x <= 0. It drops to 0 early, since subnormal numbers are very slow."""
+    nearest = rint(x)
+    value = series(x - nearest, _EXP2, 7) * power_of_two(nearest)
+    return where(x < (-100 if is_single(x) else -990), 0, value)
+
+
+@inlined
+def direction(turns: Lanes) -> tuple[Lanes, Lanes]:
+    """The cosine and sine of an angle given in whole turns."""
+    quarters = rint(4 * turns)
+    rest = turns - 0.25 * quarters
+    cos, sin = series(rest * rest, _COS, 5), rest * series(rest * rest, _SIN, 5)
+    quadrant = quarters - 4 * floor(0.25 * quarters)
+    odd = (quadrant == 1) | (quadrant == 3)
+    cos, sin = where(odd, -sin, cos), where(odd, cos, sin)
+    return where(quadrant >= 2, -cos, cos), where(quadrant >= 2, -sin, sin)
+
+
+if HAS_RSQRT_ESTIMATE:
+
+    @inlined
+    def _rsqrt(x: Lanes) -> Lanes:
+        root = rsqrt_estimate(x)
+        for _ in range(1 if is_single(x) else 2):  # each Newton step doubles the correct bits
+            root += (0.5 * root) * (1 - (x * root) * root)
+        return root
+
+else:
+
+    @inlined
+    def _rsqrt(x: Lanes) -> Lanes:
+        return 1 / sqrt(x)
+
+
+@inlined
+def inverse_length(squared_length: Lanes) -> Lanes:
+    """0 for the zero vector, which makes unit(0) = 0."""
+    return where(squared_length == 0, 0, _rsqrt(squared_length))
+
+
+@inlined
+def unit(x: Lanes, y: Lanes) -> tuple[Lanes, Lanes]:
+    scale = inverse_length(x * x + y * y)
+    return x * scale, y * scale
+
+
+@inlined
+def unit_or(x: Lanes, y: Lanes, old_x: Lanes, old_y: Lanes) -> tuple[Lanes, Lanes]:
+    """The direction of (x, y), or the old direction where there is none."""
+    scale = inverse_length(x * x + y * y)
+    return where(scale == 0, old_x, x * scale), where(scale == 0, old_y, y * scale)
+
+
+@inlined
+def minimum_image(displacement: Lanes, period: float) -> Lanes:
+    return displacement - period * rint(displacement * (1 / period))
+
+
+@inlined
+def wrapped(x: Lanes, period: float) -> Lanes:
+    """x within [0, period), whichever way the arithmetic rounds."""
+    x -= period * floor(x * (1 / period))
+    x = where(x < 0, x + period, x)
+    return where(x >= period, 0, x)

@@ -1,0 +1,121 @@
+"""Walking the sorted rows: a vector of focal agents at a time, against runs of candidates.
+
+Consecutive agents of a row lie close together, so they share nearly all their candidates. A kernel
+keeps the focal agents in registers and broadcasts each candidate to all of them.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+from locust_bench.arrays import Array
+from locust_bench.impls.numba_cpu.compiling import inlined, outlined
+from locust_bench.impls.numba_cpu.draws import Moment
+from locust_bench.impls.numba_cpu.grid import Grid, Search, Stencil, X
+from locust_bench.impls.numba_cpu.kernel import Params, Swarm
+from locust_bench.impls.numba_cpu.lanes import LANES
+from locust_bench.impls.numba_cpu.simd import load, store
+from locust_bench.impls.numba_cpu.sorting import sort_into_rows
+from locust_bench.impls.numba_cpu.team import Team, barrier, next_task
+
+
+class Block(NamedTuple):
+    """Up to a vector of consecutive agents in one row, and the team member that has them."""
+
+    row: int
+    first: int
+    size: int
+    member: int
+
+
+Update: TypeAlias = Callable[[Swarm, Grid, Params, Moment, Block], None]
+
+
+def for_each_block(update: Update) -> Callable[[Swarm, Search, Params, Moment, Team], None]:
+    """A pass that sorts the swarm and calls `update`, which reads the grid and writes the swarm."""
+
+    @inlined
+    def sweep(swarm: Swarm, search: Search, p: Params, moment: Moment, team: Team) -> None:
+        grid = search.grid
+        take_snapshot(swarm, search, team)
+        row = next_task(team)
+        while row < len(grid.starts) - 1:
+            start, end = grid.starts[row], grid.starts[row + 1]
+            if grid.rows.sorted:
+                copy_columns(grid.real, swarm.real, start, end)
+                copy_columns(grid.whole, swarm.whole, start, end)
+            for first in range(start, end, LANES):
+                update(swarm, grid, p, moment, Block(row, first, min(LANES, end - first), team.rank))
+            row = next_task(team)
+
+    return sweep
+
+
+@inlined
+def take_snapshot(swarm: Swarm, search: Search, team: Team) -> None:
+    if search.grid.rows.sorted:
+        sort_into_rows(swarm, search, team)
+    else:  # too few agents for a team of more than one
+        copy_columns(swarm.real, search.grid.real, 0, swarm.n)
+        copy_columns(swarm.whole, search.grid.whole, 0, swarm.n)
+        barrier(team)
+
+
+@inlined
+def copy_columns(source: Array, target: Array, start: int, end: int) -> None:
+    for field in range(len(source)):
+        for first in range(start, end, LANES):
+            store(target, field, first, load(source, field, first), end - first)
+
+
+@outlined
+def find_runs(grid: Grid, stencil: Stencil, block: Block) -> int:
+    """Find, and count, runs of columns that hold the block and each of its neighbours once."""
+    runs, rows, x = grid.runs[block.member], grid.rows, grid.real[X]
+    if not rows.sorted:
+        runs[0], runs[1] = 0, grid.starts[1]
+        return 1
+    own_y, own_z = divmod(block.row, rows.along_z) if rows.along_z > 1 else (block.row, 0)
+    used = 0
+    for k in range(len(stencil.offsets)):
+        y, z = own_y + stencil.offsets[k, 0], own_z + stencil.offsets[k, 1]
+        y, z = y - rows.along_y * (y >= rows.along_y), z - rows.along_z * (z >= rows.along_z)
+        start, end = grid.starts[y * rows.along_z + z], grid.starts[y * rows.along_z + z + 1]
+        low = x[block.first] - stencil.half_widths[k]
+        high = x[block.first + block.size - 1] + stencil.half_widths[k]
+        first, last = _columns_between(x, start, end, low, high)
+        runs[used], runs[used + 1] = first, last
+        used += 2
+        if rows.period_x and (low < 0 or high > rows.period_x):
+            # The window goes on from the other side, but only over columns not yet taken.
+            if low < 0:
+                start, shift = last, rows.period_x
+            else:
+                end, shift = first, -rows.period_x
+            runs[used], runs[used + 1] = _columns_between(x, start, end, low + shift, high + shift)
+            used += 2
+    return used // 2
+
+
+@inlined
+def columns_of_run(grid: Grid, block: Block, run: int) -> range:
+    return range(grid.runs[block.member, 2 * run], grid.runs[block.member, 2 * run + 1])
+
+
+@inlined
+def _columns_between(x: Array, start: int, end: int, low: float, high: float) -> tuple[int, int]:
+    """The columns with low <= x <= high, by two binary searches that share a loop."""
+    first, last, length = start, start, end - start
+    while length > 0:
+        half = length >> 1
+        first += (length - half) * (x[first + half] < low)
+        last += (length - half) * (x[last + half] <= high)
+        length = half
+    return first, last
+
+
+@inlined
+def near_periodic_edge(grid: Grid, block: Block) -> bool:
+    """Whether any of the block's neighbours may be across an edge. Most blocks' are not."""
+    rows, reach = grid.rows, grid.stencil.half_widths[0]
+    left, right = grid.real[X, block.first], grid.real[X, block.first + block.size - 1]
+    return not (0 < block.row < rows.along_y - 1 and reach < left and right < rows.period_x - reach)

@@ -1,0 +1,121 @@
+"""Threads that run one kernel together, sharing out its loops and meeting at barriers.
+
+Every member runs the whole kernel. A team of one never waits, so the same compiled code serves a
+single thread, a thread for each replicate, and many threads on one large swarm.
+"""
+
+import ctypes
+import sys
+import threading
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import llvmlite.binding
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from locust_bench.arrays import Array
+from locust_bench.impls.numba_cpu.compiling import inlined, outlined
+from locust_bench.impls.numba_cpu.lanes import LANES
+
+T = TypeVar("T")
+
+# Places in `Team.signals`, a cache line apart.
+_ARRIVED, _ROUND, _NEXT_TASK, _OBJECTIONS = range(0, 32, 8)
+_SPINS_BEFORE_YIELDING = 200
+
+if sys.platform == "win32":
+    _system_yield = ctypes.windll.kernel32.SwitchToThread
+else:
+    _system_yield = ctypes.CDLL(None).sched_yield
+# Linked by name rather than by address, which keeps the kernels cacheable.
+llvmlite.binding.add_symbol("locust_yield", ctypes.cast(_system_yield, ctypes.c_void_p).value)
+_yield_core = types.ExternalFunction("locust_yield", types.int32())
+
+
+class Team(NamedTuple):
+    """One member's view of its team."""
+
+    signals: Array
+    rank: int
+    size: int
+
+
+def new_team(size: int) -> list[Team]:
+    signals = np.zeros(_OBJECTIONS + 8, np.int64)
+    return [Team(signals, rank, size) for rank in range(size)]
+
+
+def run_together(work: Callable[..., T], arguments: Sequence[tuple[Any, ...]]) -> list[T]:
+    """Call `work` once for each tuple of arguments, all at the same time."""
+    results: list[T] = []
+    helpers = [
+        threading.Thread(target=lambda each=each: results.append(work(*each)), daemon=True)
+        for each in arguments[1:]
+    ]
+    for helper in helpers:
+        helper.start()
+    results.append(work(*arguments[0]))
+    for helper in helpers:
+        helper.join()
+    return results
+
+
+@intrinsic
+def _fetch_and_add(_typing: Any, signals: Any, place: Any, amount: Any) -> Any:
+    def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        data = context.make_array(signals)(context, builder, values[0]).data
+        return builder.atomic_rmw("add", builder.gep(data, [values[1]]), values[2], "seq_cst")
+
+    return types.int64(signals, types.intp, types.int64), emit
+
+
+@intrinsic
+def _fetch(_typing: Any, signals: Any, place: Any) -> Any:
+    def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        data = context.make_array(signals)(context, builder, values[0]).data
+        return builder.load_atomic(builder.gep(data, [values[1]]), "acquire", 8)
+
+    return types.int64(signals, types.intp), emit
+
+
+@outlined
+def barrier(team: Team) -> None:
+    """Wait for the whole team. Tasks are then numbered from 0 again."""
+    signals = team.signals
+    if team.size == 1:
+        signals[_NEXT_TASK] = 0
+        return
+    this_round = _fetch(signals, _ROUND)
+    if _fetch_and_add(signals, _ARRIVED, 1) == team.size - 1:
+        signals[_ARRIVED] = signals[_NEXT_TASK] = 0
+        _fetch_and_add(signals, _ROUND, 1)
+    spins = 0
+    while _fetch(signals, _ROUND) == this_round:
+        spins += 1
+        if spins > _SPINS_BEFORE_YIELDING:  # the member that we wait for may need this core
+            _yield_core()
+
+
+@inlined
+def next_task(team: Team) -> int:
+    """0, 1, 2, ..., each given to one member."""
+    return _fetch_and_add(team.signals, _NEXT_TASK, 1)
+
+
+@inlined
+def all_agree(team: Team, content: bool) -> bool:
+    """A barrier that says whether every member has been content so far."""
+    if not content:
+        _fetch_and_add(team.signals, _OBJECTIONS, 1)
+    barrier(team)
+    return _fetch(team.signals, _OBJECTIONS) == 0
+
+
+@inlined
+def share(team: Team, n: int) -> tuple[int, int]:
+    """This member's part of range(n), starting on a whole vector."""
+    blocks = (n + LANES - 1) // LANES
+    first, last = blocks * team.rank // team.size, blocks * (team.rank + 1) // team.size
+    return LANES * first, min(LANES * last, n)

@@ -1,0 +1,99 @@
+"""Topaz et al. (2008): all pairs, each computed once and applied to both agents.
+
+Agents are cut into tiles. Round r takes the pairs of tiles whose numbers add up to r, modulo the
+number of tiles. No tile is in two pairs of a round, so threads never write to the same place, and
+each agent's sum has the same order for any number of threads.
+"""
+
+import math
+
+from locust_bench.arrays import Array
+from locust_bench.engine import Setup
+from locust_bench.impls.numba_cpu.compiling import inlined
+from locust_bench.impls.numba_cpu.draws import MOTION, Moment, uniform, words
+from locust_bench.impls.numba_cpu.kernel import Kernel, Params, Swarm, new_table
+from locust_bench.impls.numba_cpu.lanes import LANES
+from locust_bench.impls.numba_cpu.maths import direction, exp2, inverse_length
+from locust_bench.impls.numba_cpu.simd import (
+    broadcast,
+    cast,
+    lane_numbers,
+    load,
+    sqrt,
+    store,
+    total,
+    where,
+)
+from locust_bench.impls.numba_cpu.team import Team, barrier, next_task, share
+from locust_bench.impls.packing import ID
+
+X, Z = range(2)
+TILE = 256
+_LOG2_E = math.log2(math.e)
+
+
+@inlined
+def _add_tile_pair(swarm: Swarm, social: Array, p: Params, tile: int, other_tile: int) -> None:
+    position, n = swarm.real, swarm.n
+    attraction, far_decay = p.attraction, -_LOG2_E / p.length
+    others_end = min(n, (other_tile + 1) * TILE)
+    for agent in range(tile * TILE, min(n, (tile + 1) * TILE)):
+        x, z = broadcast(position, X, agent), broadcast(position, Z, agent)
+        sum_x = sum_z = cast(0, x)
+        for first in range(max(other_tile * TILE, (agent + 1) & -LANES), others_end, LANES):
+            dx, dz = load(position, X, first) - x, load(position, Z, first) - z
+            squared = dx * dx + dz * dz
+            scale = inverse_length(squared)
+            distance = squared * scale
+            weight = (attraction * exp2(far_decay * distance) - exp2(-_LOG2_E * distance)) * scale
+            if first <= agent or first + LANES > n:
+                other = lane_numbers() + first
+                weight = where((other > agent) & (other < n), weight, 0)
+            sum_x += weight * dx
+            sum_z += weight * dz
+            store(social, X, first, load(social, X, first) - weight * dx, LANES)
+            store(social, Z, first, load(social, Z, first) - weight * dz, LANES)
+        social[X, agent] += total(sum_x)
+        social[Z, agent] += total(sum_z)
+
+
+@inlined
+def _fly(swarm: Swarm, social: Array, p: Params, moment: Moment, first: int, size: int) -> None:
+    x, z = load(swarm.real, X, first), load(swarm.real, Z, first)
+    vx, vz = load(social, X, first) + p.wind, load(social, Z, first) - p.gravity
+    if p.noise:
+        angle, strength, _, _ = words(load(swarm.whole, ID, first), moment, MOTION)
+        cos, sin = direction(uniform(angle, x))
+        gust = p.noise * uniform(strength, x) * sqrt(vx * vx + vz * vz)
+        vx, vz = vx + gust * cos, vz + gust * sin
+    new_x, new_z = x + p.dt * vx, z + p.dt * vz
+    if p.ground:
+        new_x, new_z = where((z == 0) & (vz <= 0), x, new_x), where(new_z < 0, 0, new_z)
+    store(swarm.real, X, first, new_x, size)
+    store(swarm.real, Z, first, new_z, size)
+    store(social, X, first, cast(0, x), LANES)
+    store(social, Z, first, cast(0, x), LANES)
+
+
+@inlined
+def step(swarm: Swarm, social: Array, p: Params, moment: Moment, team: Team) -> None:
+    tiles = (swarm.n + TILE - 1) // TILE
+    for tile_sum in range(tiles):
+        tile = next_task(team)
+        while tile < tiles:
+            other_tile = (tile_sum - tile) % tiles
+            if tile <= other_tile:
+                _add_tile_pair(swarm, social, p, tile, other_tile)
+            tile = next_task(team)
+        barrier(team)
+    start, end = share(team, swarm.n)
+    for first in range(start, end, LANES):
+        _fly(swarm, social, p, moment, first, end - first)
+
+
+def workspace(setup: Setup, team_size: int) -> Array:
+    """Each agent's social velocity. A step leaves it at zero for the next."""
+    return new_table(2, setup.n, dtype=setup.dtype)
+
+
+KERNEL = Kernel(step, workspace, agents_per_thread=2 * TILE)

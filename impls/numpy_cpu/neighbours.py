@@ -1,0 +1,107 @@
+"""All pairs of agents within a radius, a bounded number at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import cKDTree
+
+from locust_bench.arrays import Array, Floats, Indices, Mask
+from locust_bench.models.geometry import minimum_image, norm, wrapped
+
+SMALL_GROUP = 64
+"""Up to this many agents, trying every pair of many replicates at once beats a tree for each."""
+_PAIRS_AT_ONCE = 1 << 16
+_SAMPLING = 32
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Every neighbour of some focal agents. Indices count through the flattened batch."""
+
+    focal: Indices
+    slot: Indices
+    """For each pair, its focal agent's place in `focal`."""
+    other: Indices
+    displacement: Floats
+    """From the focal agent to the other."""
+    distance: Floats
+
+    def where(self, keep: Mask) -> "Pairs":
+        kept = np.flatnonzero(keep)
+        parts = (self.slot, self.other, self.displacement, self.distance)
+        return Pairs(self.focal, *(part.take(kept, axis=0) for part in parts))
+
+    def of_other(self, field: Array) -> Array:
+        return flat(field).take(self.other, axis=0)
+
+    def count(self) -> Indices:
+        return np.bincount(self.slot, minlength=len(self.focal))
+
+    def sum(self, vectors: Floats) -> Floats:
+        """One vector for each pair, added up for each focal agent."""
+        sums = [np.bincount(self.slot, part, len(self.focal)) for part in vectors.T]
+        return np.stack(sums, axis=-1).astype(vectors.dtype)
+
+
+def flat(field: Array) -> Array:
+    """The field with its replicate and agent axes merged."""
+    return field.reshape(-1, *field.shape[2:])
+
+
+def pairs_within(position: Floats, radius: float, period: ArrayLike = 0) -> Iterator[Pairs]:
+    """Each agent is focal once, with all the others of its replicate at most `radius` away."""
+    replicates, n, _ = position.shape
+    if n <= SMALL_GROUP:
+        candidates = _everyone(replicates, n)
+    else:
+        candidates = _from_trees(position, radius, period)
+    place = flat(position)
+    for focal, slot, other in candidates:
+        own = focal.take(slot)
+        displacement = minimum_image(place.take(other, axis=0) - place.take(own, axis=0), period)
+        distance = norm(displacement)
+        pairs = Pairs(focal, slot, other, displacement, distance)
+        yield pairs.where((distance <= radius) & (other != own))
+
+
+def tree_of(position: Floats, period: ArrayLike) -> cKDTree:
+    lengths = np.broadcast_to(period, position.shape[-1]).astype(np.float64)
+    points = wrapped(position.astype(np.float64), lengths)
+    return cKDTree(points, boxsize=lengths if lengths.any() else None, balanced_tree=False)
+
+
+def with_margin(radius: float, position: Floats, period: ArrayLike) -> float:
+    """A tree measures in float64, so it looks a little further and leaves the verdict to us."""
+    return radius + 4 * float(np.finfo(position.dtype).eps) * (radius + float(np.max(period)))
+
+
+def _everyone(replicates: int, n: int) -> Iterator[tuple[Indices, Indices, Indices]]:
+    at_once = max(1, _PAIRS_AT_ONCE // n**2) * n
+    for first in range(0, replicates * n, at_once):
+        focal = np.arange(first, min(first + at_once, replicates * n))
+        other = (focal - focal % n)[:, None] + np.arange(n)
+        yield focal, np.arange(len(focal)).repeat(n), other.ravel()
+
+
+def _from_trees(
+    position: Floats, radius: float, period: ArrayLike
+) -> Iterator[tuple[Indices, Indices, Indices]]:
+    reach = with_margin(radius, position, period)
+    for replicate, points in enumerate(position):
+        tree, offset = tree_of(points, period), replicate * len(points)
+        for focal in _compact_groups(tree, reach):
+            group = cKDTree(tree.data[focal], boxsize=tree.boxsize, balanced_tree=False)
+            found = group.sparse_distance_matrix(tree, reach, output_type="ndarray")
+            yield focal + offset, found["i"].copy(), found["j"] + offset
+
+
+def _compact_groups(tree: cKDTree, reach: float) -> list[Indices]:
+    """Runs of agents that lie together, sized by a sample to have similar numbers of pairs."""
+    if tree.n**2 <= _PAIRS_AT_ONCE:
+        return [tree.indices]
+    sample = tree.data[tree.indices[::_SAMPLING]]
+    pairs_so_far = _SAMPLING * np.cumsum(tree.query_ball_point(sample, reach, return_length=True))
+    cuts = np.flatnonzero(np.diff(pairs_so_far // _PAIRS_AT_ONCE)) + 1
+    return np.split(tree.indices, _SAMPLING * cuts)

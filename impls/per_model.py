@@ -1,0 +1,19 @@
+"""The layout that the built-in backends share: one module for each model, named after it."""
+
+import importlib
+import importlib.util
+from types import ModuleType
+from typing import Any
+
+from locust_bench.engine import Backend
+from locust_bench.models import Model
+
+
+class ModulePerModel(Backend):
+    package: str
+
+    def supports(self, model: Model[Any]) -> bool:
+        return importlib.util.find_spec(f"{self.package}.{model.name}") is not None
+
+    def module(self, model: Model[Any]) -> ModuleType:
+        return importlib.import_module(f"{self.package}.{model.name}")

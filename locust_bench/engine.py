@@ -1,0 +1,76 @@
+"""The contract between the suite and an implementation."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from locust_bench.arrays import Indices, State
+from locust_bench.errors import BlowUpError
+from locust_bench.models import Model
+from locust_bench.streams import Draws
+
+
+@dataclass(frozen=True)
+class Setup:
+    """Everything about a run but its state, already checked."""
+
+    model: Model[Any]
+    params: Any
+    n: int
+    replicates: range
+    """The replicate numbers that key the random streams, one for each row of the batch."""
+    dtype: np.dtype[Any]
+    seed: int
+    threads: int
+
+    def draws(self, step: int = 0, rows: Indices | slice = slice(None)) -> Draws:
+        numbers = np.arange(self.replicates.start, self.replicates.stop)
+        return Draws(self.seed, numbers[rows], self.n, step)
+
+    def blow_up(self, step: int, evidence: str = "its state is no longer finite") -> BlowUpError:
+        advice = self.model.blow_up_advice
+        return BlowUpError(f"{self.model.name} blew up at step {step}: {evidence}. {advice}", step)
+
+
+class Engine(ABC):
+    """A batch of replicates of one model, held wherever its backend computes."""
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
+
+    @abstractmethod
+    def load(self, state: State) -> None:
+        """Copy in a state of shape (replicates, n, ...)."""
+
+    @abstractmethod
+    def advance(self, first_step: int, steps: int, rows: Indices) -> None:
+        """Step those rows of the batch. Raise `setup.blow_up` on a value that is not finite."""
+
+    @abstractmethod
+    def read(self) -> State:
+        """Copy the state out to the host, in agent-id order."""
+
+    def synchronize(self) -> None:  # noqa: B027  (only a device has anything to wait for)
+        """Wait until all the steps asked for have been taken."""
+
+
+class Backend(ABC):
+    """One implementation of some or all of the models."""
+
+    name: str
+    threaded = False
+    """Whether `Setup.threads` makes any difference."""
+
+    @abstractmethod
+    def engine(self, setup: Setup) -> Engine:
+        """An engine with no state loaded yet."""
+
+    @abstractmethod
+    def supports(self, model: Model[Any]) -> bool:
+        """Whether this backend implements the model."""
+
+    def bytes_per_agent(self, setup: Setup) -> int:
+        """An upper estimate of the host memory that an engine needs."""
+        return 0

@@ -1,0 +1,61 @@
+"""What this machine has, and the fingerprint that every stored result carries."""
+
+import os
+import platform
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+_LIBRARIES = ("numpy", "scipy", "numba", "llvmlite")
+_VECTOR_EXTENSIONS = ("avx512f", "avx2", "sve", "asimd", "sse2")
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def available_memory() -> int:
+    """Bytes that this process can still use, within its container's limit if it has one."""
+    limits = [int(text) for path in _CONTAINER_LIMITS if (text := _read(path)).isdigit()]
+    return min([psutil.virtual_memory().available, *limits])
+
+
+def fingerprint() -> dict[str, Any]:
+    """Hardware and versions. It holds no host name, user name or path, so it can be shared."""
+    lines = (line.partition(":") for line in _read("/proc/cpuinfo").splitlines())
+    cpu = {key.strip(): value.strip() for key, _, value in lines}
+    flags = (cpu.get("flags") or cpu.get("Features", "")).split()
+    return {
+        "cpu": cpu.get("model name") or platform.processor() or platform.machine(),
+        "architecture": platform.machine(),
+        "cores": usable_cores(),
+        "vector_extension": next((name for name in _VECTOR_EXTENSIONS if name in flags), None),
+        "memory_bytes": psutil.virtual_memory().total,
+        "system": platform.system(),
+        "python": platform.python_version(),
+        "libraries": {name: _installed_version(name) for name in _LIBRARIES},
+    }
+
+
+def describe(machine: dict[str, Any]) -> str:
+    parts = [machine["cpu"], f"{machine['cores']} cores", machine["vector_extension"]]
+    return ", ".join(filter(None, parts))
+
+
+def _installed_version(name: str) -> str | None:
+    try:
+        return metadata.version(name)
+    except metadata.PackageNotFoundError:
+        return None
+
+
+def _read(path: str) -> str:
+    try:
+        return Path(path).read_text().strip()
+    except OSError:
+        return ""

@@ -1,0 +1,98 @@
+"""What every model provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, Literal, TypeAlias, TypeVar
+
+import numpy as np
+
+from locust_bench.arrays import Array, State
+from locust_bench.errors import unknown
+from locust_bench.models.parameters import Derived, Value, declared
+from locust_bench.streams import Draws
+
+P = TypeVar("P")
+Measures: TypeAlias = dict[str, float | str]
+Presets: TypeAlias = Mapping[str, Mapping[str, Value]]
+
+
+@dataclass(frozen=True)
+class Field:
+    """One per-agent array of a model's state. Places and directions are vectors of reals."""
+
+    kind: Literal["place", "direction", "vector", "integer", "flag"]
+    axes: str = ""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (len(self.axes),) if self.axes else ()
+
+    def dtype(self, real: np.dtype[Any]) -> np.dtype[Any]:
+        return real if self.axes else np.dtype(np.bool_ if self.kind == "flag" else np.int32)
+
+
+POSITION = Field("place", "xy")
+HEADING = Field("direction", "xy")
+
+
+class Model(ABC, Generic[P]):
+    """A model whose parameters are the frozen dataclass `P`."""
+
+    name: str
+    title: str
+    source: str
+    parameters: type[P]
+    presets: ClassVar[Presets]
+    """The first preset is the default."""
+    fields: ClassVar[Mapping[str, Field]]
+    measures: ClassVar[Mapping[str, str]]
+    """Name to meaning. `run` plots the first."""
+    default_n: int
+    bench_sizes: tuple[int, ...]
+    bench_agent_steps = 20_000
+    """About how much work one timed run does, whatever its N."""
+    blow_up_advice = "Use smaller parameter values, or float64."
+    float32_note = ""
+    """What to know before following advice to use float32."""
+
+    @abstractmethod
+    def start(self, p: P, draws: Draws, given: State) -> State:
+        """A batch of start states that keeps the `given` fields and fills in the others."""
+
+    @abstractmethod
+    def measure(self, state: State, p: P) -> Measures:
+        """The measures of one replicate, from its state in float64."""
+
+    def period(self, p: P) -> Array:
+        """The length after which each axis repeats, or 0 where it does not."""
+        return np.zeros(self.fields["position"].shape)
+
+    def at_fixed_density(self, n: int) -> dict[str, Value]:
+        """The parameters that give `n` agents the density of the default run."""
+        return {}
+
+    def instability(self, p: P, start: Measures, now: Measures) -> str | None:
+        """Evidence that a run has gone wrong although its numbers are still finite."""
+        return None
+
+    def resolve(self, preset: str | None, given: Mapping[str, object], n: int) -> P:
+        """Checked parameters: the `given` values, over the preset's, over the defaults."""
+        see = f"locust-bench models {self.name}"
+        if preset is not None and str(preset) not in self.presets:
+            raise unknown(f"{self.name} has no preset", preset, self.presets, see)
+        known = declared(self.parameters)
+        for name in given:
+            if name not in known:
+                raise unknown(f"{self.name} has no parameter", name, known, see)
+        chosen = {**self.presets[preset or self.default_preset], **given}
+        values: dict[str, Any] = {}
+        for name, parameter in known.items():
+            value = chosen.get(name, parameter.default)
+            value = value.compute(values, n) if isinstance(value, Derived) else value
+            values[name] = parameter.parse(name, value)
+        return self.parameters(**values)
+
+    @property
+    def default_preset(self) -> str:
+        return next(iter(self.presets))

@@ -1,0 +1,55 @@
+"""Vicsek's self-propelled particles: constant speed, local alignment, angular noise."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from locust_bench.arrays import Array, State
+from locust_bench.models.base import HEADING, POSITION, Measures, Model, Presets
+from locust_bench.models.geometry import direction, polarization
+from locust_bench.models.parameters import Derived, parameter
+from locust_bench.streams import Draws, Stream
+
+
+@dataclass(frozen=True)
+class Vicsek:
+    radius: float = parameter(1.0, "Range of alignment", positive=True)
+    speed: float = parameter(0.03, "Distance moved in a step")
+    noise: float = parameter(0.5, "Width η of the uniform turn", "rad", high=7)
+    density: float = parameter(4.0, "Agents per unit area; sets the default box", positive=True)
+    box: float = parameter(
+        Derived("√(N/density)", lambda p, n: math.sqrt(n / p["density"])),
+        "Side of the periodic square",
+        positive=True,
+    )
+
+
+def scattered(box: float, draws: Draws) -> State:
+    """Uniform positions in a square, with uniform headings."""
+    return {
+        "position": box * np.stack(list(draws.uniform(Stream.START_POSITION)[:2]), axis=-1),
+        "heading": direction(2 * np.pi * draws.uniform(Stream.START_HEADING)[0]),
+    }
+
+
+class VicsekModel(Model[Vicsek]):
+    name = "vicsek"
+    title = "Alignment with noise: the baseline"
+    source = "Vicsek, Czirók, Ben-Jacob, Cohen and Shochet (1995)"
+    parameters = Vicsek
+    presets: ClassVar[Presets] = {"ordered": {}, "disordered": {"noise": 2 * math.pi}}
+    fields: ClassVar = {"position": POSITION, "heading": HEADING}
+    measures: ClassVar = {"polarization": "|sum of headings| / N"}
+    default_n = 400
+    bench_sizes = (128, 4096, 131_072)
+
+    def start(self, p: Vicsek, draws: Draws, given: State) -> State:
+        return scattered(p.box, draws) | given
+
+    def period(self, p: Vicsek) -> Array:
+        return np.full(2, p.box)
+
+    def measure(self, state: State, p: Vicsek) -> Measures:
+        return {"polarization": float(polarization(state["heading"]))}

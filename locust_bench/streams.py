@@ -1,0 +1,86 @@
+"""Every random number in the suite, as a pure function of who asks and when.
+
+The generator is Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011):
+
+    key     = (low 32 bits of the seed, high 32 bits of the seed)
+    counter = (agent id, step, replicate, stream)
+
+One counter gives four 32-bit words. A word's top 24 bits, over 2**24, are a uniform number in
+[0, 1) that float32 and float64 both hold exactly, so all backends and dtypes see the same draws.
+"""
+
+import functools
+import math
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from locust_bench.arrays import Array, Floats, Indices
+
+ROUNDS = 10
+MULTIPLIERS = (0xD2511F53, 0xCD9E8D57)
+KEY_INCREMENTS = (0x9E3779B9, 0xBB67AE85)
+WORD = 0xFFFFFFFF
+UNIFORM_BITS = 24
+
+_MULTIPLIERS = np.array(MULTIPLIERS, np.uint64)[:, None]
+_HALF, _WORD = np.array(32, np.uint64), np.array(WORD, np.uint64)
+
+
+class Stream(IntEnum):
+    """The numbers are part of every stored result: add to them, never renumber."""
+
+    START_POSITION = 0
+    START_HEADING = 1
+    START_TIMER = 2
+    MOTION = 3
+    """A step's noise and coin tosses. Each model's page says what its four words are for."""
+
+
+def philox(counter: Array, seed: int) -> Array:
+    """The four words for each column of a (4, count) array of counters."""
+    # Words 0 and 2 go through the same operations, as do 1 and 3, so each pair is one array.
+    even, odd = counter[0::2], counter[1::2]
+    for key in _round_keys(seed):
+        product = (even * _MULTIPLIERS)[::-1]
+        even, odd = (product >> _HALF) ^ odd ^ key, product & _WORD
+    return np.array([even[0], odd[0], even[1], odd[1]])
+
+
+@functools.lru_cache(maxsize=8)
+def _round_keys(seed: int) -> list[Array]:
+    key = np.array([[seed & WORD], [seed >> 32]], np.uint64)
+    increments = np.array(KEY_INCREMENTS, np.uint64)[:, None]
+    return [(key + done * increments) & _WORD for done in range(ROUNDS)]
+
+
+def chance(probability: float) -> float:
+    """The threshold for which `uniform < threshold` decides alike in float32 and float64."""
+    return math.ceil(probability * 2**UNIFORM_BITS) / 2**UNIFORM_BITS
+
+
+@dataclass(frozen=True)
+class Draws:
+    """The random numbers of `n` agents in some replicates at one step."""
+
+    seed: int
+    replicates: Indices
+    n: int
+    step: int = 0
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.replicates), self.n
+
+    def words(self, stream: Stream) -> Array:
+        """Shape (4, replicates, n)."""
+        counter = np.empty((4, *self.shape), np.uint64)
+        counter[0], counter[1] = np.arange(self.n), self.step
+        counter[2], counter[3] = self.replicates[:, None], stream
+        return philox(counter.reshape(4, -1), self.seed).reshape(counter.shape)
+
+    def uniform(self, stream: Stream, dtype: DTypeLike = np.float64) -> Floats:
+        """Shape (4, replicates, n), in [0, 1)."""
+        return (self.words(stream) >> (32 - UNIFORM_BITS)).astype(dtype) * 2.0**-UNIFORM_BITS
