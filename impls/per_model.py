@@ -2,7 +2,6 @@
 
 import importlib
 import importlib.util
-from types import ModuleType
 from typing import Any
 
 from locust_bench.engine import Backend
@@ -15,5 +14,5 @@ class ModulePerModel(Backend):
     def supports(self, model: Model[Any]) -> bool:
         return importlib.util.find_spec(f"{self.package}.{model.name}") is not None
 
-    def module(self, model: Model[Any]) -> ModuleType:
+    def module(self, model: Model[Any]) -> Any:
         return importlib.import_module(f"{self.package}.{model.name}")

@@ -29,7 +29,7 @@ class NumbaEngine(Engine):
         )
         # Threads take whole replicates first, which needs no barriers, and then share each one.
         teams = min(setup.threads, replicates)
-        self._team_size = max(1, min(setup.threads // teams, setup.n // kernel.agents_per_thread))
+        self._team_size = max(1, min(setup.threads // teams, setup.n // kernel.AGENTS_PER_THREAD))
         self._workspaces = [kernel.workspace(setup, self._team_size) for _ in range(teams)]
 
     def load(self, state: State) -> None:
@@ -38,7 +38,7 @@ class NumbaEngine(Engine):
     def advance(self, first_step: int, steps: int, rows: Indices) -> None:
         setup = self.setup
         start = Moment(setup.seed & WORD, setup.seed >> 32, setup.replicates.start, first_step)
-        thread_cost = _STEPS_TO_START_A_THREAD * self._kernel.agents_per_thread
+        thread_cost = _STEPS_TO_START_A_THREAD * self._kernel.AGENTS_PER_THREAD
         worthwhile = max(1, setup.n * steps * len(rows) // thread_cost)
         teams = min(len(self._workspaces), len(rows), worthwhile)
         team_size = min(self._team_size, worthwhile // teams)
@@ -62,7 +62,7 @@ class NumbaBackend(ModulePerModel):
     threaded = True
 
     def engine(self, setup: Setup) -> Engine:
-        return NumbaEngine(setup, self.module(setup.model).KERNEL)
+        return NumbaEngine(setup, self.module(setup.model))
 
     def bytes_per_agent(self, setup: Setup) -> int:
         reals, integers = table_heights(setup.model)

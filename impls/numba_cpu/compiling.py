@@ -24,6 +24,11 @@ def inlined(function: F) -> F:
     return function
 
 
+def spliced(function: F) -> F:
+    """A large piece with one caller, merged before it is compiled so that LLVM sees it once."""
+    return numba.jit(function, inline="always", **_OPTIONS)
+
+
 def outlined(function: F) -> F:
     """A piece of a kernel that is large enough to be worth a call."""
     register_jitable(**_OPTIONS)(function)

@@ -41,6 +41,8 @@ class Stencil(NamedTuple):
     """(rows along y, rows along z), modulo the number of rows."""
     half_widths: Array
     """How far along x a neighbour in that row can be."""
+    windows: Array
+    """For each team member, the first and end column that it last found in each of those rows."""
 
 
 class Grid(NamedTuple):
@@ -54,6 +56,8 @@ class Grid(NamedTuple):
     far_stencil: Stencil
     runs: Array
     """For each team member, the column ranges that `find_runs` found."""
+    shortlist: Array
+    """For each team member, room to note every column, for a kernel's own use."""
 
 
 class Sorter(NamedTuple):
@@ -78,8 +82,11 @@ def new_search(
     """Rows sized for `radius`. A rarer search may use the same rows out to `far_radius`."""
     rows = _cut(setup, radius / rows_per_radius * _MARGIN)
     slack = 4 * float(np.finfo(setup.dtype).eps) * rows.period_x
-    stencil, far_stencil = (_stencil(rows, each, slack) for each in (radius, far_radius))
-    most_runs = 2 * max(len(stencil.offsets), len(far_stencil.offsets))
+    near, far = (_nearby_rows(rows, each, slack) for each in (radius, far_radius))
+    most_rows = max(len(near[0]), len(far[0]))
+    stencil, far_stencil = (
+        Stencil(*each, new_table(team_size, 2 * most_rows, dtype=np.int64)) for each in (near, far)
+    )
     (reals, integers), n, row_count = table_heights(setup.model), setup.n, math.prod(rows[:2])
     grid = Grid(
         real=new_table(reals, n, dtype=setup.dtype),
@@ -88,7 +95,8 @@ def new_search(
         rows=rows,
         stencil=stencil,
         far_stencil=far_stencil,
-        runs=new_table(team_size, 2 * most_runs, dtype=np.int64),
+        runs=new_table(team_size, 4 * most_rows, dtype=np.int64),
+        shortlist=new_table(team_size, n, dtype=np.uint32),
     )
     sorter = Sorter(
         row_of=new_table(1, n, dtype=np.uint32),
@@ -112,7 +120,7 @@ def _cut(setup: Setup, least_height: float) -> Rows:
     return Rows(most, most if period_z else 1, 1 / least_height, period_x, 0.0, sorted=True)
 
 
-def _stencil(rows: Rows, radius: float, slack: float) -> Stencil:
+def _nearby_rows(rows: Rows, radius: float, slack: float) -> tuple[Array, Array]:
     def gaps(count: int) -> list[float]:
         """The least distance to the row at each offset, going either way round."""
         between = (min(offset, count - offset) - 1 for offset in range(count))
@@ -128,4 +136,4 @@ def _stencil(rows: Rows, radius: float, slack: float) -> Stencil:
             offsets.append((dy, dz))
             reach = radius * _MARGIN
             half_widths.append(math.sqrt(reach - gap) * math.sqrt(reach + gap) + slack)
-    return Stencil(np.array(offsets, np.int64), np.array(half_widths))
+    return np.array(offsets, np.int64), np.array(half_widths)

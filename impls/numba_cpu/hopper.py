@@ -1,10 +1,12 @@
 """Bach (2018): everyone marches, and then everyone steers from the new positions."""
 
+import numpy as np
+
 from locust_bench.engine import Setup
-from locust_bench.impls.numba_cpu.compiling import inlined
+from locust_bench.impls.numba_cpu.compiling import inlined, spliced
 from locust_bench.impls.numba_cpu.draws import MOTION, Moment, chance, uniform, words
 from locust_bench.impls.numba_cpu.grid import Grid, Search, new_search
-from locust_bench.impls.numba_cpu.kernel import Kernel, Params, Swarm
+from locust_bench.impls.numba_cpu.kernel import Params, Swarm
 from locust_bench.impls.numba_cpu.lanes import LANES, Lanes
 from locust_bench.impls.numba_cpu.maths import direction, inverse_length, unit, unit_or
 from locust_bench.impls.numba_cpu.neighbours import Block, columns_of_run, find_runs, for_each_block
@@ -16,6 +18,7 @@ from locust_bench.models.hopper import Hopper
 X, Y, HEADING_X, HEADING_Y = range(4)
 TIMER, CROWDED = ID + 1, ID + 2
 UNIT_SUMS = choice(Hopper, "zone_sum", "unit")
+AGENTS_PER_THREAD = 1024
 
 
 @inlined
@@ -75,25 +78,48 @@ def _attraction_sum(grid: Grid, p: Params, block: Block) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def _steer(swarm: Swarm, grid: Grid, p: Params, moment: Moment, block: Block) -> None:
-    old, first = grid.real, block.first
-    x, y = load(old, X, first), load(old, Y, first)
-    away_x = away_y = along_x = along_y = cast(0, x)
-    close_count = near_count = cast(-1, grid.whole)  # each agent will count itself
-    close_squared, near_squared = p.repulsion_radius**2, p.alignment_radius**2
+def _alignment_sum(grid: Grid, p: Params, block: Block) -> tuple[Lanes, Lanes, Lanes, int]:
+    """Also counts the others within the radius, and shortlists those that repel anyone."""
+    old = grid.real
+    x, y = load(old, X, block.first), load(old, Y, block.first)
+    sum_x, sum_y, others, listed = cast(0, x), cast(0, x), cast(-1, x), np.uint64(0)
+    inner, outer = p.repulsion_radius**2, p.alignment_radius**2
+    shortlist = grid.shortlist[block.member]
     for run in range(find_runs(grid, grid.stencil, block)):
         for other in columns_of_run(grid, block, run):
             dx, dy = broadcast(old, X, other) - x, broadcast(old, Y, other) - y
             squared = dx * dx + dy * dy
-            close, near = squared <= close_squared, squared <= near_squared
-            scale, aligning = where(close, inverse_length(squared), 0), near & ~close
-            away_x -= dx * scale
-            away_y -= dy * scale
-            along_x = where(aligning, along_x + broadcast(old, HEADING_X, other), along_x)
-            along_y = where(aligning, along_y + broadcast(old, HEADING_Y, other), along_y)
-            close_count = where(close, close_count + 1, close_count)
-            near_count = where(near, near_count + 1, near_count)
+            close, near = squared <= inner, squared <= outer
+            sum_x = where(near ^ close, sum_x + broadcast(old, HEADING_X, other), sum_x)
+            sum_y = where(near ^ close, sum_y + broadcast(old, HEADING_Y, other), sum_y)
+            others = where(near, others + 1, others)
+            shortlist[listed] = other
+            listed += np.uint64(mask_bits(close) != 0)
+    return sum_x, sum_y, others, int(listed)
 
+
+@inlined
+def _repulsion_sum(grid: Grid, p: Params, block: Block, listed: int) -> tuple[Lanes, Lanes, Lanes]:
+    """Only a quarter of the candidates are shortlisted, which saves the rest a square root."""
+    old = grid.real
+    x, y = load(old, X, block.first), load(old, Y, block.first)
+    sum_x, sum_y, others = cast(0, x), cast(0, x), cast(-1, x)
+    for other in grid.shortlist[block.member, :listed]:
+        dx, dy = broadcast(old, X, other) - x, broadcast(old, Y, other) - y
+        squared = dx * dx + dy * dy
+        close = squared <= p.repulsion_radius**2
+        scale = where(close, inverse_length(squared), 0)
+        sum_x -= dx * scale
+        sum_y -= dy * scale
+        others = where(close, others + 1, others)
+    return sum_x, sum_y, others
+
+
+@inlined
+def _steer(swarm: Swarm, grid: Grid, p: Params, moment: Moment, block: Block) -> None:
+    old, first = grid.real, block.first
+    along_x, along_y, near_count, listed = _alignment_sum(grid, p, block)
+    away_x, away_y, close_count = _repulsion_sum(grid, p, block, listed)
     away_x, away_y = _weighted(away_x, away_y, p.repulsion, p)
     along_x, along_y = _weighted(along_x, along_y, p.alignment, p)
     pull_x, pull_y = away_x + along_x, away_y + along_y
@@ -118,7 +144,7 @@ def _steer(swarm: Swarm, grid: Grid, p: Params, moment: Moment, block: Block) ->
 _steer_everyone = for_each_block(_steer)
 
 
-@inlined
+@spliced
 def step(swarm: Swarm, search: Search, p: Params, moment: Moment, team: Team) -> None:
     start, end = share(team, swarm.n)
     for first in range(start, end, LANES):
@@ -129,6 +155,3 @@ def step(swarm: Swarm, search: Search, p: Params, moment: Moment, team: Team) ->
 def workspace(setup: Setup, team_size: int) -> Search:
     p = setup.params
     return new_search(setup, team_size, p.alignment_radius, p.attraction_radius)
-
-
-KERNEL = Kernel(step, workspace, agents_per_thread=1024)

@@ -2,9 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -32,18 +30,21 @@ class Swarm(NamedTuple):
     n: int
 
 
-@dataclass(frozen=True)
-class Kernel:
-    step: Callable[[Swarm, Any, Params, Moment, Team], None]
-    """One step of one replicate, run by every member of a team."""
-    workspace: Callable[[Setup, int], Any]
-    """Allocates the step's second argument, for a team of the given size."""
-    agents_per_thread: int
+class Kernel(Protocol):
+    """A model's module."""
+
+    AGENTS_PER_THREAD: int
     """With fewer, the barriers cost more than another thread gains."""
+
+    def step(self, swarm: Swarm, workspace: Any, p: Params, moment: Moment, team: Team) -> None:
+        """One step of one replicate, run by every member of a team."""
+
+    def workspace(self, setup: Setup, team_size: int) -> Any:
+        """Allocates the step's scratch space."""
 
 
 def new_table(*shape: int, dtype: DTypeLike) -> Array:
-    """Zeros, with rows that start on a cache line and end in at least a vector of padding."""
+    """Zeros, with rows that start on a cache line and end in two vectors of padding."""
     padded = (*shape[:-1], (shape[-1] // 16 + 3) * 16)
     size = math.prod(padded) * np.dtype(dtype).itemsize
     memory = np.zeros(size + _CACHE_LINE, np.uint8)
@@ -63,8 +64,6 @@ def _is_finite(swarm: Swarm, team: Team) -> bool:
 
 @functools.cache
 def compiled(kernel: Kernel, name: str) -> Any:
-    take_step = kernel.step
-
     def advance(
         batch: Swarm, rows: Indices, workspace: Any, p: Params, start: Moment, steps: int, team: Team
     ) -> int:
@@ -73,7 +72,7 @@ def compiled(kernel: Kernel, name: str) -> Any:
             swarm = Swarm(batch.real[row], batch.whole[row], batch.n)
             for step in range(start.step, start.step + steps):
                 moment = Moment(start.seed_low, start.seed_high, start.replicate + row, step)
-                take_step(swarm, workspace, p, moment, team)
+                kernel.step(swarm, workspace, p, moment, team)
                 barrier(team)
                 if not all_agree(team, _is_finite(swarm, team)):
                     return step + 1

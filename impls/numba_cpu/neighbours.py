@@ -8,12 +8,12 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 from locust_bench.arrays import Array
-from locust_bench.impls.numba_cpu.compiling import inlined, outlined
+from locust_bench.impls.numba_cpu.compiling import inlined, outlined, spliced
 from locust_bench.impls.numba_cpu.draws import Moment
 from locust_bench.impls.numba_cpu.grid import Grid, Search, Stencil, X
 from locust_bench.impls.numba_cpu.kernel import Params, Swarm
 from locust_bench.impls.numba_cpu.lanes import LANES
-from locust_bench.impls.numba_cpu.simd import load, store
+from locust_bench.impls.numba_cpu.simd import load, mask_bits, store, trailing_ones
 from locust_bench.impls.numba_cpu.sorting import sort_into_rows
 from locust_bench.impls.numba_cpu.team import Team, barrier, next_task
 
@@ -33,7 +33,7 @@ Update: TypeAlias = Callable[[Swarm, Grid, Params, Moment, Block], None]
 def for_each_block(update: Update) -> Callable[[Swarm, Search, Params, Moment, Team], None]:
     """A pass that sorts the swarm and calls `update`, which reads the grid and writes the swarm."""
 
-    @inlined
+    @spliced
     def sweep(swarm: Swarm, search: Search, p: Params, moment: Moment, team: Team) -> None:
         grid = search.grid
         take_snapshot(swarm, search, team)
@@ -43,6 +43,8 @@ def for_each_block(update: Update) -> Callable[[Swarm, Search, Params, Moment, T
             if grid.rows.sorted:
                 copy_columns(grid.real, swarm.real, start, end)
                 copy_columns(grid.whole, swarm.whole, start, end)
+            for side in range(grid.stencil.windows.shape[1]):
+                grid.stencil.windows[team.rank, side] = grid.far_stencil.windows[team.rank, side] = 0
             for first in range(start, end, LANES):
                 update(swarm, grid, p, moment, Block(row, first, min(LANES, end - first), team.rank))
             row = next_task(team)
@@ -50,7 +52,7 @@ def for_each_block(update: Update) -> Callable[[Swarm, Search, Params, Moment, T
     return sweep
 
 
-@inlined
+@spliced
 def take_snapshot(swarm: Swarm, search: Search, team: Team) -> None:
     if search.grid.rows.sorted:
         sort_into_rows(swarm, search, team)
@@ -70,28 +72,30 @@ def copy_columns(source: Array, target: Array, start: int, end: int) -> None:
 @outlined
 def find_runs(grid: Grid, stencil: Stencil, block: Block) -> int:
     """Find, and count, runs of columns that hold the block and each of its neighbours once."""
-    runs, rows, x = grid.runs[block.member], grid.rows, grid.real[X]
+    runs, rows, real = grid.runs[block.member], grid.rows, grid.real
     if not rows.sorted:
         runs[0], runs[1] = 0, grid.starts[1]
         return 1
     own_y, own_z = divmod(block.row, rows.along_z) if rows.along_z > 1 else (block.row, 0)
-    used = 0
+    windows, used = stencil.windows[block.member], 0
     for k in range(len(stencil.offsets)):
         y, z = own_y + stencil.offsets[k, 0], own_z + stencil.offsets[k, 1]
         y, z = y - rows.along_y * (y >= rows.along_y), z - rows.along_z * (z >= rows.along_z)
         start, end = grid.starts[y * rows.along_z + z], grid.starts[y * rows.along_z + z + 1]
-        low = x[block.first] - stencil.half_widths[k]
-        high = x[block.first + block.size - 1] + stencil.half_widths[k]
-        first, last = _columns_between(x, start, end, low, high)
-        runs[used], runs[used + 1] = first, last
+        low = real[X, block.first] - stencil.half_widths[k]
+        high = real[X, block.first + block.size - 1] + stencil.half_widths[k]
+        # A window only slides forward along its row, so the search resumes from the last block's.
+        first = _first_from(real, max(start, windows[2 * k]), end, low)
+        last = _first_beyond(real, max(first, windows[2 * k + 1]), end, high)
+        windows[2 * k], windows[2 * k + 1] = runs[used], runs[used + 1] = first, last
         used += 2
         if rows.period_x and (low < 0 or high > rows.period_x):
             # The window goes on from the other side, but only over columns not yet taken.
             if low < 0:
-                start, shift = last, rows.period_x
+                start = _first_from(real, last, end, low + rows.period_x)
             else:
-                end, shift = first, -rows.period_x
-            runs[used], runs[used + 1] = _columns_between(x, start, end, low + shift, high + shift)
+                end = _first_beyond(real, start, first, high - rows.period_x)
+            runs[used], runs[used + 1] = start, end
             used += 2
     return used // 2
 
@@ -102,15 +106,20 @@ def columns_of_run(grid: Grid, block: Block, run: int) -> range:
 
 
 @inlined
-def _columns_between(x: Array, start: int, end: int, low: float, high: float) -> tuple[int, int]:
-    """The columns with low <= x <= high, by two binary searches that share a loop."""
-    first, last, length = start, start, end - start
-    while length > 0:
-        half = length >> 1
-        first += (length - half) * (x[first + half] < low)
-        last += (length - half) * (x[last + half] <= high)
-        length = half
-    return first, last
+def _first_from(real: Array, column: int, end: int, low: float) -> int:
+    """The first column with x >= low, or `end`. Most moves take one pass and no branch."""
+    while True:
+        near, far = load(real, X, column) < low, load(real, X, column + LANES) < low
+        skipped = trailing_ones(mask_bits(near) | mask_bits(far) << LANES)
+        column = min(column + skipped, end)
+        if skipped < 2 * LANES or column == end:
+            return column
+
+
+@inlined
+def _first_beyond(real: Array, column: int, end: int, high: float) -> int:
+    """A column past all those with x <= high: the bound is raised by more than its rounding."""
+    return _first_from(real, column, end, high + abs(high) * 2.0**-22)
 
 
 @inlined

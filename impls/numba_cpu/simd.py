@@ -150,6 +150,14 @@ def mask_bits(_typing: Any, mask: Any) -> Any:
 
 
 @intrinsic
+def trailing_ones(_typing: Any, bits: Any) -> Any:
+    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return builder.cttz(builder.not_(values[0]), ir.IntType(1)(0))
+
+    return types.int64(types.int64), emit
+
+
+@intrinsic
 def is_single(_typing: Any, vector: Any) -> Any:
     """Whether a vector is float32. A branch on this costs nothing."""
     return types.boolean(vector), lambda *_: ir.IntType(1)(vector.element == types.float32)

@@ -7,7 +7,7 @@ same bits whatever the thread count, and whatever order the agents were loaded i
 import numpy as np
 
 from locust_bench.arrays import Array
-from locust_bench.impls.numba_cpu.compiling import inlined, outlined
+from locust_bench.impls.numba_cpu.compiling import inlined, outlined, spliced
 from locust_bench.impls.numba_cpu.grid import Grid, Rows, Search, Sorter, X, Y, Z
 from locust_bench.impls.numba_cpu.kernel import Swarm
 from locust_bench.impls.numba_cpu.lanes import LANES, Lanes
@@ -70,7 +70,7 @@ def _row_along(coordinate: Lanes, per_length: float, count: int) -> Lanes:
     return where((row >= 0) & (row < count), row, 0)  # even for NaN: it indexes memory
 
 
-@inlined
+@spliced
 def _sort_row(swarm: Swarm, grid: Grid, sorter: Sorter, start: np.uint64, end: np.uint64) -> None:
     # Unsigned indices spare every access Numba's test for a negative one.
     unsorted_x, bins, order, x = sorter.x_by_row, sorter.bins, sorter.order, grid.real[X]

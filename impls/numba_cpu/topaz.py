@@ -9,9 +9,9 @@ import math
 
 from locust_bench.arrays import Array
 from locust_bench.engine import Setup
-from locust_bench.impls.numba_cpu.compiling import inlined
+from locust_bench.impls.numba_cpu.compiling import inlined, spliced
 from locust_bench.impls.numba_cpu.draws import MOTION, Moment, uniform, words
-from locust_bench.impls.numba_cpu.kernel import Kernel, Params, Swarm, new_table
+from locust_bench.impls.numba_cpu.kernel import Params, Swarm, new_table
 from locust_bench.impls.numba_cpu.lanes import LANES
 from locust_bench.impls.numba_cpu.maths import direction, exp2, inverse_length
 from locust_bench.impls.numba_cpu.simd import (
@@ -29,6 +29,7 @@ from locust_bench.impls.packing import ID
 
 X, Z = range(2)
 TILE = 256
+AGENTS_PER_THREAD = 2 * TILE
 _LOG2_E = math.log2(math.e)
 
 
@@ -75,7 +76,7 @@ def _fly(swarm: Swarm, social: Array, p: Params, moment: Moment, first: int, siz
     store(social, Z, first, cast(0, x), LANES)
 
 
-@inlined
+@spliced
 def step(swarm: Swarm, social: Array, p: Params, moment: Moment, team: Team) -> None:
     tiles = (swarm.n + TILE - 1) // TILE
     for tile_sum in range(tiles):
@@ -94,6 +95,3 @@ def step(swarm: Swarm, social: Array, p: Params, moment: Moment, team: Team) -> 
 def workspace(setup: Setup, team_size: int) -> Array:
     """Each agent's social velocity. A step leaves it at zero for the next."""
     return new_table(2, setup.n, dtype=setup.dtype)
-
-
-KERNEL = Kernel(step, workspace, agents_per_thread=2 * TILE)

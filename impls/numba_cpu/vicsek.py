@@ -3,10 +3,10 @@
 import math
 
 from locust_bench.engine import Setup
-from locust_bench.impls.numba_cpu.compiling import inlined
+from locust_bench.impls.numba_cpu.compiling import inlined, spliced
 from locust_bench.impls.numba_cpu.draws import MOTION, Moment, uniform, words
 from locust_bench.impls.numba_cpu.grid import Grid, Search, new_search
-from locust_bench.impls.numba_cpu.kernel import Kernel, Params, Swarm
+from locust_bench.impls.numba_cpu.kernel import Params, Swarm
 from locust_bench.impls.numba_cpu.maths import direction, minimum_image, unit_or, wrapped
 from locust_bench.impls.numba_cpu.neighbours import (
     Block,
@@ -19,6 +19,7 @@ from locust_bench.impls.numba_cpu.team import Team
 from locust_bench.impls.packing import ID
 
 X, Y, HEADING_X, HEADING_Y = range(4)
+AGENTS_PER_THREAD = 2048
 
 
 @inlined
@@ -49,13 +50,10 @@ def _align_and_move(swarm: Swarm, grid: Grid, p: Params, moment: Moment, block: 
 _sweep = for_each_block(_align_and_move)
 
 
-@inlined
+@spliced
 def step(swarm: Swarm, search: Search, p: Params, moment: Moment, team: Team) -> None:
     _sweep(swarm, search, p, moment, team)
 
 
 def workspace(setup: Setup, team_size: int) -> Search:
     return new_search(setup, team_size, setup.params.radius)
-
-
-KERNEL = Kernel(step, workspace, agents_per_thread=2048)
