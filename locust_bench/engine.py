@@ -31,7 +31,7 @@ class Setup:
 
     def blow_up(self, step: int, evidence: str = "its state is no longer finite") -> BlowUpError:
         advice = self.model.blow_up_advice
-        return BlowUpError(f"{self.model.name} blew up at step {step}: {evidence}. {advice}", step)
+        return BlowUpError(f"{self.model.name} blew up: at step {step}, {evidence}. {advice}", step)
 
 
 class Engine(ABC):

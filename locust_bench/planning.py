@@ -74,5 +74,9 @@ def check_runnable(setup: Setup, backend: Backend) -> None:
 def _check_dtype_holds_params(setup: Setup) -> None:
     limits = np.finfo(setup.dtype)
     for name, value in dataclasses.asdict(setup.params).items():
-        if isinstance(value, float) and value and not float(limits.tiny) <= abs(value) <= float(limits.max):
+        if (
+            isinstance(value, float)
+            and value
+            and not float(limits.tiny) <= abs(value) <= float(limits.max)
+        ):
             raise InputError(f"{name} = {value:g} is beyond the range of {setup.dtype}")

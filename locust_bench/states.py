@@ -71,7 +71,7 @@ def _with_batch_axis(name: str, array: Array, field: Field, replicates: int | No
 
 
 def _check_values(name: str, batch: Array, field: Field) -> None:
-    def refuse(bad: Array, problem: str) -> None:
+    def refuse(bad: Any, problem: str) -> None:
         if bad.any():
             raise InputError(f"{name} of agent {np.argwhere(bad)[0][1]} {problem}")
 

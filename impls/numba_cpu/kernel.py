@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Hashable
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
@@ -30,7 +31,7 @@ class Swarm(NamedTuple):
     n: int
 
 
-class Kernel(Protocol):
+class Kernel(Hashable, Protocol):
     """A model's module."""
 
     AGENTS_PER_THREAD: int
@@ -65,7 +66,13 @@ def _is_finite(swarm: Swarm, team: Team) -> bool:
 @functools.cache
 def compiled(kernel: Kernel, name: str) -> Any:
     def advance(
-        batch: Swarm, rows: Indices, workspace: Any, p: Params, start: Moment, steps: int, team: Team
+        batch: Swarm,
+        rows: Indices,
+        workspace: Any,
+        p: Params,
+        start: Moment,
+        steps: int,
+        team: Team,
     ) -> int:
         """Returns the step that left a replicate not finite, or NO_BLOW_UP."""
         for row in rows:

@@ -118,7 +118,14 @@ _INSTRUCTIONS = {
 for _name, _instructions in _INSTRUCTIONS.items():
     for _spelling in (f"__{_name}__", f"__i{_name}__"):
         _define(getattr(operator, _spelling), _arithmetic(*_instructions))
-for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}.items():
+for _name, _symbol in {
+    "lt": "<",
+    "le": "<=",
+    "gt": ">",
+    "ge": ">=",
+    "eq": "==",
+    "ne": "!=",
+}.items():
     _define(getattr(operator, _name), _comparison(_symbol), MASK)
 _define_unary(operator.neg, "fneg", "neg")
 _define_unary(operator.invert, "", "not_")

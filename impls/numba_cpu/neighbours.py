@@ -44,9 +44,13 @@ def for_each_block(update: Update) -> Callable[[Swarm, Search, Params, Moment, T
                 copy_columns(grid.real, swarm.real, start, end)
                 copy_columns(grid.whole, swarm.whole, start, end)
             for side in range(grid.stencil.windows.shape[1]):
-                grid.stencil.windows[team.rank, side] = grid.far_stencil.windows[team.rank, side] = 0
+                grid.stencil.windows[team.rank, side] = grid.far_stencil.windows[
+                    team.rank, side
+                ] = 0
             for first in range(start, end, LANES):
-                update(swarm, grid, p, moment, Block(row, first, min(LANES, end - first), team.rank))
+                update(
+                    swarm, grid, p, moment, Block(row, first, min(LANES, end - first), team.rank)
+                )
             row = next_task(team)
 
     return sweep

@@ -96,7 +96,7 @@ def _sort_row(swarm: Swarm, grid: Grid, sorter: Sorter, start: np.uint64, end: n
         order[place], x[place] = sorter.by_row[k], unsorted_x[k]
 
     for k in range(start + one, end):  # an insertion sort, which moves agents only within a bin
-        own_x, own, hole = x[k], order[k], k
+        own_x, own, hole = x[k], order[k], np.uint64(k)
         while hole > start and x[hole - one] >= own_x:
             if x[hole - one] == own_x and ids[order[hole - one]] < ids[own]:
                 break

@@ -10,7 +10,8 @@ from locust_bench.impls.numba_cpu.kernel import Params, Swarm
 from locust_bench.impls.numba_cpu.maths import direction, minimum_image, unit_or, wrapped
 from locust_bench.impls.numba_cpu.neighbours import (
     Block,
-    columns_of_run, find_runs,
+    columns_of_run,
+    find_runs,
     for_each_block,
     near_periodic_edge,
 )

@@ -51,4 +51,9 @@ def step(state: State, p: Hopper, draws: Draws) -> State:
 
     pull, crowded = social_pull(position, heading, p)
     heading = unit(p.inertia * heading + (1 - p.inertia) * unit(pull), otherwise=heading)  # eq. 3
-    return state | {"position": position, "heading": heading, "timer": timer - 1, "crowded": crowded}
+    return state | {
+        "position": position,
+        "heading": heading,
+        "timer": timer - 1,
+        "crowded": crowded,
+    }

@@ -30,7 +30,7 @@ class Pairs:
 
     def where(self, keep: Mask) -> "Pairs":
         kept = np.flatnonzero(keep)
-        parts = (self.slot, self.other, self.displacement, self.distance)
+        parts: tuple[Array, ...] = (self.slot, self.other, self.displacement, self.distance)
         return Pairs(self.focal, *(part.take(kept, axis=0) for part in parts))
 
     def of_other(self, field: Array) -> Array:

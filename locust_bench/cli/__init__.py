@@ -1,0 +1,55 @@
+"""The command line. Commands import their machinery when they run, which keeps `--help` instant."""
+
+import io
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from locust_bench import __version__
+from locust_bench.cli import backends, bench, models, run, validate
+from locust_bench.errors import BlowUpError, InputError
+
+BAD_INPUT = 2
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+for _command in (bench.bench, validate.validate, run.run, models.models, backends.backends):
+    app.command()(_command)
+
+
+@app.callback(invoke_without_command=True)
+def _overview(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Benchmark and validate models of locust swarms and collective motion.
+
+    Exit status: 0 if all is well, 1 if a check failed, 2 for bad input.
+    """
+    if version or context.invoked_subcommand is None:
+        print(f"locust-bench {__version__}" if version else context.get_help())
+        raise typer.Exit
+
+
+def main(arguments: list[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a terminal without φ still gets its table
+    try:
+        status = app(arguments, prog_name="locust-bench", standalone_mode=False)
+        sys.stdout.flush()
+    except typer.TyperException as error:
+        return _refuse(error.format_message())
+    except (InputError, BlowUpError) as error:
+        return _refuse(str(error))
+    except MemoryError:
+        return _refuse("out of memory. Use fewer agents or replicates.")
+    except BrokenPipeError:  # the reader has gone, as `head` does
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return status or 0
+
+
+def _refuse(message: str) -> int:
+    print("error:", " ".join(message.split()), file=sys.stderr)
+    return BAD_INPUT

@@ -8,6 +8,8 @@ from locust_bench.models.hopper import HopperModel
 from locust_bench.models.topaz import TopazModel
 from locust_bench.models.vicsek import VicsekModel
 
+__all__ = ["MODELS", "Model", "find_model"]
+
 MODELS: dict[str, Model[Any]] = {
     model.name: model for model in (HopperModel(), TopazModel(), VicsekModel())
 }

@@ -50,7 +50,7 @@ class Model(ABC, Generic[P]):
     """Name to meaning. `run` plots the first."""
     default_n: int
     bench_sizes: tuple[int, ...]
-    bench_agent_steps = 20_000
+    bench_agent_steps = 10_000
     """About how much work one timed run does, whatever its N."""
     blow_up_advice = "Use smaller parameter values, or float64."
     float32_note = ""

@@ -48,7 +48,9 @@ class Hopper:
     march_time: int = parameter(2700, "Length of a march", "s", low=1, high=_LONGEST_TIME)
     pause_time: int = parameter(900, "Shortest pause", "s", high=_LONGEST_TIME)
     resume_probability: float = parameter(0.001, "Chance a step of ending a pause", high=1)
-    zone_sum: str = parameter("unit", "Whether each zone's sum is normalised", choices=("unit", "raw"))
+    zone_sum: str = parameter(
+        "unit", "Whether each zone's sum is normalised", choices=("unit", "raw")
+    )
 
     def __post_init__(self) -> None:
         if not self.repulsion_radius <= self.alignment_radius <= self.attraction_radius:
@@ -132,7 +134,7 @@ class HopperModel(Model[Hopper]):
         "elongation": "length / width",
     }
     default_n = 4096
-    bench_sizes = (256, 8192, 131_072)
+    bench_sizes = (256, 2048, 131_072)
     float32_note = (
         "In float32, a hopper 300 m from the origin has each 2.5 mm step rounded to the nearest "
         "0.03 mm. Use float64 if single tracks matter."

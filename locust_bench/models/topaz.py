@@ -122,5 +122,5 @@ class TopazModel(Model[Topaz]):
         name = "total_energy_per_agent" if p.ground else "energy_per_agent"
         before, after = float(start[name]), float(now[name])
         if after > before + 0.01 * (1 + abs(before)):
-            return f"its energy per agent, which can only fall, rose from {before:.4g} to {after:.4g}"
+            return f"E/N, which can only fall, had gone from {before:.4g} to {after:.4g}"
         return None

@@ -1,0 +1,1 @@
+"""Fair timing: the same work for every backend, in interleaved samples, with intervals."""

@@ -1,0 +1,36 @@
+"""One step from the reference's own states, compared agent by agent."""
+
+import importlib
+from collections.abc import Iterator
+from typing import Any
+
+from locust_bench.models import Model
+from locust_bench.validation.findings import Finding, at_most, skipped
+from locust_bench.validation.lockstep.cases import Case, frames_of
+from locust_bench.validation.lockstep.comparison import compare, summary
+from locust_bench.validation.subject import Evidence, Subject
+
+MOST_AT_AN_EDGE = 0.02
+_FEWEST_AGENTS_FOR_A_SHARE = 200
+
+
+def cases_of(model: Model[Any]) -> list[Case]:
+    return importlib.import_module(f"{__name__}.{model.name}").CASES
+
+
+def evidence_for(model: Model[Any]) -> list[Evidence]:
+    return [lockstep]
+
+
+def lockstep(subject: Subject) -> Iterator[Finding]:
+    if subject == subject.reference:
+        yield skipped("lockstep", "this is the reference, which the other evidence checks")
+        return
+    shares = []
+    for case in cases_of(subject.model):
+        if case.level in ("quick", subject.level):
+            frames = frames_of(subject.model, case, subject.dtype, subject.seed)
+            outcomes = [compare(subject.backend, frame) for frame in frames]
+            shares += [x.at_edge / max(x.agents, _FEWEST_AGENTS_FOR_A_SHARE) for x in outcomes]
+            yield summary(case.name, outcomes, "reference")
+    yield at_most("share excused at an edge", max(shares), MOST_AT_AN_EDGE, 0, "reference")

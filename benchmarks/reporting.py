@@ -1,0 +1,33 @@
+"""Markdown reports that say how and where they were made."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from tabulate import tabulate
+
+from locust_bench.files import STDOUT, write_text
+from locust_bench.machine import describe, fingerprint
+from locust_bench.timing.intervals import Estimate
+
+
+def markdown_table(rows: Iterable[Sequence[object]], headers: Sequence[str]) -> str:
+    return tabulate(rows, headers, tablefmt="github", disable_numparse=True)
+
+
+def factor(estimate: Estimate) -> str:
+    digits = 0 if estimate.value >= 100 else 1 if estimate.value >= 3 else 2
+    value, low, high = (f"{each:.{digits}f}" for each in estimate)
+    return f"{value}× ({low}–{high})"
+
+
+def publish(title: str, command: str, sections: Iterable[str]) -> None:
+    """Print the report, and write it to the path on the command line if there is one."""
+    machine = fingerprint()
+    versions = ", ".join(
+        f"{name} {version}" for name, version in machine["libraries"].items() if version
+    )
+    origin = f"Made by `{command}` on {describe(machine)}; Python {machine['python']}, {versions}."
+    text = "\n\n".join([f"# {title}", origin, *sections]) + "\n"
+    for path in [STDOUT, *map(Path, sys.argv[1:2])]:
+        write_text(path, text)

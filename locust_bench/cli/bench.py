@@ -1,0 +1,124 @@
+import math
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from locust_bench.cli.options import (
+    Backends,
+    Dtypes,
+    Json,
+    Models,
+    Preset,
+    Seed,
+    Settings,
+    option,
+    parse_settings,
+)
+from locust_bench.errors import InputError, whole_number
+
+if TYPE_CHECKING:
+    from locust_bench.timing.workloads import Candidate, Workload
+
+USUAL_BUDGET, BUDGET_FOR_CHOSEN_SIZES = 3.0, 30.0
+_BUDGET_HELP = (
+    "Skip a backend that would take longer at one size. "
+    f"Default: {USUAL_BUDGET:g}, or {BUDGET_FOR_CHOSEN_SIZES:g} with --n, --steps or --replicates."
+)
+
+
+def bench(
+    models: Models = None,
+    backend: Backends = None,
+    dtype: Dtypes = None,
+    n: Annotated[
+        list[int] | None, option("--n", "INT", "Agents. Repeatable. Default: three sizes.")
+    ] = None,
+    threads: Annotated[
+        list[int] | None, option("--threads", "INT", "Repeatable. Default: all cores.")
+    ] = None,
+    preset: Preset = None,
+    settings: Settings = None,
+    seed: Seed = 0,
+    replicates: Annotated[
+        int, option("--replicates", "INT", "Runs to step as one batch.", min=1)
+    ] = 1,
+    steps: Annotated[
+        int | None, option("--steps", "INT", "Steps in a timed run.", min=1, max=10**9)
+    ] = None,
+    samples: Annotated[int, option("--samples", "INT", "Timed rounds; at least 6.")] = 9,
+    budget: Annotated[float | None, option("--budget", "SECONDS", _BUDGET_HELP)] = None,
+    json: Json = None,
+) -> None:
+    """Validate, time and rank the backends, and say which to use."""
+    from locust_bench.cli.bench_text import advice_entries, bench_report
+    from locust_bench.cli.terminal import deliver, progress
+    from locust_bench.cli.validation_text import validate_with_progress
+    from locust_bench.files import check_writable, document
+    from locust_bench.machine import usable_cores
+    from locust_bench.timing.bench import time_workload
+    from locust_bench.timing.intervals import FEWEST_SAMPLES
+    from locust_bench.timing.workloads import Candidate, Workload
+    from locust_bench.validation import subjects
+
+    whole_number("--samples", samples, FEWEST_SAMPLES, 1000)
+    if budget is None:
+        budget = BUDGET_FOR_CHOSEN_SIZES if n or steps or replicates > 1 else USUAL_BUDGET
+    if math.isnan(budget) or budget <= 0:
+        raise InputError(f"--budget must be above 0, not {budget:g}")
+    check_writable(json)
+    chosen = subjects(models or (), backend or (), dtype or ())
+    entries = {
+        (
+            subject,
+            Candidate(subject.backend, subject.dtype, count if subject.backend.threaded else 1),
+        ): None
+        for subject in chosen
+        for count in threads or [usable_cores()]
+    }
+    workloads = [
+        Workload(model, size, preset, parse_settings(settings), seed, replicates, steps)
+        for model in dict.fromkeys(subject.model for subject in chosen)
+        for size in sorted(set(n or model.bench_sizes))
+    ]
+    for workload in workloads:
+        for count in threads or []:
+            workload.setup(threads=count)
+        _check_someone_can_run(
+            workload, [each for subject, each in entries if subject.model is workload.model]
+        )
+
+    verdicts = dict(zip(chosen, validate_with_progress(chosen), strict=True))
+    contests = []
+    with progress("timing", len(workloads)) as advance:
+        for workload in workloads:
+            note = f"{workload.model.name}, N = {workload.n:,}"
+            advance(0, note)
+            field = {
+                each: verdicts[subject]
+                for subject, each in entries
+                if subject.model is workload.model
+            }
+            contests.append(time_workload(workload, field, samples, budget))
+            advance(1, note)
+
+    results = [vars(result) for contest in contests for result in contest]
+    content = document("bench", results=results, **advice_entries(contests))
+    deliver(bench_report(content["machine"], list(verdicts.values()), contests), json, content)
+    raise typer.Exit(0 if all(verdict.validated for verdict in verdicts.values()) else 1)
+
+
+def _check_someone_can_run(workload: "Workload", candidates: "list[Candidate]") -> None:
+    """A size that only some backends have the memory for is no error: the others are skipped."""
+    from locust_bench.planning import check_runnable
+    from locust_bench.states import start_state
+
+    refusals = []
+    for candidate in candidates:
+        setup = workload.setup(candidate.dtype, candidate.threads)
+        try:
+            check_runnable(setup, candidate.backend)
+        except InputError as refusal:
+            refusals.append(refusal)
+    if len(refusals) == len(candidates):
+        raise refusals[-1]
+    start_state(workload.resized(workload.n, 1).setup())

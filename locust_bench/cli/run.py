@@ -1,0 +1,69 @@
+from typing import Annotated
+
+import typer
+
+from locust_bench.cli.options import Json, Preset, Seed, Settings, option, parse_settings
+from locust_bench.errors import unknown
+
+_USUAL_LOOKS = 60
+
+
+def run(
+    model: Annotated[str, typer.Argument(metavar="MODEL", help="See: locust-bench models")],
+    preset: Preset = None,
+    settings: Settings = None,
+    n: Annotated[int | None, option("--n", "INT", "Agents. Default: the model's own.")] = None,
+    steps: Annotated[int, option("--steps", "INT", "Steps to take.", min=0, max=2 * 10**9)] = 1000,
+    every: Annotated[
+        int | None, option("--every", "INT", "Steps between measurements.", min=1)
+    ] = None,
+    plot: Annotated[str | None, option("--plot", "MEASURE", "Default: the model's first.")] = None,
+    backend: Annotated[str, option("--backend", "NAME", "See: locust-bench backends")] = "numba",
+    dtype: Annotated[str, option("--dtype", "NAME", "float32 or float64.")] = "float64",
+    threads: Annotated[int | None, option("--threads", "INT", "Default: all cores.")] = None,
+    seed: Seed = 0,
+    json: Json = None,
+) -> None:
+    """Run one model and show its measures over time."""
+    from locust_bench.cli.run_text import run_report
+    from locust_bench.cli.terminal import deliver, progress
+    from locust_bench.files import check_writable, document
+    from locust_bench.models import find_model
+    from locust_bench.observing import observe
+    from locust_bench.simulation import Simulation
+
+    definition = find_model(model)
+    if plot and plot not in definition.measures:
+        raise unknown(f"{model} has no measure", plot, definition.measures)
+    check_writable(json)
+    simulation = Simulation(
+        model,
+        preset=preset,
+        params=parse_settings(settings),
+        n=n,
+        backend=backend,
+        dtype=dtype,
+        threads=threads,
+        seed=seed,
+    )
+    with progress("running", steps) as advance:
+        series = observe(
+            simulation,
+            steps,
+            every or max(1, steps // _USUAL_LOOKS),
+            lambda done: advance(done, model),
+        )
+    content = document(
+        "run",
+        model=model,
+        preset=preset or definition.default_preset,
+        params=simulation.params,
+        n=simulation.n,
+        backend=simulation.backend.name,
+        dtype=dtype,
+        threads=simulation.setup.threads,
+        seed=seed,
+        steps=series.steps,
+        measures=series.measures,
+    )
+    deliver(run_report(content, series, plot or next(iter(definition.measures))), json, content)

@@ -1,0 +1,91 @@
+"""Validation as the terminal shows it."""
+
+import itertools
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+from locust_bench.cli.terminal import number, paragraph, progress, table
+from locust_bench.machine import usable_cores
+from locust_bench.validation import Check, Subject, Verdict, validate
+
+# Fixed widths keep the columns in line from one table to the next, and within 80.
+_ROW = "{:4} {:<27} {:>9} {:>11} {:>9}  {}"
+_BOUND = {"=": "", "<=": "≤ ", ">=": "≥ "}
+
+
+def validate_with_progress(subjects: Sequence[Subject]) -> list[Verdict]:
+    with progress("validating", len(subjects)) as advance:
+        advance(0, "a first run also compiles the kernels")
+        return validate(subjects, usable_cores(), lambda verdict: advance(1, _title(verdict)))
+
+
+def validation_report(verdicts: Sequence[Verdict]) -> str:
+    counts = Counter(check.status for verdict in verdicts for check in verdict.checks)
+    totals = f"{counts['pass']} passed, {counts['fail']} failed, {counts['skip']} skipped"
+    sections = [*map(_verdict_table, verdicts), matrix(verdicts), failures(verdicts), totals]
+    return "\n\n".join(filter(None, sections))
+
+
+def matrix(verdicts: Sequence[Verdict], cell: Callable[[Verdict], str] | None = None) -> str:
+    """A row for each model and backend, and a column for each dtype."""
+    dtypes = list(dict.fromkeys(verdict.dtype for verdict in verdicts))
+    rows = [
+        [*key, *map(cell or tally, group)]
+        for key, group in itertools.groupby(
+            verdicts, lambda verdict: (verdict.model, verdict.backend)
+        )
+    ]
+    return table(rows, ["model", "backend", *dtypes])
+
+
+def tally(verdict: Verdict) -> str:
+    made = sum(check.status != "skip" for check in verdict.checks)
+    if verdict.validated:
+        return f"passed {made}"
+    return f"FAILED {len(verdict.failures)} of {made}"
+
+
+def failures(verdicts: Sequence[Verdict]) -> str:
+    lines = []
+    for verdict in verdicts:
+        for check in verdict.failures:
+            figures = f"{number(check.measured, 8)} for {number(check.expected, 8)}"
+            lines.append(
+                paragraph(
+                    f"FAIL {_title(verdict)}, {check.name}: {check.detail or figures}", hang=5
+                )
+            )
+    return "\n".join(lines)
+
+
+def _title(verdict: Verdict) -> str:
+    return f"{verdict.model} on {verdict.backend} {verdict.dtype}"
+
+
+def _verdict_table(verdict: Verdict) -> str:
+    lines = [_title(verdict), "=" * len(_title(verdict))]
+    for kind, checks in itertools.groupby(verdict.checks, lambda check: check.kind):
+        lines.append(f"{kind:<32} {'measured':>9} {'expected':>11} {'tolerance':>9}  source")
+        lines += map(_row, checks)
+    return "\n".join(lines)
+
+
+def _row(check: Check) -> str:
+    if check.status == "skip":
+        return paragraph(f"skip {check.name}: {check.detail}", hang=5)
+    status = "FAIL" if check.status == "fail" else "pass"
+    measured, expected = (
+        number(value, 2 if value and abs(value) < 1e-3 else 4)
+        for value in (check.measured, check.expected)
+    )
+    row = _ROW.format(
+        status,
+        check.name,
+        measured,
+        _BOUND[check.relation] + expected,
+        number(check.tolerance, 2),
+        check.source,
+    )
+    return (
+        f"{row}\n{paragraph(check.detail, 5)}" if check.status == "fail" and check.detail else row
+    )

@@ -1,0 +1,87 @@
+"""Writing results: atomically, as strict JSON that says what it is and where it was made."""
+
+import json
+import math
+import os
+import sys
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from locust_bench import __version__
+from locust_bench.errors import InputError, quoted
+from locust_bench.machine import fingerprint
+
+SCHEMA = 1
+STDOUT = Path("-")
+
+
+def document(kind: str, **content: Any) -> dict[str, Any]:
+    return {
+        "schema": SCHEMA,
+        "kind": kind,
+        "version": __version__,
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "machine": fingerprint(),
+        **content,
+    }
+
+
+def write_json(path: Path, content: Any) -> None:
+    write_text(path, json.dumps(_strict(content), indent=1, allow_nan=False) + "\n")
+
+
+def check_writable(path: Path | None) -> None:
+    """Refuse a bad destination before the work is done, not after."""
+    if path is None or path == STDOUT or _is_stream(path):
+        return
+    folder = path.resolve().parent
+    if path.is_dir():
+        raise InputError(f"cannot write {quoted(path)}: it is a folder")
+    if not folder.is_dir():
+        raise InputError(f"cannot write {quoted(path)}: its folder does not exist")
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"cannot write {quoted(path)}: its folder is read-only")
+
+
+def write_text(path: Path, text: str) -> None:
+    """Afterwards the file is whole or as it was, whatever happens. The path `-` is stdout."""
+    if path == STDOUT:
+        sys.stdout.write(text)
+        return
+    try:
+        if _is_stream(path):
+            path.write_text(text, encoding="utf-8")
+        else:
+            _replace(path.resolve(), text.encode())
+    except OSError as error:
+        raise InputError(f"cannot write {quoted(path)}: {error.strerror}") from error
+
+
+def _is_stream(path: Path) -> bool:
+    """A device or pipe is written to, never replaced."""
+    return path.is_char_device() or path.is_fifo()
+
+
+def _replace(path: Path, content: bytes) -> None:
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _strict(value: Any) -> Any:
+    """Plain Python values, with null for what JSON cannot hold: NaN and infinity."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

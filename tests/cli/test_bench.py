@@ -1,0 +1,49 @@
+import pytest
+
+
+def test_bench_ends_in_advice_and_writes_its_samples(cli, parse, tmp_path):
+    command = "bench vicsek --n 64 --n 256 --steps 4 --samples 6 --dtype float32 --json"
+    status, out, err = cli(command, tmp_path / "bench.json")
+    assert status == 0
+    assert "timing 100%" in err
+    assert max(map(len, out.splitlines())) <= 80
+    assert out.splitlines()[-5] == "Advice"
+    content = parse((tmp_path / "bench.json").read_text())
+    assert [(x["backend"], x["n"]) for x in content["results"]] == [
+        ("numpy", 64),
+        ("numba", 64),
+        ("numpy", 256),
+        ("numba", 256),
+    ]
+    for result in content["results"]:
+        assert result["validated"]
+        assert len(result["samples"]) == 6
+        assert result["interval"][0] <= result["agent_steps_per_s"] <= result["interval"][1]
+        assert result["peak_memory_bytes"] > 16 * result["n"]
+    assert [advice["n"] for advice in content["advice"]] == [64, 256]
+
+
+@pytest.mark.usefixtures("wrong_backend")
+def test_a_backend_that_fails_validation_is_shown_and_never_ranked(cli, parse, tmp_path):
+    command = "bench vicsek --n 64 --steps 4 --dtype float64 --backend wrong --backend numpy --json"
+    status, out, _ = cli(command, tmp_path / "bench.json")
+    assert status == 1
+    assert "FAILED" in out
+    assert "wrong" not in out.split("Advice")[1]
+    wrong, right = parse((tmp_path / "bench.json").read_text())["results"]
+    assert (wrong["validated"], wrong["agent_steps_per_s"], wrong["samples"]) == (False, None, [])
+    assert right["status"] == "timed"
+
+
+def test_what_is_over_budget_is_skipped_with_a_reason(cli):
+    status, out, _ = cli("bench vicsek --backend numpy --dtype float64 --n 100000 --budget 1e-6")
+    assert status == 0
+    assert "skipped" in out
+    assert "--budget is 1e-06" in out
+    assert "nothing" in out.splitlines()[-1]
+
+
+def test_thread_counts_compete(cli):
+    _, out, _ = cli("bench vicsek --backend numba --dtype float32 --n 64 --threads 1 --threads 2")
+    assert "1-thread" in out.splitlines()[-1]
+    assert "2-thread" in out.splitlines()[-1]

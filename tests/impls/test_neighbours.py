@@ -1,0 +1,119 @@
+"""Both neighbour searches against brute force."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from locust_bench import Simulation
+from locust_bench.impls.numpy_cpu import neighbours
+from locust_bench.validation.lockstep.scenes import Scene, awkward_scenes
+
+SCENES = pytest.mark.parametrize("scene", list(awkward_scenes()), ids=lambda scene: scene.label)
+
+
+@st.composite
+def lattice_scenes(draw):
+    """Multiples of 1/8: arithmetic is exact, and ties with the radius and cell edges are common."""
+    box, radius = draw(st.integers(1, 400)) / 8, draw(st.integers(1, 60)) / 8
+    n = draw(st.sampled_from([1, 2, 17, 65, 201, 333]))
+    extent = [max(1, round(8 * box * draw(st.floats(0, 1)))) for _ in range(2)]
+    random = np.random.default_rng(draw(st.integers(0, 99)))
+    position = (random.integers(0, extent, (n, 2)) / 8 + draw(st.integers(0, 400)) / 8) % box
+    return Scene("made up", box, radius, position)
+
+
+def displacements(position, box):
+    apart = position[None].astype(float) - position[:, None]
+    return apart - box * np.round(apart / box) if box else apart
+
+
+def check_reference_pairs(scene, dtype, box):
+    position = scene.position.astype(dtype)
+    found = np.zeros((len(position),) * 2, int)
+    for pairs in neighbours.pairs_within(position[None], scene.radius, box):
+        np.add.at(found, (pairs.focal[pairs.slot], pairs.other), 1)
+    within = np.linalg.norm(displacements(position, box), axis=-1) <= scene.radius
+    np.testing.assert_array_equal(found, within & ~np.eye(len(position), dtype=bool))
+
+
+def check_periodic_step(scene, backend, dtype):
+    params = {"box": scene.box, "radius": scene.radius, "noise": 0}
+    run = Simulation(
+        "vicsek", state={"position": scene.position}, params=params, backend=backend, dtype=dtype
+    )
+    before = run.state()
+    run.step()
+    within = np.linalg.norm(displacements(before["position"], scene.box), axis=-1) <= scene.radius
+    sums = within @ before["heading"].astype(float)
+    lengths = np.linalg.norm(sums, axis=-1, keepdims=True)
+    np.testing.assert_allclose(
+        run.state()["heading"] * lengths, sums, atol=500 * np.finfo(dtype).eps
+    )
+
+
+def check_open_step(scene, backend, dtype):
+    r = scene.radius
+    params = {"repulsion_radius": r / 4, "alignment_radius": r / 2, "attraction_radius": r}
+    params |= {"repulsion": 2, "alignment": 3, "attraction": 1, "occlusion": 9, "zone_sum": "raw"}
+    params |= {"box": scene.box, "speed": 0, "hop_speed": 0, "noise": 0, "inertia": 0}
+    angle = np.arange(len(scene.position))
+    state = {
+        "position": scene.position,
+        "heading": np.stack([np.cos(angle), np.sin(angle)], axis=-1),
+    }
+    run = Simulation("hopper", state=state, params=params, backend=backend, dtype=dtype)
+    before = run.state()
+    run.step()
+    apart = displacements(before["position"], 0)
+    distance = np.linalg.norm(apart, axis=-1, keepdims=True)
+    towards = apart / np.where(distance > 0, distance, 1)
+    sees_far = (distance <= r / 2).sum(axis=1, keepdims=True) - 1 <= 9
+    zones = [distance <= r / 4, distance <= r / 2, (distance <= r) & sees_far]
+    pull = np.select(zones, [-2 * towards, 3 * before["heading"], towards]).sum(axis=1)
+    lengths = np.linalg.norm(pull, axis=-1, keepdims=True)
+    np.testing.assert_allclose(
+        run.state()["heading"] * lengths, pull, atol=2000 * np.finfo(dtype).eps
+    )
+    np.testing.assert_array_equal(run.state()["crowded"], zones[0].sum(axis=(1, 2)) > 1)
+
+
+@SCENES
+def test_awkward_scenes(scene, backend, dtype):
+    check_periodic_step(scene, backend, dtype)
+    check_open_step(scene, backend, dtype)
+
+
+@given(scene=lattice_scenes())
+def test_made_up_scenes(scene, backend, dtype):
+    check_periodic_step(scene, backend, dtype)
+    check_open_step(scene, backend, dtype)
+
+
+@SCENES
+def test_the_reference_lists_each_pair_once(scene, dtype):
+    check_reference_pairs(scene, dtype, scene.box)
+    check_reference_pairs(scene, dtype, 0)
+
+
+@given(scene=lattice_scenes(), periodic=st.booleans())
+def test_the_reference_lists_each_made_up_pair_once(scene, periodic, dtype):
+    check_reference_pairs(scene, dtype, scene.box * periodic)
+
+
+def test_the_reference_holds_a_bounded_number_of_pairs():
+    crowd = np.random.default_rng(0).random((1, 1500, 2))
+    sizes = [len(pairs.other) for pairs in neighbours.pairs_within(crowd, 2)]
+    assert sum(sizes) == 1500 * 1499
+    assert max(sizes) < 150_000
+
+
+def test_the_grid_does_not_grow_with_empty_space():
+    def table_sizes(box):
+        from locust_bench.impls.numba_cpu.grid import new_search
+
+        setup = Simulation("vicsek", n=1000, params={"box": box}).setup
+        grid, sorter = new_search(setup, 1, radius=1)
+        return grid.starts.size + sorter.counts.size
+
+    assert table_sizes(1e12) == table_sizes(1e3) < 1000

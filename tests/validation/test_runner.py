@@ -1,0 +1,33 @@
+import os
+
+from locust_bench.impls.numpy_cpu import NumpyBackend
+from locust_bench.validation import subjects, validate
+from locust_bench.validation.findings import KINDS
+
+
+def test_every_backend_passes_on_all_four_kinds_of_evidence(model):
+    for verdict in validate(subjects([model], ["numpy", "numba"])):
+        assert verdict.failures == []
+        is_reference = (verdict.backend, verdict.dtype) == ("numpy", "float64")
+        kinds = {check.kind for check in verdict.checks if check.status == "pass"}
+        assert kinds == set(KINDS) - ({"lockstep"} if is_reference else set())
+        for check in verdict.checks:
+            if check.status == "skip":
+                assert check.detail
+            else:
+                assert None not in (check.measured, check.expected, check.tolerance)
+                assert check.source
+                assert (check.false_alarm_rate or 0) < 1e-3, check.name
+
+
+class Dies(NumpyBackend):
+    name = "dies"
+
+    def engine(self, setup):
+        os._exit(1)
+
+
+def test_a_backend_that_kills_its_process_fails():
+    verdicts = validate(subjects(["vicsek", "topaz"], [Dies()], ["float64"]), processes=2)
+    assert [verdict.validated for verdict in verdicts] == [False, False]
+    assert "BrokenProcessPool" in verdicts[0].failures[0].detail

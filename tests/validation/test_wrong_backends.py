@@ -1,0 +1,68 @@
+import re
+
+import pytest
+
+from locust_bench.impls.numpy_cpu import NumpyBackend
+from locust_bench.validation import checks_of, subjects, validate
+from tests.wrong_backends import WRONG_BACKENDS, edited, scaled
+
+
+def first_failure(backend, dtype, **choice):
+    (subject,) = subjects([backend.model], [backend], [dtype])
+    return next((check for check in checks_of(subject, **choice) if check.status == "fail"), None)
+
+
+@pytest.mark.parametrize("name", WRONG_BACKENDS)
+def test_the_quick_level_catches(name, dtype):
+    failure = first_failure(WRONG_BACKENDS[name], dtype)
+    if "float32's digits" in name and dtype == "float32":
+        assert failure is None
+        return
+    assert failure is not None
+    # A fault that merely crashed would prove nothing about the checks.
+    assert (failure.source == "no exceptions") == ("exception" in name), failure.detail
+
+
+def test_an_unchanged_copy_passes():
+    assert (
+        first_failure(
+            edited(
+                "vicsek", "(other != own)", "(own != other)", f"{NumpyBackend.package}.neighbours"
+            ),
+            "float32",
+        )
+        is None
+    )
+
+
+def test_a_lockstep_failure_names_step_agent_and_field():
+    failure = first_failure(WRONG_BACKENDS["hopper: one wrong agent in 10,000"], "float64")
+    assert re.match(
+        r"step 1, agent 7777, heading: changed by .* \(1 of 10,007 agents", failure.detail
+    )
+
+
+@pytest.mark.parametrize("kind", ["analytic", "pinned", "statistical"])
+@pytest.mark.parametrize(
+    "fault",
+    [("vicsek", "noise", 1.2), ("hopper", "hop_speed", 1.1), ("topaz", "attraction", 1.2)],
+    ids=lambda fault: fault[0],
+)
+def test_each_kind_of_evidence_catches_a_fault_by_itself(kind, fault):
+    failure = first_failure(scaled(*fault), "float64", kinds=[kind])
+    assert failure.source not in ("no exceptions", "")
+
+
+def test_pins_catch_a_change_to_the_reference_itself(monkeypatch):
+    wrong = edited("vicsek", "- 0.5)", "- 0.5001)").make_step()
+    monkeypatch.setattr(f"{NumpyBackend.package}.vicsek.step", wrong)
+    (subject,) = subjects(["vicsek"], ["numpy"], ["float64"])
+    assert [check.name for check in checks_of(subject, ["pinned"]) if check.status == "fail"] == [
+        "one step"
+    ]
+
+
+def test_a_backend_that_cannot_step_is_not_validated():
+    (verdict,) = validate(subjects(["topaz"], [WRONG_BACKENDS["topaz: an exception"]], ["float64"]))
+    assert not verdict.validated
+    assert "ZeroDivisionError" in verdict.failures[0].detail

@@ -1,0 +1,85 @@
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from locust_bench.models.geometry import direction, norm
+from locust_bench.validation.findings import Finding, at_most, close_to
+from locust_bench.validation.subject import Subject
+
+_STEADY = {"noise": 0, "hop_probability": 0, "crowded_hop_probability": 0}
+
+
+def _lone(position: list[float], heading: list[float], timer: int = 1000) -> dict[str, Any]:
+    return {"position": [position], "heading": [heading], "timer": [timer]}
+
+
+def marching(subject: Subject) -> Iterator[Finding]:
+    rhythm = _STEADY | {"march_time": 5, "pause_time": 3, "resume_probability": 1, "speed": 0.25}
+    x = subject.after(24, state=_lone([0, 1], [1, 0], timer=5), params=rhythm)["position"][0, 0]
+    yield close_to("marches 5 steps in 8", x, 15 * 0.25, 16 * subject.eps, "Bach 2.1.3")
+
+    pair = {
+        "position": [[0, 1], [0, 2]],
+        "heading": [[1, 0]] * 2,
+        "timer": [9, 9],
+        "crowded": [1, 0],
+    }
+    x = subject.after(1, state=pair, params=_STEADY | {"crowded_hop_probability": 1})["position"][
+        :, 0
+    ]
+    yield close_to("only the crowded hop", x[0] - x[1], 0.1, subject.eps, "Bach 2.1.2")
+
+    # Each step's rounding is at most half a unit in the last place, which is 128 eps at 300 m.
+    x = subject.after(100, state=_lone([300, 1], [1, 0]), params=_STEADY)["position"][0, 0]
+    yield close_to("100 steps at x = 300 m", x - 300, 0.25, 100 * 128 * subject.eps, "Bach eq. 1")
+
+
+def walls(subject: Subject) -> Iterator[Finding]:
+    params = _STEADY | {"box": 1, "speed": 0.5}
+    after = subject.after(1, state=_lone([0.1, 0.9], [-0.6, 0.8]), params=params)
+    error = norm(after["position"] - [0.2, 0.7]) + norm(after["heading"] - [0.6, -0.8])
+    yield close_to("a corner mirrors both axes", error[0], 0, 8 * subject.eps, "Bach A.1")
+
+    run = subject.simulate(n=60, params={"box": 0.5, "speed": 0.1, "noise": 0.4})
+    tags = run.state()["tag"]
+    run.step(20)
+    after = run.state()
+    yield at_most(
+        "furthest from the centre", abs(after["position"] - 0.25).max(), 0.25, 0, "Bach A.1"
+    )
+    yield close_to("tags changed", np.count_nonzero(after["tag"] != tags), 0, 0, "Bach 2.1.5")
+
+
+def zones(subject: Subject) -> Iterator[Finding]:
+    """A resting agent heads along x, with others above it that head up or down."""
+    radii = {"repulsion_radius": 0.25, "alignment_radius": 0.5, "attraction_radius": 1}
+    params = _STEADY | radii | {"attraction": 1}
+    turned = 0.4 / np.hypot(0.6, 0.4)
+
+    def heading_y(others: Any, other_heading: float) -> float:
+        position = np.vstack([[0, 0], others]) + 2
+        heading = np.vstack([[1, 0], np.tile([0, other_heading], (len(others), 1))])
+        state = {"position": position, "heading": heading, "timer": np.zeros(len(position))}
+        return float(subject.after(1, state=state, params=params)["heading"][0, 1])
+
+    # Each zone includes its outer edge. Another zone's rule would turn the agent the other way.
+    cases = [
+        ("repelled", 0.25, 1, -turned),
+        ("aligned", 0.5, -1, -turned),
+        ("attracted", 1, -1, turned),
+    ]
+    for name, distance, other_heading, expected in cases:
+        measured = heading_y([[0, distance]], other_heading)
+        yield close_to(f"{name} at the edge", measured, expected, 8 * subject.eps, "Bach eq. 4")
+
+    params |= {"alignment": 0}
+    for count, expected in ((25, turned), (26, 0)):
+        ring = 0.4 * direction(np.linspace(0, 6, count))
+        measured = heading_y(np.vstack([ring, [0, 0.75]]), -1)
+        yield close_to(
+            f"attraction past {count} others", measured, expected, 8 * subject.eps, "Bach 2.1.4"
+        )
+
+
+EVIDENCE = [marching, walls, zones]

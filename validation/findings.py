@@ -1,0 +1,87 @@
+"""What a check reports. Every comparison here is written so that NaN fails it."""
+
+from dataclasses import dataclass
+from typing import Literal, SupportsFloat, TypeAlias
+
+Status: TypeAlias = Literal["pass", "fail", "skip"]
+KINDS = ("lockstep", "analytic", "pinned", "statistical")
+
+
+@dataclass(frozen=True)
+class Finding:
+    name: str
+    status: Status
+    source: str
+    measured: float | None = None
+    expected: float | None = None
+    tolerance: float | None = None
+    relation: Literal["=", "<=", ">="] = "="
+    """How `measured` must stand to `expected`, give or take `tolerance`."""
+    detail: str = ""
+    false_alarm_rate: float | None = None
+    """For a statistical check: how often a backend whose true mean is `expected` would fail."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Check(Finding):
+    """A finding, with what it is about."""
+
+    kind: str
+    model: str
+    backend: str
+    dtype: str
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """All the checks of one model on one backend in one dtype."""
+
+    model: str
+    backend: str
+    dtype: str
+    checks: list[Check]
+    compile_s: float | None
+    """The first step in a process: compiling the kernels, or loading them from the cache."""
+
+    @property
+    def failures(self) -> list[Check]:
+        return [check for check in self.checks if check.status == "fail"]
+
+    @property
+    def validated(self) -> bool:
+        return not self.failures and any(check.status == "pass" for check in self.checks)
+
+
+def status_of(passed: object) -> Status:
+    return "pass" if passed else "fail"
+
+
+def close_to(
+    name: str, measured: SupportsFloat, expected: SupportsFloat, tolerance: float, source: str
+) -> Finding:
+    value, target = float(measured), float(expected)
+    return Finding(
+        name, status_of(abs(value - target) <= tolerance), source, value, target, tolerance
+    )
+
+
+def at_most(
+    name: str, measured: SupportsFloat, limit: SupportsFloat, tolerance: float, source: str
+) -> Finding:
+    value, bound = float(measured), float(limit)
+    return Finding(
+        name, status_of(value <= bound + tolerance), source, value, bound, tolerance, "<="
+    )
+
+
+def at_least(
+    name: str, measured: SupportsFloat, limit: SupportsFloat, tolerance: float, source: str
+) -> Finding:
+    value, bound = float(measured), float(limit)
+    return Finding(
+        name, status_of(value >= bound - tolerance), source, value, bound, tolerance, ">="
+    )
+
+
+def skipped(name: str, reason: str) -> Finding:
+    return Finding(name, "skip", "", detail=reason)

@@ -1,0 +1,36 @@
+"""Verdicts as JUnit XML, which CI services display."""
+
+from collections.abc import Sequence
+from xml.etree import ElementTree
+
+from locust_bench.validation.findings import Check, Verdict
+
+
+def junit_xml(verdicts: Sequence[Verdict]) -> str:
+    root = ElementTree.Element("testsuites", name="locust-bench")
+    for verdict in verdicts:
+        name = f"{verdict.model}.{verdict.backend}.{verdict.dtype}"
+        suite = ElementTree.SubElement(
+            root,
+            "testsuite",
+            name=name,
+            tests=str(len(verdict.checks)),
+            failures=str(len(verdict.failures)),
+            skipped=str(sum(check.status == "skip" for check in verdict.checks)),
+        )
+        for check in verdict.checks:
+            case = ElementTree.SubElement(
+                suite, "testcase", classname=f"{name}.{check.kind}", name=check.name
+            )
+            if check.status != "pass":
+                tag = "failure" if check.status == "fail" else "skipped"
+                ElementTree.SubElement(case, tag, message=_message(check))
+    ElementTree.indent(root)
+    return ElementTree.tostring(root, "unicode", xml_declaration=True) + "\n"
+
+
+def _message(check: Check) -> str:
+    expected = f"{check.relation} {check.expected} ± {check.tolerance}"
+    figures = f"measured {check.measured}, expected {expected}. "
+    text = (figures if check.measured is not None else "") + check.detail
+    return "".join(letter if letter.isprintable() else "?" for letter in text.strip())

@@ -1,0 +1,115 @@
+"""One state, the change that the reference makes to it, and how far rounding can move that change.
+
+The reference takes the step again from states nudged by a few units of rounding, in opposite pairs.
+Where both of a pair move an agent's result, the agent is ill-conditioned and earns that much
+tolerance. Where only one does, it lies on the edge of a zone, and either result is right.
+
+The first nudges move equal numbers alike, so that agents at one point or on one line stay so. Later
+ones do not. They find sums that cancel only in exact arithmetic, which also count as edges.
+"""
+
+import dataclasses
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from locust_bench.arrays import Array, State
+from locust_bench.backends import REFERENCE, find_backend
+from locust_bench.engine import Backend, Setup
+from locust_bench.models.geometry import minimum_image, norm
+from locust_bench.states import in_float64
+from locust_bench.validation.subject import inspected
+
+_NUDGE = 4
+_GENTLE_NUDGES = 8
+_ROUNDINGS_OF_A_VALUE = 4
+_ROUNDINGS_OF_A_CHANGE = 16
+_SAFETY = 3
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """For each field, the error allowed to each agent, and the size of any jump at an edge."""
+
+    tolerance: State
+    jump: State
+
+
+def one_step(backend: Backend, setup: Setup, step: int, state: State) -> State:
+    engine = backend.engine(setup)
+    engine.load({name: values.copy() for name, values in state.items()})
+    engine.advance(step, 1, np.arange(len(setup.replicates)))
+    return inspected(engine.read(), setup, (len(setup.replicates),))
+
+
+def size(change: Array) -> Array:
+    """One number for each agent of each replicate."""
+    return norm(change) if change.ndim == 3 else abs(change)
+
+
+class Frame:
+    def __init__(self, setup: Setup, step: int, state: State, label: str = "") -> None:
+        self.setup, self.step, self.state, self.label = setup, step, state, label
+        self._before = in_float64(state)
+        self._eps = float(np.finfo(setup.dtype).eps)
+        self._allowances: list[Allowance] = []
+
+    @cached_property
+    def expected(self) -> State:
+        return self._reference_change(self._before)
+
+    def change_to(self, after: State, before: State | None = None) -> State:
+        before, model = before or self._before, self.setup.model
+        change = {name: after[name].astype(np.float64) - before[name] for name in model.fields}
+        for name, field in model.fields.items():
+            if field.kind == "place":
+                change[name] = minimum_image(change[name], model.period(self.setup.params))
+        return change
+
+    def allowance(self, nudges: int) -> Allowance:
+        """What is allowed after that many pairs of nudges. It never shrinks with more."""
+        while len(self._allowances) <= nudges:
+            self._allowances.append(self._widened() if self._allowances else self._plain_rounding())
+        return self._allowances[nudges]
+
+    def _reference_change(self, before: State) -> State:
+        setup = dataclasses.replace(self.setup, dtype=np.dtype(np.float64))
+        return self.change_to(one_step(find_backend(REFERENCE), setup, self.step, before), before)
+
+    def _plain_rounding(self) -> Allowance:
+        period, tolerance = self.setup.model.period(self.setup.params), {}
+        for name, field in self.setup.model.fields.items():
+            before, change = self._before[name], self.expected[name]
+            value = np.maximum(size(before), size(before + change))
+            if field.kind == "place":  # wrapping adds the period, and rounds like it
+                value = value + norm(period * (before + change < 0))
+            roundings = _ROUNDINGS_OF_A_VALUE * value + _ROUNDINGS_OF_A_CHANGE * size(change)
+            tolerance[name] = roundings * (self._eps if field.axes else 0)
+        return Allowance(tolerance, {name: 0 * each for name, each in tolerance.items()})
+
+    def _widened(self) -> Allowance:
+        plain, last, number = self._allowances[0], self._allowances[-1], len(self._allowances)
+        gentle = number <= _GENTLE_NUDGES
+        changes = [self._reference_change(state) for state in self._nudged(number, gentle)]
+        tolerance, jump = dict(last.tolerance), {}
+        for name, expected in self.expected.items():
+            smooth, rough = np.sort([size(change[name] - expected) for change in changes], axis=0)
+            jump[name] = np.maximum(last.jump[name], rough)
+            if gentle:
+                tolerance[name] = np.maximum(
+                    tolerance[name], plain.tolerance[name] + _SAFETY * smooth
+                )
+        return Allowance(tolerance, jump)
+
+    def _nudged(self, seed: int, gentle: bool) -> list[State]:
+        """Nudges are relative, so 0 stays 0 and an agent on the ground stays there."""
+        pair = [dict(self._before), dict(self._before)]
+        for name, values in self._before.items():
+            if values.dtype.kind == "f":
+                nudge = np.random.default_rng([seed, *name.encode()]).uniform(-1, 1, values.shape)
+                if gentle:
+                    nudge = nudge.take(np.unique(values, return_inverse=True)[1])
+                shift = values * (_NUDGE * self._eps * nudge)
+                pair[0][name], pair[1][name] = values + shift, values - shift
+        return pair

@@ -1,0 +1,60 @@
+from collections.abc import Iterator
+
+from locust_bench.validation.lockstep.cases import Case, Run
+from locust_bench.validation.lockstep.scenes import awkward_scenes
+
+# Hours of the real model in a few steps: every wall is met, timers run out, and the band thins
+# until attraction is no longer occluded. A small box also keeps float32's tolerance tight.
+_HURRIED = {
+    "box": 2.5,
+    "density": 120,
+    "speed": 0.06,
+    "hop_probability": 0.2,
+    "crowded_hop_probability": 0.6,
+    "noise": 0.3,
+    "repulsion": 1,
+    "attraction": 0.4,
+    "occlusion": 4,
+    "march_time": 9,
+    "pause_time": 3,
+    "resume_probability": 0.4,
+}
+
+
+def _awkward() -> Iterator[Run]:
+    for scene in awkward_scenes():
+        params = {
+            "box": scene.box,
+            "repulsion_radius": scene.radius / 4,
+            "alignment_radius": scene.radius / 2,
+            "attraction_radius": scene.radius,
+            "attraction": 1,
+            "zone_sum": "raw",  # so that a neighbour counted twice shows
+            "speed": 0,  # so that agents are searched for where they were put
+            "hop_speed": 0,
+            "noise": 1,
+        }
+        yield Run(params=params, state={"position": scene.position}, label=scene.label)
+
+
+CASES = [
+    Case("frontal", Run((0, 12), n=300)),
+    Case("columnar", Run((0, 8), n=300, preset="columnar", params={"density": 300})),
+    Case("walls, pauses, occlusion", Run((0, 25, 50), n=400, params=_HURRIED)),
+    Case(
+        "raw sums, replicates",
+        Run((1, 40), n=45, params=_HURRIED | {"zone_sum": "raw"}, replicates=3),
+    ),
+    Case("10,007 agents", Run(n=10_007, preset="classic", params={"box": 16, "density": 150})),
+    Case("awkward searches", _awkward),
+    Case("an hour's columns", Run((600, 3600), n=2000, preset="columnar"), level="full"),
+    Case("131,072 agents", Run((0, 3), n=131_072), level="full"),
+]
+PINNED = [
+    *(
+        Run((3,), n=12, preset=preset, params={"density": 200})
+        for preset in ("frontal", "columnar", "classic")
+    ),
+    Run((12,), n=24, params=_HURRIED | {"box": 0.7}),
+    Run((12,), n=12, params=_HURRIED | {"box": 0.5, "zone_sum": "raw"}),
+]

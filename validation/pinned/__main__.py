@@ -1,0 +1,44 @@
+"""Store the reference's present results for the named models, or for all."""
+
+import dataclasses
+import json
+import sys
+from typing import Any
+
+import numpy as np
+
+from locust_bench.arrays import State
+from locust_bench.backends import REFERENCE, find_backend
+from locust_bench.files import write_text
+from locust_bench.models import MODELS, Model, find_model
+from locust_bench.states import in_float64, start_state
+from locust_bench.validation.lockstep.cases import Run
+from locust_bench.validation.lockstep.frame import one_step
+from locust_bench.validation.pinned import SCHEMA, SEED, path_of, pinned_runs
+
+
+def _pin(model: Model[Any], run: Run) -> dict[str, Any]:
+    simulation = run.start(model, SEED)
+    setup, start = simulation.setup, simulation.state()
+    simulation.step(run.steps[0])
+    # Rounded to float32, so that both dtypes step from the very same state.
+    single = dataclasses.replace(setup, dtype=np.dtype(np.float32))
+    before = in_float64(start_state(single, simulation.state()))
+    after = one_step(find_backend(REFERENCE), setup, run.steps[0], before)
+    return {
+        "params": simulation.params,
+        "start": _lists(start),
+        "before": _lists(before),
+        "after": _lists(after),
+        "measures": model.measure({name: x[0] for name, x in before.items()}, setup.params),
+    }
+
+
+def _lists(batch: State) -> dict[str, Any]:
+    return {name: values[0].tolist() for name, values in batch.items()}
+
+
+if __name__ == "__main__":
+    for chosen in map(find_model, sys.argv[1:] or MODELS):
+        runs = ",\n".join(json.dumps(_pin(chosen, run)) for run in pinned_runs(chosen))
+        write_text(path_of(chosen), f'{{"schema": {SCHEMA}, "runs": [\n{runs}\n]}}\n')

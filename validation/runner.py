@@ -1,0 +1,114 @@
+"""Running every check on every subject, in this process or one model to a process."""
+
+import importlib
+import multiprocessing
+import signal
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from typing import Any, TypeAlias
+
+from locust_bench.validation.findings import KINDS, Check, Finding, Verdict
+from locust_bench.validation.subject import Subject
+
+Report: TypeAlias = Callable[[Verdict], None]
+
+_finished_verdicts: Any = None
+"""In a worker process, the queue that leads back to the parent."""
+
+
+def checks_of(subject: Subject, kinds: Sequence[str] = KINDS) -> Iterator[Check]:
+    """The subject's checks, as they are made. An exception is a failed check."""
+    for kind in kinds:
+        package = importlib.import_module(f"locust_bench.validation.{kind}")
+        for evidence in package.evidence_for(subject.model):
+            try:
+                for finding in evidence(subject):
+                    yield _about(subject, kind, finding)
+            except Exception as error:
+                name = evidence.__name__.replace("_", " ").strip()
+                yield _about(subject, kind, _crash(name, error))
+
+
+def validate(
+    subjects: Sequence[Subject], processes: int = 1, report: Report = lambda _: None
+) -> list[Verdict]:
+    """A verdict for each subject, in order. `report` hears of each as soon as it is reached."""
+    by_model: dict[str, list[Subject]] = {}
+    for subject in subjects:
+        by_model.setdefault(subject.model.name, []).append(subject)
+    verdicts = {}
+
+    def record(verdict: Verdict) -> None:
+        verdicts[verdict.model, verdict.backend, verdict.dtype] = verdict
+        report(verdict)
+
+    if min(processes, len(by_model)) > 1:
+        try:
+            _judge_in_workers(list(by_model.values()), processes, record)
+        except BrokenProcessPool as error:
+            for subject in subjects:
+                if _key(subject) not in verdicts:
+                    crash = _about(subject, KINDS[0], _crash("validation finishes", error))
+                    record(Verdict(*_key(subject), [crash], None))
+    else:
+        for subject in subjects:
+            record(_judge(subject))
+    return [verdicts[_key(subject)] for subject in subjects]
+
+
+def _judge(subject: Subject) -> Verdict:
+    began = time.perf_counter()
+    try:
+        subject.after(1, n=2)
+    except Exception as error:
+        return Verdict(
+            *_key(subject), [_about(subject, KINDS[0], _crash("first step", error))], None
+        )
+    compile_s = time.perf_counter() - began
+    return Verdict(*_key(subject), list(checks_of(subject)), compile_s)
+
+
+def _judge_in_workers(groups: list[list[Subject]], processes: int, report: Report) -> None:
+    """A model's subjects share a process, and with it the reference's results."""
+    context = multiprocessing.get_context("spawn")
+    finished = context.SimpleQueue()
+    with ProcessPoolExecutor(processes, context, _start_worker, (finished,)) as pool:
+        pending = {pool.submit(_judge_group, group) for group in groups}
+        try:
+            while pending:
+                done, pending = wait(pending, timeout=0.1)
+                while not finished.empty():
+                    report(finished.get())
+                for future in done:
+                    future.result()
+        except KeyboardInterrupt:
+            for worker in multiprocessing.active_children():
+                worker.terminate()
+            raise
+
+
+def _start_worker(finished: Any) -> None:
+    global _finished_verdicts
+    _finished_verdicts = finished
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends its workers
+
+
+def _judge_group(group: list[Subject]) -> None:
+    for subject in group:
+        _finished_verdicts.put(_judge(subject))
+
+
+def _key(subject: Subject) -> tuple[str, str, str]:
+    return subject.model.name, subject.backend.name, subject.dtype
+
+
+def _about(subject: Subject, kind: str, finding: Finding) -> Check:
+    model, backend, dtype = _key(subject)
+    return Check(**vars(finding), kind=kind, model=model, backend=backend, dtype=dtype)
+
+
+def _crash(name: str, error: Exception) -> Finding:
+    message = " ".join(str(error).split())[:300]
+    return Finding(name, "fail", "no exceptions", detail=f"{type(error).__name__}: {message}")

@@ -1,0 +1,106 @@
+"""The thing under test: one model, on one backend, in one dtype."""
+
+import dataclasses
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+
+from locust_bench.arrays import State
+from locust_bench.backends import REFERENCE, available_backends, find_backend
+from locust_bench.engine import Backend, Setup
+from locust_bench.errors import InputError, unknown, whole_number
+from locust_bench.models import MODELS, Model, find_model
+from locust_bench.planning import DTYPES, find_dtype
+from locust_bench.simulation import Simulation
+from locust_bench.states import in_float64
+from locust_bench.validation.findings import Finding
+
+T = TypeVar("T")
+LEVELS = ("quick", "full")
+
+
+class MalformedStateError(Exception):
+    """A backend returned something that is not a state of its model."""
+
+
+@dataclass(frozen=True)
+class Subject:
+    model: Model[Any]
+    backend: Backend
+    dtype: str
+    level: str = "quick"
+    seed: int = 0
+
+    @property
+    def eps(self) -> float:
+        return float(np.finfo(self.dtype).eps)
+
+    @property
+    def reference(self) -> "Subject":
+        return dataclasses.replace(self, backend=find_backend(REFERENCE), dtype="float64")
+
+    def by_level(self, quick: T, full: T) -> T:
+        return full if self.level == "full" else quick
+
+    def simulate(self, **arguments: Any) -> Simulation:
+        """A run whose states are inspected, and handed over in float64."""
+        arguments = {"seed": self.seed, "threads": 1, **arguments}
+        return _InspectedRun(self.model.name, backend=self.backend, dtype=self.dtype, **arguments)
+
+    def after(self, steps: int, **arguments: Any) -> State:
+        run = self.simulate(**arguments)
+        run.step(steps)
+        return run.state()
+
+
+Evidence: TypeAlias = Callable[[Subject], Iterator[Finding]]
+
+
+def subjects(
+    models: Iterable[str] = (),
+    backends: Iterable[str | Backend] = (),
+    dtypes: Iterable[str] = (),
+    level: str = "quick",
+    seed: int = 0,
+) -> list[Subject]:
+    """Every supported combination. An empty choice means all that can run here."""
+    if level not in LEVELS:
+        raise unknown("there is no level", level, LEVELS)
+    chosen_models = [find_model(name) for name in dict.fromkeys(models or MODELS)]
+    chosen_dtypes = [find_dtype(name).name for name in dict.fromkeys(dtypes or DTYPES)]
+    chosen = [find_backend(name) for name in dict.fromkeys(backends or available_backends())]
+    whole_number("seed", seed, 0, 2**64 - 1)
+    found = [
+        Subject(model, backend, dtype, level, seed)
+        for model in chosen_models
+        for backend in chosen
+        for dtype in chosen_dtypes
+        if backend.supports(model)
+    ]
+    if not found:
+        raise InputError("none of those backends implements any of those models")
+    return found
+
+
+def inspected(state: State, setup: Setup, leading: tuple[int, ...]) -> State:
+    """The state in float64, provided that every field is there, whole and finite."""
+    for name, field in setup.model.fields.items():
+        if name not in state:
+            raise MalformedStateError(f"the state has no {name}")
+        values, shape = state[name], (*leading, setup.n, *field.shape)
+        if values.shape != shape:
+            raise MalformedStateError(f"{name} has shape {values.shape}, not {shape}")
+        if values.dtype != field.dtype(setup.dtype):
+            raise MalformedStateError(f"{name} is {values.dtype}, not {field.dtype(setup.dtype)}")
+        if not np.isfinite(values).all():
+            agent = np.argwhere(~np.isfinite(values))[0][len(leading)]
+            raise MalformedStateError(f"agent {agent}, {name}: not finite")
+    return in_float64(state)
+
+
+class _InspectedRun(Simulation):
+    def state(self) -> State:
+        leading = (len(self.setup.replicates),) if self._batched else ()
+        return inspected(super().state(), self.setup, leading)
