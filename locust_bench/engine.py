@@ -1,14 +1,16 @@
 """The contract between the suite and an implementation."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from locust_bench.arrays import Indices, State
+from locust_bench.arrays import Floats, Indices, State, in_float64, one_row
 from locust_bench.errors import BlowUpError
 from locust_bench.models import Model
+from locust_bench.models.base import Measures
 from locust_bench.streams import Draws
 
 
@@ -28,6 +30,10 @@ class Setup:
     def draws(self, step: int = 0, rows: Indices | slice = slice(None)) -> Draws:
         numbers = np.arange(self.replicates.start, self.replicates.stop)
         return Draws(self.seed, numbers[rows], self.n, step)
+
+    def measures(self, batch: State, rows: Iterable[int]) -> list[Measures]:
+        wide = in_float64(batch)
+        return [self.model.measure(one_row(wide, row), self.params) for row in rows]
 
     def blow_up(self, step: int, evidence: str = "its state is no longer finite") -> BlowUpError:
         advice = self.model.blow_up_advice
@@ -52,6 +58,19 @@ class Engine(ABC):
     def read(self) -> State:
         """Copy the state out to the host, in agent-id order."""
 
+    def advance_watching(self, first_step: int, steps: int, rows: Indices) -> Floats:
+        """`advance` by at most a stopping rule's window, measuring after every step.
+
+        Returns the model's watched measures, of shape (rows, steps, measures). An engine that can
+        measure where it computes should.
+        """
+        watched, log = self.setup.model.watched, []
+        for step in range(first_step, first_step + steps):
+            self.advance(step, 1, rows)
+            each = self.setup.measures(self.read(), rows)
+            log.append([[measures[name] for name in watched] for measures in each])
+        return np.array(log).swapaxes(0, 1)
+
     def synchronize(self) -> None:  # noqa: B027  (only a device has anything to wait for)
         """Wait until all the steps asked for have been taken."""
 
@@ -62,6 +81,8 @@ class Backend(ABC):
     name: str
     threaded = False
     """Whether `Setup.threads` makes any difference."""
+    compiled = False
+    """Whether a small swarm's step takes microseconds, which the longest checks need."""
 
     @abstractmethod
     def engine(self, setup: Setup) -> Engine:

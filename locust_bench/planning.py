@@ -50,6 +50,13 @@ def plan(
     return setup
 
 
+def with_params(setup: Setup, changes: Mapping[str, object]) -> Setup:
+    params = setup.model.resolve(None, {**dataclasses.asdict(setup.params), **changes}, setup.n)
+    changed = dataclasses.replace(setup, params=params)
+    _check_dtype_holds_params(changed)
+    return changed
+
+
 def find_dtype(dtype: Any) -> np.dtype[Any]:
     name = np.dtype(dtype).name if isinstance(dtype, type | np.dtype) else str(dtype)
     if name not in DTYPES:

@@ -2,22 +2,24 @@
 
 import dataclasses
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from locust_bench.arrays import State
+from locust_bench.arrays import Mask, State, one_row
 from locust_bench.backends import find_backend
-from locust_bench.engine import Backend
+from locust_bench.engine import Backend, Setup
 from locust_bench.errors import BlowUpError, InputError, whole_number
 from locust_bench.interrupts import interrupt_deferred
 from locust_bench.models import find_model
-from locust_bench.planning import MOST, check_runnable, plan
-from locust_bench.states import checked_fields, in_float64, start_state
+from locust_bench.planning import MOST, check_runnable, plan, with_params
+from locust_bench.states import checked_fields, start_state
+from locust_bench.stopping import Watch
 
 _SECONDS_BETWEEN_INTERRUPTS = 0.2
+_RUNNING = -1
 
 
 class Simulation:
@@ -66,12 +68,10 @@ class Simulation:
         self.backend = find_backend(backend)
         check_runnable(self.setup, self.backend)
         self._batched = replicates is not None
-        self._running = np.arange(len(self.setup.replicates))
-        self._stride = 1
+        self._stopped_at = np.full(len(self.setup.replicates), _RUNNING)
         self._failure: BlowUpError | None = None
-        start = start_state(self.setup, given)
-        self._engine = self.backend.engine(self.setup)
-        self._engine.load(start)
+        self._watch: Watch | None = None
+        self._begin(self.setup, given)
 
     @property
     def n(self) -> int:
@@ -86,40 +86,87 @@ class Simulation:
     def current_step(self) -> int:
         return self._step
 
+    @property
+    def stopped(self) -> Any:
+        """Whether the run has stopped early; with replicates, whether each has."""
+        return self._unbatched(self._stopped_at != _RUNNING)
+
+    @property
+    def steps_taken(self) -> Any:
+        """The step that the run has reached, or stopped at; with replicates, an array."""
+        return self._unbatched(np.where(self._stopped_at == _RUNNING, self._step, self._stopped_at))
+
     def step(self, steps: int = 1) -> None:
-        """Advance. The result does not depend on how the steps are split between calls."""
+        """Advance all that has not stopped. How steps are split between calls makes no difference."""
         end = self._step + whole_number("steps", steps, 0, MOST - self._step)
         if self._failure:
             raise self._failure
-        while self._step < end:
-            stride = min(self._stride, end - self._step)
-            began = time.perf_counter()
+        while self._step < end and not np.all(self.stopped):
+            before, began = self._step, time.perf_counter()
             with interrupt_deferred():
-                self._advance(stride)
-            fitting = stride * _SECONDS_BETWEEN_INTERRUPTS / (time.perf_counter() - began)
-            self._stride = max(1, int(fitting))
+                self._advance(min(self._stride, end - self._step))
+            seconds_a_step = (time.perf_counter() - began) / (self._step - before)
+            self._stride = max(1, int(_SECONDS_BETWEEN_INTERRUPTS / seconds_a_step))
+
+    def step_until(
+        self, condition: Callable[[dict[str, Any]], ArrayLike], limit: int, every: int = 1
+    ) -> None:
+        """Step at most `limit` times, and stop each replicate when its measures meet `condition`."""
+        end = self._step + whole_number("limit", limit, 0, MOST - self._step)
+        whole_number("every", every, 1, MOST)
+        while self._step < end and not np.all(self.stopped):
+            self.step(min(every, end - self._step))
+            self.stop(condition(self.measure()))
+
+    def stop(self, which: ArrayLike = True) -> None:
+        """Hold replicates as they are from now on. `which` has a truth value for each, or for all."""
+        chosen = np.asarray(which)
+        if chosen.dtype != bool or chosen.shape not in ((), self._stopped_at.shape):
+            raise InputError(f"stop takes True, False, or {len(self._stopped_at)} of them")
+        self._stop(chosen)
+
+    def set_params(self, params: Mapping[str, object] | None = None, /, **named: object) -> None:
+        """Change parameters in mid-run. The others keep their values, derived defaults included."""
+        setup = with_params(self.setup, {**(params or {}), **named})
+        self._begin(setup, self._engine.read())
 
     def state(self) -> State:
         """Host copies of every field, in agent-id order."""
         state = self._engine.read()
-        return state if self._batched else {name: values[0] for name, values in state.items()}
+        return state if self._batched else one_row(state, 0)
 
     def measure(self) -> dict[str, Any]:
-        """The model's measures: a number each, or with replicates an array each."""
-        state = in_float64(self._engine.read())
-        model, params = self.setup.model, self.setup.params
-        each = [
-            model.measure({name: values[row] for name, values in state.items()}, params)
-            for row in range(len(self.setup.replicates))
-        ]
-        if not self._batched:
-            return each[0]
-        return {name: np.array([measures[name] for measures in each]) for name in each[0]}
+        """The model's measures: a value each, or with replicates an array each."""
+        each = self.setup.measures(self._engine.read(), range(len(self._stopped_at)))
+        if self._watch:
+            each = [now | self._watch.measures(row, now) for row, now in enumerate(each)]
+        return {name: self._unbatched(np.array([one[name] for one in each])) for name in each[0]}
+
+    def _begin(self, setup: Setup, given: State) -> None:
+        start = start_state(setup, given)
+        engine = self.backend.engine(setup)
+        engine.load(start)
+        rule = setup.model.stopping_rule(setup.params)
+        self.setup, self._engine, self._stride = setup, engine, 1
+        self._watch = rule and Watch(setup, rule)
 
     def _advance(self, steps: int) -> None:
+        rows = np.flatnonzero(self._stopped_at == _RUNNING)
         try:
-            self._engine.advance(self._step, steps, self._running)
+            if self._watch:
+                steps = min(steps, self._watch.steps_before_any_can_stop(rows))
+                self._watch.record(rows, self._engine.advance_watching(self._step, steps, rows))
+            else:
+                self._engine.advance(self._step, steps, rows)
         except BlowUpError as failure:
             self._failure, self._step = failure, failure.step
             raise
         self._step += steps
+        if self._watch:
+            self._stop(self._watch.settled)
+
+    def _stop(self, which: Mask) -> None:
+        self._stopped_at[which & (self._stopped_at == _RUNNING)] = self._step
+
+    def _unbatched(self, values: Any) -> Any:
+        return values if self._batched else values[0].item()

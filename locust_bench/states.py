@@ -43,13 +43,6 @@ def start_state(setup: Setup, given: State | None = None) -> State:
     return {name: _conformed(name, state[name], setup) for name in setup.model.fields}
 
 
-def in_float64(state: State) -> State:
-    return {
-        name: values.astype(np.float64) if values.dtype.kind == "f" else values
-        for name, values in state.items()
-    }
-
-
 def _numbers(name: str, values: object) -> Array:
     try:
         array = np.asarray(values)

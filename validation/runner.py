@@ -10,7 +10,7 @@ from concurrent.futures.process import BrokenProcessPool
 from typing import Any, TypeAlias
 
 from locust_bench.validation.findings import KINDS, Check, Finding, Verdict
-from locust_bench.validation.subject import Subject
+from locust_bench.validation.subject import Subject, name_of
 
 Report: TypeAlias = Callable[[Verdict], None]
 
@@ -27,8 +27,7 @@ def checks_of(subject: Subject, kinds: Sequence[str] = KINDS) -> Iterator[Check]
                 for finding in evidence(subject):
                     yield _about(subject, kind, finding)
             except Exception as error:
-                name = evidence.__name__.replace("_", " ").strip()
-                yield _about(subject, kind, _crash(name, error))
+                yield _about(subject, kind, _crash(name_of(evidence), error))
 
 
 def validate(

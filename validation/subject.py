@@ -1,21 +1,21 @@
 """The thing under test: one model, on one backend, in one dtype."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from locust_bench.arrays import State
+from locust_bench.arrays import State, in_float64
 from locust_bench.backends import REFERENCE, available_backends, find_backend
 from locust_bench.engine import Backend, Setup
 from locust_bench.errors import InputError, unknown, whole_number
 from locust_bench.models import MODELS, Model, find_model
 from locust_bench.planning import DTYPES, find_dtype
 from locust_bench.simulation import Simulation
-from locust_bench.states import in_float64
-from locust_bench.validation.findings import Finding
+from locust_bench.validation.findings import Finding, skipped
 
 T = TypeVar("T")
 LEVELS = ("quick", "full")
@@ -56,6 +56,33 @@ class Subject:
 
 
 Evidence: TypeAlias = Callable[[Subject], Iterator[Finding]]
+
+
+def only_at_full_level(evidence: Evidence) -> Evidence:
+    @functools.wraps(evidence)
+    def guarded(subject: Subject) -> Iterator[Finding]:
+        if subject.level == "full":
+            yield from evidence(subject)
+
+    return guarded
+
+
+def needs_compiled_backend(evidence: Evidence) -> Evidence:
+    """For the full level's ensembles of many millions of steps."""
+
+    @only_at_full_level
+    @functools.wraps(evidence)
+    def guarded(subject: Subject) -> Iterator[Finding]:
+        if subject.backend.compiled:
+            yield from evidence(subject)
+        else:
+            yield skipped(name_of(evidence), "this ensemble needs a compiled backend's speed")
+
+    return guarded
+
+
+def name_of(evidence: Evidence) -> str:
+    return evidence.__name__.replace("_", " ")
 
 
 def subjects(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from locust_bench.arrays import Indices, State
+from locust_bench.arrays import Floats, Indices, State
 from locust_bench.engine import Engine, Setup
 from locust_bench.impls.numba_cpu.draws import Moment
 from locust_bench.impls.numba_cpu.kernel import NO_BLOW_UP, Kernel, Swarm, compiled, new_table
@@ -22,10 +22,12 @@ class NumbaEngine(Engine):
         self._advance = compiled(kernel, f"{setup.model.name}_{setup.dtype}")
         self._params = packed_params(setup.params)
         replicates, (reals, integers) = len(setup.replicates), table_heights(setup.model)
+        rule = setup.model.stopping_rule(setup.params)
         self._batch = Swarm(
             new_table(replicates, reals, setup.n, dtype=setup.dtype),
             new_table(replicates, integers, setup.n, dtype=np.int32),
             setup.n,
+            np.zeros((replicates, rule.window if rule else 0, len(setup.model.watched))),
         )
         # Threads take whole replicates first, which needs no barriers, and then share each one.
         teams = min(setup.threads, replicates)
@@ -52,6 +54,12 @@ class NumbaEngine(Engine):
         if blow_ups := set(run_together(self._advance, calls)) - {NO_BLOW_UP}:
             raise setup.blow_up(min(blow_ups))
 
+    def advance_watching(self, first_step: int, steps: int, rows: Indices) -> Floats:
+        self.advance(first_step, steps, rows)
+        return self._batch.log[rows][
+            :, np.arange(first_step, first_step + steps) % self._batch.log.shape[1]
+        ]
+
     def read(self) -> State:
         return unpack(self.setup, self._batch.real, self._batch.whole)
 
@@ -60,6 +68,7 @@ class NumbaBackend(ModulePerModel):
     name = "numba"
     package = __name__
     threaded = True
+    compiled = True
 
     def engine(self, setup: Setup) -> Engine:
         return NumbaEngine(setup, self.module(setup.model))

@@ -113,7 +113,7 @@ def _cut(setup: Setup, least_height: float) -> Rows:
     period_x, period_y, *period_z = map(float, setup.model.period(setup.params))
     if setup.n <= ALL_PAIRS_UP_TO:
         return Rows(1, 1, 0.0, period_x, period_y, sorted=False)
-    most = math.ceil(setup.n ** (1 / 3) if period_z else 4 * math.sqrt(setup.n))
+    most = math.ceil(2 * setup.n ** (1 / 3) if period_z else 4 * math.sqrt(setup.n))
     if period_y:
         count = max(1, int(min(period_y / least_height, most)))
         return Rows(count, 1, count / period_y, period_x, period_y, sorted=True)

@@ -116,8 +116,8 @@ def _repulsion_sum(grid: Grid, p: Params, block: Block, listed: int) -> tuple[La
 
 
 @inlined
-def _steer(swarm: Swarm, grid: Grid, p: Params, moment: Moment, block: Block) -> None:
-    old, first = grid.real, block.first
+def _steer(swarm: Swarm, search: Search, p: Params, moment: Moment, block: Block) -> None:
+    grid, old, first = search.grid, search.grid.real, block.first
     along_x, along_y, near_count, listed = _alignment_sum(grid, p, block)
     away_x, away_y, close_count = _repulsion_sum(grid, p, block, listed)
     away_x, away_y = _weighted(away_x, away_y, p.repulsion, p)

@@ -29,6 +29,8 @@ class Swarm(NamedTuple):
     real: Array
     whole: Array
     n: int
+    log: Array
+    """For a stopping rule: the watched measures of the latest steps, at step modulo its length."""
 
 
 class Kernel(Hashable, Protocol):
@@ -76,7 +78,7 @@ def compiled(kernel: Kernel, name: str) -> Any:
     ) -> int:
         """Returns the step that left a replicate not finite, or NO_BLOW_UP."""
         for row in rows:
-            swarm = Swarm(batch.real[row], batch.whole[row], batch.n)
+            swarm = Swarm(batch.real[row], batch.whole[row], batch.n, batch.log[row])
             for step in range(start.step, start.step + steps):
                 moment = Moment(start.seed_low, start.seed_high, start.replicate + row, step)
                 kernel.step(swarm, workspace, p, moment, team)

@@ -9,6 +9,7 @@ from locust_bench.impls.numba_cpu.compiling import inlined
 from locust_bench.impls.numba_cpu.lanes import Lanes
 from locust_bench.impls.numba_cpu.simd import (
     HAS_RSQRT_ESTIMATE,
+    absolute,
     cast,
     floor,
     is_single,
@@ -22,6 +23,7 @@ from locust_bench.impls.numba_cpu.simd import (
 _EXP2 = tuple(math.log(2) ** k / math.factorial(k) for k in range(13))
 _SIN = tuple((-1) ** k * math.tau ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(8))
 _COS = tuple((-1) ** k * math.tau ** (2 * k) / math.factorial(2 * k) for k in range(9))
+_ARCTAN = tuple((-1) ** k / (2 * k + 1) for k in range(19))
 
 
 @inlined
@@ -52,6 +54,20 @@ def direction(turns: Lanes) -> tuple[Lanes, Lanes]:
     odd = (quadrant == 1) | (quadrant == 3)
     cos, sin = where(odd, -sin, cos), where(odd, cos, sin)
     return where(quadrant >= 2, -cos, cos), where(quadrant >= 2, -sin, sin)
+
+
+@inlined
+def angle_of(x: Lanes, y: Lanes) -> Lanes:
+    """atan2(y, x), and 0 for the zero vector."""
+    steep = absolute(y) > absolute(x)
+    low, high = absolute(where(steep, x, y)), absolute(where(steep, y, x))
+    # Beyond π/8, measure from the diagonal instead, so that the series stays short.
+    far = low > math.tan(math.pi / 8) * high
+    slope = where(far, low - high, low) / where(far, low + high, high)
+    angle = slope * series(slope * slope, _ARCTAN, 9) + math.pi / 4 * cast(far, x)
+    angle = where(high == 0, 0, where(steep, math.pi / 2 - angle, angle))
+    angle = where(x < 0, math.pi - angle, angle)
+    return where(y < 0, -angle, angle)
 
 
 if HAS_RSQRT_ESTIMATE:

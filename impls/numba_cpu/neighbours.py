@@ -5,7 +5,7 @@ keeps the focal agents in registers and broadcasts each candidate to all of them
 """
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from locust_bench.arrays import Array
 from locust_bench.impls.numba_cpu.compiling import inlined, outlined, spliced
@@ -27,11 +27,14 @@ class Block(NamedTuple):
     member: int
 
 
-Update: TypeAlias = Callable[[Swarm, Grid, Params, Moment, Block], None]
+Update: TypeAlias = Callable[[Swarm, Any, Params, Moment, Block], None]
 
 
-def for_each_block(update: Update) -> Callable[[Swarm, Search, Params, Moment, Team], None]:
-    """A pass that sorts the swarm and calls `update`, which reads the grid and writes the swarm."""
+def for_each_block(update: Update) -> Callable[[Swarm, Any, Params, Moment, Team], None]:
+    """A pass that sorts the swarm and calls `update`, which reads the grid and writes the swarm.
+
+    The workspace is a `Search`, or a model's own tuple with a `grid` and a `sorter`.
+    """
 
     @spliced
     def sweep(swarm: Swarm, search: Search, p: Params, moment: Moment, team: Team) -> None:
@@ -49,7 +52,7 @@ def for_each_block(update: Update) -> Callable[[Swarm, Search, Params, Moment, T
                 ] = 0
             for first in range(start, end, LANES):
                 update(
-                    swarm, grid, p, moment, Block(row, first, min(LANES, end - first), team.rank)
+                    swarm, search, p, moment, Block(row, first, min(LANES, end - first), team.rank)
                 )
             row = next_task(team)
 
@@ -59,7 +62,7 @@ def for_each_block(update: Update) -> Callable[[Swarm, Search, Params, Moment, T
 @spliced
 def take_snapshot(swarm: Swarm, search: Search, team: Team) -> None:
     if search.grid.rows.sorted:
-        sort_into_rows(swarm, search, team)
+        sort_into_rows(swarm, search.grid, search.sorter, team)
     else:  # too few agents for a team of more than one
         copy_columns(swarm.real, search.grid.real, 0, swarm.n)
         copy_columns(swarm.whole, search.grid.whole, 0, swarm.n)

@@ -73,6 +73,47 @@ def store(_typing: Any, table: Any, row: Any, first: Any, vector: Any, count: An
 
 
 @intrinsic
+def store_selected(_typing: Any, table: Any, row: Any, first: Any, vector: Any, mask: Any) -> Any:
+    """Store the mask's lanes side by side, and count them."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data, chosen = values[3:]
+        address = _address(context, builder, table, *values[:3])
+        name = f"llvm.masked.compressstore.{_suffix(data)}"
+        _call(builder, name, ir.VoidType(), data, address, chosen)
+        return builder.zext(
+            builder.ctpop(builder.bitcast(chosen, ir.IntType(LANES))), ir.IntType(64)
+        )
+
+    return types.intp(table, types.intp, types.intp, LanesType(table.dtype), MASK), emit
+
+
+@intrinsic
+def gather(_typing: Any, table: Any, row: Any, columns: Any) -> Any:
+    """table[row, columns]"""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        zero = context.get_constant(types.intp, 0)
+        start = _address(context, builder, table, values[0], values[1], zero)
+        pointers = builder.gep(start, [values[2]], source_etype=context.get_data_type(table.dtype))
+        pointers.type = ir.VectorType(start.type, LANES)  # llvmlite assumes a scalar index
+        empty = context.get_value_type(signature.return_type)(None)
+        every_lane = splat(builder, ir.IntType(1)(1))
+        name = f"llvm.masked.gather.{_suffix(empty)}.v{LANES}p0"
+        return _call(builder, name, empty.type, pointers, _INT32(1), every_lane, empty)
+
+    return LanesType(table.dtype)(table, types.intp, LanesType(types.int32)), emit
+
+
+@intrinsic
+def first_lane(_typing: Any, vector: Any) -> Any:
+    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return builder.extract_element(values[0], _INT32(0))
+
+    return vector.element(vector), emit
+
+
+@intrinsic
 def lane_numbers(_typing: Any) -> Any:
     """0, 1, 2, ... as int32."""
     return LanesType(types.int32)(), lambda *_: _LANE_NUMBERS

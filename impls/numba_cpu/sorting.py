@@ -8,7 +8,7 @@ import numpy as np
 
 from locust_bench.arrays import Array
 from locust_bench.impls.numba_cpu.compiling import inlined, outlined, spliced
-from locust_bench.impls.numba_cpu.grid import Grid, Rows, Search, Sorter, X, Y, Z
+from locust_bench.impls.numba_cpu.grid import Grid, Rows, Sorter, X, Y, Z
 from locust_bench.impls.numba_cpu.kernel import Swarm
 from locust_bench.impls.numba_cpu.lanes import LANES, Lanes
 from locust_bench.impls.numba_cpu.simd import cast, floor, load, store, where
@@ -17,9 +17,8 @@ from locust_bench.impls.packing import ID
 
 
 @outlined
-def sort_into_rows(swarm: Swarm, search: Search, team: Team) -> None:
+def sort_into_rows(swarm: Swarm, grid: Grid, sorter: Sorter, team: Team) -> None:
     """Fill the grid's tables. A member may have just written to its own `share` of the swarm."""
-    grid, sorter = search
     start, end = share(team, swarm.n)
     counts, row_of = sorter.counts[team.rank], sorter.row_of[0]
     row_count = len(grid.starts) - 1

@@ -5,7 +5,7 @@ import math
 from locust_bench.engine import Setup
 from locust_bench.impls.numba_cpu.compiling import inlined, spliced
 from locust_bench.impls.numba_cpu.draws import MOTION, Moment, uniform, words
-from locust_bench.impls.numba_cpu.grid import Grid, Search, new_search
+from locust_bench.impls.numba_cpu.grid import Search, new_search
 from locust_bench.impls.numba_cpu.kernel import Params, Swarm
 from locust_bench.impls.numba_cpu.maths import direction, minimum_image, unit_or, wrapped
 from locust_bench.impls.numba_cpu.neighbours import (
@@ -24,8 +24,8 @@ AGENTS_PER_THREAD = 2048
 
 
 @inlined
-def _align_and_move(swarm: Swarm, grid: Grid, p: Params, moment: Moment, block: Block) -> None:
-    old, first = grid.real, block.first
+def _align_and_move(swarm: Swarm, search: Search, p: Params, moment: Moment, block: Block) -> None:
+    grid, old, first = search.grid, search.grid.real, block.first
     x, y = load(old, X, first), load(old, Y, first)
     sum_x = sum_y = cast(0, x)
     wraps, reach_squared = near_periodic_edge(grid, block), p.radius * p.radius

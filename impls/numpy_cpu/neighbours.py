@@ -29,7 +29,9 @@ class Pairs:
     distance: Floats
 
     def where(self, keep: Mask) -> "Pairs":
-        kept = np.flatnonzero(keep)
+        return self.at(np.flatnonzero(keep))
+
+    def at(self, kept: Indices) -> "Pairs":
         parts: tuple[Array, ...] = (self.slot, self.other, self.displacement, self.distance)
         return Pairs(self.focal, *(part.take(kept, axis=0) for part in parts))
 

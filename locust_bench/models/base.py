@@ -1,13 +1,13 @@
 """What every model provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Literal, TypeAlias, TypeVar
 
 import numpy as np
 
-from locust_bench.arrays import Array, State
+from locust_bench.arrays import Array, Floats, Mask, State
 from locust_bench.errors import unknown
 from locust_bench.models.parameters import Derived, Value, declared
 from locust_bench.streams import Draws
@@ -36,6 +36,15 @@ POSITION = Field("place", "xy")
 HEADING = Field("direction", "xy")
 
 
+@dataclass(frozen=True)
+class StoppingRule:
+    """A replicate stops once any one condition has held at each of the last `window` steps."""
+
+    window: int
+    conditions: Callable[[Floats], Mask]
+    """From the model's `watched` measures along the last axis, to conditions along it."""
+
+
 class Model(ABC, Generic[P]):
     """A model whose parameters are the frozen dataclass `P`."""
 
@@ -48,6 +57,8 @@ class Model(ABC, Generic[P]):
     fields: ClassVar[Mapping[str, Field]]
     measures: ClassVar[Mapping[str, str]]
     """Name to meaning. `run` plots the first."""
+    watched: tuple[str, ...] = ()
+    """The measures that a stopping rule needs at every step."""
     default_n: int
     bench_sizes: tuple[int, ...]
     bench_agent_steps = 10_000
@@ -71,6 +82,13 @@ class Model(ABC, Generic[P]):
     def at_fixed_density(self, n: int) -> dict[str, Value]:
         """The parameters that give `n` agents the density of the default run."""
         return {}
+
+    def stopping_rule(self, p: P) -> StoppingRule | None:
+        return None
+
+    def measure_window(self, means: dict[str, float]) -> Measures:
+        """What to report of the watched measures' means over a stopping rule's window."""
+        return {f"mean_{name}": value for name, value in means.items()}
 
     def instability(self, p: P, start: Measures, now: Measures) -> str | None:
         """Evidence that a run has gone wrong although its numbers are still finite."""

@@ -1,5 +1,7 @@
 """Vectors along the last axis, in open or periodic space. Results keep their argument's dtype."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -38,20 +40,36 @@ def in_disc(radius: float, draws: Floats) -> Floats:
     return radius * np.sqrt(draws[0])[..., None] * direction(2 * np.pi * draws[1])
 
 
+def on_sphere(draws: Floats) -> Floats:
+    """Uniform unit vectors in three dimensions, from two uniform draws each."""
+    ring = 2 * np.sqrt(draws[0] * (1 - draws[0]))[..., None] * direction(2 * np.pi * draws[1])
+    return np.concatenate([ring, 1 - 2 * draws[0][..., None]], axis=-1)
+
+
 def minimum_image(displacement: Floats, period: ArrayLike) -> Floats:
     """The shortest equivalent displacement. An axis of period 0 is open."""
-    length = np.asarray(period, displacement.dtype)
-    if not length.any():
-        return displacement
-    return displacement - length * np.rint(displacement / np.where(length > 0, length, np.inf))
+    if not isinstance(period, float | int):
+        return _axis_by_axis(minimum_image, displacement, period)
+    return displacement - period * np.rint(displacement / period) if period else displacement
 
 
 def wrapped(position: Floats, period: ArrayLike) -> Floats:
     """The position within [0, period) on each periodic axis."""
-    length = np.asarray(period, position.dtype)
-    inside = np.mod(position, np.where(length > 0, length, 1))
-    # A tiny negative number plus the period rounds to the period itself.
-    return np.where(length > 0, np.where(inside == length, 0, inside), position)
+    if not isinstance(period, float | int):
+        return _axis_by_axis(wrapped, position, period)
+    if not period:
+        return position
+    inside = position % period
+    return np.where(inside == period, 0, inside)  # a tiny negative number rounds up to the period
+
+
+def _axis_by_axis(
+    rule: Callable[[Floats, float], Floats], vectors: Floats, period: ArrayLike
+) -> Floats:
+    lengths = np.broadcast_to(period, vectors.shape[-1]).tolist()
+    if len(set(lengths)) == 1:
+        return rule(vectors, lengths[0])
+    return np.stack([rule(vectors[..., k], length) for k, length in enumerate(lengths)], axis=-1)
 
 
 def polarization(heading: Floats) -> Floats:

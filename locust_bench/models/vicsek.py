@@ -8,9 +8,10 @@ import numpy as np
 
 from locust_bench.arrays import Array, State
 from locust_bench.models.base import HEADING, POSITION, Measures, Model, Presets
-from locust_bench.models.geometry import direction, polarization
+from locust_bench.models.geometry import polarization
 from locust_bench.models.parameters import Derived, parameter
-from locust_bench.streams import Draws, Stream
+from locust_bench.models.scatter import scattered
+from locust_bench.streams import Draws
 
 
 @dataclass(frozen=True)
@@ -24,14 +25,6 @@ class Vicsek:
         "Side of the periodic square",
         positive=True,
     )
-
-
-def scattered(box: float, draws: Draws) -> State:
-    """Uniform positions in a square, with uniform headings."""
-    return {
-        "position": box * np.stack(list(draws.uniform(Stream.START_POSITION)[:2]), axis=-1),
-        "heading": direction(2 * np.pi * draws.uniform(Stream.START_HEADING)[0]),
-    }
 
 
 class VicsekModel(Model[Vicsek]):

@@ -11,5 +11,5 @@ from locust_bench.validation.subject import Evidence
 
 def evidence_for(model: Model[Any]) -> list[Evidence]:
     own = importlib.import_module(f"{__name__}.{model.name}").EVIDENCE
-    shared = [polarization_limits] if "heading" in model.fields else []
+    shared = [polarization_limits] if "polarization" in model.measures else []
     return [*own, *shared, reproducibility]

@@ -1,4 +1,4 @@
-"""The exact limits of polarization, for every model with headings."""
+"""The exact limits of polarization, for every model that reports it."""
 
 from collections.abc import Iterator
 
@@ -12,17 +12,21 @@ _SOURCE = "definition"
 
 
 def polarization_limits(subject: Subject) -> Iterator[Finding]:
+    name, field = next(
+        x for x in subject.model.fields.items() if x[1].kind in ("direction", "vector")
+    )
     run, values, stretch = subject.simulate(n=30, replicates=4), [], []
     for _ in range(4):
         run.step(2)
         values.append(run.measure()["polarization"])
-        stretch.append(abs(norm(run.state()["heading"]) - 1))
-    yield close_to("headings keep length 1", np.max(stretch), 0, 8 * subject.eps, _SOURCE)
+        stretch.append(abs(norm(run.state()[name]) - 1))
+    if field.kind == "direction":
+        yield close_to("headings keep length 1", np.max(stretch), 0, 8 * subject.eps, _SOURCE)
     yield at_least("least polarization", np.min(values), 0, 0, _SOURCE)
     yield at_most("greatest polarization", np.max(values), 1, 0, _SOURCE)
 
-    identical = np.ones((30, *subject.model.fields["heading"].shape))
+    identical = np.ones((30, *field.shape))
     opposed = identical * np.resize([1, -1], (30, 1))
-    for name, heading, expected in (("identical", identical, 1), ("opposed", opposed, 0)):
-        measured = subject.simulate(state={"heading": heading}).measure()["polarization"]
-        yield close_to(f"{name} headings: φ", measured, expected, 4 * subject.eps, _SOURCE)
+    for label, headings, expected in (("identical", identical, 1), ("opposed", opposed, 0)):
+        measured = subject.simulate(state={name: headings}).measure()["polarization"]
+        yield close_to(f"{label} headings: φ", measured, expected, 4 * subject.eps, _SOURCE)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from locust_bench.arrays import State
+from locust_bench.arrays import State, one_row
 from locust_bench.validation.findings import Finding, at_least, close_to
 from locust_bench.validation.subject import Subject
 
@@ -38,7 +38,7 @@ def reproducibility(subject: Subject) -> Iterator[Finding]:
 
     small = sized(21)
     batch = subject.after(_STEPS, replicates=3, threads=2, **small)
-    first, last = ({name: values[k] for name, values in batch.items()} for k in (0, 2))
+    first, last = one_row(batch, 0), one_row(batch, 2)
     alone = subject.after(_STEPS, first_replicate=2, **small)
     yield close_to("alone or in a batch", _differences(last, alone), 0, 0, _SOURCE)
     yield at_least("replicates differ", _differences(first, last), 21, 0, _SOURCE)

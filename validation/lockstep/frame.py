@@ -14,11 +14,10 @@ from functools import cached_property
 
 import numpy as np
 
-from locust_bench.arrays import Array, State
+from locust_bench.arrays import Array, State, in_float64
 from locust_bench.backends import REFERENCE, find_backend
 from locust_bench.engine import Backend, Setup
 from locust_bench.models.geometry import minimum_image, norm
-from locust_bench.states import in_float64
 from locust_bench.validation.subject import inspected
 
 _NUDGE = 4
@@ -81,7 +80,7 @@ class Frame:
         period, tolerance = self.setup.model.period(self.setup.params), {}
         for name, field in self.setup.model.fields.items():
             before, change = self._before[name], self.expected[name]
-            value = np.maximum(size(before), size(before + change))
+            value: Array = np.maximum(size(before), size(before + change))
             if field.kind == "place":  # wrapping adds the period, and rounds like it
                 value = value + norm(period * (before + change < 0))
             roundings = _ROUNDINGS_OF_A_VALUE * value + _ROUNDINGS_OF_A_CHANGE * size(change)
@@ -103,13 +102,18 @@ class Frame:
         return Allowance(tolerance, jump)
 
     def _nudged(self, seed: int, gentle: bool) -> list[State]:
-        """Nudges are relative, so 0 stays 0 and an agent on the ground stays there."""
-        pair = [dict(self._before), dict(self._before)]
-        for name, values in self._before.items():
-            if values.dtype.kind == "f":
-                nudge = np.random.default_rng([seed, *name.encode()]).uniform(-1, 1, values.shape)
-                if gentle:
-                    nudge = nudge.take(np.unique(values, return_inverse=True)[1])
-                shift = values * (_NUDGE * self._eps * nudge)
-                pair[0][name], pair[1][name] = values + shift, values - shift
-        return pair
+        """Nudges are relative, so an agent on the ground stays there.
+
+        On a periodic axis they are relative to the period, which is added to whoever wraps.
+        """
+        fields = {name: field for name, field in self.setup.model.fields.items() if field.axes}
+        names, period = list(fields), self.setup.model.period(self.setup.params)
+        values = np.stack([self._before[name] for name in names])
+        nudge = np.random.default_rng(seed).uniform(-1, 1, values.shape)
+        if gentle:
+            nudge = nudge.take(np.unique(values, return_inverse=True)[1])
+        floors = np.array([period * (field.kind == "place") for field in fields.values()])
+        shift = np.maximum(abs(values), floors[:, None, None]) * (_NUDGE * self._eps * nudge)
+        return [
+            self._before | dict(zip(names, values + each, strict=True)) for each in (shift, -shift)
+        ]

@@ -1,9 +1,11 @@
 """Stored results, which notice a change that is made to the reference and every backend at once.
 
-`make pins` stores new ones. A model's lockstep module lists the runs, as PINNED.
+`make pins` stores new ones. A model's lockstep module lists the runs, as PINNED. A module here that
+is named after a model adds results recorded from other people's programs.
 """
 
 import importlib
+import importlib.util
 import json
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,7 +16,6 @@ import numpy as np
 from locust_bench.arrays import State
 from locust_bench.models import Model
 from locust_bench.planning import plan
-from locust_bench.states import in_float64
 from locust_bench.validation.findings import Finding, close_to
 from locust_bench.validation.lockstep.cases import Run
 from locust_bench.validation.lockstep.comparison import compare, summary
@@ -35,7 +36,9 @@ def pinned_runs(model: Model[Any]) -> list[Run]:
 
 
 def evidence_for(model: Model[Any]) -> list[Evidence]:
-    return [pinned_results]
+    own = f"{__name__}.{model.name}"
+    recorded = importlib.import_module(own).EVIDENCE if importlib.util.find_spec(own) else []
+    return [pinned_results, *recorded]
 
 
 def pinned_results(subject: Subject) -> Iterator[Finding]:
@@ -59,8 +62,7 @@ def pinned_results(subject: Subject) -> Iterator[Finding]:
         expected = frame.change_to(_batch(pin["after"]))
         outcomes.append(compare(subject.backend, frame, expected))
 
-        swarm = {name: values[0] for name, values in in_float64(before).items()}
-        measures = subject.model.measure(swarm, setup.params)
+        (measures,) = setup.measures(before, [0])
         measure_errors += [_difference(measures[k], v) for k, v in pin["measures"].items()]
 
     yield close_to("preset values changed", changed_params, 0, 0, _SOURCE)

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from locust_bench.arrays import State
+from locust_bench.arrays import State, in_float64
 from locust_bench.backends import REFERENCE, find_backend
 from locust_bench.files import write_text
 from locust_bench.models import MODELS, Model, find_model
-from locust_bench.states import in_float64, start_state
+from locust_bench.states import start_state
 from locust_bench.validation.lockstep.cases import Run
 from locust_bench.validation.lockstep.frame import one_step
 from locust_bench.validation.pinned import SCHEMA, SEED, path_of, pinned_runs
@@ -30,7 +30,7 @@ def _pin(model: Model[Any], run: Run) -> dict[str, Any]:
         "start": _lists(start),
         "before": _lists(before),
         "after": _lists(after),
-        "measures": model.measure({name: x[0] for name, x in before.items()}, setup.params),
+        "measures": setup.measures(before, [0])[0],
     }
 
 

@@ -11,7 +11,7 @@ from locust_bench.models.geometry import norm
 from locust_bench.models.topaz import START_HEIGHT, free_energy
 from locust_bench.validation.findings import Finding, at_least, close_to
 from locust_bench.validation.statistical.equivalence import equivalent, like_the_reference
-from locust_bench.validation.subject import Subject
+from locust_bench.validation.subject import Subject, only_at_full_level
 
 _SOURCE = "Topaz sec. 5"
 _DT = 0.01
@@ -70,14 +70,14 @@ def rolling(subject: Subject) -> Iterator[Finding]:
     yield close_to("share's sd over agents", grounded.mean(axis=0).std(), 0.049, 0.0245, _SOURCE)
 
 
+@only_at_full_level
 def smear(subject: Subject) -> Iterator[Finding]:
-    if subject.level == "full":
-        start = {"position": _lifted_equilibrium(subject.reference, "h-stable")}
-        landed = subject.after(20_000, preset="smear", params={"dt": 0.5, "wind": 0}, state=start)
-        height = subject.after(40_000, preset="smear", params={"dt": 0.5}, state=landed)[
-            "position"
-        ][:, 1]
-        yield close_to("smear: grounded share", np.mean(height == 0), 1, 0, "Topaz Fig. 8")
+    start = {"position": _lifted_equilibrium(subject.reference, "h-stable")}
+    landed = subject.after(20_000, preset="smear", params={"dt": 0.5, "wind": 0}, state=start)
+    height = subject.after(40_000, preset="smear", params={"dt": 0.5}, state=landed)["position"][
+        :, 1
+    ]
+    yield close_to("smear: grounded share", np.mean(height == 0), 1, 0, "Topaz Fig. 8")
 
 
 def noise(subject: Subject) -> Iterator[Finding]:

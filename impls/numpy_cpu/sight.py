@@ -1,0 +1,73 @@
+"""What an eye at the origin sees of rectangles. Points and directions are complex numbers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from locust_bench.arrays import Array, Floats, Indices, Mask
+from locust_bench.models.vision import NARROWEST_PIECE
+
+_OVERLAPS_AT_ONCE = 1 << 15
+
+
+@dataclass(frozen=True)
+class Arcs:
+    """Parts of the horizon, each anticlockwise from `start` and at most π wide."""
+
+    start: Floats
+    width: Floats
+
+    @property
+    def middle(self) -> Floats:
+        return self.start + self.width / 2
+
+
+def angle_of(point: Array) -> Floats:
+    return np.where(point == 0, 0, np.angle(point))
+
+
+def wrapped_angle(angle: Floats) -> Floats:
+    return angle - 2 * np.pi * np.rint(angle / (2 * np.pi))
+
+
+def outlines(centre: Array, heading: Array, aspect: float) -> Arcs:
+    """The arc of each body; from inside a body, the arc of its wider diagonal."""
+    half_width = 0.5 / aspect
+    corners = np.array([0.5 + half_width * 1j, 0.5 - half_width * 1j], centre.dtype)
+    corners = np.concatenate([corners, -corners])[:, None]
+    # From the line of sight no corner is further round than π, so nothing wraps.
+    angles = angle_of((centre + corners * heading) * centre.conj())
+    eye = -centre * heading.conj()
+    inside = (abs(eye.real) <= 0.5) & (abs(eye.imag) <= half_width)
+    diagonal = np.where(eye.real * eye.imag >= 0, angles[0::2], angles[1::2])
+    first = np.where(inside, diagonal.min(axis=0), angles.min(axis=0))
+    last = np.where(inside, diagonal.max(axis=0), angles.max(axis=0))
+    return Arcs(angle_of(centre) + first, np.where(centre == 0, np.pi, last - first))
+
+
+def widest_pieces(arcs: Arcs, opaque: Mask, rank: Indices) -> tuple[Arcs, Mask]:
+    """Each arc's widest piece that nothing nearer covers, and whether any of it is covered.
+
+    The `rank[k]` arcs just before arc k are the nearer ones that the same eye sees.
+    """
+    start, width, covered = arcs.start.copy(), arcs.width.copy(), np.zeros(len(rank), bool)
+    behind = np.flatnonzero(rank)
+    at_once = max(1, _OVERLAPS_AT_ONCE // rank.max(initial=1))
+    for first in range(0, len(behind), at_once):
+        own = behind[first : first + at_once]
+        steps_back = np.arange(1, rank[own].max() + 1)
+        nearer, whole = np.maximum(own[:, None] - steps_back, 0), arcs.width[own, None]
+        begins = wrapped_angle(arcs.start[nearer] - arcs.start[own, None])
+        ends = begins + arcs.width[nearer]
+        covers = (steps_back <= rank[own, None]) & opaque[nearer] & (begins < whole) & (ends > 0)
+
+        # In order of beginning, a gap runs from the furthest end so far to the next beginning.
+        begins, ends = np.where(covers, begins, whole), np.where(covers, ends, whole)
+        in_order = np.argsort(begins, axis=1)
+        begins, ends = (np.take_along_axis(each, in_order, axis=1) for each in (begins, ends))
+        gap_starts = np.maximum.accumulate(np.hstack([0 * whole, ends]), axis=1)
+        gaps = np.hstack([begins, whole]) - gap_starts
+        widest = np.arange(len(own)), gaps.argmax(axis=1)
+        start[own] += gap_starts[widest]
+        width[own], covered[own] = gaps[widest], covers.any(axis=1)
+    return Arcs(start, np.where(covered & (width < NARROWEST_PIECE), 0, width)), covered

@@ -1,0 +1,37 @@
+"""Counting groups: agents are in one group if a chain of near neighbours links them."""
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
+
+from locust_bench.arrays import Floats, Indices
+
+_NEAREST = 8
+
+
+def count_groups(position: Floats, radius: float) -> int:
+    """Exact, without listing every pair: in a dense swarm each agent has thousands."""
+    n, reach = len(position), np.nextafter(radius, np.inf)
+    _, nearest = cKDTree(position).query(position, _NEAREST, distance_upper_bound=reach)
+    agents, rank = np.nonzero(nearest < n)
+    labels = _labels(n, agents, nearest[agents, rank])
+
+    # A link was missed only if the agents at both its ends had more neighbours than were listed.
+    crowded = np.flatnonzero(nearest[:, -1] < n)
+    links = [np.empty((2, 0), np.intp)]
+    for label in np.argsort(np.bincount(labels[crowded]))[:-1]:
+        inside = labels[crowded] == label
+        if inside.any():
+            members, others = position[crowded[inside]], crowded[~inside]
+            low, high = members.min(axis=0) - reach, members.max(axis=0) + reach
+            others = others[((position[others] >= low) & (position[others] <= high)).all(axis=1)]
+            distance, _ = cKDTree(members).query(position[others], distance_upper_bound=reach)
+            linked = labels[others[np.isfinite(distance)]]
+            links.append(np.stack([np.full_like(linked, label), linked]))
+    return int(_labels(labels.max() + 1, *np.concatenate(links, axis=1)).max()) + 1
+
+
+def _labels(n: int, first: Indices, second: Indices) -> Indices:
+    graph = coo_array((np.ones(len(first), bool), (first, second)), shape=(n, n))
+    return connected_components(graph, directed=False)[1]

@@ -1,0 +1,85 @@
+"""Couzin's three zones in three dimensions, with a blind cone and a limit on turning."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from locust_bench.arrays import Floats, State
+from locust_bench.models.base import Field, Measures, Model, Presets
+from locust_bench.models.components import count_groups
+from locust_bench.models.geometry import norm, on_sphere, polarization, unit
+from locust_bench.models.parameters import parameter
+from locust_bench.streams import Draws, Stream
+
+DEAD_ASTERN = 1e-5
+"""Within this sine of straight behind, a wanted direction gives no side to turn to."""
+
+
+@dataclass(frozen=True)
+class Couzin:
+    repulsion_radius: float = parameter(1.0, "Outer edge of repulsion", positive=True)
+    orientation_width: float = parameter(1.0, "Width of the zone of orientation")
+    attraction_width: float = parameter(14.0, "Width of the zone of attraction")
+    field_of_view: float = parameter(270.0, "Angle that an agent sees", "°", high=360)
+    turn_rate: float = parameter(40.0, "Fastest turn", "°/s")
+    speed: float = parameter(3.0, "Speed", "/s")
+    noise: float = parameter(0.05, "Standard deviation of the error in direction", "rad", high=100)
+    dt: float = parameter(0.1, "Time step", "s", positive=True)
+    zone_sum: str = parameter(
+        "unit", "Whether each zone's sum is normalised", choices=("unit", "raw")
+    )
+
+    @property
+    def outer_radius(self) -> float:
+        return self.repulsion_radius + self.orientation_width + self.attraction_width
+
+
+def angular_momentum(position: Floats, heading: Floats) -> Floats:
+    outward = unit(position - position.mean(axis=-2, keepdims=True))
+    return norm(np.cross(outward, heading).mean(axis=-2))
+
+
+def _widths(orientation: float, attraction: float) -> dict[str, float]:
+    return {"orientation_width": orientation, "attraction_width": attraction}
+
+
+class CouzinModel(Model[Couzin]):
+    name = "couzin"
+    title = "Repulsion, orientation and attraction in 3-D"
+    source = "Couzin, Krause, James, Ruxton and Franks (2002)"
+    parameters = Couzin
+    presets: ClassVar[Presets] = {
+        "torus": {},
+        "swarm": _widths(0.0, 14.0),
+        "dynamic-parallel": _widths(4.0, 10.0),
+        "highly-parallel": _widths(10.0, 10.0),
+        "fragmenting": _widths(0.0, 3.0),
+    }
+    fields: ClassVar = {"position": Field("place", "xyz"), "heading": Field("direction", "xyz")}
+    measures: ClassVar = {
+        "polarization": "|sum of headings| / N",
+        "angular_momentum": "|sum of (direction from the centroid × heading)| / N",
+        "groups": "Number of groups that are out of each other's outer radius",
+        "fragmented": "1 if there is more than one group, else 0",
+    }
+    default_n = 100
+    bench_sizes = (100, 1024, 10_000)
+    bench_agent_steps = 3000
+
+    def start(self, p: Couzin, draws: Draws, given: State) -> State:
+        place = draws.uniform(Stream.START_POSITION)
+        radius = 5 * np.cbrt(place[2] * draws.n / self.default_n)
+        return {
+            "position": radius[..., None] * on_sphere(place),
+            "heading": on_sphere(draws.uniform(Stream.START_HEADING)),
+        } | given
+
+    def measure(self, state: State, p: Couzin) -> Measures:
+        groups = count_groups(state["position"], p.outer_radius)
+        return {
+            "polarization": float(polarization(state["heading"])),
+            "angular_momentum": float(angular_momentum(state["position"], state["heading"])),
+            "groups": float(groups),
+            "fragmented": float(groups > 1),
+        }

@@ -1,0 +1,152 @@
+import functools
+from collections.abc import Iterator
+
+import numpy as np
+
+from locust_bench.arrays import Floats, State, one_row
+from locust_bench.models.geometry import direction, norm
+from locust_bench.validation.analytic.ray_casting import Glimpse, glimpses
+from locust_bench.validation.findings import Finding, at_most, close_to
+from locust_bench.validation.subject import Subject
+
+_STRATEGIES = ("principal", "omid", "complid", "partid")
+# With these, an agent's new velocity is the mean of its estimates, unclipped.
+_BARE = {"dynamics": "printed", "steering": 1, "speed": 1e9}
+_SCENES, _BODIES, _EYE = 24, 6, 4.0
+_TABLE_1 = {
+    "principal": ("whole", "whole", "whole"),
+    "omid": ("whole", "ignored", "ignored"),
+    "complid": ("whole", "whole", "ignored"),
+    "partid": ("whole", "piece", "ignored"),
+}
+
+
+def _angle(vector: Floats) -> Floats:
+    return np.arctan2(vector[..., 1], vector[..., 0])
+
+
+@functools.cache
+def _random_scenes(seed: int) -> State:
+    """Agent 0 and a huddle of others, nearest first. Every other huddle lies across ±π."""
+    random, shape = np.random.default_rng(seed), (_SCENES, _BODIES + 1)
+    huddle = np.where(np.arange(_SCENES) % 2, np.pi, random.uniform(0, 2 * np.pi, _SCENES))
+    distance = np.sort(random.uniform(0.8, 1.9, shape)) * (np.arange(_BODIES + 1) > 0)
+    position = _EYE + distance[..., None] * direction(huddle[:, None] + random.normal(0, 1, shape))
+    heading = random.uniform(0, 2 * np.pi, shape)
+    scenes = {
+        "position": position,
+        "velocity": direction(heading),
+        "previous_position": position + random.uniform(-0.08, 0.08, (*shape, 2)),
+        "previous_velocity": direction(heading + random.normal(0, 0.1, shape)),
+    }
+    return {name: values.astype(np.float32).astype(np.float64) for name, values in scenes.items()}
+
+
+@functools.cache
+def _both_frames(seed: int, row: int) -> list[tuple[Glimpse, Glimpse]]:
+    scene = one_row(_random_scenes(seed), row)
+    now, before = (
+        glimpses(scene[x][1:] - scene[x][0], _angle(scene[v][1:]), aspect=3)
+        for x, v in (("position", "velocity"), ("previous_position", "previous_velocity"))
+    )
+    return list(zip(now, before, strict=True))
+
+
+def _oracle(seed: int, row: int, strategy: str) -> tuple[Floats, float]:
+    """Agent 0's mean estimate by eq. 4, 7 and 9, and how much it magnifies an error in an angle."""
+    scene, estimates, gain = one_row(_random_scenes(seed), row), [], 1.0
+    own_turn = _angle(scene["velocity"][0]) - _angle(scene["previous_velocity"][0])
+    for body, frames in enumerate(_both_frames(seed, row), start=1):
+        hidden, partly = any(x.piece_width == 0 for x in frames), any(x.covered for x in frames)
+        seen_as = _TABLE_1[strategy][2 if hidden else int(partly)]
+        if seen_as == "piece":
+            (alpha, bearing), (old_alpha, old_bearing) = (
+                (x.piece_width, x.piece_middle) for x in frames
+            )
+        elif seen_as == "whole":
+            alpha, old_alpha = (x.whole_width for x in frames)
+            bearing, old_bearing = (
+                float(_angle(scene[x][body] - scene[x][0]))
+                for x in ("position", "previous_position")
+            )
+        else:
+            continue
+        distance = np.hypot(1, 1 / 3) / 2 / np.tan(alpha / 2)
+        turned = np.angle(np.exp(1j * (bearing - old_bearing - own_turn)))
+        estimate = (
+            distance * (-(alpha - old_alpha) / np.sin(alpha) + 1j * turned) * np.exp(1j * bearing)
+        )
+        estimates.append([estimate.real, estimate.imag])
+        gain = max(gain, (distance + abs(estimate)) / alpha)
+    return np.mean(estimates, axis=0), gain
+
+
+def ray_casting(subject: Subject) -> Iterator[Finding]:
+    for strategy in _STRATEGIES:
+        scenes, params = _random_scenes(subject.seed), _BARE | {"strategy": strategy}
+        velocity = subject.after(1, state=scenes, replicates=_SCENES, params=params)["velocity"][
+            :, 0
+        ]
+        expected, gain = zip(
+            *(_oracle(subject.seed, row, strategy) for row in range(_SCENES)), strict=True
+        )
+        error = np.max(norm(velocity - expected) / gain)
+        yield close_to(f"{strategy}: angle error", error, 0, 32 * subject.eps, "ray casting")
+
+
+def table_1(subject: Subject) -> Iterator[Finding]:
+    """A still body, broadside on, covers ±31°. Another walks in from 90°, 31° or 0°."""
+    sight = direction(np.radians([90, 31, 0]))[:, None]
+    others = np.tile([[0.0, 0.0], [1.0, 0.0]], (3, 1, 1))
+    scenes = {
+        "position": _EYE + np.hstack([others, 1.8 * sight]),
+        "previous_position": _EYE + np.hstack([others, 1.9 * sight]),
+        "velocity": np.hstack([np.tile([0.0, 1.0], (3, 2, 1)), -sight]),
+    }
+
+    def response(strategy: str) -> Floats:
+        params = _BARE | {"strategy": strategy}
+        return subject.after(1, state=scenes, replicates=3, params=params, start_step=1)[
+            "velocity"
+        ][:, 0]
+
+    # The walker's near end, 1/6 to each side, bounds its outline; the mean is over two neighbours.
+    alpha, old_alpha = 2 * np.arctan(1 / 6 / np.array([1.3, 1.4]))
+    whole = (
+        -(alpha - old_alpha) * np.hypot(1, 1 / 3) / (4 * np.sin(alpha / 2) ** 2) / 2 * sight[:, 0]
+    )
+    for strategy, expected in _TABLE_1.items():
+        velocity = response(strategy)
+        seen_as = np.select(
+            [norm(velocity - whole) < 1e-4, norm(velocity) < 1e-4], ["whole", "ignored"], "piece"
+        )
+        yield close_to(
+            f"{strategy}: cells wrong", (seen_as != expected).sum(), 0, 0, "Krongauz Tab. 1"
+        )
+
+
+def motion(subject: Subject) -> Iterator[Finding]:
+    run = subject.simulate(n=40, params={"steering": 1, "width": 8, "height": 8})
+    before = run.state()["velocity"]
+    run.step()
+    expected = before / norm(before)[:, None] / 30
+    error = norm(run.state()["velocity"] - expected).max() * 30
+    yield close_to("first step does not steer", error, 0, 8 * subject.eps, "authors' code")
+    run.step(5)
+    error = abs(norm(run.state()["velocity"]) * 30 - 1).max()
+    yield close_to("keeps its speed", error, 0, 8 * subject.eps, "authors' code")
+
+
+def walls(subject: Subject) -> Iterator[Finding]:
+    """Lone agents, sent straight at a wall at top speed."""
+    for arena, start, limit in (("corridor", 19.5, 20), ("ring", 4.2, 5 - 2 / 3 + 26 / 30)):
+        lone = {"position": [[start, 0]], "velocity": [[1 / 30, 0]]}
+        run, track = subject.simulate(state=lone, params={"arena": arena}), []
+        for _ in range(12):
+            run.step(6)
+            track.append(run.state()["position"][0, 0])
+        # The ring's wall is soft: 50 pushes stop an agent, over 25 strides.
+        yield at_most(f"{arena}: furthest out", np.max(track), limit, 0, "authors' code")
+
+
+EVIDENCE = [ray_casting, table_1, motion, walls]

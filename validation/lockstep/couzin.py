@@ -1,0 +1,46 @@
+from collections.abc import Iterator
+
+import numpy as np
+
+from locust_bench.validation.lockstep.cases import Case, Run
+from locust_bench.validation.lockstep.scenes import awkward_scenes
+
+# At the usual limit most agents turn as far as they can, which hides how far they wanted to.
+_NIMBLE = {"turn_rate": 1800}
+_NARROW = {"repulsion_radius": 0.4, "orientation_width": 0.8, "attraction_width": 0.8}
+
+
+def _awkward() -> Iterator[Run]:
+    for scene in awkward_scenes(dimensions=3):
+        widths = np.array([1 / 16, 7 / 16, 1 / 2]) * scene.radius
+        params = dict(zip(_NARROW, widths, strict=True)) | _NIMBLE | {"zone_sum": "raw"}
+        yield Run(params=params, state={"position": scene.position}, label=scene.label)
+    head_on = {"position": [[0, 0, 0], [0.3, 0.4, 0]], "heading": [[3, 4, 0], [-3, -4, 0]]}
+    yield Run(params={"noise": 0}, state=head_on, label="head on")
+
+
+CASES = [
+    Case("torus", Run((0, 40), n=60)),
+    Case("parallel, quick to turn", Run((0, 25), n=60, preset="dynamic-parallel", params=_NIMBLE)),
+    Case(
+        "raw sums, replicates",
+        Run(
+            (0, 30),
+            n=27,
+            preset="fragmenting",
+            params={"zone_sum": "raw", "field_of_view": 360},
+            replicates=3,
+        ),
+    ),
+    Case("10,007 agents", Run(n=10_007, params=_NARROW | {"turn_rate": 900, "field_of_view": 200})),
+    Case("awkward searches", _awkward),
+    Case("a developed torus", Run((1000, 2000)), level="full"),
+    Case("4,000 agents, wide zones", Run(n=4000, params=_NIMBLE), level="full"),
+]
+PINNED = [
+    *(
+        Run((20,), n=8, preset=preset)
+        for preset in ("torus", "swarm", "dynamic-parallel", "highly-parallel", "fragmenting")
+    ),
+    Run((2,), n=12, params=_NIMBLE | {"zone_sum": "raw"}),
+]

@@ -1,0 +1,46 @@
+from collections.abc import Iterator
+
+from locust_bench.arrays import Floats
+from locust_bench.models.geometry import norm, unit
+from locust_bench.validation.findings import Finding
+from locust_bench.validation.statistical.equivalence import equivalent, like_the_reference
+from locust_bench.validation.statistical.polarization import RANDOM_HEADINGS, random_limit
+from locust_bench.validation.subject import Subject, needs_compiled_backend
+
+
+def no_steering(subject: Subject) -> Iterator[Finding]:
+    params = {"steering": 0, "width": 4000, "height": 4000}
+    yield from random_limit(unit(subject.after(1, n=RANDOM_HEADINGS, params=params)["velocity"]))
+
+
+def _mean_turn(subject: Subject, seed: int) -> Floats:
+    params = {"strategy": "partid", "steering": 0.2, "width": 7, "height": 7}
+    after = subject.after(8, n=20, seed=seed, replicates=subject.by_level(48, 400), params=params)
+    return norm(unit(after["velocity"]) - unit(after["previous_velocity"])).mean(axis=1)
+
+
+def steering(subject: Subject) -> Iterator[Finding]:
+    yield like_the_reference("partid: mean turn", subject, _mean_turn, 0.02)
+
+
+@needs_compiled_backend
+def flocking(subject: Subject) -> Iterator[Finding]:
+    def order_at_3000(**params: str) -> Floats:
+        run = subject.simulate(replicates=48, params={"width": 19, **params})
+        run.step(3000)
+        return run.measure()["order"]
+
+    for strategy in ("principal", "omid", "complid", "partid"):
+        yield equivalent(
+            f"{strategy}: order in torus",
+            order_at_3000(strategy=strategy),
+            0.9,
+            0.1,
+            "authors' runs",
+        )
+    yield equivalent(
+        "as printed: no flock", order_at_3000(dynamics="printed"), 0.2, 0.2, "Krongauz eq. 2"
+    )
+
+
+EVIDENCE = [no_steering, steering, flocking]
