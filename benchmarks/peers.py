@@ -31,6 +31,9 @@ MATCHES = [
     Match("hopper", 131_072, rivals.kd_tree),
     Match("topaz", 4096, rivals.openmm_forces),
     Match("vicsek", 131_072, rivals.pyvicsek),
+    Match("couzin", 100, rivals.dewi_kadita),
+    Match("strombom", 50, rivals.our_numpy("strombom")),
+    Match("vision", 120, rivals.our_numpy("vision")),
 ]
 
 

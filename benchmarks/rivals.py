@@ -92,3 +92,36 @@ def pyvicsek(n: int) -> Rival:
     error = float(norm(unit(np.array(quiet.velocities)) - after["heading"]).max())
     agreement = _agreeing("noise-free headings", error, 1e-9)
     return Rival(f"pyvicsek {version('pyvicsek')}", model(0.25).step, agreement)
+
+
+def dewi_kadita(n: int) -> Rival:
+    import numba
+    from dewi_kadita.core.solver import _update_velocities_numba
+    from dewi_kadita.core.systems import CouzinSystem
+
+    numba.set_num_threads(1)
+    start = Simulation("couzin", n=n).state()
+    position, velocity = start["position"] + 500, 3 * start["heading"]
+    school = CouzinSystem(n, box_size=1000.0, speed=3.0, r_orientation=2.0, r_attraction=16.0)
+    zones = (school.box_size, school.r_repulsion, school.r_orientation, school.r_attraction)
+
+    def step() -> Any:
+        """The body of its solver's loop, without the measures, always from our start state."""
+        turned = _update_velocities_numba(
+            position, velocity, *zones, np.radians(4), 0.05, np.radians(45), 3.0, 1.0
+        )
+        school.positions = position + 0.1 * turned
+        school.apply_periodic_boundary()
+
+    step()
+    return Rival(
+        f"dewi-kadita {version('dewi-kadita')}", step, "same zones and start; its turning differs"
+    )
+
+
+def our_numpy(model: str) -> Callable[[int], Rival]:
+    def rival(n: int) -> Rival:
+        run = Simulation(model, n=n, backend="numpy", dtype="float32")
+        return Rival("our `numpy` backend, float32", run.step, "validated in lockstep")
+
+    return rival

@@ -1,47 +1,109 @@
-"""A run's measures over time."""
+"""A run's measures over time, and their means over replicates."""
 
-from collections.abc import Callable
+import math
+import operator
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from scipy import special
 
+from locust_bench.arrays import Array
+from locust_bench.errors import InputError, quoted, unknown
 from locust_bench.simulation import Simulation
+
+Look: TypeAlias = dict[str, Array]
+"""Each measure's value in every replicate."""
+Condition: TypeAlias = Callable[[Look], Any]
+
+_COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
 @dataclass
 class Series:
     steps: list[int] = field(default_factory=list)
-    measures: dict[str, list[Any]] = field(default_factory=dict)
+    looks: list[Look] = field(default_factory=list)
+    stopped_at: list[int | None] = field(default_factory=list)
+    """The step at which each replicate stopped early, if it did. It then keeps its measures."""
 
-    def add(self, step: int, measures: dict[str, Any]) -> None:
-        self.steps.append(step)
-        for name, value in measures.items():
-            self.measures.setdefault(name, []).append(value)
+    def summary(self) -> dict[str, Any]:
+        """The fields of `run --json`. For a measure that is a word, the mean is the commonest."""
+        names = self.looks[0]
+        estimates = {name: [mean_and_interval(look[name]) for look in self.looks] for name in names}
+        return {
+            "steps": self.steps,
+            "measures": {name: [mean for mean, _ in each] for name, each in estimates.items()},
+            "intervals": {name: [half for _, half in each] for name, each in estimates.items()},
+            "final": {name: values.tolist() for name, values in self.looks[-1].items()},
+            "stopped_at": self.stopped_at,
+        }
+
+
+def mean_and_interval(values: Array) -> tuple[float | str, float | None]:
+    """With the half-width of Student's 95% interval, where there is one."""
+    if values.dtype.kind == "U":
+        return Counter(values.tolist()).most_common(1)[0][0], None
+    if len(values) == 1:
+        return float(values[0]), None
+    error = values.std(ddof=1) / math.sqrt(len(values))
+    return float(values.mean()), float(special.stdtrit(len(values) - 1, 0.975) * error)
 
 
 def observe(
-    simulation: Simulation, steps: int, every: int, report: Callable[[int], None] = lambda _: None
+    simulation: Simulation,
+    steps: int,
+    every: int,
+    until: Condition | None = None,
+    report: Callable[[int], None] = lambda _: None,
 ) -> Series:
     """Measure now, every so many steps, and at the end. `report` hears of the steps taken."""
-    setup, series, end = simulation.setup, Series(), simulation.current_step + steps
-    start = _finite_measures(simulation)
-    series.add(simulation.current_step, start)
-    while simulation.current_step < end:
-        stride = min(every, end - simulation.current_step)
-        simulation.step(stride)
-        now = _finite_measures(simulation)
-        if evidence := setup.model.instability(setup.params, start, now):
-            raise setup.blow_up(simulation.current_step, evidence)
-        series.add(simulation.current_step, now)
-        report(stride)
+    end = simulation.current_step + steps
+    series = Series([simulation.current_step], [_look(simulation)])
+    while simulation.current_step < end and not np.all(simulation.stopped):
+        simulation.step(min(every, end - simulation.current_step))
+        now = _look(simulation)
+        _check_stability(simulation, series.looks[0], now)
+        if until:
+            simulation.stop(until(now))
+        report(simulation.current_step - series.steps[-1])
+        series.steps.append(simulation.current_step)
+        series.looks.append(now)
+    ends = zip(np.ravel(simulation.stopped), np.ravel(simulation.steps_taken), strict=True)
+    series.stopped_at = [int(step) if stopped else None for stopped, step in ends]
     return series
 
 
-def _finite_measures(simulation: Simulation) -> dict[str, Any]:
+def numeric_measures(simulation: Simulation) -> list[str]:
+    return [name for name, values in _look(simulation).items() if values.dtype.kind == "f"]
+
+
+def parse_condition(text: str, measures: Sequence[str]) -> Condition:
+    match = re.fullmatch(
+        r"\s*(\w+)\s*([<>]=?)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*", text
+    )
+    if not match:
+        raise InputError(f"a condition looks like 'polarization>0.9', not {quoted(text)}")
+    name, symbol, threshold = match.groups()
+    if name not in measures:
+        raise unknown("there is no numeric measure", name, measures)
+    return lambda look: _COMPARISONS[symbol](look[name], float(threshold))
+
+
+def _look(simulation: Simulation) -> Look:
     with np.errstate(all="ignore"):
-        measures = simulation.measure()
-    for name, value in measures.items():
-        if np.asarray(value).dtype.kind == "f" and not np.isfinite(value).all():
+        look = {name: np.atleast_1d(value) for name, value in simulation.measure().items()}
+    for name, values in look.items():
+        if values.dtype.kind == "f" and not np.isfinite(values).all():
             raise simulation.setup.blow_up(simulation.current_step, f"its {name} is not finite")
-    return measures
+    return look
+
+
+def _check_stability(simulation: Simulation, start: Look, now: Look) -> None:
+    setup = simulation.setup
+    for row in range(len(setup.replicates)):
+        before, after = ({name: x[row] for name, x in look.items()} for look in (start, now))
+        if evidence := setup.model.instability(setup.params, before, after):
+            raise setup.blow_up(simulation.current_step, evidence)

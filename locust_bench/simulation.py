@@ -71,6 +71,7 @@ class Simulation:
         self._stopped_at = np.full(len(self.setup.replicates), _RUNNING)
         self._failure: BlowUpError | None = None
         self._watch: Watch | None = None
+        self._stride = 1
         self._begin(self.setup, given)
 
     @property
@@ -97,7 +98,7 @@ class Simulation:
         return self._unbatched(np.where(self._stopped_at == _RUNNING, self._step, self._stopped_at))
 
     def step(self, steps: int = 1) -> None:
-        """Advance all that has not stopped. How steps are split between calls makes no difference."""
+        """Advance all that has not stopped. Splitting steps between calls makes no difference."""
         end = self._step + whole_number("steps", steps, 0, MOST - self._step)
         if self._failure:
             raise self._failure
@@ -111,7 +112,7 @@ class Simulation:
     def step_until(
         self, condition: Callable[[dict[str, Any]], ArrayLike], limit: int, every: int = 1
     ) -> None:
-        """Step at most `limit` times, and stop each replicate when its measures meet `condition`."""
+        """Step at most `limit` times, stopping each replicate once its measures meet the test."""
         end = self._step + whole_number("limit", limit, 0, MOST - self._step)
         whole_number("every", every, 1, MOST)
         while self._step < end and not np.all(self.stopped):
@@ -119,7 +120,7 @@ class Simulation:
             self.stop(condition(self.measure()))
 
     def stop(self, which: ArrayLike = True) -> None:
-        """Hold replicates as they are from now on. `which` has a truth value for each, or for all."""
+        """Hold replicates as they are from now on. `which` is a truth value for each, or all."""
         chosen = np.asarray(which)
         if chosen.dtype != bool or chosen.shape not in ((), self._stopped_at.shape):
             raise InputError(f"stop takes True, False, or {len(self._stopped_at)} of them")
@@ -148,7 +149,7 @@ class Simulation:
         engine.load(start)
         rule = setup.model.stopping_rule(setup.params)
         self.setup, self._engine, self._stride = setup, engine, 1
-        self._watch = rule and Watch(setup, rule)
+        self._watch = Watch(setup, rule) if rule else None
 
     def _advance(self, steps: int) -> None:
         rows = np.flatnonzero(self._stopped_at == _RUNNING)

@@ -8,14 +8,9 @@ import pytest
 
 from locust_bench import BlowUpError, Simulation
 from locust_bench.models import MODELS
+from tests.states import assert_same_state
 
 NAN = float("nan")
-
-
-def assert_same_state(a, b):
-    assert a.keys() == b.keys()
-    for name in a:
-        np.testing.assert_array_equal(a[name], b[name], strict=True)
 
 
 def test_every_preset_runs_and_reports_its_declared_measures(model, backend, dtype):
@@ -99,6 +94,13 @@ def test_any_number_of_threads_gives_the_same_bits(model, threads):
         ("topaz", {"state": {"position": [[0, -1]]}, "preset": "bubble"}, "below the ground"),
         ("vicsek", {"state": {"heading": [[0, 0]]}}, "zero vector"),
         ("vicsek", {"state": {"heading": [[1, 0]], "position": np.ones((2, 2))}}, "disagree"),
+        ("vicsek", {"replicates": 0}, "replicates must be at least 1"),
+        ("vicsek", {"replicates": 10**9}, "GB of memory"),
+        ("vicsek", {"replicates": 3, "state": {"position": np.ones((2, 4, 2))}}, r"\(3, n, 2\)"),
+        ("couzin", {"state": {"position": np.ones((4, 2))}}, r"shape \(n, 3\)"),
+        ("couzin", {"params": {"field_of_view": 361}}, "from 0 to 360"),
+        ("vision", {"params": {"inner_radius": 5}}, "radii must be in the order"),
+        ("vision", {"params": {"strategy": "omit"}}, 'Did you mean "omid"'),
         ("hopper", {"params": {"noise": 1.5}}, "noise must be from 0 to 1, not 1.5"),
         ("hopper", {"params": {"march_time": 2.5}}, "must be a whole number"),
         ("hopper", {"params": {"zone_sum": "units"}}, 'Did you mean "unit"'),

@@ -102,6 +102,7 @@ def with_draws(model, **changes):
 
 
 SEARCH = f"{PACKAGE}.neighbours"
+SIGHT = f"{PACKAGE}.sight"
 NO_WRAP = ("axis=0), period)", "axis=0), 0)", SEARCH)
 SELF_COUNTED = ("(other != own)", "True", SEARCH)
 
@@ -144,6 +145,47 @@ WRONG_BACKENDS = {
     "topaz: the grounded slide": edited("topaz", "<= 0)] = 0", "<= 0), 1] = 0"),
     "topaz: the ground is soft": edited("topaz", "[..., 1], 0)", "[..., 1], -1)"),
     "topaz: two at one point divide by 0": edited("topaz", "distance == 0,", "np.eye(n)[focal],"),
+    "strombom: always together": scaled("strombom", "async_fraction", 0),
+    "strombom: one turn too few": edited("strombom", "draws.n)\n", "draws.n - 1)\n"),
+    "strombom: turns in order of id": edited("strombom", "argsort(ticket", "argsort(0 * ticket"),
+    "strombom: async_first ignored": edited("strombom", "if p.async_first", "if True"),
+    "strombom: radius 1% short": scaled("strombom", "radius", 0.99),
+    "strombom: the radius itself counted": edited("strombom", "< p.radius", "<= p.radius"),
+    "strombom: misses those who moved in": edited("strombom", "p.radius + p.speed", "p.radius"),
+    "strombom: no wrap when in turn": edited("strombom", "None], p.box)", "None], 0)"),
+    "strombom: pull not normalised": edited("strombom", "unit(pull)", "pull"),
+    "strombom: noise at double scale": scaled("strombom", "noise", 2),
+    "couzin: no blind cone": edited("couzin", ">= edge_of_view", ">= -2"),
+    "couzin: blind to repulsion too": edited("couzin", "where(close)", "where(close & visible)"),
+    "couzin: repulsion does not decide alone": edited("couzin", "0, away,", "0, away + along,"),
+    "couzin: self counted as a neighbour": edited("couzin", *SELF_COUNTED),
+    "couzin: turning limit 1% off": scaled("couzin", "turn_rate", 1.01),
+    "couzin: attraction zone 1% narrow": scaled("couzin", "attraction_width", 0.99),
+    "couzin: noise with the wrong variance": edited("couzin", "-2 * np.log", "-1 * np.log"),
+    "couzin: zone_sum ignored": edited("couzin", 'p.zone_sum == "unit"', "True"),
+    "couzin: one wrong agent in 10,000": spoiled("couzin", one_wrong_agent),
+    "vision: occlusion ignored": edited("vision", 'p.strategy != "principal"', "False"),
+    "vision: occlusion only now": edited("vision", "covered | was_covered", "covered"),
+    "vision: arcs do not wrap at ±π": edited(
+        "vision", "begins = wrapped_angle(", "begins = (", SIGHT
+    ),
+    "vision: the first piece, not the widest": edited(
+        "vision", "gaps.argmax", "(gaps > 0).argmax", SIGHT
+    ),
+    "vision: no diagonal from inside": edited("vision", "(abs(eye.real) <= 0.5)", "False", SIGHT),
+    "vision: at most 32 bodies can cover": edited(
+        "vision", "rank[own].max() + 1", "min(rank[own].max(), 32) + 1", SIGHT
+    ),
+    "vision: at most 64 neighbours": edited(
+        "vision",
+        "np.ones(len(own), bool)",
+        "np.arange(len(own)) - np.searchsorted(pairs.slot, pairs.slot) < 64",
+    ),
+    "vision: own turn forgotten": edited("vision", "(before * own_turn)", "before"),
+    "vision: radial sign flipped": edited("vision", "radial = -", "radial = "),
+    "vision: bodies 1% too thin": scaled("vision", "aspect", 1.01),
+    "vision: no inner wall": edited("vision", "push = INNER_PUSH", "push = 0"),
+    "vision: the corridor's walls are mirrors": edited("vision", "np.tanh(", "0 * np.tanh("),
     "topaz: nothing moves": Wrong("topaz", lambda: lambda state, p, draws: state),
     "topaz: an exception": Wrong("topaz", lambda: lambda state, p, draws: 1 / 0),
 }

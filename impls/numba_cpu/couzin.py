@@ -9,7 +9,7 @@ from locust_bench.impls.numba_cpu.draws import MOTION, Moment, uniform, words
 from locust_bench.impls.numba_cpu.grid import Grid, Search, new_search
 from locust_bench.impls.numba_cpu.kernel import Params, Swarm
 from locust_bench.impls.numba_cpu.lanes import Lanes
-from locust_bench.impls.numba_cpu.maths import direction, inverse_length
+from locust_bench.impls.numba_cpu.maths import cancels, direction, inverse_length
 from locust_bench.impls.numba_cpu.neighbours import Block, columns_of_run, find_runs, for_each_block
 from locust_bench.impls.numba_cpu.simd import cast, load, log, sqrt, where
 from locust_bench.impls.numba_cpu.team import Team
@@ -20,7 +20,7 @@ from locust_bench.models.couzin import DEAD_ASTERN, Couzin
 POSITION, HEADING = 0, 3
 UNIT_SUMS = choice(Couzin, "zone_sum", "unit")
 AGENTS_PER_THREAD = 256
-# Rows much thinner than the radius fit its sphere closely, and an agent has thousands of neighbours.
+# An agent can have thousands of neighbours, so it pays to fit its sphere with thin rows.
 _ROWS_PER_RADIUS = 4
 
 
@@ -47,6 +47,8 @@ def _social_direction(grid: Grid, p: Params, block: Block, heading: Triple) -> T
             along = either(visible & near & ~close, plus(along, 1, its_heading), along)
             attracts = visible & ~near & (squared <= outer_squared)
             closer = either(attracts, plus(closer, scale, apart), closer)
+    away = either(cancels(dot(away, away)), (zero, zero, zero), away)
+    closer = either(cancels(dot(closer, closer)), (zero, zero, zero), closer)
     if p.zone_sum == UNIT_SUMS:
         along, closer = unit(along), unit(closer)
     return either(close_count > 0, away, plus(along, 1, closer))

@@ -8,7 +8,7 @@ from locust_bench.impls.numba_cpu.draws import MOTION, Moment, chance, uniform, 
 from locust_bench.impls.numba_cpu.grid import Grid, Search, new_search
 from locust_bench.impls.numba_cpu.kernel import Params, Swarm
 from locust_bench.impls.numba_cpu.lanes import LANES, Lanes
-from locust_bench.impls.numba_cpu.maths import direction, inverse_length, unit, unit_or
+from locust_bench.impls.numba_cpu.maths import cancels, direction, inverse_length, unit, unit_or
 from locust_bench.impls.numba_cpu.neighbours import Block, columns_of_run, find_runs, for_each_block
 from locust_bench.impls.numba_cpu.simd import broadcast, cast, load, mask_bits, store, where
 from locust_bench.impls.numba_cpu.team import Team, share
@@ -56,9 +56,10 @@ def _march(swarm: Swarm, p: Params, moment: Moment, first: int, size: int) -> No
 
 @inlined
 def _weighted(x: Lanes, y: Lanes, weight: float, p: Params) -> tuple[Lanes, Lanes]:
+    nothing = cancels(x * x + y * y)
     if p.zone_sum == UNIT_SUMS:
         x, y = unit(x, y)
-    return weight * x, weight * y
+    return where(nothing, 0, weight * x), where(nothing, 0, weight * y)
 
 
 @inlined

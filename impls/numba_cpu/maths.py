@@ -93,6 +93,16 @@ def inverse_length(squared_length: Lanes) -> Lanes:
 
 
 @inlined
+def cancels(squared_length: Lanes) -> Lanes:
+    """Whether a sum of unit vectors is only their rounding.
+
+    `inverse_length` is inexact, so two opposite neighbours leave a trace that would otherwise be
+    normalised into a full-strength pull.
+    """
+    return squared_length < (2.0**-40 if is_single(squared_length) else 2.0**-98)
+
+
+@inlined
 def unit(x: Lanes, y: Lanes) -> tuple[Lanes, Lanes]:
     scale = inverse_length(x * x + y * y)
     return x * scale, y * scale

@@ -62,9 +62,8 @@ def widest_pieces(arcs: Arcs, opaque: Mask, rank: Indices) -> tuple[Arcs, Mask]:
         covers = (steps_back <= rank[own, None]) & opaque[nearer] & (begins < whole) & (ends > 0)
 
         # In order of beginning, a gap runs from the furthest end so far to the next beginning.
-        begins, ends = np.where(covers, begins, whole), np.where(covers, ends, whole)
-        in_order = np.argsort(begins, axis=1)
-        begins, ends = (np.take_along_axis(each, in_order, axis=1) for each in (begins, ends))
+        spans = np.where(covers, [begins, ends], whole)
+        begins, ends = np.take_along_axis(spans, np.argsort(spans[:1]), axis=-1)
         gap_starts = np.maximum.accumulate(np.hstack([0 * whole, ends]), axis=1)
         gaps = np.hstack([begins, whole]) - gap_starts
         widest = np.arange(len(own)), gaps.argmax(axis=1)

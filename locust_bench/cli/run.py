@@ -17,6 +17,13 @@ def run(
     every: Annotated[
         int | None, option("--every", "INT", "Steps between measurements.", min=1)
     ] = None,
+    replicates: Annotated[
+        int | None, option("--replicates", "INT", "Runs to average over.")
+    ] = None,
+    until: Annotated[
+        str | None,
+        option("--until", "CONDITION", "Stop each run once it holds: 'polarization>0.9'."),
+    ] = None,
     plot: Annotated[str | None, option("--plot", "MEASURE", "Default: the model's first.")] = None,
     backend: Annotated[str, option("--backend", "NAME", "See: locust-bench backends")] = "numba",
     dtype: Annotated[str, option("--dtype", "NAME", "float32 or float64.")] = "float64",
@@ -29,12 +36,10 @@ def run(
     from locust_bench.cli.terminal import deliver, progress
     from locust_bench.files import check_writable, document
     from locust_bench.models import find_model
-    from locust_bench.observing import observe
+    from locust_bench.observing import numeric_measures, observe, parse_condition
     from locust_bench.simulation import Simulation
 
     definition = find_model(model)
-    if plot and plot not in definition.measures:
-        raise unknown(f"{model} has no measure", plot, definition.measures)
     check_writable(json)
     simulation = Simulation(
         model,
@@ -45,14 +50,15 @@ def run(
         dtype=dtype,
         threads=threads,
         seed=seed,
+        replicates=replicates,
     )
+    numeric = numeric_measures(simulation)
+    if plot and plot not in numeric:
+        raise unknown(f"{model} has no measure to plot called", plot, numeric)
+    condition = parse_condition(until, numeric) if until else None
+    every = every or max(1, steps // _USUAL_LOOKS)
     with progress("running", steps) as advance:
-        series = observe(
-            simulation,
-            steps,
-            every or max(1, steps // _USUAL_LOOKS),
-            lambda done: advance(done, model),
-        )
+        series = observe(simulation, steps, every, condition, lambda done: advance(done, model))
     content = document(
         "run",
         model=model,
@@ -63,7 +69,7 @@ def run(
         dtype=dtype,
         threads=simulation.setup.threads,
         seed=seed,
-        steps=series.steps,
-        measures=series.measures,
+        replicates=replicates or 1,
+        **series.summary(),
     )
-    deliver(run_report(content, series, plot or next(iter(definition.measures))), json, content)
+    deliver(run_report(content, plot or numeric[0]), json, content)

@@ -22,7 +22,7 @@ def _assert_keeps_shape(old, new, path):
     if old is None or new is None:
         return
     if isinstance(old, dict):
-        for key in old:
+        for key in old if not path.endswith(".params") else ():  # those depend on the model
             assert key in new, f"{path}.{key} is gone"
             _assert_keeps_shape(old[key], new[key], f"{path}.{key}")
     elif isinstance(old, list):

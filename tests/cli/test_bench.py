@@ -47,3 +47,9 @@ def test_thread_counts_compete(cli):
     _, out, _ = cli("bench vicsek --backend numba --dtype float32 --n 64 --threads 1 --threads 2")
     assert "1-thread" in out.splitlines()[-1]
     assert "2-thread" in out.splitlines()[-1]
+
+
+def test_replicates_are_timed_as_one_batch(cli, parse):
+    out = cli("bench strombom --backend numba --dtype float32 --n 50 --replicates 8 --json -")[1]
+    (result,) = parse(out)["results"]
+    assert (result["replicates"], result["status"]) == (8, "timed")

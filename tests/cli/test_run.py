@@ -1,4 +1,5 @@
 import pytest
+from scipy import stats
 
 from locust_bench import Simulation
 from locust_bench.cli.chart import line_chart
@@ -38,3 +39,19 @@ def test_the_chart_runs_from_corner_to_corner():
         "1 │⠀⠀⠀⠀⣀⠤⠒⠉",
         "0 │⣀⠤⠒⠉⠀⠀⠀⠀",
     ]
+
+
+def test_replicates_are_reported_as_a_mean_and_its_interval(cli, parse):
+    content = parse(cli("run vicsek --n 30 --steps 10 --replicates 5 --json -")[1])
+    final = content["final"]["polarization"]
+    low, high = stats.ttest_1samp(final, 0).confidence_interval()
+    assert len(set(final)) == 5
+    assert content["measures"]["polarization"][-1] == pytest.approx((low + high) / 2)
+    assert content["intervals"]["polarization"][-1] == pytest.approx((high - low) / 2)
+
+
+def test_runs_end_by_their_rule_or_by_a_condition(cli):
+    out = cli("run strombom --preset swarm --set stop=any --replicates 4")[1]
+    assert "4 of 4 stopped early" in out
+    assert "Final group: 4 swarm." in out
+    assert "Stopped early, at step" in cli("run vicsek --n 30 --until polarization>0.9")[1]

@@ -117,3 +117,14 @@ def test_the_grid_does_not_grow_with_empty_space():
         return grid.starts.size + sorter.counts.size
 
     assert table_sizes(1e12) == table_sizes(1e3) < 1000
+
+
+def test_opposite_neighbours_cancel_exactly(backend, dtype):
+    line = {
+        "position": [[0.011, 1], [0.03, 1], [0.0573, 1]],
+        "heading": [[0, 1]] * 3,
+        "timer": [0] * 3,
+    }
+    run = Simulation("hopper", state=line, params={"noise": 0}, backend=backend, dtype=dtype)
+    run.step()
+    np.testing.assert_allclose(run.state()["heading"][1], [0, 1], atol=1e-6)

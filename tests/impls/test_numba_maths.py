@@ -21,6 +21,7 @@ def _evaluate(table):
         store(table, 2, first, maths.direction(load(table, 2, first))[0], LANES)
         store(table, 3, first, maths.direction(load(table, 3, first))[1], LANES)
         store(table, 4, first, maths.wrapped(load(table, 4, first), 7.0), LANES)
+        store(table, 5, first, maths.angle_of(load(table, 5, first), load(table, 6, first)), LANES)
 
 
 @functools.cache
@@ -30,7 +31,8 @@ def evaluated(dtype):
         [-1, 1, 1], COUNT
     )
     rows = [np.linspace(-90, 0, COUNT), np.geomspace(1e-30, 1e30, COUNT), turns, turns, near_edges]
-    results = np.array(rows, dtype)
+    rows += [*np.random.default_rng(0).normal(0, 3, (2, COUNT)).round(1)]  # axes and diagonals too
+    results = np.array(rows, dtype) + 0.0
     arguments = results.astype(np.longdouble)
     _evaluate(results)
     return arguments, results, np.finfo(dtype).eps
@@ -46,6 +48,11 @@ def test_direction_is_good_to_a_few_roundings(dtype):
     x, results, eps = evaluated(dtype)
     angle = 8 * np.arctan(np.longdouble(1)) * x[2]
     assert abs(results[2:4] - [np.cos(angle), np.sin(angle)]).max() < 4 * eps
+
+
+def test_angle_of_is_good_to_a_few_roundings(dtype):
+    x, results, eps = evaluated(dtype)
+    np.testing.assert_allclose(results[5], np.arctan2(x[6], x[5]), rtol=3 * eps)
 
 
 def test_wrapped_stays_inside(dtype):

@@ -1,8 +1,11 @@
 import os
 
+import pytest
+
 from locust_bench.impls.numpy_cpu import NumpyBackend
 from locust_bench.validation import subjects, validate
 from locust_bench.validation.findings import KINDS
+from locust_bench.validation.statistical import couzin, strombom, vision
 
 
 def test_every_backend_passes_on_all_four_kinds_of_evidence(model):
@@ -18,6 +21,21 @@ def test_every_backend_passes_on_all_four_kinds_of_evidence(model):
                 assert None not in (check.measured, check.expected, check.tolerance)
                 assert check.source
                 assert (check.false_alarm_rate or 0) < 1e-3, check.name
+
+
+@pytest.mark.parametrize(
+    ("name", "evidence"),
+    [
+        ("strombom", strombom.asynchrony_polarizes),
+        ("couzin", couzin.five_states),
+        ("vision", vision.flocking),
+    ],
+)
+def test_the_papers_main_results_hold(name, evidence):
+    (subject,) = subjects([name], ["numba"], ["float32"], level="full")
+    findings = list(evidence(subject))
+    assert len(findings) >= 5
+    assert [finding for finding in findings if finding.status != "pass"] == []
 
 
 class Dies(NumpyBackend):

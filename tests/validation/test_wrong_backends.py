@@ -45,7 +45,14 @@ def test_a_lockstep_failure_names_step_agent_and_field():
 @pytest.mark.parametrize("kind", ["analytic", "pinned", "statistical"])
 @pytest.mark.parametrize(
     "fault",
-    [("vicsek", "noise", 1.2), ("hopper", "hop_speed", 1.1), ("topaz", "attraction", 1.2)],
+    [
+        ("vicsek", "noise", 1.2),
+        ("hopper", "hop_speed", 1.1),
+        ("topaz", "attraction", 1.2),
+        ("strombom", "attraction", 1.2),
+        ("couzin", "turn_rate", 0.1),
+        ("vision", "steering", 0.5),
+    ],
     ids=lambda fault: fault[0],
 )
 def test_each_kind_of_evidence_catches_a_fault_by_itself(kind, fault):

@@ -13,7 +13,7 @@ def moves_along_new_heading(subject: Subject) -> Iterator[Finding]:
     run.step()
     after = run.state()
     error = norm(minimum_image(after["position"] - before["position"], 10) - 0.5 * after["heading"])
-    yield close_to("moves δ along new heading", error.max(), 0, 20 * subject.eps, "Strömbom sec. 2")
+    yield close_to("moves δ along new heading", error.max(), 0, 20 * subject.eps, "Strömbom 2")
 
 
 def turns(subject: Subject) -> Iterator[Finding]:
@@ -28,7 +28,7 @@ def turns(subject: Subject) -> Iterator[Finding]:
         run.step()
         turned = (norm(run.state()["heading"] - before) > 1e-3).sum(axis=1)
         furthest = turned[abs(turned - expected).argmax()]
-        yield close_to(f"{name}: how many turn", furthest, expected, 0, "Strömbom Fig. 2")
+        yield close_to(f"{name}: how many turn", furthest, expected, 0, "Strömbom 2.1")
 
 
 def mill(subject: Subject) -> Iterator[Finding]:

@@ -121,7 +121,7 @@ def table_1(subject: Subject) -> Iterator[Finding]:
             [norm(velocity - whole) < 1e-4, norm(velocity) < 1e-4], ["whole", "ignored"], "piece"
         )
         yield close_to(
-            f"{strategy}: cells wrong", (seen_as != expected).sum(), 0, 0, "Krongauz Tab. 1"
+            f"{strategy}: cells wrong", (seen_as != expected).sum(), 0, 0, "Krongauz Tab.1"
         )
 
 

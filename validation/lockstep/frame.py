@@ -77,7 +77,8 @@ class Frame:
         return self.change_to(one_step(find_backend(REFERENCE), setup, self.step, before), before)
 
     def _plain_rounding(self) -> Allowance:
-        period, tolerance = self.setup.model.period(self.setup.params), {}
+        period = self.setup.model.period(self.setup.params)
+        tolerance: State = {}
         for name, field in self.setup.model.fields.items():
             before, change = self._before[name], self.expected[name]
             value: Array = np.maximum(size(before), size(before + change))

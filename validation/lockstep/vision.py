@@ -7,7 +7,7 @@ from locust_bench.validation.lockstep.scenes import awkward_scenes
 
 _STRATEGIES = ("principal", "omid", "complid", "partid")
 # Strong steering lifts the estimates well above rounding, and long strides reach the walls.
-_BRISK = {"steering": 0.4, "speed": 0.15, "width": 9, "height": 8}
+_BRISK: dict[str, object] = {"steering": 0.4, "speed": 0.15, "width": 9, "height": 8}
 
 
 def _strategy_case(strategy: str) -> Case:

@@ -16,7 +16,7 @@ from locust_bench.validation.subject import Subject, needs_compiled_backend
 _SOURCE = "Couzin Fig. 3"
 # The figure gives no numbers, so each state is a band: (middle, half-width).
 _LOW, _HIGH = (0.175, 0.175), (0.825, 0.175)
-_STATES = {
+_STATES: dict[str, dict[str, tuple[float, float]]] = {
     "swarm": {"polarization": _LOW, "angular_momentum": _LOW},
     "torus": {"polarization": _LOW, "angular_momentum": _HIGH},
     "dynamic-parallel": {"polarization": (0.875, 0.075), "angular_momentum": _LOW},

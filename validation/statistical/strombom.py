@@ -79,11 +79,13 @@ def asynchrony_polarizes(subject: Subject) -> Iterator[Finding]:
 def mills_and_swarms(subject: Subject) -> Iterator[Finding]:
     """Each margin is a quarter of the archived figure."""
     for attraction, order, size in ((0.5, 0.008, 0.040), (1, 0.017, 0.013), (2, 0.30, 0.006)):
-        ends = _until_formed(subject, 400, attraction=attraction)
-        for name, samples, expected in (("φ", ends["order"], order), ("size", ends["size"], size)):
-            yield equivalent(
-                f"async c={attraction}: {name}", samples, expected, expected / 4, _ARCHIVE
-            )
+        orders = _until_formed(subject, 100, attraction=attraction)["order"]
+        # A few runs in a hundred end as two groups, with 30 times the size, so its mean needs many
+        # more runs. Size settles long before polarization does, so they can be short.
+        sizes = _until_formed(subject, 6000, limit=400, attraction=attraction)["size"]
+        for name, samples, expected in (("φ", orders, order), ("size", sizes, size)):
+            label = f"async c={attraction}: {name}"
+            yield equivalent(label, samples, expected, expected / 4, _ARCHIVE)
     ends = _until_formed(subject, 1600, attraction=2, async_fraction=0)
     for name, samples, expected in (("φ", ends["order"], 0.057), ("size", ends["size"], 0.006)):
         medians = np.median(samples.reshape(16, 100), axis=1)  # a few runs time out
