@@ -74,6 +74,7 @@ def openmm_forces(n: int) -> Rival:
 
 def pyvicsek(n: int) -> Rival:
     import vicsek
+    from vicsek.models.particle import Particle
 
     if not vicsek.kernel_available():
         raise RuntimeError("pyvicsek was installed without its C++ kernel")
@@ -82,7 +83,7 @@ def pyvicsek(n: int) -> Rival:
 
     def model(noise: float) -> Any:
         pairs = zip(start["position"], start["heading"], strict=True)
-        particles = [vicsek.Particle(x.copy(), speed * heading, "", "") for x, heading in pairs]
+        particles = [Particle(x.copy(), speed * heading, "", "") for x, heading in pairs]
         return vicsek.Vicsek(
             particles=particles, length=box, interaction_range=1.0, speed=speed, noise_factor=noise
         )

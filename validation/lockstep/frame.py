@@ -60,7 +60,9 @@ class Frame:
 
     def change_to(self, after: State, before: State | None = None) -> State:
         before, model = before or self._before, self.setup.model
-        change = {name: after[name].astype(np.float64) - before[name] for name in model.fields}
+        change: State = {
+            name: after[name].astype(np.float64) - before[name] for name in model.fields
+        }
         for name, field in model.fields.items():
             if field.kind == "place":
                 change[name] = minimum_image(change[name], model.period(self.setup.params))
