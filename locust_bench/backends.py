@@ -1,20 +1,25 @@
 """The backends by name. Each is imported only when it is chosen."""
 
+import functools
 import importlib
 from dataclasses import dataclass
 
 from locust_bench.engine import Backend
-from locust_bench.errors import InputError, unknown
+from locust_bench.errors import InputError, unknown, whole_number
 
 REFERENCE = "numpy"
+EMULATION_INSTALL = "pip install '.[emulate]' in a checkout, and g++"
+_MOST_DEVICES = 1024
 
 
 @dataclass(frozen=True)
 class Registration:
     module: str
-    """Defines `BACKEND`, and raises ImportError with the reason if that cannot run here."""
+    """Has `open_backend(device)`. Either raises ImportError, with the reason, if it cannot run."""
     role: str
     install: str
+    emulation: str = ""
+    """For a GPU backend, a module whose `open_backend()` runs its kernels without one."""
 
 
 BACKENDS = {
@@ -28,26 +33,54 @@ BACKENDS = {
         "The tuned CPU path: vector instructions and threads",
         "pip install numba",
     ),
+    "numba-cuda": Registration(
+        "locust_bench.impls.numba_cuda",
+        "CUDA kernels in Python",
+        "pip install '.[numba-cuda13]' in a checkout, or numba-cuda12 for CUDA 12",
+        emulation="locust_bench.impls.numba_cuda.emulation",
+    ),
+    "cupy": Registration(
+        "locust_bench.impls.cupy_cuda",
+        "CUDA C kernels, through CuPy",
+        "pip install '.[cupy13]' in a checkout, or cupy12 for CUDA 12",
+        emulation="locust_bench.impls.cupy_cuda.emulation",
+    ),
 }
 
 
-def why_unavailable(name: str) -> str | None:
+def why_unavailable(name: str, device: int = 0) -> str | None:
     try:
-        importlib.import_module(BACKENDS[name].module)
+        _opened(BACKENDS[name].module, device)
     except ImportError as error:
         return " ".join(str(error).split())
     return None
 
 
-def available_backends() -> list[str]:
-    return [name for name in BACKENDS if why_unavailable(name) is None]
+def available_backends(emulate: bool = False, device: int = 0) -> list[str]:
+    """With `emulate`, a GPU backend is listed whether or not there is a GPU."""
+    whole_number("device", device, 0, _MOST_DEVICES)
+    return [
+        name
+        for name, each in BACKENDS.items()
+        if (emulate and each.emulation) or why_unavailable(name, device) is None
+    ]
 
 
-def find_backend(backend: str | Backend) -> Backend:
+def find_backend(backend: str | Backend, emulate: bool = False, device: int = 0) -> Backend:
+    """`emulate` and `device` make a difference to GPU backends only."""
     if isinstance(backend, Backend):
         return backend
     if not isinstance(backend, str) or backend not in BACKENDS:
         raise unknown("there is no backend", backend, BACKENDS, see="locust-bench backends")
-    if reason := why_unavailable(backend):
-        raise InputError(f"{backend} cannot run here: {reason}. Try: {BACKENDS[backend].install}")
-    return importlib.import_module(BACKENDS[backend].module).BACKEND
+    whole_number("device", device, 0, _MOST_DEVICES)
+    registration = BACKENDS[backend]
+    if emulate and registration.emulation:
+        return _opened(registration.emulation)
+    if reason := why_unavailable(backend, device):
+        raise InputError(f"{backend} cannot run here: {reason}. Try: {registration.install}")
+    return _opened(registration.module, device)
+
+
+@functools.cache
+def _opened(module: str, *arguments: int) -> Backend:
+    return importlib.import_module(module).open_backend(*arguments)

@@ -40,8 +40,24 @@ class Setup:
         return BlowUpError(f"{self.model.name} blew up: at step {step}, {evidence}. {advice}", step)
 
 
+@dataclass(frozen=True)
+class KernelBuild:
+    """One GPU kernel, as NVIDIA's compilers built it for one architecture."""
+
+    kernel: str
+    architecture: str
+    registers: int
+    shared_bytes: int
+    stack_bytes: int
+    spill_bytes: int
+    float64_instructions: int
+
+
 class Engine(ABC):
     """A batch of replicates of one model, held wherever its backend computes."""
+
+    device_bytes = 0
+    """Memory held on a device."""
 
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
@@ -52,7 +68,10 @@ class Engine(ABC):
 
     @abstractmethod
     def advance(self, first_step: int, steps: int, rows: Indices) -> None:
-        """Step those rows of the batch. Raise `setup.blow_up` on a value that is not finite."""
+        """Step those rows of the batch, and raise `setup.blow_up` on a value that is not finite.
+
+        A device may still be working when this returns. It then raises when it is next waited for.
+        """
 
     @abstractmethod
     def read(self) -> State:
@@ -83,6 +102,10 @@ class Backend(ABC):
     """Whether `Setup.threads` makes any difference."""
     compiled = False
     """Whether a small swarm's step takes microseconds, which the longest checks need."""
+    emulated = False
+    """Whether a CPU stands in for a GPU. Such a backend is never timed."""
+    interpreted = False
+    """Whether it is an emulation so slow that it can take only a few small steps."""
 
     @abstractmethod
     def engine(self, setup: Setup) -> Engine:
@@ -95,3 +118,22 @@ class Backend(ABC):
     def bytes_per_agent(self, setup: Setup) -> int:
         """An upper estimate of the host memory that an engine needs."""
         return 0
+
+    def hardware(self) -> dict[str, Any]:
+        """The GPU that it runs on, if any."""
+        return {}
+
+    def check_tools(self) -> None:  # noqa: B027  (only an emulation needs any)
+        """Raise ImportError, with the reason, if something that an engine needs is missing."""
+
+    def kernel_builds(self, model: Model[Any], dtype: str) -> Iterable[KernelBuild]:
+        """An emulation's kernels, built for real GPUs. Raises ImportError without the compilers."""
+        return ()
+
+    @property
+    def label(self) -> str:
+        return labelled(self.name, self.emulated)
+
+
+def labelled(backend: str, emulated: bool) -> str:
+    return f"{backend} (emulated)" if emulated else backend

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from locust_bench.backends import EMULATION_INSTALL
 from locust_bench.engine import Backend, Setup
 from locust_bench.errors import InputError, unknown, whole_number
 from locust_bench.machine import available_memory, usable_cores
@@ -67,6 +68,12 @@ def find_dtype(dtype: Any) -> np.dtype[Any]:
 def check_runnable(setup: Setup, backend: Backend) -> None:
     if not backend.supports(setup.model):
         raise InputError(f"the {backend.name} backend does not implement {setup.model.name}")
+    try:
+        backend.check_tools()
+    except ImportError as error:
+        raise InputError(
+            f"{backend.label} cannot run here: {error}. Try: {EMULATION_INSTALL}"
+        ) from None
     batch = len(setup.replicates)
     needed = setup.n * batch * (_START_BYTES_PER_AGENT + backend.bytes_per_agent(setup))
     if needed > _NEVER_TOO_LARGE and needed > (free := available_memory()):

@@ -27,7 +27,8 @@ class Simulation:
 
     `state` gives some or all fields of the start state, and sets `n`. With `replicates`, states and
     measures have a leading replicate axis. `start_step` and `first_replicate` say where in the
-    random streams the run begins, so that it can continue or share out another.
+    random streams the run begins, so that it can continue or share out another. `device` picks a GPU,
+    and `emulate` runs a GPU backend's kernels on the CPU instead.
     """
 
     def __init__(
@@ -41,6 +42,8 @@ class Simulation:
         dtype: DTypeLike = "float64",
         params: Mapping[str, object] | None = None,
         threads: int | None = None,
+        emulate: bool = False,
+        device: int = 0,
         state: Mapping[str, ArrayLike] | None = None,
         replicates: int | None = None,
         first_replicate: int = 0,
@@ -65,7 +68,7 @@ class Simulation:
             threads=threads,
         )
         self._step = whole_number("start_step", start_step, 0, MOST)
-        self.backend = find_backend(backend)
+        self.backend = find_backend(backend, emulate, device)
         check_runnable(self.setup, self.backend)
         self._batched = replicates is not None
         self._stopped_at = np.full(len(self.setup.replicates), _RUNNING)
@@ -130,6 +133,10 @@ class Simulation:
         """Change parameters in mid-run. The others keep their values, derived defaults included."""
         setup = with_params(self.setup, {**(params or {}), **named})
         self._begin(setup, self._engine.read())
+
+    def synchronize(self) -> None:
+        """Wait for a GPU to finish the steps asked for. Reading a state or measure does so too."""
+        self._engine.synchronize()
 
     def state(self) -> State:
         """Host copies of every field, in agent-id order."""

@@ -1,10 +1,13 @@
 """What a check reports. Every comparison here is written so that NaN fails it."""
 
+import os
 from dataclasses import dataclass
 from typing import Literal, SupportsFloat, TypeAlias
 
+from locust_bench.backends import EMULATION_INSTALL
+
 Status: TypeAlias = Literal["pass", "fail", "skip"]
-KINDS = ("lockstep", "analytic", "pinned", "statistical")
+KINDS = ("compiled", "lockstep", "analytic", "pinned", "statistical")
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class Check(Finding):
     model: str
     backend: str
     dtype: str
+    emulated: bool
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,7 @@ class Verdict:
     checks: list[Check]
     compile_s: float | None
     """The first step in a process: compiling the kernels, or loading them from the cache."""
+    emulated: bool = False
 
     @property
     def failures(self) -> list[Check]:
@@ -85,3 +90,10 @@ def at_least(
 
 def skipped(name: str, reason: str) -> Finding:
     return Finding(name, "skip", "", detail=reason)
+
+
+def tool_missing(name: str, reason: ImportError) -> Finding:
+    """A skip at a desk. On a CI runner, where nobody would read it, a failure."""
+    on_ci = os.environ.get("CI", "").lower() in ("true", "1")
+    detail = f"{reason}. Try: {EMULATION_INSTALL}"
+    return Finding(name, "fail" if on_ci else "skip", "tools", detail=detail)

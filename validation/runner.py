@@ -9,10 +9,12 @@ from concurrent.futures import ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any, TypeAlias
 
-from locust_bench.validation.findings import KINDS, Check, Finding, Verdict
+from locust_bench.validation.findings import KINDS, Check, Finding, Verdict, skipped, tool_missing
 from locust_bench.validation.subject import Subject, name_of
 
 Report: TypeAlias = Callable[[Verdict], None]
+
+_FIRST_LARGE_SWARM = 257
 
 _finished_verdicts: Any = None
 """In a worker process, the queue that leads back to the parent."""
@@ -21,6 +23,9 @@ _finished_verdicts: Any = None
 def checks_of(subject: Subject, kinds: Sequence[str] = KINDS) -> Iterator[Check]:
     """The subject's checks, as they are made. An exception is a failed check."""
     for kind in kinds:
+        if kind != "compiled" and (excuse := _excuse(subject, kind)):
+            yield _about(subject, kind, excuse)
+            continue
         package = importlib.import_module(f"locust_bench.validation.{kind}")
         for evidence in package.evidence_for(subject.model):
             try:
@@ -40,7 +45,7 @@ def validate(
     verdicts = {}
 
     def record(verdict: Verdict) -> None:
-        verdicts[verdict.model, verdict.backend, verdict.dtype] = verdict
+        verdicts[verdict.model, verdict.backend, verdict.dtype, verdict.emulated] = verdict
         report(verdict)
 
     if min(processes, len(by_model)) > 1:
@@ -49,24 +54,40 @@ def validate(
         except BrokenProcessPool as error:
             for subject in subjects:
                 if _key(subject) not in verdicts:
-                    crash = _about(subject, KINDS[0], _crash("validation finishes", error))
-                    record(Verdict(*_key(subject), [crash], None))
+                    crash = _about(subject, "lockstep", _crash("validation finishes", error))
+                    record(_verdict(subject, [crash]))
     else:
         for subject in subjects:
             record(_judge(subject))
     return [verdicts[_key(subject)] for subject in subjects]
 
 
+def _excuse(subject: Subject, kind: str) -> Finding | None:
+    backend = subject.backend
+    try:
+        backend.check_tools()
+    except ImportError as reason:
+        return tool_missing(kind, reason)
+    if (backend.emulated and kind == "statistical") or (backend.interpreted and kind != "lockstep"):
+        return skipped(kind, "too many steps for this emulator")
+    return None
+
+
 def _judge(subject: Subject) -> Verdict:
+    if subject.backend.emulated:  # which is never timed
+        return _verdict(subject, list(checks_of(subject)))
     began = time.perf_counter()
     try:
-        subject.after(1, n=2)
+        for n in (2, _FIRST_LARGE_SWARM):  # a GPU has other kernels for each
+            subject.after(1, n=n, params=subject.model.at_fixed_density(n))
     except Exception as error:
-        return Verdict(
-            *_key(subject), [_about(subject, KINDS[0], _crash("first step", error))], None
-        )
+        return _verdict(subject, [_about(subject, "lockstep", _crash("first step", error))])
     compile_s = time.perf_counter() - began
-    return Verdict(*_key(subject), list(checks_of(subject)), compile_s)
+    return _verdict(subject, list(checks_of(subject)), compile_s)
+
+
+def _verdict(subject: Subject, checks: list[Check], compile_s: float | None = None) -> Verdict:
+    return Verdict(*_key(subject)[:3], checks, compile_s, subject.backend.emulated)
 
 
 def _judge_in_workers(groups: list[list[Subject]], processes: int, report: Report) -> None:
@@ -99,13 +120,15 @@ def _judge_group(group: list[Subject]) -> None:
         _finished_verdicts.put(_judge(subject))
 
 
-def _key(subject: Subject) -> tuple[str, str, str]:
-    return subject.model.name, subject.backend.name, subject.dtype
+def _key(subject: Subject) -> tuple[str, str, str, bool]:
+    return subject.model.name, subject.backend.name, subject.dtype, subject.backend.emulated
 
 
 def _about(subject: Subject, kind: str, finding: Finding) -> Check:
-    model, backend, dtype = _key(subject)
-    return Check(**vars(finding), kind=kind, model=model, backend=backend, dtype=dtype)
+    model, backend, dtype, emulated = _key(subject)
+    return Check(
+        **vars(finding), kind=kind, model=model, backend=backend, dtype=dtype, emulated=emulated
+    )
 
 
 def _crash(name: str, error: Exception) -> Finding:

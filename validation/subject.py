@@ -91,13 +91,18 @@ def subjects(
     dtypes: Iterable[str] = (),
     level: str = "quick",
     seed: int = 0,
+    emulate: bool = False,
+    device: int = 0,
 ) -> list[Subject]:
     """Every supported combination. An empty choice means all that can run here."""
     if level not in LEVELS:
         raise unknown("there is no level", level, LEVELS)
     chosen_models = [find_model(name) for name in dict.fromkeys(models or MODELS)]
     chosen_dtypes = [find_dtype(name).name for name in dict.fromkeys(dtypes or DTYPES)]
-    chosen = [find_backend(name) for name in dict.fromkeys(backends or available_backends())]
+    chosen = [
+        find_backend(name, emulate, device)
+        for name in dict.fromkeys(backends or available_backends(emulate, device))
+    ]
     whole_number("seed", seed, 0, 2**64 - 1)
     found = [
         Subject(model, backend, dtype, level, seed)

@@ -78,4 +78,5 @@ class NumbaBackend(ModulePerModel):
         return 2 * (reals * setup.dtype.itemsize + 4 * integers) + 32
 
 
-BACKEND = NumbaBackend()
+def open_backend(device: int) -> NumbaBackend:
+    return NumbaBackend()

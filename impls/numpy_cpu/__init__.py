@@ -46,4 +46,5 @@ class NumpyBackend(ModulePerModel):
         return 64 * setup.dtype.itemsize
 
 
-BACKEND = NumpyBackend()
+def open_backend(device: int) -> NumpyBackend:
+    return NumpyBackend()

@@ -14,10 +14,11 @@ from locust_bench.streams import Draws, Stream
 def social_direction(position: Floats, heading: Floats, p: Couzin) -> Floats:
     """Not yet normalised, and zero for an agent that sees no one."""
     wanted = np.empty_like(heading)
-    edge_of_view = math.cos(math.radians(p.field_of_view / 2)) if p.field_of_view < 360 else -2
     for pairs in pairs_within(position, p.outer_radius):
         towards = unit(pairs.displacement)
-        visible = dot(towards, flat(heading)[pairs.focal].take(pairs.slot, axis=0)) >= edge_of_view
+        visible = (
+            dot(towards, flat(heading)[pairs.focal].take(pairs.slot, axis=0)) >= p.edge_of_view
+        )
         close = pairs.distance < p.repulsion_radius
         near = pairs.distance < p.repulsion_radius + p.orientation_width
 
@@ -55,6 +56,5 @@ def step(state: State, p: Couzin, draws: Draws) -> State:
     error = p.noise * normal[..., None]
     wanted = np.cos(error) * wanted + np.sin(error) * unit(across(any_side, wanted))
 
-    limit = math.radians(min(p.turn_rate * p.dt, 180))
-    heading = turned_towards(heading, wanted, limit, any_side)
+    heading = turned_towards(heading, wanted, p.turning_limit, any_side)
     return {"position": position + p.speed * p.dt * heading, "heading": heading}

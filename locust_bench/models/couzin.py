@@ -1,5 +1,6 @@
 """Couzin's three zones in three dimensions, with a blind cone and a limit on turning."""
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -33,6 +34,16 @@ class Couzin:
     @property
     def outer_radius(self) -> float:
         return self.repulsion_radius + self.orientation_width + self.attraction_width
+
+    @property
+    def turning_limit(self) -> float:
+        """In radians a step."""
+        return math.radians(min(self.turn_rate * self.dt, 180))
+
+    @property
+    def edge_of_view(self) -> float:
+        """The cosine of the furthest bearing seen. Rounding must not blind an all-round view."""
+        return math.cos(math.radians(self.field_of_view / 2)) if self.field_of_view < 360 else -2.0
 
 
 def angular_momentum(position: Floats, heading: Floats) -> Floats:

@@ -24,17 +24,19 @@ def reproducibility(subject: Subject) -> Iterator[Finding]:
     def sized(n: int) -> dict[str, Any]:
         return {"n": n, "params": subject.model.at_fixed_density(n)}
 
-    medium = sized(230)
-    whole = subject.after(_STEPS, **medium)
-    run = subject.simulate(**medium)
-    for steps in (1, 2):
-        run.step(steps)
-    halfway = run.state()
-    run.step(_STEPS - 3)
-    yield close_to("one call or many", _differences(whole, run.state()), 0, 0, _SOURCE)
-
-    resumed = subject.after(_STEPS - 3, state=halfway, start_step=3, **medium)
-    yield close_to("resumed from its state", _differences(whole, resumed), 0, 0, _SOURCE)
+    split, resumed = 0, 0
+    for size in (sized(21), sized(260)):  # either side of where backends start to sort
+        whole, run = subject.after(_STEPS, **size), subject.simulate(**size)
+        for steps in (1, 2):
+            run.step(steps)
+        halfway = run.state()
+        run.step(_STEPS - 3)
+        split += _differences(whole, run.state())
+        resumed += _differences(
+            whole, subject.after(_STEPS - 3, state=halfway, start_step=3, **size)
+        )
+    yield close_to("one call or many", split, 0, 0, _SOURCE)
+    yield close_to("resumed from its state", resumed, 0, 0, _SOURCE)
 
     small = sized(21)
     batch = subject.after(_STEPS, replicates=3, threads=2, **small)
@@ -43,7 +45,8 @@ def reproducibility(subject: Subject) -> Iterator[Finding]:
     yield close_to("alone or in a batch", _differences(last, alone), 0, 0, _SOURCE)
     yield at_least("replicates differ", _differences(first, last), 21, 0, _SOURCE)
 
-    if subject.backend.threaded:
+    if subject.backend.threaded or subject.backend.hardware():
         large = sized(subject.model.bench_sizes[1])
         one, two = (subject.after(3 * _STEPS, threads=threads, **large) for threads in (1, 2))
-        yield close_to("one thread or two", _differences(one, two), 0, 0, _SOURCE)
+        name = "one thread or two" if subject.backend.threaded else "the same on every run"
+        yield close_to(name, _differences(one, two), 0, 0, _SOURCE)

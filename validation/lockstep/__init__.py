@@ -14,8 +14,10 @@ MOST_AT_AN_EDGE = 0.02
 _FEWEST_AGENTS_FOR_A_SHARE = 200
 
 
-def cases_of(model: Model[Any]) -> list[Case]:
-    return importlib.import_module(f"{__name__}.{model.name}").CASES
+def cases_of(subject: Subject) -> list[Case]:
+    listed = importlib.import_module(f"{__name__}.{subject.model.name}")
+    cases = listed.SHORT_CASES if subject.backend.interpreted else listed.CASES
+    return [case for case in cases if case.level in ("quick", subject.level)]
 
 
 def evidence_for(model: Model[Any]) -> list[Evidence]:
@@ -27,10 +29,9 @@ def lockstep(subject: Subject) -> Iterator[Finding]:
         yield skipped("lockstep", "this is the reference, which the other evidence checks")
         return
     shares = []
-    for case in cases_of(subject.model):
-        if case.level in ("quick", subject.level):
-            frames = frames_of(subject.model, case, subject.dtype, subject.seed)
-            outcomes = [compare(subject.backend, frame) for frame in frames]
-            shares += [x.at_edge / max(x.agents, _FEWEST_AGENTS_FOR_A_SHARE) for x in outcomes]
-            yield summary(case.name, outcomes, "reference")
+    for case in cases_of(subject):
+        frames = frames_of(subject.model, case, subject.dtype, subject.seed)
+        outcomes = [compare(subject.backend, frame) for frame in frames]
+        shares += [x.at_edge / max(x.agents, _FEWEST_AGENTS_FOR_A_SHARE) for x in outcomes]
+        yield summary(case.name, outcomes, "reference")
     yield at_most("share excused at an edge", max(shares), MOST_AT_AN_EDGE, 0, "reference")

@@ -37,6 +37,10 @@ CASES = [
     Case("a developed torus", Run((1000, 2000)), level="full"),
     Case("4,000 agents, wide zones", Run(n=4000, params=_NIMBLE), level="full"),
 ]
+SHORT_CASES = [
+    Case("a block for each replicate", Run((20,), n=27, preset="dynamic-parallel", replicates=2)),
+    Case("several blocks", Run(n=270, params=_NARROW | _NIMBLE | {"zone_sum": "raw"})),
+]
 PINNED = [
     *(
         Run((20,), n=8, preset=preset)

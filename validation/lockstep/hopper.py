@@ -50,6 +50,13 @@ CASES = [
     Case("an hour's columns", Run((600, 3600), n=2000, preset="columnar"), level="full"),
     Case("131,072 agents", Run((0, 3), n=131_072), level="full"),
 ]
+SHORT_CASES = [
+    Case(
+        "a block for each replicate",
+        Run((12,), n=37, params=_HURRIED | {"box": 0.8, "zone_sum": "raw"}, replicates=2),
+    ),
+    Case("several blocks", Run((25,), n=300, params=_HURRIED)),
+]
 PINNED = [
     *(
         Run((3,), n=12, preset=preset, params={"density": 200})

@@ -7,7 +7,7 @@ import numpy as np
 
 from locust_bench.arrays import Floats
 
-_CROWD = 230  # enough that no backend falls back on trying all pairs
+_CROWD = 260  # enough that no backend falls back on trying all pairs
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,11 @@ CASES = [
     Case("a polarized group", Run((1000, 2500)), level="full"),
     Case("20,000 agents in turn", Run(n=20_000, params={"box": 200}), level="full"),
 ]
+SHORT_CASES = [
+    Case("a block for each replicate", Run((3,), n=21, params=_MIXED, replicates=2)),
+    Case("turns last", Run((3,), n=21, params=_MIXED | {"async_first": False})),
+    Case("several blocks", Run(n=270, params=_MIXED | {"box": 80})),
+]
 PINNED = [
     *(Run((3,), n=10, preset=preset) for preset in ("polarized", "synchronous", "mill", "swarm")),
     Run((3,), n=10, params=_MIXED),

@@ -27,6 +27,13 @@ CASES = [
     Case("a long smear", Run((2000, 6000), preset="smear", params={"dt": 0.5}), level="full"),
     Case("10,007 agents", Run(n=10_007, params={"dt": 0.01}), level="full"),
 ]
+SHORT_CASES = [
+    Case(
+        "a block for each replicate",
+        Run((170,), n=33, preset="rolling", params={"noise": 1, "dt": 0.02}, replicates=2),
+    ),
+    Case("several blocks", Run(n=260, params={"dt": 0.1})),
+]
 PINNED = [
     Run((2,), n=12, preset="catastrophic"),
     Run((2,), n=12, preset="h-stable"),

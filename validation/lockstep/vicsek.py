@@ -21,4 +21,8 @@ CASES = [
     Case("a long run", Run((200, 1000, 3000), n=2000, params={"noise": 2}), level="full"),
     Case("131,072 agents", Run((0, 5), n=131_072), level="full"),
 ]
+SHORT_CASES = [
+    Case("a block for each replicate", Run((4,), n=37, replicates=2)),
+    Case("several blocks", Run((2,), n=300, params={"speed": 0.3, "density": 2})),
+]
 PINNED = [Run((5,), n=20, preset=preset) for preset in ("ordered", "disordered")]

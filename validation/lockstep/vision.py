@@ -29,6 +29,14 @@ def _awkward() -> Iterator[Run]:
         yield Run(params=params, state=state, label=scene.label)
 
 
+def _few() -> Iterator[Run]:
+    options = zip(_STRATEGIES, ("ring", "corridor", "torus", "ring"), strict=True)
+    for strategy, arena in options:
+        params = _BRISK | {"strategy": strategy, "arena": arena, "width": 5, "outer_radius": 3}
+        params["dynamics"] = "printed" if strategy == "complid" else "simulator"
+        yield Run((4,), n=13, params=params, replicates=1 + (strategy == "omid"), label=strategy)
+
+
 _PARTID = _BRISK | {"strategy": "partid"}
 _SPREAD_OUT = {"width": 250, "height": 250}
 
@@ -45,6 +53,10 @@ CASES = [
         Run((300,), n=100, preset="ring", params={"strategy": "complid"}),
         level="full",
     ),
+]
+SHORT_CASES = [
+    Case("every strategy and arena", _few),
+    Case("several blocks", Run((1,), n=270, params=_PARTID | {"width": 40, "height": 40})),
 ]
 PINNED = [
     *(Run((3,), n=6, preset=preset) for preset in ("torus", "corridor", "ring")),

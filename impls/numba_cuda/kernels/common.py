@@ -1,0 +1,76 @@
+"""What every kernel shares: which agent a thread has, its random numbers, and blow-ups."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
+from numba import cuda
+from numba.extending import register_jitable
+
+from locust_bench import streams
+from locust_bench.arrays import Array
+
+from . import real
+
+F = TypeVar("F", bound=Callable[..., Any])
+Struct: TypeAlias = Any
+"""A named tuple with the members of the CUDA C struct of the same use."""
+
+ZERO, HALF, ONE, TWO = real(0), real(0.5), real(1), real(2)
+
+_MULTIPLIER_A, _MULTIPLIER_C = map(np.uint64, streams.MULTIPLIERS)
+_INCREMENT_LOW, _INCREMENT_HIGH = map(np.uint64, streams.KEY_INCREMENTS)
+_WORD, _WORD_BITS, _SPARE_BITS = map(np.uint64, (streams.WORD, 32, 32 - streams.UNIFORM_BITS))
+_MOTION, _PER_TICKET = np.uint64(streams.Stream.MOTION), real(2.0**-streams.UNIFORM_BITS)
+
+
+def helper(function: F) -> F:
+    """For code that does not mention `cuda`. The simulator then calls it at full Python speed."""
+    register_jitable(function)
+    return function
+
+
+class Agent(NamedTuple):
+    row: int
+    column: int
+    active: bool
+
+
+@cuda.jit(device=True)
+def this_agent(run: Struct, rows: Array, blown: Array) -> Agent:
+    row = rows[cuda.blockIdx.x // run.blocks_per_row]
+    column = cuda.blockIdx.x % run.blocks_per_row * cuda.blockDim.x + cuda.threadIdx.x
+    return Agent(row, column, column < run.n and blown[row] == 0)
+
+
+@helper
+def note_blow_up(state: Array, row: int, column: int, step: int, blown: Array) -> None:
+    """Keeps the first step that left a replicate not finite. The host looks when it next reads."""
+    for field in range(len(state)):
+        if not math.isfinite(state[field, column]) and blown[row] == 0:
+            blown[row] = step + 1
+
+
+@helper
+def tickets_of(run: Struct, row: int, step: int, agent_id: int) -> tuple[Any, Any, Any, Any]:
+    """The top 24 bits of each Philox word. Words sit in 64 bits, where nothing wraps unasked."""
+    a, b = np.uint64(agent_id) & _WORD, np.uint64(step) & _WORD
+    c, d = (np.uint64(run.first_replicate) + np.uint64(row)) & _WORD, _MOTION
+    key_low, key_high = np.uint64(run.seed_low), np.uint64(run.seed_high)
+    for _ in range(streams.ROUNDS):
+        first, second = a * _MULTIPLIER_A, c * _MULTIPLIER_C
+        a, b = ((second >> _WORD_BITS) ^ b ^ key_low) & _WORD, second & _WORD
+        c, d = ((first >> _WORD_BITS) ^ d ^ key_high) & _WORD, first & _WORD
+        key_low, key_high = key_low + _INCREMENT_LOW, key_high + _INCREMENT_HIGH
+    return (
+        np.int32(a >> _SPARE_BITS),
+        np.int32(b >> _SPARE_BITS),
+        np.int32(c >> _SPARE_BITS),
+        np.int32(d >> _SPARE_BITS),
+    )
+
+
+@helper
+def uniform(ticket: int) -> float:
+    return real(ticket) * _PER_TICKET

@@ -1,0 +1,129 @@
+"""Vectors in the plane, as pairs. In a table, a vector takes consecutive rows."""
+
+import math
+from typing import TypeAlias
+
+from numba import cuda
+
+from locust_bench.arrays import Array
+
+from . import real
+from .common import ONE, TWO, ZERO, helper
+
+Vec2: TypeAlias = tuple[float, float]
+
+NOTHING = (ZERO, ZERO)
+_SINGLE = real(0).itemsize == 4
+ROUNDING_SQUARED = real(2.0**-40 if _SINGLE else 2.0**-98)
+"""rsqrt is inexact, so opposite neighbours leave a trace that must not be normalised into a pull."""
+
+if cuda.config.ENABLE_CUDASIM:  # which has no libdevice
+
+    def _rsqrt(x: float) -> float:
+        return real(1 / math.sqrt(x))
+
+    def _sincospi(x: float) -> Vec2:
+        angle = math.pi * math.remainder(x, 2)
+        return real(math.sin(angle)), real(math.cos(angle))
+
+    def floor(x: float) -> float:
+        return real(x // 1)
+
+    def rint(x: float) -> float:
+        return real(round(x, 0))
+
+else:
+    from numba.cuda import libdevice
+
+    _rsqrt, _sincospi, floor, rint = (
+        getattr(libdevice, name + "f" * _SINGLE) for name in ("rsqrt", "sincospi", "floor", "rint")
+    )
+
+
+@helper
+def vec2(table: Array, row: int, column: int) -> Vec2:
+    return table[row, column], table[row + 1, column]
+
+
+@helper
+def store(table: Array, row: int, column: int, a: Vec2) -> None:
+    table[row, column], table[row + 1, column] = a
+
+
+@helper
+def add(a: Vec2, b: Vec2) -> Vec2:
+    return a[0] + b[0], a[1] + b[1]
+
+
+@helper
+def minus(a: Vec2, b: Vec2) -> Vec2:
+    return a[0] - b[0], a[1] - b[1]
+
+
+@helper
+def times(factor: float, a: Vec2) -> Vec2:
+    return factor * a[0], factor * a[1]
+
+
+@helper
+def dot(a: Vec2, b: Vec2) -> float:
+    return a[0] * b[0] + a[1] * b[1]
+
+
+@helper
+def cross(a: Vec2, b: Vec2) -> float:
+    return a[0] * b[1] - a[1] * b[0]
+
+
+@helper
+def inverse_length(squared: float) -> float:
+    """0 for the zero vector, which makes unit(0) = 0."""
+    return ZERO if squared == ZERO else _rsqrt(squared)
+
+
+@helper
+def unit(a: Vec2) -> Vec2:
+    return times(inverse_length(dot(a, a)), a)
+
+
+@helper
+def unit_or(a: Vec2, otherwise: Vec2) -> Vec2:
+    return otherwise if dot(a, a) == ZERO else unit(a)
+
+
+@helper
+def direction(turns: float) -> Vec2:
+    """Angles in whole turns need no reduction by π, whose slow path works in float64."""
+    sin, cos = _sincospi(TWO * turns)
+    return cos, sin
+
+
+@helper
+def rotated(a: Vec2, by: Vec2) -> Vec2:
+    """`a` turned by the angle of the unit vector `by`."""
+    return by[0] * a[0] - by[1] * a[1], by[1] * a[0] + by[0] * a[1]
+
+
+@helper
+def shortest(d: float, period: float) -> float:
+    """The minimum image along one axis. An axis of period 0 is open."""
+    return d if period == ZERO else d - period * rint(d * (ONE / period))
+
+
+@helper
+def displacement(start: Vec2, end: Vec2, period: Vec2) -> Vec2:
+    return shortest(end[0] - start[0], period[0]), shortest(end[1] - start[1], period[1])
+
+
+@helper
+def _inside(x: float, period: float) -> float:
+    if period == ZERO:
+        return x
+    x -= period * floor(x / period)
+    x = x + period if x < ZERO else x
+    return ZERO if x >= period else x
+
+
+@helper
+def wrapped(a: Vec2, period: Vec2) -> Vec2:
+    return _inside(a[0], period[0]), _inside(a[1], period[1])

@@ -1,0 +1,86 @@
+"""The kernels of a model whose agents all update together from their neighbours."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import cuda
+
+from locust_bench.arrays import Array
+from locust_bench.impls.gpu.signatures import LARGEST_BLOCK
+
+from . import real
+from .common import ZERO, Agent, Struct, helper, note_blow_up, this_agent
+from .neighbours import Snapshot
+
+
+class OneCell(NamedTuple):
+    count_x: int = 1
+    count_y: int = 1
+    count_z: int = 1
+    per_length_x: float = ZERO
+    per_length_y: float = ZERO
+    per_length_z: float = ZERO
+
+
+_ONE_CELL = OneCell()
+
+
+@helper
+def _stay(state: Array, whole: Array, p: Struct, run: Struct, agent: Agent, step: int) -> None:
+    """Most models do nothing before they look at their neighbours."""
+
+
+def kernels_for(
+    update: Callable[..., None], fields: int, move_first: Callable[..., None] = _stay
+) -> tuple[Any, Any]:
+    @cuda.jit
+    def update_everyone(
+        run: Struct,
+        rows: Array,
+        blown: Array,
+        p: Struct,
+        reals: Array,
+        integers: Array,
+        sorted_reals: Array,
+        sorted_integers: Array,
+        cells: Struct,
+        starts: Array,
+    ) -> None:
+        agent = row, column, active = this_agent(run, rows, blown)
+        if not active:
+            return
+        old, state, whole = (
+            Snapshot(sorted_reals[row], sorted_integers[row], cells, starts[row]),
+            reals[row],
+            integers[row],
+        )
+        for field in range(len(whole)):
+            whole[field, column] = old.integers[field, column]
+        update(state, whole, old, p, run, agent, run.step)
+        note_blow_up(state, row, column, run.step, blown)
+
+    @cuda.jit
+    def run_small(
+        run: Struct, rows: Array, blown: Array, p: Struct, reals: Array, integers: Array
+    ) -> None:
+        """A small swarm is one block, which takes many steps with its snapshot in shared memory."""
+        snapshot = cuda.shared.array((fields, LARGEST_BLOCK), real)
+        one_cell = cuda.shared.array(2, np.int32)
+        agent = row, column, active = this_agent(run, rows, blown)
+        state, whole = reals[row], integers[row]
+        old = Snapshot(snapshot, whole, _ONE_CELL, one_cell)
+        if column == 0:
+            one_cell[0], one_cell[1] = 0, run.n
+        for step in range(run.step, run.step + run.steps):
+            if active:
+                move_first(state, whole, p, run, agent, step)
+                for field in range(fields):
+                    snapshot[field, column] = state[field, column]
+            cuda.syncthreads()
+            if active:
+                update(state, whole, old, p, run, agent, step)
+                note_blow_up(state, row, column, step, blown)
+            cuda.syncthreads()
+
+    return update_everyone, run_small
