@@ -1,15 +1,22 @@
 PYTHON ?= python3
 VENV ?= .venv
+CUDA ?= 13
+GPU_VENV := .venv-cuda$(CUDA)
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: bench test lint validate-full peers scaling pins clean
+.PHONY: bench test test-gpu lint validate-full peers scaling kernels pins clean
 
 bench: $(VENV)/has-package  ## Validate, time and rank the backends; ARGS="hopper --n 50000"
 	@$(BIN)/locust-bench bench $(ARGS)
 
-test: lint  ## Lint, type-check and run the tests
-	$(BIN)/pytest -q -n 2 $(ARGS)
+test: lint $(VENV)/has-compilers  ## Lint, type-check and run the tests
+	$(BIN)/pytest -q -n 2 --dist worksteal $(ARGS)
+
+# Its own environment, since CuPy for CUDA 12 cannot sit beside the emulation's CuPy for 13.
+test-gpu:  ## The whole suite on a real GPU; CUDA=12 for an older driver
+	$(MAKE) VENV=$(GPU_VENV) $(GPU_VENV)/has-dev $(GPU_VENV)/has-numba-cuda$(CUDA) $(GPU_VENV)/has-cupy$(CUDA)
+	$(GPU_VENV)/bin/python -m benchmarks.gpu_report reports/gpu.md
 
 # mypy does not follow the package-dir mapping, so it reads the package as it is installed.
 lint: $(VENV)/has-dev
@@ -29,11 +36,14 @@ peers: $(VENV)/has-peers  ## Time the Numba backend beside other packages
 scaling: $(VENV)/has-package  ## Memory, growth with N, threads and float32 drift
 	$(BIN)/python -m benchmarks.scaling reports/scaling.md
 
+kernels: $(VENV)/has-emulate  ## Registers, shared memory and spills of every GPU kernel
+	$(BIN)/python -m benchmarks.kernel_table reports/kernels.md
+
 pins: $(VENV)/has-package  ## Store new pinned results, after a deliberate change to a model
 	$(BIN)/python -m locust_bench.validation.pinned $(ARGS)
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info
+	rm -rf $(VENV) .venv-cuda* build dist *.egg-info
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "locust-bench needs Python 3.11 or later: make PYTHON=python3.11")'
@@ -42,6 +52,10 @@ $(BIN)/python:
 $(VENV)/has-package: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) -e .
 	@touch $@
+
+# NVIDIA publishes no compilers for some platforms. The tests then say what they could not check.
+$(VENV)/has-compilers: pyproject.toml constraints.txt | $(VENV)/has-dev
+	$(INSTALL) -e '.[emulate]' && touch $@ || test "$$CI" != true
 
 $(VENV)/has-%: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) -e '.[$*]'

@@ -4,12 +4,13 @@ import json
 import math
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 from locust_bench import __version__
+from locust_bench.engine import Backend
 from locust_bench.errors import InputError, quoted
 from locust_bench.machine import fingerprint
 
@@ -17,13 +18,15 @@ SCHEMA = 1
 STDOUT = Path("-")
 
 
-def document(kind: str, **content: Any) -> dict[str, Any]:
+def document(kind: str, used: Iterable[Backend] = (), **content: Any) -> dict[str, Any]:
+    """`used` are the backends whose GPUs, if any, belong in the fingerprint."""
+    gpus = {backend.name: gpu for backend in dict.fromkeys(used) if (gpu := backend.hardware())}
     return {
         "schema": SCHEMA,
         "kind": kind,
         "version": __version__,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
-        "machine": fingerprint(),
+        "machine": fingerprint() | {"gpus": gpus},
         **content,
     }
 

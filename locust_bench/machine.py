@@ -44,7 +44,8 @@ def fingerprint() -> dict[str, Any]:
 
 def describe(machine: dict[str, Any]) -> str:
     parts = [machine["cpu"], f"{machine['cores']} cores", machine["vector_extension"]]
-    return ", ".join(filter(None, parts))
+    gpus = dict.fromkeys(gpu["name"] for gpu in machine.get("gpus", {}).values())
+    return ", ".join(filter(None, [*parts, *gpus]))
 
 
 def _installed_version(name: str) -> str | None:

@@ -27,8 +27,8 @@ class Simulation:
 
     `state` gives some or all fields of the start state, and sets `n`. With `replicates`, states and
     measures have a leading replicate axis. `start_step` and `first_replicate` say where in the
-    random streams the run begins, so that it can continue or share out another. `device` picks a GPU,
-    and `emulate` runs a GPU backend's kernels on the CPU instead.
+    random streams the run begins, so that it can continue or share out another. `device` picks a
+    GPU, and `emulate` runs a GPU backend's kernels on the CPU instead.
     """
 
     def __init__(

@@ -1,6 +1,10 @@
+import json
+from pathlib import Path
+
 import pytest
 from hypothesis import HealthCheck, settings
 
+from locust_bench.backends import available_backends
 from locust_bench.cli import main
 from locust_bench.models import MODELS
 from locust_bench.planning import DTYPES
@@ -16,7 +20,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-@pytest.fixture(params=["numpy", "numba"])
+@pytest.fixture(params=available_backends())
 def backend(request):
     return request.param
 
@@ -41,3 +45,33 @@ def cli(capsys, monkeypatch):
         return status, *capsys.readouterr()
 
     return run
+
+
+def _assert_keeps_shape(old, new, path):
+    if old is None or new is None:
+        return
+    if isinstance(old, dict):
+        for key in old if not path.endswith(".params") else ():  # those depend on the model
+            assert key in new, f"{path}.{key} is gone"
+            _assert_keeps_shape(old[key], new[key], f"{path}.{key}")
+    elif isinstance(old, list):
+        assert isinstance(new, list), path
+        if old and new:
+            _assert_keeps_shape(old[0], new[0], f"{path}[0]")
+    else:
+        assert isinstance(new, int | float if isinstance(old, int | float) else type(old)), path
+
+
+@pytest.fixture
+def parse():
+    """Reads strict JSON, which must still have every field of each stored file of its kind."""
+
+    def parse(text):
+        content = json.loads(text, parse_constant=pytest.fail)
+        stored = list((Path(__file__).parent / "formats").glob(f"{content['kind']}-*.json"))
+        assert stored
+        for path in stored:
+            _assert_keeps_shape(json.loads(path.read_text()), content, content["kind"])
+        return content
+
+    return parse

@@ -8,7 +8,7 @@ import pytest
 
 from locust_bench import BlowUpError, Simulation
 from locust_bench.models import MODELS
-from tests.states import assert_same_state
+from tests.states import assert_same_state, step_and_wait
 
 NAN = float("nan")
 
@@ -134,10 +134,10 @@ def test_a_blow_up_names_its_step_and_ends_the_run(backend):
         "topaz", state=lone, params={"wind": 1e38, "dt": 1}, dtype="float32", backend=backend
     )
     with pytest.raises(BlowUpError, match=r"at step 4,.* Lower dt") as caught:
-        run.step(100)
+        step_and_wait(run, 100)
     assert caught.value.step == 4
     with pytest.raises(BlowUpError):
-        run.step()
+        step_and_wait(run, 1)
 
 
 def test_a_blow_up_releases_the_whole_team():

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, SupportsFloat, TypeAlias
 
 from locust_bench.backends import EMULATION_INSTALL
+from locust_bench.engine import labelled
 
 Status: TypeAlias = Literal["pass", "fail", "skip"]
 KINDS = ("compiled", "lockstep", "analytic", "pinned", "statistical")
@@ -47,6 +48,10 @@ class Verdict:
     compile_s: float | None
     """The first step in a process: compiling the kernels, or loading them from the cache."""
     emulated: bool = False
+
+    @property
+    def label(self) -> str:
+        return labelled(self.backend, self.emulated)
 
     @property
     def failures(self) -> list[Check]:

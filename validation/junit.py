@@ -9,7 +9,7 @@ from locust_bench.validation.findings import Check, Verdict
 def junit_xml(verdicts: Sequence[Verdict]) -> str:
     root = ElementTree.Element("testsuites", name="locust-bench")
     for verdict in verdicts:
-        name = f"{verdict.model}.{verdict.backend}.{verdict.dtype}"
+        name = f"{verdict.model}.{verdict.label}.{verdict.dtype}"
         suite = ElementTree.SubElement(
             root,
             "testsuite",

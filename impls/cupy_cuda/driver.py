@@ -57,12 +57,11 @@ class Gpu(Device):
             _function(kernel, self._index)((blocks,), (threads,), values)
 
     def describe(self) -> dict[str, Any]:
-        runtime = cupy.cuda.runtime
-        properties = runtime.getDeviceProperties(self._index)
+        properties = cupy.cuda.runtime.getDeviceProperties(self._index)
         return {
             "name": properties["name"].decode(),
             "compute_capability": f"{properties['major']}.{properties['minor']}",
-            "driver": cuda_version(runtime.driverGetVersion()),
-            "runtime": cuda_version(runtime.runtimeGetVersion()),
+            "driver": cuda_version(cupy.cuda.runtime.driverGetVersion()),
+            "runtime": cuda_version(cupy.cuda.runtime.runtimeGetVersion()),
             "library": f"cupy {cupy.__version__}",
         }

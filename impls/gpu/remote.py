@@ -90,7 +90,8 @@ class RemoteDevice(Device):
 
     def close(self) -> None:
         self._process.kill()
-        with contextlib.suppress(OSError), self._errors, self._process:
+        self._errors.close()
+        with contextlib.suppress(BrokenPipeError), self._process:  # closes its pipes, and waits
             pass
 
     def _ask(self, *request: Any) -> Any:

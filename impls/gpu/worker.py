@@ -35,8 +35,10 @@ class Worker:
 def serve() -> None:
     worker, answers = Worker(), os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a stray print must not garble an answer
-    while sys.stdin.buffer.peek():
-        method, *arguments = pickle.load(sys.stdin.buffer)
+    requests = os.fdopen(sys.stdin.fileno(), "rb")
+    while requests.peek():
+        method, *arguments = pickle.load(requests)
+        answer: tuple[str | None, Any]
         try:
             answer = None, getattr(worker, method)(*arguments)
         except Exception as error:

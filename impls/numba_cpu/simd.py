@@ -106,6 +106,18 @@ def gather(_typing: Any, table: Any, row: Any, columns: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_typing: Any, table: Any, row: Any, column: Any) -> Any:
+    """Start to bring table[row, column] into the cache."""
+
+    def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        address = builder.bitcast(_address(context, builder, table, *values), cgutils.voidptr_t)
+        to_read, keep, data = _INT32(0), _INT32(3), _INT32(1)
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, to_read, keep, data)
+
+    return types.void(table, types.intp, types.intp), emit
+
+
+@intrinsic
 def first_lane(_typing: Any, vector: Any) -> Any:
     def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         return builder.extract_element(values[0], _INT32(0))

@@ -24,6 +24,7 @@ from locust_bench.impls.numba_cpu.simd import (
     first_lane,
     lane_numbers,
     load,
+    prefetch,
     store,
     total,
     where,
@@ -37,6 +38,8 @@ X, Y, HEADING_X, HEADING_Y = range(4)
 DRIFT_X, DRIFT_Y, PULL_X, PULL_Y = range(4)
 NEVER = choice(strombom.Strombom, "stop", "never")
 AGENTS_PER_THREAD = 2048
+_TURNS_AHEAD = 2
+_FITS_IN_CACHE = 1 << 16
 turn_takers = inlined(strombom.turn_takers)
 
 
@@ -101,8 +104,28 @@ def _moved(
 
 
 @inlined
+def _fetch_ahead(real: Array, work: Workspace, turn: int) -> None:
+    """A random order would miss the cache at every turn. Each stage needs what the last fetched."""
+    order = work.queue.order
+    agent = order[turn + 3 * _TURNS_AHEAD]
+    prefetch(work.block_of, 0, agent)
+    for field in range(2):
+        prefetch(work.plans, DRIFT_X + field, agent)
+        prefetch(real, HEADING_X + field, agent)
+    prefetch(work.block_runs, work.block_of[0, order[turn + 2 * _TURNS_AHEAD]], 0)
+    runs = work.block_runs[work.block_of[0, order[turn + _TURNS_AHEAD]]]
+    for run in range(runs[0]):
+        for column in range(runs[2 * run + 1], runs[2 * run + 2] + LANES, LANES):
+            prefetch(real, X, column)
+            prefetch(real, Y, column)
+
+
+@inlined
 def _one_by_one(real: Array, work: Workspace, p: Params, turns: int) -> None:
-    for agent in work.queue.order[:turns]:
+    for turn in range(turns):
+        if real.size > _FITS_IN_CACHE and turn + 3 * _TURNS_AHEAD < turns:
+            _fetch_ahead(real, work, turn)
+        agent = work.queue.order[turn]
         pull_x, pull_y = _pull(real, work, p, int(agent))
         new = _moved(real, work.plans, p, int(agent), cast(pull_x, real), cast(pull_y, real))
         for field in range(4):

@@ -25,7 +25,7 @@ from numba import cuda  # noqa: E402
 
 def count_gpus() -> int:
     if not cuda.is_available():
-        raise ImportError("Numba found no usable NVIDIA driver")
+        raise ImportError("Numba found no usable NVIDIA driver and NVVM")
     return len(cuda.gpus)
 
 
@@ -39,7 +39,7 @@ class Gpu(Device):
             with self._device:
                 return cuda.to_device(np.zeros(shape, dtype))
         except Exception as error:  # the class depends on the version, and the text does not
-            if "CUDA_ERROR_OUT_OF_MEMORY" not in str(error):
+            if "CUDA_ERROR_OUT_OF_MEMORY" not in f"{error} {error!r}":
                 raise
             raise out_of_memory(math.prod(shape) * dtype.itemsize) from error
 
@@ -62,9 +62,9 @@ class Gpu(Device):
         with self._device:
             device = cuda.get_current_device()
             return {
-                "name": device.name.decode() if isinstance(device.name, bytes) else device.name,
+                "name": device.name,
                 "compute_capability": "{}.{}".format(*device.compute_capability),
-                "driver": "{}.{}".format(*cuda.cudadrv.driver.driver.get_version()),
+                "driver": "{}.{}".format(*cuda.cudadrv.driver.get_version()),
                 "runtime": "{}.{}".format(*cuda.runtime.get_version()),
                 "library": f"numba-cuda {numba_cuda.__version__}",
             }

@@ -36,7 +36,8 @@ def load_kernel(kernel: Kernel, folder: Path = KERNEL_FOLDER) -> Any:
 def by_value(argument: Any) -> Any:
     """Numba would copy a record to the device at every launch. A named tuple goes with it."""
     if isinstance(argument, np.void):
-        return _struct(argument.dtype.names)._make(argument[k] for k in range(len(argument)))
+        names = argument.dtype.names or ()
+        return _struct(names)._make(argument[name] for name in names)
     return argument
 
 

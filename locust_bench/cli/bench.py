@@ -5,6 +5,7 @@ import typer
 
 from locust_bench.cli.options import (
     Backends,
+    Device,
     Dtypes,
     Json,
     Models,
@@ -47,6 +48,7 @@ def bench(
     ] = None,
     samples: Annotated[int, option("--samples", "INT", "Timed rounds; at least 6.")] = 9,
     budget: Annotated[float | None, option("--budget", "SECONDS", _BUDGET_HELP)] = None,
+    device: Device = 0,
     json: Json = None,
 ) -> None:
     """Validate, time and rank the backends, and say which to use."""
@@ -66,7 +68,7 @@ def bench(
     if math.isnan(budget) or budget <= 0:
         raise InputError(f"--budget must be above 0, not {budget:g}")
     check_writable(json)
-    chosen = subjects(models or (), backend or (), dtype or ())
+    chosen = subjects(models or (), backend or (), dtype or (), device=device)
     entries = {
         (
             subject,
@@ -102,7 +104,12 @@ def bench(
             advance(1, note)
 
     results = [vars(result) for contest in contests for result in contest]
-    content = document("bench", results=results, **advice_entries(contests))
+    content = document(
+        "bench",
+        [subject.backend for subject in chosen],
+        results=results,
+        **advice_entries(contests),
+    )
     deliver(bench_report(content["machine"], list(verdicts.values()), contests), json, content)
     raise typer.Exit(0 if all(verdict.validated for verdict in verdicts.values()) else 1)
 

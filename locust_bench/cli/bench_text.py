@@ -86,7 +86,7 @@ def _model_table(model: str, contests: Contests) -> str:
         for result, behind in ranked:
             rate = median(result.samples)
             interval = f"{rate.low / rate.value - 1:+.0%} {rate.high / rate.value - 1:+.0%}"
-            memory = with_prefix(result.peak_memory_bytes or 0, "B")
+            memory = with_prefix(result.device_memory_bytes or result.peak_memory_bytes or 0, "B")
             rows.append(
                 [
                     f"{result.n:,}",

@@ -22,6 +22,8 @@ Dtypes = Annotated[
 Preset = Annotated[str | None, option("--preset", "NAME", "A named set of parameters.")]
 Settings = Annotated[list[str] | None, option("--set", "NAME=VALUE", "A parameter. Repeatable.")]
 Seed = Annotated[int, option("--seed", "INT", "Seed of the random streams.")]
+Device = Annotated[int, option("--device", "INT", "Which GPU to use.")]
+Emulate = Annotated[bool, typer.Option("--emulate", help="Run the GPU backends on the CPU.")]
 Json = Annotated[Path | None, option("--json", "FILE", "Also write JSON; - for stdout instead.")]
 
 

@@ -2,7 +2,16 @@ from typing import Annotated
 
 import typer
 
-from locust_bench.cli.options import Json, Preset, Seed, Settings, option, parse_settings
+from locust_bench.cli.options import (
+    Device,
+    Emulate,
+    Json,
+    Preset,
+    Seed,
+    Settings,
+    option,
+    parse_settings,
+)
 from locust_bench.errors import unknown
 
 _USUAL_LOOKS = 60
@@ -28,6 +37,8 @@ def run(
     backend: Annotated[str, option("--backend", "NAME", "See: locust-bench backends")] = "numba",
     dtype: Annotated[str, option("--dtype", "NAME", "float32 or float64.")] = "float64",
     threads: Annotated[int | None, option("--threads", "INT", "Default: all cores.")] = None,
+    emulate: Emulate = False,
+    device: Device = 0,
     seed: Seed = 0,
     json: Json = None,
 ) -> None:
@@ -49,6 +60,8 @@ def run(
         backend=backend,
         dtype=dtype,
         threads=threads,
+        emulate=emulate,
+        device=device,
         seed=seed,
         replicates=replicates,
     )
@@ -61,11 +74,13 @@ def run(
         series = observe(simulation, steps, every, condition, lambda done: advance(done, model))
     content = document(
         "run",
+        [simulation.backend],
         model=model,
         preset=preset or definition.default_preset,
         params=simulation.params,
         n=simulation.n,
         backend=simulation.backend.name,
+        emulated=simulation.backend.emulated,
         dtype=dtype,
         threads=simulation.setup.threads,
         seed=seed,

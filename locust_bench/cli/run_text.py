@@ -7,6 +7,7 @@ import numpy as np
 
 from locust_bench.cli.chart import line_chart
 from locust_bench.cli.terminal import number, paragraph, table
+from locust_bench.engine import labelled
 from locust_bench.observing import mean_and_interval
 
 _COLUMNS = 4
@@ -14,7 +15,8 @@ _COLUMNS = 4
 
 def run_report(run: dict[str, Any], plotted: str) -> str:
     """`run` is the JSON document."""
-    title = "{model} ({preset}), N = {n:,}, seed {seed}, on {backend} {dtype}".format(**run)
+    backend = labelled(run["backend"], run["emulated"])
+    title = "{model} ({preset}), N = {n:,}, seed {seed}, on {0} {dtype}".format(backend, **run)
     if run["replicates"] > 1:
         title += f": means of {run['replicates']:,} replicates, ± their 95% intervals"
     sections = [paragraph(title), _measure_table(run), _endings(run)]

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from locust_bench.cli.options import Backends, Dtypes, Json, Models, Seed, option
+from locust_bench.cli.options import Backends, Device, Dtypes, Emulate, Json, Models, Seed, option
 
 
 def validate(
@@ -14,6 +14,8 @@ def validate(
         str, option("--level", "quick|full", "full runs the papers' protocols.")
     ] = "quick",
     seed: Seed = 0,
+    emulate: Emulate = False,
+    device: Device = 0,
     junit: Annotated[Path | None, option("--junit", "FILE", "Also write JUnit XML.")] = None,
     json: Json = None,
 ) -> None:
@@ -24,13 +26,20 @@ def validate(
     from locust_bench.validation import subjects
     from locust_bench.validation.junit import junit_xml
 
-    chosen = subjects(models or (), backend or (), dtype or (), level, seed)
+    chosen = subjects(models or (), backend or (), dtype or (), level, seed, emulate, device)
     check_writable(json)
     check_writable(junit)
     verdicts = validate_with_progress(chosen)
-    passed = all(verdict.validated for verdict in verdicts)
+    passed = not any(verdict.failures for verdict in verdicts)
     checks = [vars(check) for verdict in verdicts for check in verdict.checks]
-    content = document("validate", level=level, seed=seed, passed=passed, checks=checks)
+    content = document(
+        "validate",
+        [subject.backend for subject in chosen],
+        level=level,
+        seed=seed,
+        passed=passed,
+        checks=checks,
+    )
     deliver(validation_report(verdicts), json, content)
     if junit:
         write_text(junit, junit_xml(verdicts))

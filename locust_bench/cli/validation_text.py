@@ -22,7 +22,15 @@ def validate_with_progress(subjects: Sequence[Subject]) -> list[Verdict]:
 def validation_report(verdicts: Sequence[Verdict]) -> str:
     counts = Counter(check.status for verdict in verdicts for check in verdict.checks)
     totals = f"{counts['pass']} passed, {counts['fail']} failed, {counts['skip']} skipped"
-    sections = [*map(_verdict_table, verdicts), matrix(verdicts), failures(verdicts), totals]
+    # A missing compiler is repeated here, since the table above would only show fewer passes.
+    missing = {
+        x.detail
+        for each in verdicts
+        for x in each.checks
+        if (x.status, x.source) == ("skip", "tools")
+    }
+    notes = "\n".join(paragraph(f"Not checked: {reason}", hang=2) for reason in sorted(missing))
+    sections = [*map(_verdict_table, verdicts), matrix(verdicts), failures(verdicts), notes, totals]
     return "\n\n".join(filter(None, sections))
 
 
@@ -32,7 +40,7 @@ def matrix(verdicts: Sequence[Verdict], cell: Callable[[Verdict], str] | None = 
     rows = [
         [*key, *map(cell or tally, group)]
         for key, group in itertools.groupby(
-            verdicts, lambda verdict: (verdict.model, verdict.backend)
+            verdicts, lambda verdict: (verdict.model, verdict.label)
         )
     ]
     return table(rows, ["model", "backend", *dtypes])
@@ -40,9 +48,9 @@ def matrix(verdicts: Sequence[Verdict], cell: Callable[[Verdict], str] | None = 
 
 def tally(verdict: Verdict) -> str:
     made = sum(check.status != "skip" for check in verdict.checks)
-    if verdict.validated:
-        return f"passed {made}"
-    return f"FAILED {len(verdict.failures)} of {made}"
+    if verdict.failures:
+        return f"FAILED {len(verdict.failures)} of {made}"
+    return f"passed {made}" if made else "skipped"
 
 
 def failures(verdicts: Sequence[Verdict]) -> str:
@@ -59,7 +67,7 @@ def failures(verdicts: Sequence[Verdict]) -> str:
 
 
 def _title(verdict: Verdict) -> str:
-    return f"{verdict.model} on {verdict.backend} {verdict.dtype}"
+    return f"{verdict.model} on {verdict.label} {verdict.dtype}"
 
 
 def _verdict_table(verdict: Verdict) -> str:

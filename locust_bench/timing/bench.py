@@ -37,6 +37,7 @@ class Result:
     """Agent-steps per second, one for each round."""
     transfer_s: float | None = None
     peak_memory_bytes: int | None = None
+    device_memory_bytes: int | None = None
 
 
 def time_workload(
@@ -56,6 +57,7 @@ def time_workload(
             result.status, result.reason = "skipped", str(refusal)
             continue
         result.peak_memory_bytes, result.transfer_s = trial.peak_bytes(), trial.transfer_seconds()
+        result.device_memory_bytes = trial.device_bytes or None
 
     samplers = {candidate: functools.partial(sample, trial) for candidate, trial in trials.items()}
     for candidate, seconds in interleave(samplers, rounds).items():

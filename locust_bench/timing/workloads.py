@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from locust_bench.engine import Backend, Engine, Setup
+from locust_bench.errors import InputError
 from locust_bench.models import Model
 from locust_bench.planning import check_runnable, plan
 from locust_bench.states import start_state
@@ -66,6 +67,8 @@ class Trial:
     """A candidate that is ready to do a workload again and again."""
 
     def __init__(self, workload: Workload, candidate: Candidate) -> None:
+        if candidate.backend.emulated:
+            raise InputError(f"{candidate.backend.label} is never timed")
         self._setup = workload.setup(candidate.dtype, candidate.threads)
         check_runnable(self._setup, candidate.backend)
         self._backend, self._steps = candidate.backend, workload.steps
@@ -101,6 +104,10 @@ class Trial:
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()
+
+    @property
+    def device_bytes(self) -> int:
+        return self._engine.device_bytes
 
     def _timed(self, engine: Engine, first_step: int, steps: int) -> float:
         engine.synchronize()

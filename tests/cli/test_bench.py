@@ -2,7 +2,8 @@ import pytest
 
 
 def test_bench_ends_in_advice_and_writes_its_samples(cli, parse, tmp_path):
-    command = "bench vicsek --n 64 --n 256 --steps 4 --samples 6 --dtype float32 --json"
+    backends = "--backend numpy --backend numba --dtype float32"
+    command = f"bench vicsek --n 64 --n 256 --steps 4 {backends} --json"
     status, out, err = cli(command, tmp_path / "bench.json")
     assert status == 0
     assert "timing 100%" in err
@@ -17,7 +18,7 @@ def test_bench_ends_in_advice_and_writes_its_samples(cli, parse, tmp_path):
     ]
     for result in content["results"]:
         assert result["validated"]
-        assert len(result["samples"]) == 6
+        assert len(result["samples"]) == 9
         assert result["interval"][0] <= result["agent_steps_per_s"] <= result["interval"][1]
         assert result["peak_memory_bytes"] > 16 * result["n"]
     assert [advice["n"] for advice in content["advice"]] == [64, 256]

@@ -46,6 +46,8 @@ def test_a_backend_that_cannot_run_says_why_and_what_to_install(cli, parse, monk
         ("validate --level quik", 'Did you mean "quick"?'),
         ("validate --dtype half", "Choose from: float32, float64"),
         ("validate --seed -1", "seed must be at least 0"),
+        ("validate --device -1", "device must be at least 0"),
+        ("bench --emulate", "--emulate"),
         ("models topas", 'Did you mean "topaz"?'),
         ("run topaz --set wnd=1", 'topaz has no parameter "wnd". Did you mean "wind"? See: '),
         ("run topaz --set wind", "--set takes name=value"),

@@ -36,3 +36,12 @@ def test_bodies_at_rest_and_at_one_point_stay_finite(backend, dtype):
     )
     run.step(3)
     np.testing.assert_allclose(run.state()["position"], still["position"], atol=1e-6)
+
+
+@pytest.mark.parametrize("strategy", ["principal", "omid", "complid", "partid"])
+def test_every_strategy_flocks_in_the_torus(strategy):
+    run = Simulation(
+        "vision", params={"strategy": strategy, "width": 19}, replicates=8, dtype="float32"
+    )
+    run.step(3000)
+    assert np.median(run.measure()["order"]) == pytest.approx(0.9, abs=0.1)

@@ -15,7 +15,7 @@ Vec2: TypeAlias = tuple[float, float]
 NOTHING = (ZERO, ZERO)
 _SINGLE = real(0).itemsize == 4
 ROUNDING_SQUARED = real(2.0**-40 if _SINGLE else 2.0**-98)
-"""rsqrt is inexact, so opposite neighbours leave a trace that must not be normalised into a pull."""
+"""rsqrt is inexact, so opposite neighbours leave a trace that must not become a full pull."""
 
 if cuda.config.ENABLE_CUDASIM:  # which has no libdevice
 

@@ -44,6 +44,7 @@ from .geometry import (
 from .neighbours import Snapshot, columns_in, runs_in, window_of
 
 POSITION, HEADING, FIELDS = 0, 2, 4
+_MOST_TURNS = LARGEST_BLOCK + 1
 
 
 @helper
@@ -96,7 +97,7 @@ def run_small(run: Struct, rows: Array, blown: Array, p: Struct, reals: Array, l
     swarm = cuda.shared.array((FIELDS, LARGEST_BLOCK), real)
     tickets = cuda.shared.array(LARGEST_BLOCK, np.int32)
     turns = cuda.shared.array(LARGEST_BLOCK, np.int32)
-    taker = cuda.shared.array(LARGEST_BLOCK + 1, np.int32)
+    taker = cuda.shared.array(_MOST_TURNS, np.int32)
     row, own, _ = this_agent(run, rows, blown)
     n, present = run.n, own < run.n
     for field in range(FIELDS if present else 0):
@@ -268,7 +269,7 @@ def take_last_waves(
     moved_in: Array,
     wave: int,
 ) -> None:
-    """The host cannot know how many waves are needed without waiting, so one block takes the rest."""
+    """The host cannot count the waves needed without waiting, so one block takes the rest."""
     row, first, _ = this_agent(run, rows, blown)
     old, waiting = Snapshot(sorted_reals[row], sorted_ids[row], cells, starts[row]), 1
     while cuda.syncthreads_or(waiting):
