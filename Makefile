@@ -3,7 +3,7 @@ VENV ?= .venv
 CUDA ?= 13
 GPU_VENV := .venv-cuda$(CUDA)
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+INSTALL := $(BIN)/python -m pip install --no-compile --quiet --disable-pip-version-check -c constraints.txt
 
 .PHONY: bench test test-gpu lint validate-full peers scaling kernels pins clean
 

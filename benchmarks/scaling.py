@@ -62,8 +62,7 @@ def _step_time_ratio(*pair: tuple[Workload, int]) -> Estimate:
 def growth() -> str:
     rows = []
     for model in MODELS.values():
-        n = model.bench_sizes[-1]
-        if n >= 10_000:  # all pairs are not meant to scale
+        if not model.all_pairs:
             large, small = (Workload(model, size) for size in (100_000, 10_000))
             rows.append([model.name, factor(_step_time_ratio((large, 1), (small, 1)))])
     return (

@@ -1,18 +1,21 @@
 """The tuned CPU backend: explicit vectors, a team of threads, and many steps a call."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from locust_bench.arrays import Floats, Indices, State
 from locust_bench.engine import Engine, Setup
 from locust_bench.impls.numba_cpu.draws import Moment
 from locust_bench.impls.numba_cpu.kernel import NO_BLOW_UP, Kernel, Swarm, compiled, new_table
-from locust_bench.impls.numba_cpu.team import new_team, run_together
+from locust_bench.impls.numba_cpu.team import new_team
+from locust_bench.impls.numba_cpu.threads import run_together
 from locust_bench.impls.packing import pack, packed_params, table_heights, unpack
 from locust_bench.impls.per_model import ModulePerModel
 from locust_bench.streams import WORD
 
-# Starting a thread costs about as much as this many steps of one thread's smallest share.
-_STEPS_TO_START_A_THREAD = 4
+# Waking a thread costs about as much as this many steps of one thread's smallest share.
+_STEPS_TO_WAKE_A_THREAD = 4
 
 
 class NumbaEngine(Engine):
@@ -20,6 +23,7 @@ class NumbaEngine(Engine):
         super().__init__(setup)
         self._kernel = kernel
         self._advance = compiled(kernel, f"{setup.model.name}_{setup.dtype}")
+        self._entry_point: Callable[..., int] | None = None
         self._params = packed_params(setup.params)
         replicates, (reals, integers) = len(setup.replicates), table_heights(setup.model)
         rule = setup.model.stopping_rule(setup.params)
@@ -39,19 +43,31 @@ class NumbaEngine(Engine):
 
     def advance(self, first_step: int, steps: int, rows: Indices) -> None:
         setup = self.setup
-        start = Moment(setup.seed & WORD, setup.seed >> 32, setup.replicates.start, first_step)
-        thread_cost = _STEPS_TO_START_A_THREAD * self._kernel.AGENTS_PER_THREAD
+        start = Moment(setup.seed & WORD, setup.seed >> 32, setup.replicates.start, int(first_step))
+        thread_cost = _STEPS_TO_WAKE_A_THREAD * self._kernel.AGENTS_PER_THREAD
         worthwhile = max(1, setup.n * steps * len(rows) // thread_cost)
         teams = min(len(self._workspaces), len(rows), worthwhile)
         team_size = min(self._team_size, worthwhile // teams)
         calls = [
-            (self._batch, rows[index::teams].copy(), workspace, self._params, start, steps, member)
+            (
+                self._batch,
+                np.array(rows[index::teams], np.intp),
+                workspace,
+                self._params,
+                start,
+                int(steps),
+                member,
+            )
             for index, workspace in enumerate(self._workspaces[:teams])
             for member in new_team(team_size)
         ]
-        if not self._advance.signatures:  # compile here, where a failure reaches the caller
-            self._advance.compile(tuple(map(self._advance.typeof_pyval, calls[0])))
-        if blow_ups := set(run_together(self._advance, calls)) - {NO_BLOW_UP}:
+        if self._entry_point is None:
+            # Compiled here, where a failure reaches the caller, and kept: finding it again from
+            # the arguments' types would take as long as twenty small steps.
+            self._entry_point = self._advance.compile(
+                tuple(map(self._advance.typeof_pyval, calls[0]))
+            )
+        if blow_ups := set(run_together(self._entry_point, calls)) - {NO_BLOW_UP}:
             raise setup.blow_up(min(blow_ups))
 
     def advance_watching(self, first_step: int, steps: int, rows: Indices) -> Floats:

@@ -6,9 +6,7 @@ single thread, a thread for each replicate, and many threads on one large swarm.
 
 import ctypes
 import sys
-import threading
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import llvmlite.binding
 import numpy as np
@@ -18,8 +16,6 @@ from numba.extending import intrinsic
 from locust_bench.arrays import Array
 from locust_bench.impls.numba_cpu.compiling import inlined, outlined
 from locust_bench.impls.numba_cpu.lanes import LANES
-
-T = TypeVar("T")
 
 # Places in `Team.signals`, a cache line apart.
 _ARRIVED, _ROUND, _NEXT_TASK, _OBJECTIONS = range(0, 32, 8)
@@ -45,21 +41,6 @@ class Team(NamedTuple):
 def new_team(size: int) -> list[Team]:
     signals = np.zeros(_OBJECTIONS + 8, np.int64)
     return [Team(signals, rank, size) for rank in range(size)]
-
-
-def run_together(work: Callable[..., T], arguments: Sequence[tuple[Any, ...]]) -> list[T]:
-    """Call `work` once for each tuple of arguments, all at the same time."""
-    results: list[T] = []
-    helpers = [
-        threading.Thread(target=lambda each=each: results.append(work(*each)), daemon=True)
-        for each in arguments[1:]
-    ]
-    for helper in helpers:
-        helper.start()
-    results.append(work(*arguments[0]))
-    for helper in helpers:
-        helper.join()
-    return results
 
 
 @intrinsic

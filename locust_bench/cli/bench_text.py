@@ -99,24 +99,14 @@ def _model_table(model: str, contests: Contests) -> str:
                     memory,
                 ]
             )
-        for result in contest:
-            if result.status != "timed":
-                status = "FAILED" if result.status == "failed" else "skipped"
-                rows.append(
-                    [
-                        f"{result.n:,}",
-                        result.backend,
-                        result.dtype,
-                        result.threads,
-                        status,
-                        "",
-                        "",
-                        "",
-                    ]
-                )
-                notes.append(
-                    paragraph(f"{_label(result, contest)} at {result.n:,}: {result.reason}", hang=2)
-                )
+        for result in (each for each in contest if each.status != "timed"):
+            status = "FAILED" if result.status == "failed" else "skipped"
+            rows.append(
+                [f"{result.n:,}", result.backend, result.dtype, result.threads, status, "", "", ""]
+            )
+            notes.append(
+                paragraph(f"{_label(result, contest)} at {result.n:,}: {result.reason}", hang=2)
+            )
     headers = ["N", "backend", "dtype", "thr", "rate", "95% CI", "slower", "memory"]
     replicates = contests[0][0].replicates
     title = f"{model}: agent-steps per second" + (

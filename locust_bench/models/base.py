@@ -60,8 +60,10 @@ class Model(ABC, Generic[P]):
     watched: tuple[str, ...] = ()
     """The measures that a stopping rule needs at every step."""
     default_n: int
+    all_pairs = False
+    """Whether a step costs N², not N."""
     bench_sizes: tuple[int, ...]
-    bench_agent_steps = 10_000
+    bench_agent_steps = 5000
     """About how much work one timed run does, whatever its N."""
     blow_up_advice = "Use smaller parameter values, or float64."
     float32_note = ""

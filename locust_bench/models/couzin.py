@@ -75,8 +75,8 @@ class CouzinModel(Model[Couzin]):
         "fragmented": "1 if there is more than one group, else 0",
     }
     default_n = 100
-    bench_sizes = (100, 1024, 10_000)
-    bench_agent_steps = 3000
+    bench_sizes = (100, 1024, 4096)
+    bench_agent_steps = 1200
 
     def start(self, p: Couzin, draws: Draws, given: State) -> State:
         place = draws.uniform(Stream.START_POSITION)

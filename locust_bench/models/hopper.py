@@ -134,7 +134,8 @@ class HopperModel(Model[Hopper]):
         "elongation": "length / width",
     }
     default_n = 4096
-    bench_sizes = (256, 2048, 131_072)
+    bench_sizes = (128, 2048, 131_072)
+    bench_agent_steps = 2560
     float32_note = (
         "In float32, a hopper 300 m from the origin has each 2.5 mm step rounded to the nearest "
         "0.03 mm. Use float64 if single tracks matter."

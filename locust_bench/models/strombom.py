@@ -79,8 +79,8 @@ class StrombomModel(Model[Strombom]):
     }
     watched = ("polarization", "size")
     default_n = 50
-    bench_sizes = (50, 4096, 100_000)
-    bench_agent_steps = 1500
+    bench_sizes = (50, 4096, 32_768)
+    bench_agent_steps = 800
 
     def start(self, p: Strombom, draws: Draws, given: State) -> State:
         return scattered(p.box, draws) | given

@@ -88,7 +88,7 @@ class TopazModel(Model[Topaz]):
     }
     default_n = 100
     bench_sizes = (100, 1024, 4096)
-    bench_agent_steps = 5000
+    all_pairs = True
     blow_up_advice = "Lower dt: its default, min(0.01, 1/N), suits the presets."
 
     def start(self, p: Topaz, draws: Draws, given: State) -> State:

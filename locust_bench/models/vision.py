@@ -84,8 +84,8 @@ class VisionModel(Model[Vision]):
         "mean_speed": "As a share of the top speed",
     }
     default_n = 120
-    bench_sizes = (120, 4096, 100_000)
-    bench_agent_steps = 5000
+    bench_sizes = (120, 2048, 32_768)
+    bench_agent_steps = 2400
 
     def start(self, p: Vision, draws: Draws, given: State) -> State:
         if p.arena == "ring":

@@ -9,7 +9,7 @@ from locust_bench.timing.workloads import Trial
 
 K = TypeVar("K", bound=Hashable)
 
-SAMPLE_SECONDS = 0.03
+SAMPLE_SECONDS = 0.02
 
 
 def interleave(samplers: Mapping[K, Callable[[], float]], rounds: int) -> dict[K, list[float]]:

@@ -5,8 +5,10 @@ from locust_bench.timing import forecast
 from locust_bench.timing.workloads import Workload
 
 
-@pytest.mark.parametrize("cost", [lambda n: 1e-5 * n, lambda n: 1e-8 * n * n])
-def test_a_large_step_is_foreseen_without_being_taken(cost, monkeypatch):
+@pytest.mark.parametrize(
+    ("name", "cost"), [("vicsek", lambda n: 1e-5 * n), ("topaz", lambda n: 1e-8 * n * n)]
+)
+def test_a_large_step_is_foreseen_without_being_taken(name, cost, monkeypatch):
     tried = []
 
     class FakeTrial:
@@ -15,6 +17,6 @@ def test_a_large_step_is_foreseen_without_being_taken(cost, monkeypatch):
             self.rewind = lambda: cost(workload.n) * workload.replicates
 
     monkeypatch.setattr(forecast, "Trial", FakeTrial)
-    seconds = forecast.seconds_per_step(Workload(MODELS["topaz"], 10**6, replicates=3), None)
+    seconds = forecast.seconds_per_step(Workload(MODELS[name], 10**6, replicates=3), None)
     assert seconds == pytest.approx(3 * cost(10**6))
     assert max(tried) < 10**4

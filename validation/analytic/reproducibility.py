@@ -12,7 +12,7 @@ from locust_bench.arrays import State, one_row
 from locust_bench.validation.findings import Finding, at_least, close_to
 from locust_bench.validation.subject import Subject
 
-_STEPS = 6
+_STEPS = 4
 _SOURCE = "exact"
 
 
@@ -47,6 +47,6 @@ def reproducibility(subject: Subject) -> Iterator[Finding]:
 
     if subject.backend.threaded or subject.backend.hardware():
         large = sized(subject.model.bench_sizes[1])
-        one, two = (subject.after(3 * _STEPS, threads=threads, **large) for threads in (1, 2))
+        one, two = (subject.after(5 * _STEPS, threads=threads, **large) for threads in (1, 2))
         name = "one thread or two" if subject.backend.threaded else "the same on every run"
         yield close_to(name, _differences(one, two), 0, 0, _SOURCE)
