@@ -47,11 +47,14 @@ def cli(capsys, monkeypatch):
     return run
 
 
+KEYED_BY_THE_MODEL = (".params", "run.measures", "run.intervals", "run.final")
+
+
 def _assert_keeps_shape(old, new, path):
     if old is None or new is None:
         return
     if isinstance(old, dict):
-        for key in old if not path.endswith(".params") else ():  # those depend on the model
+        for key in () if path.endswith(KEYED_BY_THE_MODEL) else old:
             assert key in new, f"{path}.{key} is gone"
             _assert_keeps_shape(old[key], new[key], f"{path}.{key}")
     elif isinstance(old, list):

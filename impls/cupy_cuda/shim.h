@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <deque>
 #include <functional>
 #include <utility>
 #include <vector>
@@ -43,26 +44,29 @@ struct Fibre {
 };
 
 static ucontext_t scheduler;
-static std::vector<Fibre> fibres;
+static std::deque<Fibre> fibres;  // a context must not move
 static std::function<void()> kernel_call;
 static int votes, last_vote;
 
 static void run_thread() {
-    kernel_call();
-    fibres[threadIdx.x].finished = true;
+    for (;;) {  // a fibre is kept for later blocks, since making one costs system calls
+        kernel_call();
+        fibres[threadIdx.x].finished = true;
+        swapcontext(&fibres[threadIdx.x].context, &scheduler);
+    }
+}
+
+static void add_fibre() {
+    Fibre& fibre = fibres.emplace_back();
+    getcontext(&fibre.context);
+    fibre.context.uc_stack.ss_sp = fibre.stack.data();
+    fibre.context.uc_stack.ss_size = STACK_BYTES;
+    makecontext(&fibre.context, run_thread, 0);
 }
 
 // Returns whether every barrier was reached by the whole block.
 static bool run_block(bool backwards) {
-    for (unsigned thread = 0; thread < blockDim.x; thread++) {
-        Fibre& fibre = fibres[thread];
-        getcontext(&fibre.context);
-        fibre.context.uc_stack.ss_sp = fibre.stack.data();
-        fibre.context.uc_stack.ss_size = STACK_BYTES;
-        fibre.context.uc_link = &scheduler;
-        fibre.finished = false;
-        makecontext(&fibre.context, run_thread, 0);
-    }
+    for (Fibre& fibre : fibres) fibre.finished = false;
     for (;; last_vote = std::exchange(votes, 0)) {
         unsigned finished = 0;
         for (unsigned k = 0; k < blockDim.x; k++) {
@@ -83,7 +87,8 @@ void call(void (*kernel)(Arguments...), void** arguments, std::index_sequence<K.
 template <class... Arguments>
 bool launch(void (*kernel)(Arguments...), unsigned blocks, unsigned threads, bool backwards, void** arguments) {
     kernel_call = [=] { call(kernel, arguments, std::index_sequence_for<Arguments...>()); };
-    fibres.resize(max<size_t>(fibres.size(), blockDim.x = threads));
+    blockDim.x = threads;
+    while (fibres.size() < threads) add_fibre();
     for (unsigned k = 0; k < blocks; k++) {
         blockIdx.x = backwards ? blocks - 1 - k : k;
         if (!run_block(backwards)) return false;

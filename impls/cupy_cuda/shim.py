@@ -50,7 +50,7 @@ class ShimDevice(HostMemory):
         command = [
             find_compiler(),
             "-xc++",
-            "-O2",
+            "-O1",
             "-shared",
             "-fPIC",
             *signatures.compiler_options(real),

@@ -28,13 +28,22 @@ def displacements(position, box):
     return apart - box * np.round(apart / box) if box else apart
 
 
+def decided(position, box, radius):
+    """Agents with no one whose distance is within the rounding of a wrap, yet not the radius."""
+    gap = abs(np.linalg.norm(displacements(position, box), axis=-1) - radius)
+    clear = ~((gap > 0) & (gap < np.finfo(position.dtype).eps * min(box, 400))).any(axis=1)
+    assert clear.mean() > 0.98
+    return clear
+
+
 def check_reference_pairs(scene, dtype, box):
     position = scene.position.astype(dtype)
     found = np.zeros((len(position),) * 2, int)
     for pairs in neighbours.pairs_within(position[None], scene.radius, box):
         np.add.at(found, (pairs.focal[pairs.slot], pairs.other), 1)
     within = np.linalg.norm(displacements(position, box), axis=-1) <= scene.radius
-    np.testing.assert_array_equal(found, within & ~np.eye(len(position), dtype=bool))
+    clear = decided(position, box, scene.radius)
+    np.testing.assert_array_equal(found[clear], (within & ~np.eye(len(position), dtype=bool))[clear])
 
 
 def check_periodic_step(scene, backend, dtype):
@@ -47,9 +56,8 @@ def check_periodic_step(scene, backend, dtype):
     within = np.linalg.norm(displacements(before["position"], scene.box), axis=-1) <= scene.radius
     sums = within @ before["heading"].astype(float)
     lengths = np.linalg.norm(sums, axis=-1, keepdims=True)
-    np.testing.assert_allclose(
-        run.state()["heading"] * lengths, sums, atol=500 * np.finfo(dtype).eps
-    )
+    error = abs(run.state()["heading"] * lengths - sums)
+    assert error[decided(before["position"], scene.box, scene.radius)].max() < 500 * np.finfo(dtype).eps
 
 
 def check_open_step(scene, backend, dtype):

@@ -13,11 +13,9 @@ def first_failure(backend, dtype, **choice):
 
 
 @pytest.mark.parametrize("name", WRONG_BACKENDS)
-def test_the_quick_level_catches(name, dtype):
-    failure = first_failure(WRONG_BACKENDS[name], dtype)
-    if "float32's digits" in name and dtype == "float32":
-        assert failure is None
-        return
+def test_the_quick_level_catches(name):
+    # float32's tolerances are the wider, so it is the harder dtype to catch a fault in.
+    failure = first_failure(WRONG_BACKENDS[name], "float64" if "float64" in name else "float32")
     assert failure is not None
     # A fault that merely crashed would prove nothing about the checks.
     assert (failure.source == "no exceptions") == ("exception" in name), failure.detail
