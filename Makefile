@@ -5,7 +5,7 @@ GPU_VENV := .venv-cuda$(CUDA)
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --no-compile --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: bench test test-gpu lint validate-full peers scaling kernels pins clean
+.PHONY: bench test test-gpu lint validate-full peers scaling kernels micro error-rates report pins clean
 
 bench: $(VENV)/has-package  ## Validate, time and rank the backends; ARGS="hopper --n 50000"
 	@$(BIN)/locust-bench bench $(ARGS)
@@ -38,6 +38,18 @@ scaling: $(VENV)/has-package  ## Memory, growth with N, threads and float32 drif
 
 kernels: $(VENV)/has-emulate  ## Registers, shared memory and spills of every GPU kernel
 	$(BIN)/python -m benchmarks.kernel_table reports/kernels.md
+
+micro: $(VENV)/has-dev  ## Time single kernels, for quick work at the desk; ARGS="-k search"
+	$(BIN)/pytest -q -o addopts= benchmarks/kernels --benchmark-columns=min,median,iqr $(ARGS)
+
+error-rates: $(VENV)/has-package  ## How often the regression gates miss, and cry wolf
+	$(BIN)/python -m benchmarks.error_rates reports/error-rates.md
+
+report: $(VENV)/has-emulate  ## This machine's report, in reports/
+	mkdir -p build
+	$(BIN)/locust-bench bench --json build/bench.json
+	$(BIN)/locust-bench validate --emulate --json build/validate.json | tail -n 1
+	$(BIN)/locust-bench report build/bench.json build/validate.json
 
 pins: $(VENV)/has-package  ## Store new pinned results, after a deliberate change to a model
 	$(BIN)/python -m locust_bench.validation.pinned $(ARGS)

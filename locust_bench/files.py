@@ -1,10 +1,11 @@
-"""Writing results: atomically, as strict JSON that says what it is and where it was made."""
+"""Results on disk: strict JSON that says what it is and where it was made, written atomically."""
 
 import json
 import math
 import os
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -29,6 +30,61 @@ def document(kind: str, used: Iterable[Backend] = (), **content: Any) -> dict[st
         "machine": fingerprint() | {"gpus": gpus},
         **content,
     }
+
+
+def read_document(path: Path, *kinds: str) -> dict[str, Any]:
+    content = read_json(path)
+    if content.get("kind") not in kinds or "schema" not in content:
+        raise InputError(
+            f"{quoted(path)} was not written by locust-bench {' or '.join(kinds)} --json"
+        )
+    check_schema(path, content)
+    return content
+
+
+def check_schema(path: Path, content: Mapping[str, Any]) -> None:
+    if content["schema"] != SCHEMA:
+        raise InputError(
+            f"{quoted(path)} has schema {quoted(content['schema'])}, and this version reads "
+            f"{SCHEMA}. Upgrade locust-bench."
+        )
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """In UTF-8, -16 or -32, with or without a byte-order mark, as a shell may have saved it."""
+    try:
+        content = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"{quoted(path)} cannot be read: {error.strerror}") from None
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{quoted(path)} is cut short or is not JSON (line {error.lineno}: {error.msg})"
+        ) from None
+    except (ValueError, RecursionError):
+        raise InputError(f"{quoted(path)} is not JSON in a Unicode encoding") from None
+    if not isinstance(content, dict):
+        raise InputError(f"{quoted(path)} does not hold a JSON object")
+    return content
+
+
+@contextmanager
+def malformed(path: Path) -> Iterator[None]:
+    """Around code that takes a file's fields on trust: names the file if they let it down."""
+    try:
+        yield
+    except InputError:
+        raise
+    except KeyError as error:
+        raise InputError(f"{quoted(path)} lacks the field {quoted(error.args[0])}") from None
+    except (
+        ArithmeticError,
+        AttributeError,
+        IndexError,
+        SyntaxError,
+        TypeError,
+        ValueError,
+    ) as error:
+        raise InputError(f"{quoted(path)} has a field that makes no sense: {error}") from None
 
 
 def write_json(path: Path, content: Any) -> None:

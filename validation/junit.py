@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from xml.etree import ElementTree
 
 from locust_bench.validation.findings import Check, Verdict
+from locust_bench.wording import printable
 
 
 def junit_xml(verdicts: Sequence[Verdict]) -> str:
@@ -33,4 +34,4 @@ def _message(check: Check) -> str:
     expected = f"{check.relation} {check.expected} ± {check.tolerance}"
     figures = f"measured {check.measured}, expected {expected}. "
     text = (figures if check.measured is not None else "") + check.detail
-    return "".join(letter if letter.isprintable() else "?" for letter in text.strip())
+    return printable(text.strip())

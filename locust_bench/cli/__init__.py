@@ -8,14 +8,24 @@ from typing import Annotated
 import typer
 
 from locust_bench import __version__
-from locust_bench.cli import backends, bench, models, run, validate
+from locust_bench.cli import backends, bench, compare, history, models, report, run, validate
 from locust_bench.errors import BlowUpError, InputError
+from locust_bench.wording import printable
 
 BAD_INPUT = 2
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for _command in (bench.bench, validate.validate, run.run, models.models, backends.backends):
+for _command in (
+    bench.bench,
+    validate.validate,
+    run.run,
+    compare.compare,
+    report.report,
+    models.models,
+    backends.backends,
+):
     app.command()(_command)
+app.add_typer(history.app, name="history")
 
 
 @app.callback(invoke_without_command=True)
@@ -25,7 +35,7 @@ def _overview(
 ) -> None:
     """Benchmark and validate models of locust swarms and collective motion.
 
-    Exit status: 0 if all is well, 1 if a check failed, 2 for bad input.
+    Exit status: 0 if all is well, 1 for a failed check or a regression, 2 for bad input.
     """
     if version or context.invoked_subcommand is None:
         print(f"locust-bench {__version__}" if version else context.get_help())
@@ -51,5 +61,5 @@ def main(arguments: list[str] | None = None) -> int:
 
 
 def _refuse(message: str) -> int:
-    print("error:", " ".join(message.split()), file=sys.stderr)
+    print("error:", printable(" ".join(message.split())), file=sys.stderr)
     return BAD_INPUT

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
-from locust_bench.cli.terminal import paragraph, table, with_prefix
+from locust_bench.cli.terminal import paragraph, table
 from locust_bench.cli.validation_text import failures, matrix, tally
 from locust_bench.machine import describe
 from locust_bench.models import MODELS
@@ -12,6 +12,7 @@ from locust_bench.timing.bench import Result
 from locust_bench.timing.intervals import median
 from locust_bench.timing.ranking import NOISY_SPREAD, Standing, crossovers, noisy, standing
 from locust_bench.validation import Verdict
+from locust_bench.wording import times, with_prefix
 
 Contests: TypeAlias = Sequence[Sequence[Result]]
 """The results of each workload, with each model's workloads together."""
@@ -70,17 +71,13 @@ def _label(result: Result, contest: Sequence[Result]) -> str:
     return f"{result.backend} {result.dtype}" + (f" {result.threads}-thread" if several else "")
 
 
-def _factor(value: float) -> str:
-    return f"{value:,.0f}×" if value >= 10 else f"{value:.{1 if value >= 1.2 else 2}f}×"
-
-
 def _model_table(model: str, contests: Contests) -> str:
     rows, notes = [], []
     for contest in contests:
         found = standing(contest)
         ranked = [(found.winner, "best")] if found else []
         ranked += [
-            (x.result, "tie" if x.tied else _factor(x.factor.value))
+            (x.result, "tie" if x.tied else times(x.factor.value))
             for x in (found.rivals if found else [])
         ]
         for result, behind in ranked:
@@ -155,7 +152,5 @@ def _choice(contest: Sequence[Result]) -> tuple[str, str]:
     phrases = []
     for rival in shown:
         name = _label(rival.result, contest).removeprefix(f"{winner.backend} ")
-        phrases.append(
-            f"ties with {name}" if rival.tied else f"{_factor(rival.factor.value)} {name}"
-        )
+        phrases.append(f"ties with {name}" if rival.tied else f"{times(rival.factor.value)} {name}")
     return _label(winner, contest), ", ".join(phrases) or "the only one timed"

@@ -24,6 +24,8 @@ Settings = Annotated[list[str] | None, option("--set", "NAME=VALUE", "A paramete
 Seed = Annotated[int, option("--seed", "INT", "Seed of the random streams.")]
 Device = Annotated[int, option("--device", "INT", "Which GPU to use.")]
 Emulate = Annotated[bool, typer.Option("--emulate", help="Run the GPU backends on the CPU.")]
+Threshold = Annotated[float, option("--threshold", "PERCENT", "The least slowdown that counts.")]
+Raw = Annotated[bool, typer.Option("--raw", help="Do not correct for the machine's own speed.")]
 Json = Annotated[Path | None, option("--json", "FILE", "Also write JSON; - for stdout instead.")]
 
 

@@ -13,6 +13,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from tabulate import tabulate
 
 from locust_bench.files import STDOUT, write_json
+from locust_bench.wording import printable
 
 _MARKS_WITHOUT_A_TERMINAL = 5
 
@@ -25,7 +26,7 @@ def table(
     rows: Iterable[Sequence[object]], headers: Sequence[str], right: Iterable[int] = ()
 ) -> str:
     """Columns numbered in `right` are right-aligned. The last one wraps to fit the terminal."""
-    cells = [[str(cell) for cell in row] for row in rows]
+    cells = [[printable(str(cell)) for cell in row] for row in rows]
     *leading, _ = zip([f"{header}  " for header in headers], *cells, strict=True)
     room = width() - sum(max(map(len, column)) + 2 for column in leading)
     for row in cells:
@@ -38,7 +39,11 @@ def table(
 def paragraph(text: str, indent: int = 0, hang: int = 0) -> str:
     first, rest = " " * indent, " " * (indent + hang)
     return textwrap.fill(
-        text, width(), initial_indent=first, subsequent_indent=rest, break_on_hyphens=False
+        printable(text),
+        width(),
+        initial_indent=first,
+        subsequent_indent=rest,
+        break_on_hyphens=False,
     )
 
 
@@ -50,14 +55,6 @@ def number(value: object, digits: int = 4) -> str:
             f"{value + 0.0:.{digits}g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
         )
     return "" if value is None else str(value)
-
-
-def with_prefix(value: float, unit: str = "") -> str:
-    """Three figures with k, M or G."""
-    rounded = float(f"{value:.3g}")
-    thousands = sum(rounded >= 1000**power for power in (1, 2, 3))
-    figures = f"{rounded / 1000**thousands:#.3g}".rstrip(".")
-    return f"{figures} {('', 'k', 'M', 'G')[thousands]}{unit}".rstrip()
 
 
 def deliver(text: str, json_path: Path | None, content: dict[str, Any]) -> None:

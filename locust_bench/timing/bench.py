@@ -1,8 +1,8 @@
-"""Timing every validated candidate on one workload."""
+"""Timing every validated candidate on every workload."""
 
 import dataclasses
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -35,37 +35,51 @@ class Result:
     interval: tuple[float, float] | None = None
     samples: list[float] = field(default_factory=list)
     """Agent-steps per second, one for each round."""
+    steadied_samples: list[float] = field(default_factory=list)
+    """The same, corrected for the machine's speed at the time. `compare` judges these."""
     transfer_s: float | None = None
     peak_memory_bytes: int | None = None
     device_memory_bytes: int | None = None
 
 
-def time_workload(
-    workload: Workload, verdicts: Mapping[Candidate, Verdict], rounds: int, budget_s: float
-) -> list[Result]:
-    """`budget_s` is the most that one candidate may be expected to take over all its rounds."""
-    results = {each: _untimed(workload, each, verdict) for each, verdict in verdicts.items()}
-    trials = {}
-    for candidate, result in results.items():
+class Session:
+    """Every round visits every workload, so each one's samples span the whole session.
+
+    `budget_s` is the most that a candidate may be expected to take on one workload.
+    """
+
+    def __init__(self, rounds: int, budget_s: float) -> None:
+        self._rounds, self._budget_s = rounds, budget_s
+        self._entries: list[tuple[Result, Trial]] = []
+
+    def enter(self, workload: Workload, candidate: Candidate, verdict: Verdict) -> Result:
+        """A result that `time` will complete, unless it says why not."""
+        result = _untimed(workload, candidate, verdict)
         if not result.validated:
-            names = ", ".join(check.name for check in verdicts[candidate].failures[:3])
+            names = ", ".join(check.name for check in verdict.failures[:3])
             result.status, result.reason = "failed", f"failed validation: {names}"
-            continue
+            return result
         try:
-            trials[candidate] = trial = _within_budget(workload, candidate, rounds, budget_s)
+            trial = _within_budget(workload, candidate, self._rounds, self._budget_s)
         except InputError as refusal:
             result.status, result.reason = "skipped", str(refusal)
-            continue
+            return result
         result.peak_memory_bytes, result.transfer_s = trial.peak_bytes(), trial.transfer_seconds()
         result.device_memory_bytes = trial.device_bytes or None
+        self._entries.append((result, trial))
+        return result
 
-    samplers = {candidate: functools.partial(sample, trial) for candidate, trial in trials.items()}
-    for candidate, seconds in interleave(samplers, rounds).items():
-        result = results[candidate]
-        result.samples = [workload.agent_steps / each for each in seconds]
-        rate = median(result.samples)
-        result.agent_steps_per_s, result.interval = rate.value, (rate.low, rate.high)
-    return list(results.values())
+    def time(self, report_round: Callable[[], None] = lambda: None) -> None:
+        samplers = {
+            k: functools.partial(sample, trial) for k, (_, trial) in enumerate(self._entries)
+        }
+        for k, samples in interleave(samplers, self._rounds, report_round).items():
+            result = self._entries[k][0]
+            work = result.n * result.replicates * result.steps
+            result.samples = [work / each.seconds for each in samples]
+            result.steadied_samples = [work / each.steadied for each in samples]
+            rate = median(result.samples)
+            result.agent_steps_per_s, result.interval = rate.value, (rate.low, rate.high)
 
 
 def _within_budget(workload: Workload, candidate: Candidate, rounds: int, budget_s: float) -> Trial:

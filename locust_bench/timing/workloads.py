@@ -43,10 +43,6 @@ class Workload:
         usual = max(_FEWEST_STEPS, self.model.bench_agent_steps // (self.n * self.replicates))
         return self.chosen_steps or usual
 
-    @property
-    def agent_steps(self) -> int:
-        return self.n * self.replicates * self.steps
-
     def resized(self, n: int, replicates: int) -> "Workload":
         return dataclasses.replace(self, n=n, replicates=replicates)
 
@@ -72,6 +68,7 @@ class Trial:
         self._setup = workload.setup(candidate.dtype, candidate.threads)
         check_runnable(self._setup, candidate.backend)
         self._backend, self._steps = candidate.backend, workload.steps
+        self.threads, self.on_a_gpu = candidate.threads, bool(candidate.backend.hardware())
         self._rows = np.arange(workload.replicates)
         self._start = start_state(self._setup)
         self._engine = self._backend.engine(self._setup)

@@ -43,7 +43,9 @@ def check_reference_pairs(scene, dtype, box):
         np.add.at(found, (pairs.focal[pairs.slot], pairs.other), 1)
     within = np.linalg.norm(displacements(position, box), axis=-1) <= scene.radius
     clear = decided(position, box, scene.radius)
-    np.testing.assert_array_equal(found[clear], (within & ~np.eye(len(position), dtype=bool))[clear])
+    np.testing.assert_array_equal(
+        found[clear], (within & ~np.eye(len(position), dtype=bool))[clear]
+    )
 
 
 def check_periodic_step(scene, backend, dtype):
@@ -57,7 +59,10 @@ def check_periodic_step(scene, backend, dtype):
     sums = within @ before["heading"].astype(float)
     lengths = np.linalg.norm(sums, axis=-1, keepdims=True)
     error = abs(run.state()["heading"] * lengths - sums)
-    assert error[decided(before["position"], scene.box, scene.radius)].max() < 500 * np.finfo(dtype).eps
+    assert (
+        error[decided(before["position"], scene.box, scene.radius)].max()
+        < 500 * np.finfo(dtype).eps
+    )
 
 
 def check_open_step(scene, backend, dtype):

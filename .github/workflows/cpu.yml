@@ -1,0 +1,22 @@
+name: CPU
+
+on:
+  push:
+  pull_request:
+
+permissions:
+  contents: read
+
+jobs:
+  test:
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+          cache: pip
+          cache-dependency-path: constraints.txt
+      # Includes the GPU backends, emulated. The runner sets CI=true, so a missing compiler fails.
+      - run: bash .ci/run

@@ -1,0 +1,20 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from locust_bench.cli.options import Json, Raw, Threshold
+
+
+def compare(
+    old: Annotated[Path, typer.Argument(metavar="OLD.json", help="From bench --json.")],
+    new: Annotated[Path, typer.Argument(metavar="NEW.json")],
+    threshold: Threshold = 10,
+    raw: Raw = False,
+    json: Json = None,
+) -> None:
+    """Say whether anything got slower between two bench results."""
+    from locust_bench.cli.comparison_text import judge
+    from locust_bench.timing.stored import read_bench
+
+    raise typer.Exit(judge(read_bench(old), read_bench(new), threshold, raw, json))

@@ -1,0 +1,1 @@
+"""Speed by commit: recorded with ASV, and kept in its result format."""

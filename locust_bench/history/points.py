@@ -1,0 +1,124 @@
+"""ASV's result files: one for each commit on each machine.
+
+`history record` adds one key of ours, with the fingerprint. Files from a plain `asv run` lack it.
+"""
+
+import ast
+import hashlib
+import itertools
+import math
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from locust_bench.errors import InputError, quoted
+from locust_bench.files import check_schema, malformed, read_json
+from locust_bench.timing.regressions import Benchmark, Record, Timing, hardware_and_versions
+from locust_bench.timing.stored import positive
+
+OUR_KEY = "locust_bench"
+ASV_FORMAT = 2
+INDEX, MACHINE_FILE = "benchmarks.json", "machine.json"
+METRICS = {
+    "step": "time_steadied_step",
+    "raw-step": "time_step",
+    "transfer": "time_transfer",
+    "memory": "track_memory",
+    "compile": "track_compile",
+}
+
+
+class Measurement(NamedTuple):
+    value: float
+    samples: list[float]
+    version: str
+
+
+@dataclass(frozen=True)
+class Point:
+    path: Path
+    machine: str
+    commit: str
+    versions: Mapping[str, Any]
+    measurements: Mapping[tuple[str, Benchmark], Measurement]
+    """By ASV's name for the metric. Compile time has no size, so its n is 0."""
+
+    def record(self) -> Record:
+        timings = {}
+        for (metric, benchmark), raw in self.measurements.items():
+            if metric == METRICS["raw-step"]:
+                steadied = self.measurements.get((METRICS["step"], benchmark))
+                timings[benchmark] = Timing(
+                    raw.samples, steadied.samples if steadied else [], raw.version
+                )
+        return Record({}, self.versions, timings)
+
+
+@dataclass
+class Store:
+    points: list[Point] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+    """One for each file that could not be read."""
+
+
+def machine_name(fingerprint: Mapping[str, Any]) -> str:
+    """From the hardware alone, so a renamed host keeps its series and a new GPU starts one."""
+    hardware, _ = hardware_and_versions(fingerprint)
+    words = re.sub(r"\((r|tm)\)|@.*|processor|cpu", " ", str(hardware["cpu"]).lower())
+    readable = "-".join(
+        re.findall(r"[a-z0-9]+", f"{words} {hardware['cores']}c {hardware.get('gpu', '')}".lower())
+    )
+    return f"{readable}-{hashlib.sha256(repr(hardware).encode()).hexdigest()[:6]}"
+
+
+def load_store(results: Path) -> Store:
+    store = Store()
+    for path in sorted(results.glob("*/*.json")):
+        try:
+            if path.name != MACHINE_FILE:
+                store.points.append(read_point(path))
+        except InputError as error:
+            store.problems.append(str(error))
+    return store
+
+
+def read_point(path: Path) -> Point:
+    content = read_json(path)
+    if "result_columns" not in content or content.get("version") != ASV_FORMAT:
+        raise InputError(f"{quoted(path)} is not an ASV result file of format {ASV_FORMAT}")
+    with malformed(path):
+        ours = content.get(OUR_KEY)
+        if ours:
+            check_schema(path, ours)
+        versions = hardware_and_versions(ours["machine"])[1] if ours else {}
+        return Point(
+            path,
+            path.parent.name,
+            str(content["commit_hash"]),
+            versions,
+            dict(_measurements(content)),
+        )
+
+
+def _measurements(
+    content: Mapping[str, Any],
+) -> Iterator[tuple[tuple[str, Benchmark], Measurement]]:
+    for name, cells in content["results"].items():
+        row = dict(
+            zip(content["result_columns"], cells, strict=False)
+        )  # ASV drops empty last cells
+        model, backend, metric = name.split(".")
+        combinations = list(itertools.product(*row["params"]))
+        values, samples = (
+            row.get(key) or [None] * len(combinations) for key in ("result", "samples")
+        )
+        for combination, value, each in zip(combinations, values, samples, strict=True):
+            if value is not None and math.isfinite(value):  # a failure is null, and a skip NaN
+                dtype, n = [*map(ast.literal_eval, combination), 0][:2]
+                benchmark = Benchmark(model, backend, str(dtype), int(n))
+                yield (
+                    (metric, benchmark),
+                    Measurement(positive([value])[0], positive(each or []), row["version"]),
+                )

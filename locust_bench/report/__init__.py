@@ -1,0 +1,1 @@
+"""One report, as Markdown and as a page that needs no network."""

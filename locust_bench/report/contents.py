@@ -1,0 +1,148 @@
+"""What the report says, section by section."""
+
+import dataclasses
+import itertools
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from locust_bench.engine import labelled
+from locust_bench.errors import InputError
+from locust_bench.files import malformed
+from locust_bench.history.checkout import Checkout
+from locust_bench.history.points import load_store
+from locust_bench.history.series import ENOUGH_POINTS, all_series
+from locust_bench.machine import describe
+from locust_bench.report.figures import history_chart, scaling_chart
+from locust_bench.report.pages import Block, Figure, Heading, Table
+from locust_bench.timing.bench import Result
+from locust_bench.timing.intervals import median
+from locust_bench.timing.ranking import standing
+from locust_bench.timing.stored import record_of
+from locust_bench.wording import times, with_prefix
+
+
+def report_blocks(
+    documents: Mapping[Path, dict[str, Any]], warn: Callable[[str], None]
+) -> list[Block]:
+    origins: list[Block] = []
+    tallies: dict[tuple[str, str], dict[str, str]] = {}
+    speed: list[Block] = []
+    for number, (path, content) in enumerate(documents.items(), 1):
+        with malformed(path):
+            origins.append(
+                f"From locust-bench {content['kind']}, {content['created']}, on {describe(content['machine'])}."
+            )
+            for (model, backend, dtype), tally in _tallies(content).items():
+                row = tallies.setdefault((model, backend), {})
+                row[dtype] = tally if not row.get(dtype, "").startswith("FAILED") else row[dtype]
+            if content["kind"] == "bench":
+                speed += _speed(content, "scaling" + (f"-{number}" if speed else ""))
+    dtypes = sorted({dtype for row in tallies.values() for dtype in row})
+    matrix = [
+        [*key, *(row.get(dtype, "") for dtype in dtypes)] for key, row in sorted(tallies.items())
+    ]
+    return [
+        Heading("locust-bench report", 1),
+        "Made by locust-bench report.",
+        *origins,
+        Heading("Validation"),
+        Table(["Model", "Backend", *dtypes], matrix),
+        *speed,
+        Heading("History"),
+        *_history(warn),
+    ]
+
+
+def _tallies(content: Mapping[str, Any]) -> dict[tuple[str, str, str], str]:
+    if content["kind"] == "bench":
+        return {
+            (x["model"], x["backend"], x["dtype"]): "passed" if x["validated"] else "FAILED"
+            for x in content["results"]
+        }
+    counts: dict[tuple[str, str, str], Counter[str]] = {}
+    for check in content["checks"]:
+        key = check["model"], labelled(check["backend"], check["emulated"]), check["dtype"]
+        counts.setdefault(key, Counter())[check["status"]] += 1
+    return {
+        key: f"FAILED {x['fail']} of {x['fail'] + x['pass']}"
+        if x["fail"]
+        else f"passed {x['pass']}"
+        if x["pass"]
+        else "skipped"
+        for key, x in counts.items()
+    }
+
+
+def _speed(content: dict[str, Any], figure_name: str) -> Iterator[Block]:
+    record_of(content)  # refuses samples that are not positive numbers
+    known = {field.name for field in dataclasses.fields(Result)}
+    results = [
+        Result(**{k: v for k, v in each.items() if k in known}) for each in content["results"]
+    ]
+    yield Heading("Ranking")
+    yield "Agent-steps per second: the median, with its 95% interval. Only validated backends are ranked."
+    contests = (
+        list(group) for _, group in itertools.groupby(results, lambda each: (each.model, each.n))
+    )
+    yield Table(
+        ["Model", "N", "Use", "Rate", "Faster than"], [_ranking_row(each) for each in contests]
+    )
+    if any(each.validated and each.samples for each in results):
+        yield Heading("Scaling")
+        yield Figure(
+            figure_name, "Agent-steps per second against N, for each model", scaling_chart(results)
+        )
+
+
+def _ranking_row(contest: Sequence[Result]) -> list[str]:
+    where = [contest[0].model, f"{contest[0].n:,}"]
+    if not (found := standing(contest)):
+        return [*where, "nothing was timed", "", ""]
+    rate = median(found.winner.samples)
+    rivals = (
+        f"{x.result.backend} {x.result.dtype}: {'tie' if x.tied else times(x.factor.value)}"
+        for x in found.rivals
+    )
+    interval = f"{with_prefix(rate.value)} ({with_prefix(rate.low)} to {with_prefix(rate.high)})"
+    return [*where, f"{found.winner.backend} {found.winner.dtype}", interval, "; ".join(rivals)]
+
+
+def _history(warn: Callable[[str], None]) -> Iterator[Block]:
+    try:
+        checkout = Checkout()
+    except InputError:
+        yield "History is kept in a clone of locust-bench, and this report was made outside one."
+        return
+    store, ancestry = load_store(checkout.results), checkout.ancestry()
+    for problem in store.problems:
+        warn(problem)
+    series = list(all_series(store.points, ancestry, "step"))
+    if not series:
+        yield "None is recorded yet. Run: locust-bench history record"
+    for number, (machine, group) in enumerate(
+        itertools.groupby(series, lambda each: each.machine), 1
+    ):
+        ours = list(group)
+        recorded = {commit for each in ours for commit in each.commits}
+        commits = [commit for commit in ancestry if commit in recorded]
+        yield Heading(machine, 3)
+        caution = f" With under {ENOUGH_POINTS} commits, detected steps are often wrong." * (
+            len(commits) < ENOUGH_POINTS
+        )
+        yield f"Step times on one thread, steadied for the machine's changing speed.{caution}"
+        chart = history_chart(ours, [commit.short for commit in commits])
+        yield Figure(f"history-{number}", "Step time by commit, for each model", chart)
+        steps = [(step, each.benchmark) for each in ours for step in each.steps]
+        rows = [
+            [
+                x.short,
+                x.subject,
+                "; ".join(
+                    f"{name} {step.ratio - 1:+.0%}" for step, name in steps if step.commit == x
+                ),
+            ]
+            for x in commits
+        ]
+        yield Table(["Commit", "Subject", "Steps in time"], rows)

@@ -1,0 +1,96 @@
+"""A report's blocks as Markdown and HTML. All text is escaped here, and nowhere else."""
+
+import base64
+import html
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeAlias
+
+from tabulate import tabulate
+
+from locust_bench.files import write_text
+from locust_bench.wording import printable
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    level: int = 2
+
+
+@dataclass(frozen=True)
+class Table:
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    description: str
+    svg: str
+
+
+Block: TypeAlias = Heading | Table | Figure | str
+
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem;
+       color: #1c2330; background: white }
+h2 { margin-top: 2.5rem; border-bottom: 1px solid #d5d9e0 }
+table { border-collapse: collapse; display: block; overflow-x: auto; font-variant-numeric: tabular-nums }
+th, td { text-align: left; padding: .2rem 1.4rem .2rem 0; border-bottom: 1px solid #eceef2 }
+td.failed { color: #b3261e; font-weight: 600 }
+img { max-width: 100% }
+"""
+
+
+def write_pages(blocks: Sequence[Block], folder: Path) -> list[Path]:
+    files = {f"report-{block.name}.svg": block.svg for block in blocks if isinstance(block, Figure)}
+    files["report.md"] = "\n\n".join(map(_markdown, blocks)) + "\n"
+    files["report.html"] = (
+        '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">\n'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        f'<title>locust-bench report</title>\n<link rel="icon" href="data:,">\n<style>{_STYLE}</style>\n'
+        + "\n".join(map(_html, blocks))
+        + "\n</html>\n"
+    )
+    for name, text in files.items():
+        write_text(folder / name, text)
+    return [folder / name for name in files]
+
+
+def _markdown(block: Block) -> str:
+    def text(raw: str) -> str:
+        return re.sub(r"([\\`*_\[\]<>|&~$#])", r"\\\1", printable(raw))
+
+    if isinstance(block, Heading):
+        return f"{'#' * block.level} {text(block.text)}"
+    if isinstance(block, Table):
+        rows = [list(map(text, row)) for row in block.rows]
+        return tabulate(
+            rows, list(map(text, block.headers)), tablefmt="github", disable_numparse=True
+        )
+    if isinstance(block, Figure):
+        return f"![{text(block.description)}](report-{block.name}.svg)"
+    return text(block)
+
+
+def _html(block: Block) -> str:
+    def element(tag: str, raw: str) -> str:
+        failed = ' class="failed"' if tag == "td" and raw.startswith("FAILED") else ""
+        return f"<{tag}{failed}>{html.escape(printable(raw))}</{tag}>"
+
+    if isinstance(block, Heading):
+        return element(f"h{block.level}", block.text)
+    if isinstance(block, Table):
+        rows = [("th", block.headers), *(("td", row) for row in block.rows)]
+        lines = (f"<tr>{''.join(element(tag, cell) for cell in cells)}</tr>" for tag, cells in rows)
+        return "\n".join(["<table>", *lines, "</table>"])
+    if isinstance(block, Figure):
+        data = base64.b64encode(block.svg.encode()).decode()
+        return (
+            f'<img alt="{html.escape(block.description)}" src="data:image/svg+xml;base64,{data}">'
+        )
+    return element("p", block)

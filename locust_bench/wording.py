@@ -1,0 +1,22 @@
+"""Numbers and foreign text, as people read them."""
+
+import math
+
+_PREFIXES = ("n", "µ", "m", "", "k", "M", "G")
+
+
+def with_prefix(value: float, unit: str = "") -> str:
+    """Three figures, with an SI prefix."""
+    rounded = float(f"{value:.3g}")
+    thousands = min(max(math.floor(math.log10(rounded) / 3 + 1e-9), -3), 3) if rounded > 0 else 0
+    figures = f"{rounded / 1000.0**thousands:#.3g}".rstrip(".")
+    return f"{figures} {_PREFIXES[thousands + 3]}{unit}".rstrip()
+
+
+def times(factor: float) -> str:
+    return f"{factor:,.0f}×" if factor >= 10 else f"{factor:.{1 if factor >= 1.2 else 2}f}×"
+
+
+def printable(text: str) -> str:
+    """Text from a file or a commit, without the control characters that could steer a terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
