@@ -20,7 +20,7 @@ from locust_bench.timing.workloads import Candidate, Trial, Workload
 RUNS = 8
 SLOWDOWN = 0.2
 # Rounds, and samples in a row in each, and whether all cores are used: as each command samples.
-GATES = {"compare": (9, 1, True), "history check": (3, 5, False)}
+GATES = {"compare": (15, 1, True), "history check": (3, 5, False)}
 
 
 class SlowedTrial(Trial):
@@ -39,9 +39,9 @@ def _burst(trial: Trial, length: int) -> list[Sample]:
 
 def _one_run(slowed: bool, rounds: int, burst: int, all_cores: bool) -> Record:
     trials = {}
-    for model, (backend, size) in itertools.product(MODELS.values(), [("numba", 0), ("numba", 1)]):
-        benchmark = Benchmark(model.name, backend, "float32", model.bench_sizes[size])
-        candidate = Candidate(find_backend(backend), "float32", usable_cores() if all_cores else 1)
+    for model, size in itertools.product(MODELS.values(), (0, 1)):
+        benchmark = Benchmark(model.name, "numba", "float32", model.bench_sizes[size])
+        candidate = Candidate(find_backend("numba"), "float32", usable_cores() if all_cores else 1)
         trials[benchmark] = (SlowedTrial if slowed else Trial)(
             Workload(model, benchmark.n), candidate
         )
@@ -61,7 +61,9 @@ def _rates(same: list[Record], slowed: list[Record], raw: bool) -> list[str]:
     everywhere, alone = [], []
     for (old, new), slow in zip(itertools.permutations(same, 2), itertools.cycle(slowed)):
         everywhere.append(compare(old, slow, raw=raw).regressed)
-        for benchmark, timing in slow.timings.items():
+        for benchmark, timing in itertools.islice(
+            slow.timings.items(), len(everywhere) % 4, None, 4
+        ):
             planted = dataclasses.replace(new, timings={**new.timings, benchmark: timing})
             changes = compare(old, planted, raw=raw).changes
             alone.append(any(x.benchmark == benchmark and x.verdict == "slower" for x in changes))
@@ -84,10 +86,11 @@ if __name__ == "__main__":
         for raw, gate in itertools.product((False, True), GATES)
     ]
     method = (
-        f"Twelve benchmarks (numba, float32, every model at two sizes) were sampled as each command samples "
-        f"them, in {RUNS} fresh processes unchanged and {RUNS // 2} with every run made {SLOWDOWN:.0%} longer. "
-        f"Rates are over the {RUNS * (RUNS - 1)} ordered pairs of unchanged runs, which share runs and so are not "
-        "independent. ASV also starts a process for each round, which this leaves out."
+        "Twelve benchmarks (numba, float32, every model at two sizes) were sampled as each command "
+        f"samples them: in {RUNS} fresh processes unchanged, and in {RUNS // 2} with every run "
+        f"made {SLOWDOWN:.0%} longer. Rates are over the {RUNS * (RUNS - 1)} ordered pairs of "
+        "unchanged runs, which share runs and so are not independent. ASV also starts a process "
+        "for each round, which this leaves out."
     )
     headers = ["Gate", "Unchanged code flagged", "Caught in one benchmark", "Caught in all at once"]
     publish(

@@ -1,5 +1,6 @@
 """The tuned CPU backend: explicit vectors, a team of threads, and many steps a call."""
 
+import time
 from collections.abc import Callable
 
 import numpy as np
@@ -14,8 +15,8 @@ from locust_bench.impls.packing import pack, packed_params, table_heights, unpac
 from locust_bench.impls.per_model import ModulePerModel
 from locust_bench.streams import WORD
 
-# Waking a thread costs about as much as this many steps of one thread's smallest share.
-_STEPS_TO_WAKE_A_THREAD = 4
+# An idle core can take milliseconds to wake, in a virtual machine above all.
+_SECONDS_WORTH_A_THREAD = 3e-3
 
 
 class NumbaEngine(Engine):
@@ -24,6 +25,8 @@ class NumbaEngine(Engine):
         self._kernel = kernel
         self._advance = compiled(kernel, f"{setup.model.name}_{setup.dtype}")
         self._entry_point: Callable[..., int] | None = None
+        self._seconds_a_step = 1e9
+        """Of one replicate on one thread. Until it is known, every thread is used."""
         self._params = packed_params(setup.params)
         replicates, (reals, integers) = len(setup.replicates), table_heights(setup.model)
         rule = setup.model.stopping_rule(setup.params)
@@ -44,8 +47,10 @@ class NumbaEngine(Engine):
     def advance(self, first_step: int, steps: int, rows: Indices) -> None:
         setup = self.setup
         start = Moment(setup.seed & WORD, setup.seed >> 32, setup.replicates.start, int(first_step))
-        thread_cost = _STEPS_TO_WAKE_A_THREAD * self._kernel.AGENTS_PER_THREAD
-        worthwhile = max(1, setup.n * steps * len(rows) // thread_cost)
+        work = steps * len(rows)
+        worthwhile = max(
+            1, int(min(work * self._seconds_a_step / _SECONDS_WORTH_A_THREAD, setup.threads))
+        )
         teams = min(len(self._workspaces), len(rows), worthwhile)
         team_size = min(self._team_size, worthwhile // teams)
         calls = [
@@ -67,7 +72,12 @@ class NumbaEngine(Engine):
             self._entry_point = self._advance.compile(
                 tuple(map(self._advance.typeof_pyval, calls[0]))
             )
-        if blow_ups := set(run_together(self._entry_point, calls)) - {NO_BLOW_UP}:
+        began = time.perf_counter()
+        ends = run_together(self._entry_point, calls)
+        if work:  # the least seen lately, so that one late thread does not call for more
+            taken = (time.perf_counter() - began) * len(calls) / work
+            self._seconds_a_step = min(taken, 1.25 * self._seconds_a_step)
+        if blow_ups := set(ends) - {NO_BLOW_UP}:
             raise setup.blow_up(min(blow_ups))
 
     def advance_watching(self, first_step: int, steps: int, rows: Indices) -> Floats:

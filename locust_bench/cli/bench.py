@@ -20,7 +20,7 @@ from locust_bench.errors import InputError, whole_number
 if TYPE_CHECKING:
     from locust_bench.timing.workloads import Candidate, Workload
 
-USUAL_BUDGET, BUDGET_FOR_CHOSEN_SIZES = 3.0, 30.0
+USUAL_BUDGET, BUDGET_FOR_CHOSEN_SIZES = 4.0, 40.0
 _BUDGET_HELP = (
     "Skip a backend that would take longer at one size. "
     f"Default: {USUAL_BUDGET:g}, or {BUDGET_FOR_CHOSEN_SIZES:g} with --n, --steps or --replicates."
@@ -46,7 +46,7 @@ def bench(
     steps: Annotated[
         int | None, option("--steps", "INT", "Steps in a timed run.", min=1, max=10**9)
     ] = None,
-    samples: Annotated[int, option("--samples", "INT", "Timed rounds; at least 6.")] = 9,
+    samples: Annotated[int, option("--samples", "INT", "Timed rounds; at least 6.")] = 15,
     budget: Annotated[float | None, option("--budget", "SECONDS", _BUDGET_HELP)] = None,
     device: Device = 0,
     json: Json = None,

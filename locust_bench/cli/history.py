@@ -68,7 +68,7 @@ def record(
         )
         raise InputError(f"{revisions} {reason}")
 
-    outcomes, failed = {commit: "already recorded, and kept" for commit in commits}, False
+    outcomes, failed = dict.fromkeys(commits, "already recorded, and kept"), False
     with progress("recording", len(wanted)) as advance:
         for commit in wanted:
             advance(0, commit.short)

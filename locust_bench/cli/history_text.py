@@ -38,7 +38,9 @@ def history_report(series: Sequence[Series], metric: str) -> str:
         ]
         sections.append("\n".join(paragraph(note, hang=9) for note in notes))
     if any(len(each.values) < ENOUGH_POINTS for each in series):
-        caution = f"With under {ENOUGH_POINTS} commits, steps are often wrong. To judge the newest: history check"
+        caution = (
+            f"With under {ENOUGH_POINTS} commits, steps are often wrong. See also: history check"
+        )
         sections.append(paragraph(caution))
     return "\n\n".join(filter(None, sections))
 

@@ -10,6 +10,7 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from locust_bench.errors import InputError
 from locust_bench.history.checkout import CONFIG, Checkout
@@ -28,6 +29,12 @@ class Asv:
         }
         config = checkout.config | {name: str(path) for name, path in folders.items()}
         (scratch / CONFIG).write_text(json.dumps(config))
+
+    def introduce(self, name: str, fingerprint: Mapping[str, Any]) -> None:
+        """Answer the questions that ASV would ask about a new machine."""
+        asked = {"os": "system", "arch": "architecture", "cpu": "cpu", "num_cpu": "cores"}
+        answers = {"machine": name} | {key: str(fingerprint[ours]) for key, ours in asked.items()}
+        (self._scratch / ".asv-machine.json").write_text(json.dumps({name: answers, "version": 1}))
 
     def run(
         self, *arguments: str, environment: Mapping[str, str] | None = None

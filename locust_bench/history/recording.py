@@ -17,7 +17,8 @@ from locust_bench.history.asv_runs import Asv, last_words, private_asv
 from locust_bench.history.checkout import Checkout, Commit
 from locust_bench.history.points import INDEX, MACHINE_FILE, METRICS, OUR_KEY, machine_name
 
-_ENVIRONMENT_NAME = "existing"  # ASV's own name for it holds the interpreter's path
+# ASV's own names for these hold the interpreter's path, which would split a series.
+_ENVIRONMENT_NAME, _PYTHON = "existing", "{}.{}".format(*sys.version_info)
 
 
 @dataclass(frozen=True)
@@ -97,15 +98,7 @@ class Recorder:
     def _benchmark(
         self, asv: Asv, commit: Commit, valid: Sequence[tuple[str, str, str]]
     ) -> list[str]:
-        machine = self._stamp["machine"]
-        details = {
-            "os": machine["system"],
-            "arch": machine["architecture"],
-            "cpu": machine["cpu"],
-            "num_cpu": machine["cores"],
-            "ram": machine["memory_bytes"],
-        }
-        asv.run("machine", f"--machine={self.machine}", *(f"--{k}={v}" for k, v in details.items()))
+        asv.introduce(self.machine, self._stamp["machine"])
         done = asv.run(
             *(
                 "run",
@@ -142,6 +135,6 @@ class Recorder:
         write_text(
             path.with_name(MACHINE_FILE), (asv.results / self.machine / MACHINE_FILE).read_text()
         )
-        write_text(
-            path, json.dumps(result | {"env_name": _ENVIRONMENT_NAME, OUR_KEY: self._stamp}) + "\n"
-        )
+        result |= {"env_name": _ENVIRONMENT_NAME, "python": _PYTHON, OUR_KEY: self._stamp}
+        result["params"]["python"] = _PYTHON
+        write_text(path, json.dumps(result) + "\n")  # with ASV's bare NaN for what was not run

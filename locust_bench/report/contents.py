@@ -31,9 +31,8 @@ def report_blocks(
     speed: list[Block] = []
     for number, (path, content) in enumerate(documents.items(), 1):
         with malformed(path):
-            origins.append(
-                f"From locust-bench {content['kind']}, {content['created']}, on {describe(content['machine'])}."
-            )
+            machine = describe(content["machine"])
+            origins.append(f"From {content['kind']}, run at {content['created']} on {machine}.")
             for (model, backend, dtype), tally in _tallies(content).items():
                 row = tallies.setdefault((model, backend), {})
                 row[dtype] = tally if not row.get(dtype, "").startswith("FAILED") else row[dtype]
@@ -82,7 +81,7 @@ def _speed(content: dict[str, Any], figure_name: str) -> Iterator[Block]:
         Result(**{k: v for k, v in each.items() if k in known}) for each in content["results"]
     ]
     yield Heading("Ranking")
-    yield "Agent-steps per second: the median, with its 95% interval. Only validated backends are ranked."
+    yield "Median agent-steps per second, with the 95% interval. Only what validated is ranked."
     contests = (
         list(group) for _, group in itertools.groupby(results, lambda each: (each.model, each.n))
     )

@@ -15,6 +15,7 @@ from locust_bench.timing.intervals import median
 from locust_bench.wording import printable
 
 _MOST_COLUMNS = 3
+_BELOW: Any = "outside lower center"
 _MOST_COMMIT_LABELS = 12
 # Text stays text, never mathematics, and the same data gives the same file.
 _SETTINGS: Any = {
@@ -97,7 +98,8 @@ def _panels(
     columns = min(len(names), _MOST_COLUMNS)
     rows = math.ceil(len(names) / columns)
     with matplotlib.rc_context(_SETTINGS):
-        figure, legend = Figure((max(3.4 * columns, 6), 2.9 * rows + 0.4), layout="constrained"), {}
+        figure = Figure((max(3.4 * columns, 6), 2.9 * rows + 0.4), layout="constrained")
+        legend: dict[str, Any] = {}
         for index, name in enumerate(names, 1):
             axes = figure.add_subplot(rows, columns, index, title=printable(name))
             axes.grid(color="0.92")
@@ -108,7 +110,7 @@ def _panels(
             figure.legend(
                 legend.values(),
                 legend,
-                loc="outside lower center",
+                loc=_BELOW,
                 ncols=2 * min(columns, 2),
                 frameon=False,
             )

@@ -39,7 +39,7 @@ _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem;
        color: #1c2330; background: white }
 h2 { margin-top: 2.5rem; border-bottom: 1px solid #d5d9e0 }
-table { border-collapse: collapse; display: block; overflow-x: auto; font-variant-numeric: tabular-nums }
+table { border-collapse: collapse; display: block; overflow-x: auto }
 th, td { text-align: left; padding: .2rem 1.4rem .2rem 0; border-bottom: 1px solid #eceef2 }
 td.failed { color: #b3261e; font-weight: 600 }
 img { max-width: 100% }
@@ -52,9 +52,8 @@ def write_pages(blocks: Sequence[Block], folder: Path) -> list[Path]:
     files["report.html"] = (
         '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        f'<title>locust-bench report</title>\n<link rel="icon" href="data:,">\n<style>{_STYLE}</style>\n'
-        + "\n".join(map(_html, blocks))
-        + "\n</html>\n"
+        '<title>locust-bench report</title>\n<link rel="icon" href="data:,">\n'
+        f"<style>{_STYLE}</style>\n" + "\n".join(map(_html, blocks)) + "\n</html>\n"
     )
     for name, text in files.items():
         write_text(folder / name, text)

@@ -12,7 +12,7 @@ from locust_bench.timing.yardstick import NOMINAL_SECONDS, yardstick_seconds
 K = TypeVar("K", bound=Hashable)
 T = TypeVar("T")
 
-SAMPLE_SECONDS = 0.02
+SAMPLE_SECONDS = 0.012
 
 
 class Sample(NamedTuple):
@@ -36,7 +36,7 @@ def interleave(
 
 
 def sample(trial: Trial) -> Sample:
-    """The mean of as many runs as fill a sample, so that short runs are timed well."""
+    """The median of as many runs as fill a sample, so that short runs are timed well."""
     deadline, runs, yardsticks = time.perf_counter() + SAMPLE_SECONDS, list[float](), list[float]()
     while not runs or time.perf_counter() < deadline:
         trial.rewind()
@@ -45,7 +45,7 @@ def sample(trial: Trial) -> Sample:
         busy = round((time.process_time() - cpu_before) / runs[-1])
         if not trial.on_a_gpu:  # whose speed the CPU's says nothing about
             yardsticks.append(yardstick_seconds(min(max(busy, 1), trial.threads)))
-    seconds = statistics.fmean(runs)
+    seconds = statistics.median(runs)
     return Sample(
-        seconds, seconds * NOMINAL_SECONDS / statistics.fmean(yardsticks or [NOMINAL_SECONDS])
+        seconds, seconds * NOMINAL_SECONDS / statistics.median(yardsticks or [NOMINAL_SECONDS])
     )

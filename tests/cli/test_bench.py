@@ -18,7 +18,7 @@ def test_bench_ends_in_advice_and_writes_its_samples(cli, parse, tmp_path):
     ]
     for result in content["results"]:
         assert result["validated"]
-        assert len(result["samples"]) == 9
+        assert len(result["samples"]) == 15
         assert result["interval"][0] <= result["agent_steps_per_s"] <= result["interval"][1]
         assert result["peak_memory_bytes"] > 16 * result["n"]
     assert [advice["n"] for advice in content["advice"]] == [64, 256]

@@ -9,7 +9,10 @@ from typing import Any
 import numpy as np
 
 from locust_bench.arrays import State, one_row
+from locust_bench.planning import plan
+from locust_bench.states import start_state
 from locust_bench.validation.findings import Finding, at_least, close_to
+from locust_bench.validation.lockstep.frame import stepped
 from locust_bench.validation.subject import Subject
 
 _STEPS = 4
@@ -46,7 +49,12 @@ def reproducibility(subject: Subject) -> Iterator[Finding]:
     yield at_least("replicates differ", _differences(first, last), 21, 0, _SOURCE)
 
     if subject.backend.threaded or subject.backend.hardware():
+        # An engine's first call uses every thread that it may.
         large = sized(subject.model.bench_sizes[1])
-        one, two = (subject.after(5 * _STEPS, threads=threads, **large) for threads in (1, 2))
+        setups = (
+            plan(subject.model, dtype=subject.dtype, seed=subject.seed, threads=k, **large)
+            for k in (1, 2)
+        )
+        one, two = (stepped(subject.backend, x, 0, start_state(x), 5 * _STEPS) for x in setups)
         name = "one thread or two" if subject.backend.threaded else "the same on every run"
         yield close_to(name, _differences(one, two), 0, 0, _SOURCE)

@@ -9,7 +9,7 @@ from locust_bench.arrays import Array, State
 from locust_bench.engine import Backend
 from locust_bench.errors import BlowUpError
 from locust_bench.validation.findings import Finding, status_of
-from locust_bench.validation.lockstep.frame import Frame, one_step, size
+from locust_bench.validation.lockstep.frame import Frame, size, stepped
 from locust_bench.validation.subject import MalformedStateError
 
 MOST_NUDGES = 12
@@ -31,7 +31,7 @@ def compare(backend: Backend, frame: Frame, expected: State | None = None) -> Ou
     """`expected` is a change to require in place of the reference's."""
     agents = frame.setup.n * len(frame.setup.replicates)
     try:
-        after = one_step(backend, frame.setup, frame.step, frame.state)
+        after = stepped(backend, frame.setup, frame.step, frame.state)
     except (MalformedStateError, BlowUpError) as fault:
         return Outcome(np.nan, 0, f"{_moment(frame)}, {fault}", agents, wrong=agents)
     if stray := _outside_the_box(frame, after):

@@ -35,10 +35,11 @@ class Allowance:
     jump: State
 
 
-def one_step(backend: Backend, setup: Setup, step: int, state: State) -> State:
+def stepped(backend: Backend, setup: Setup, step: int, state: State, steps: int = 1) -> State:
+    """By one call to a new engine."""
     engine = backend.engine(setup)
     engine.load({name: values.copy() for name, values in state.items()})
-    engine.advance(step, 1, np.arange(len(setup.replicates)))
+    engine.advance(step, steps, np.arange(len(setup.replicates)))
     return inspected(engine.read(), setup, (len(setup.replicates),))
 
 
@@ -76,7 +77,7 @@ class Frame:
 
     def _reference_change(self, before: State) -> State:
         setup = dataclasses.replace(self.setup, dtype=np.dtype(np.float64))
-        return self.change_to(one_step(find_backend(REFERENCE), setup, self.step, before), before)
+        return self.change_to(stepped(find_backend(REFERENCE), setup, self.step, before), before)
 
     def _plain_rounding(self) -> Allowance:
         period = self.setup.model.period(self.setup.params)

@@ -13,7 +13,7 @@ from locust_bench.files import write_text
 from locust_bench.models import MODELS, Model, find_model
 from locust_bench.states import start_state
 from locust_bench.validation.lockstep.cases import Run
-from locust_bench.validation.lockstep.frame import one_step
+from locust_bench.validation.lockstep.frame import stepped
 from locust_bench.validation.pinned import SCHEMA, SEED, path_of, pinned_runs
 
 
@@ -24,7 +24,7 @@ def _pin(model: Model[Any], run: Run) -> dict[str, Any]:
     # Rounded to float32, so that both dtypes step from the very same state.
     single = dataclasses.replace(setup, dtype=np.dtype(np.float32))
     before = in_float64(start_state(single, simulation.state()))
-    after = one_step(find_backend(REFERENCE), setup, run.steps[0], before)
+    after = stepped(find_backend(REFERENCE), setup, run.steps[0], before)
     return {
         "params": simulation.params,
         "start": _lists(start),
