@@ -11,7 +11,7 @@ bench: $(VENV)/has-package  ## Validate, time and rank the backends; ARGS="hoppe
 	@$(BIN)/locust-bench bench $(ARGS)
 
 test: lint $(VENV)/has-compilers  ## Lint, type-check and run the tests
-	$(BIN)/pytest -q -n 2 --dist worksteal $(ARGS)
+	$(BIN)/pytest -q -n 2 --dist loadgroup $(ARGS)
 
 # Its own environment, since CuPy for CUDA 12 cannot sit beside the emulation's CuPy for 13.
 test-gpu:  ## The whole suite on a real GPU; CUDA=12 for an older driver

@@ -78,3 +78,14 @@ def parse():
         return content
 
     return parse
+
+
+APART = ("gpu/", "test_end_to_end", "test_wrong_backends", "test_numba_compiling", "test_packaging")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that use the Numba kernels share a worker, so that each is compiled only once."""
+    for item in items:
+        if not any(part in item.nodeid for part in APART):
+            item.add_marker(pytest.mark.xdist_group("numba"))

@@ -27,7 +27,7 @@ from locust_bench.impls.numba_cpu.simd import (
 from locust_bench.impls.numba_cpu.team import Team, barrier, next_task, share
 from locust_bench.impls.packing import ID
 
-X, Z = range(2)
+X, Z, FROM_TILE_X, FROM_TILE_Z = range(4)
 TILE = 256
 AGENTS_PER_THREAD = 2 * TILE
 _LOG2_E = math.log2(math.e)
@@ -52,10 +52,15 @@ def _add_tile_pair(swarm: Swarm, social: Array, p: Params, tile: int, other_tile
                 weight = where((other > agent) & (other < n), weight, 0)
             sum_x += weight * dx
             sum_z += weight * dz
-            store(social, X, first, load(social, X, first) - weight * dx, LANES)
-            store(social, Z, first, load(social, Z, first) - weight * dz, LANES)
+            store(social, FROM_TILE_X, first, load(social, FROM_TILE_X, first) - weight * dx, LANES)
+            store(social, FROM_TILE_Z, first, load(social, FROM_TILE_Z, first) - weight * dz, LANES)
         social[X, agent] += total(sum_x)
         social[Z, agent] += total(sum_z)
+    # One running sum over thousands of agents would round too much in float32.
+    for first in range(other_tile * TILE, others_end, LANES):
+        for row, part in ((X, FROM_TILE_X), (Z, FROM_TILE_Z)):
+            store(social, row, first, load(social, row, first) + load(social, part, first), LANES)
+            store(social, part, first, cast(0, social), LANES)
 
 
 @inlined
@@ -93,5 +98,5 @@ def step(swarm: Swarm, social: Array, p: Params, moment: Moment, team: Team) -> 
 
 
 def workspace(setup: Setup, team_size: int) -> Array:
-    """Each agent's social velocity. A step leaves it at zero for the next."""
-    return new_table(2, setup.n, dtype=setup.dtype)
+    """Each agent's social velocity, and the part from one tile. A step leaves both at zero."""
+    return new_table(4, setup.n, dtype=setup.dtype)

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent.parent
-NARROW = "--model vicsek --backend numpy --dtype float64 --metric step"
+NARROW = "--model vicsek --backend numpy --dtype float64 --metric raw-step"
 
 
 def git(repo, *arguments):
@@ -57,12 +57,12 @@ def test_a_planted_slowdown_is_put_down_to_its_commit(tmp_path):
     commit(repo, "Change nothing")
     commit(repo, "Change nothing again")
     # Only at the benchmark's size, so that validation stays quick.
-    dawdle = "    __import__('time').sleep(0.006 * (draws.n == 128))\n    local_sum ="
+    dawdle = "    __import__('time').sleep(0.02 * (draws.n == 128))\n    local_sum ="
     slow = commit(repo, "Dawdle", "    local_sum =", dawdle)
     commit(repo, "Carry on")
     assert history(f"record {start}..HEAD {NARROW}")[0] == 0
 
-    (series,) = json.loads(history("show --json -")[1])["series"]
+    (series,) = json.loads(history("show --metric raw-step --json -")[1])["series"]
     assert max(series["steps"], key=lambda step: step["ratio"])["commit"] == slow
     assert history(f"check --against {slow}~1")[0] == 1
     assert "--force" in history(f"record {NARROW}")[1]

@@ -53,6 +53,7 @@ def test_show_names_the_commit_and_the_upgrade(repo, cli, parse):
     assert "▁▁▁▁▁▁▁███" in out.replace("▇", "█")
     assert "\x1b" not in out
     assert max(map(len, out.splitlines())) <= 80
+    assert parse(cli("history show --json -")[1])["series"][0]["steps"][0]["upgrades"]
     assert parse(cli("history show --metric memory --json -")[1])["series"][0]["steps"] == []
 
 

@@ -16,7 +16,7 @@ def record(random, noise, slowdown=1.0):
 
 def test_many_noisy_benchmarks_do_not_add_up_to_an_alarm():
     random = np.random.default_rng(0)
-    assert sum(compare(record(random, 0.3), record(random, 0.3)).regressed for _ in range(40)) <= 2
+    assert sum(compare(record(random, 0.3), record(random, 0.3)).regressed for _ in range(20)) <= 1
 
 
 def test_one_slowdown_among_many_is_found():

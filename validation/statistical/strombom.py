@@ -75,14 +75,24 @@ def asynchrony_polarizes(subject: Subject) -> Iterator[Finding]:
     yield equivalent("sync c=0.1: size", together["size"], 0.89, 0.04, _ARCHIVE)
 
 
+def _final_sizes(subject: Subject, attraction: float) -> Floats:
+    """One run in a hundred ends as two groups, of 30 times the size, so a mean needs thousands.
+
+    A single group keeps its size, so only runs that still have two go on to the end.
+    """
+    run = subject.simulate(replicates=4000, params={"stop": "any", "attraction": attraction})
+    run.step(400)
+    run.stop(run.measure()["mean_size"] < 0.1)
+    run.step(_LONGEST_RUN - 400)
+    return run.measure()["mean_size"]
+
+
 @needs_compiled_backend
 def mills_and_swarms(subject: Subject) -> Iterator[Finding]:
     """Each margin is a quarter of the archived figure."""
     for attraction, order, size in ((0.5, 0.008, 0.040), (1, 0.017, 0.013), (2, 0.30, 0.006)):
         orders = _until_formed(subject, 100, attraction=attraction)["order"]
-        # A few runs in a hundred end as two groups, with 30 times the size, so its mean needs many
-        # more runs. Size settles long before polarization does, so they can be short.
-        sizes = _until_formed(subject, 6000, limit=400, attraction=attraction)["size"]
+        sizes = _final_sizes(subject, attraction)
         for name, samples, expected in (("φ", orders, order), ("size", sizes, size)):
             label = f"async c={attraction}: {name}"
             yield equivalent(label, samples, expected, expected / 4, _ARCHIVE)
