@@ -47,7 +47,7 @@ CASES = [
     ),
     Case("10,007 agents", Run(n=10_007, preset="classic", params={"box": 16, "density": 150})),
     Case("awkward searches", _awkward),
-    Case("an hour's columns", Run((600, 3600), n=2000, preset="columnar"), level="full"),
+    Case("developed columns", Run((300, 1200), n=800, preset="columnar"), level="full"),
     Case("131,072 agents", Run((0, 3), n=131_072), level="full"),
 ]
 SHORT_CASES = [

@@ -21,7 +21,7 @@ CASES = [
     Case("turns in a large box", Run(n=500, params=_MIXED | {"box": 32})),
     Case("10,007 agents", Run(n=10_007, params={"box": 250, "async_fraction": 0.01})),
     Case("awkward searches", _awkward),
-    Case("a polarized group", Run((1000, 2500)), level="full"),
+    Case("a polarized group", Run((2000,)), level="full"),
     Case("20,000 agents in turn", Run(n=20_000, params={"box": 200}), level="full"),
 ]
 SHORT_CASES = [

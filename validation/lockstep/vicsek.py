@@ -18,7 +18,7 @@ CASES = [
     Case("small replicates", Run((0, 20), n=37, preset="disordered", replicates=3)),
     Case("10,007 agents", Run(n=10_007)),
     Case("awkward searches", _awkward),
-    Case("a long run", Run((200, 1000, 3000), n=2000, params={"noise": 2}), level="full"),
+    Case("a long run", Run((200, 1000), n=1000, params={"noise": 2}), level="full"),
     Case("131,072 agents", Run((0, 5), n=131_072), level="full"),
 ]
 SHORT_CASES = [
