@@ -20,7 +20,7 @@ from locust_bench.timing.workloads import Candidate, Trial, Workload
 RUNS = 8
 SLOWDOWN = 0.2
 # Rounds, and samples in a row in each, and whether all cores are used: as each command samples.
-GATES = {"compare": (15, 1, True), "history check": (3, 5, False)}
+GATES = {"compare": (15, 1, True), "history check": (5, 3, False)}
 
 
 class SlowedTrial(Trial):

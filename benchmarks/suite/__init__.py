@@ -96,7 +96,7 @@ def _benchmarks(model: Model[Any], backend: str) -> dict[str, Callable[..., Any]
     timed = sized | {"timer": _stopwatch, "number": 1, "warmup_time": 0, "rounds": 1, "repeat": 5}
     attributes: dict[Callable[..., Any], dict[str, Any]] = {
         time_step: timed,
-        time_steadied_step: timed | {"rounds": 3},
+        time_steadied_step: timed | {"rounds": 5, "repeat": 3},
         time_transfer: timed,
         track_memory: sized | {"unit": "bytes"},
         track_compile: {"params": [list(DTYPES)], "param_names": ["dtype"], "unit": "seconds"},

@@ -4,12 +4,13 @@ from typing import Annotated
 import typer
 
 from locust_bench.cli.options import Json, Raw, Threshold
+from locust_bench.timing import THRESHOLD_PERCENT
 
 
 def compare(
     old: Annotated[Path, typer.Argument(metavar="OLD.json", help="From bench --json.")],
     new: Annotated[Path, typer.Argument(metavar="NEW.json")],
-    threshold: Threshold = 10,
+    threshold: Threshold = THRESHOLD_PERCENT,
     raw: Raw = False,
     json: Json = None,
 ) -> None:

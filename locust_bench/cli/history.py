@@ -5,6 +5,7 @@ import typer
 
 from locust_bench.cli.options import Backends, Device, Dtypes, Json, Models, Raw, Threshold, option
 from locust_bench.errors import InputError, unknown
+from locust_bench.timing import THRESHOLD_PERCENT
 
 if TYPE_CHECKING:
     from locust_bench.history.checkout import Checkout
@@ -119,7 +120,7 @@ def check(
     against: Annotated[
         str | None, option("--against", "COMMIT", "Default: the one recorded before.")
     ] = None,
-    threshold: Threshold = 10,
+    threshold: Threshold = THRESHOLD_PERCENT,
     raw: Raw = False,
     device: Device = 0,
     json: Json = None,

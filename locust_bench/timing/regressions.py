@@ -9,7 +9,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from scipy import stats
 
-THRESHOLD = 0.10
+from locust_bench.timing import THRESHOLD_PERCENT
+
+THRESHOLD = THRESHOLD_PERCENT / 100
 FALSE_ALARM_RATE = 0.01
 """For a whole comparison, if samples were independent. Those of one run are not quite."""
 _FEWEST_SAMPLES = 3
