@@ -41,6 +41,7 @@ body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto
 h2 { margin-top: 2.5rem; border-bottom: 1px solid #d5d9e0 }
 table { border-collapse: collapse; display: block; overflow-x: auto }
 th, td { text-align: left; padding: .2rem 1.4rem .2rem 0; border-bottom: 1px solid #eceef2 }
+td:not(:last-child) { white-space: nowrap }
 td.failed { color: #b3261e; font-weight: 600 }
 img { max-width: 100% }
 """
