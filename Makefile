@@ -5,12 +5,15 @@ GPU_VENV := .venv-cuda$(CUDA)
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --no-compile --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: bench test test-gpu lint validate-full peers scaling kernels micro error-rates report pins clean
+.PHONY: bench test pytest test-gpu lint validate-full peers scaling kernels micro error-rates report pins clean
 
 bench: $(VENV)/has-package  ## Validate, time and rank the backends; ARGS="hopper --n 50000"
 	@$(BIN)/locust-bench bench $(ARGS)
 
-test: lint $(VENV)/has-compilers  ## Lint, type-check and run the tests
+test: $(VENV)/has-compilers  ## Lint, type-check and run the tests
+	$(MAKE) --no-print-directory -j2 lint pytest
+
+pytest: $(VENV)/has-compilers
 	$(BIN)/pytest -q -n 2 --dist loadgroup $(ARGS)
 
 # Its own environment, since CuPy for CUDA 12 cannot sit beside the emulation's CuPy for 13.

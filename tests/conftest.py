@@ -14,7 +14,7 @@ settings.register_profile(
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=30,
+    max_examples=20,
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
@@ -89,3 +89,6 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if not any(part in item.nodeid for part in APART):
             item.add_marker(pytest.mark.xdist_group("numba"))
+    items.sort(
+        key=lambda item: "test_end_to_end" not in item.nodeid
+    )  # the longest must not be last

@@ -57,7 +57,7 @@ def bench(
     from locust_bench.cli.validation_text import validate_with_progress
     from locust_bench.files import check_writable, document
     from locust_bench.machine import usable_cores
-    from locust_bench.timing.bench import Session
+    from locust_bench.timing.bench import Tournament
     from locust_bench.timing.intervals import FEWEST_SAMPLES
     from locust_bench.timing.workloads import Candidate, Workload
     from locust_bench.validation import subjects
@@ -90,15 +90,15 @@ def bench(
         )
 
     verdicts = dict(zip(chosen, validate_with_progress(chosen), strict=True))
-    session, contests = Session(samples, budget), []
+    tournament, contests = Tournament(samples, budget), []
     with progress("timing", len(workloads) + 4 * samples) as advance:
         for workload in workloads:
             ours = [pair for pair in entries if pair[0].model is workload.model]
             contests.append(
-                [session.enter(workload, each, verdicts[subject]) for subject, each in ours]
+                [tournament.enter(workload, each, verdicts[subject]) for subject, each in ours]
             )
             advance(1, f"preparing {workload.model.name}")
-        session.time(lambda: advance(4, "sampling"))
+        tournament.time(lambda: advance(4, "sampling"))
 
     results = [vars(result) for contest in contests for result in contest]
     content = document(

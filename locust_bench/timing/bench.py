@@ -42,8 +42,8 @@ class Result:
     device_memory_bytes: int | None = None
 
 
-class Session:
-    """Every round visits every workload, so each one's samples span the whole session.
+class Tournament:
+    """Every round visits every workload, so each one's samples span the whole time.
 
     `budget_s` is the most that a candidate may be expected to take on one workload.
     """

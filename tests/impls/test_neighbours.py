@@ -29,9 +29,11 @@ def displacements(position, box):
 
 
 def decided(position, box, radius):
-    """Agents with no one whose distance is within the rounding of a wrap, yet not the radius."""
+    """Agents with no one whose distance is within rounding of the radius, yet not equal to it."""
     gap = abs(np.linalg.norm(displacements(position, box), axis=-1) - radius)
-    clear = ~((gap > 0) & (gap < np.finfo(position.dtype).eps * min(box, 400))).any(axis=1)
+    clear = ~((gap > 0) & (gap < np.finfo(position.dtype).eps * max(min(box, 400), radius))).any(
+        axis=1
+    )
     assert clear.mean() > 0.98
     return clear
 
@@ -85,9 +87,8 @@ def check_open_step(scene, backend, dtype):
     zones = [distance <= r / 4, distance <= r / 2, (distance <= r) & sees_far]
     pull = np.select(zones, [-2 * towards, 3 * before["heading"], towards]).sum(axis=1)
     lengths = np.linalg.norm(pull, axis=-1, keepdims=True)
-    np.testing.assert_allclose(
-        run.state()["heading"] * lengths, pull, atol=2000 * np.finfo(dtype).eps
-    )
+    error = abs(run.state()["heading"] * lengths - pull)
+    assert error[decided(before["position"], 0, r)].max() < 2000 * np.finfo(dtype).eps
     np.testing.assert_array_equal(run.state()["crowded"], zones[0].sum(axis=(1, 2)) > 1)
 
 

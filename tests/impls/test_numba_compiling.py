@@ -43,7 +43,7 @@ def test_kernels_are_right_without_vector_extensions(tmp_path):
     code = """
 from locust_bench.impls.numba_cpu.lanes import LANES
 from locust_bench.validation import checks_of, subjects
-chosen = subjects(["topaz", "vision"], ["numba"], ["float32"])
+chosen = subjects(["topaz", "vicsek"], ["numba"], ["float32"])
 print(LANES, *{check.status for subject in chosen for check in checks_of(subject, ["lockstep"])})
 """
     assert python(code, tmp_path, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="") == ["8", "pass"]
