@@ -5,6 +5,9 @@ GPU_VENV := .venv-cuda$(CUDA)
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --no-compile --quiet --disable-pip-version-check -c constraints.txt
 
+# Bytecode is written on first import. Without it, every process would recompile NumPy and Numba.
+export PYTHONDONTWRITEBYTECODE :=
+
 .PHONY: bench test pytest test-gpu lint validate-full peers scaling kernels micro error-rates report pins clean
 
 bench: $(VENV)/has-package  ## Validate, time and rank the backends; ARGS="hopper --n 50000"

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 from locust_bench.backends import available_backends
 from locust_bench.cli import main
@@ -18,6 +19,9 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+# Hypothesis also draws constants from whichever of our modules are loaded, so the examples would
+# depend on which tests had run before.
+providers._get_local_constants = lambda: providers._local_constants
 
 
 @pytest.fixture(params=available_backends())

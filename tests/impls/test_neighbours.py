@@ -38,6 +38,17 @@ def decided(position, box, radius):
     return clear
 
 
+def assert_points_along_sum(heading, terms, clear):
+    """A sum of k terms rounds by up to k eps/2 of their total length, here and in the backend."""
+    sums, sizes = terms.sum(axis=1), np.linalg.norm(terms, axis=-1)
+    error = abs(heading * np.linalg.norm(sums, axis=-1, keepdims=True) - sums).max(axis=-1)
+    rounding = (
+        (np.count_nonzero(sizes, axis=1) + 4) * np.finfo(heading.dtype).eps * sizes.sum(axis=1)
+    )
+    assert rounding.max() < 0.05  # so that one neighbour too many or too few still shows
+    assert (error <= rounding)[clear].all()
+
+
 def check_reference_pairs(scene, dtype, box):
     position = scene.position.astype(dtype)
     found = np.zeros((len(position),) * 2, int)
@@ -58,13 +69,9 @@ def check_periodic_step(scene, backend, dtype):
     before = run.state()
     run.step()
     within = np.linalg.norm(displacements(before["position"], scene.box), axis=-1) <= scene.radius
-    sums = within @ before["heading"].astype(float)
-    lengths = np.linalg.norm(sums, axis=-1, keepdims=True)
-    error = abs(run.state()["heading"] * lengths - sums)
-    assert (
-        error[decided(before["position"], scene.box, scene.radius)].max()
-        < 500 * np.finfo(dtype).eps
-    )
+    terms = within[..., None] * before["heading"].astype(float)
+    clear = decided(before["position"], scene.box, scene.radius)
+    assert_points_along_sum(run.state()["heading"], terms, clear)
 
 
 def check_open_step(scene, backend, dtype):
@@ -85,10 +92,8 @@ def check_open_step(scene, backend, dtype):
     towards = apart / np.where(distance > 0, distance, 1)
     sees_far = (distance <= r / 2).sum(axis=1, keepdims=True) - 1 <= 9
     zones = [distance <= r / 4, distance <= r / 2, (distance <= r) & sees_far]
-    pull = np.select(zones, [-2 * towards, 3 * before["heading"], towards]).sum(axis=1)
-    lengths = np.linalg.norm(pull, axis=-1, keepdims=True)
-    error = abs(run.state()["heading"] * lengths - pull)
-    assert error[decided(before["position"], 0, r)].max() < 2000 * np.finfo(dtype).eps
+    terms = np.select(zones, [-2 * towards, 3 * before["heading"].astype(float), towards])
+    assert_points_along_sum(run.state()["heading"], terms, decided(before["position"], 0, r))
     np.testing.assert_array_equal(run.state()["crowded"], zones[0].sum(axis=(1, 2)) > 1)
 
 
