@@ -13,8 +13,9 @@ from locust_bench.impls.numba_cpu.draws import MOTION, Moment, uniform, words
 from locust_bench.impls.numba_cpu.grid import new_search
 from locust_bench.impls.numba_cpu.kernel import Swarm, new_table
 from locust_bench.impls.numba_cpu.lanes import LANES
+from locust_bench.impls.numba_cpu.memory import store
 from locust_bench.impls.numba_cpu.neighbours import columns_of_run, find_runs, for_each_block
-from locust_bench.impls.numba_cpu.simd import lane_numbers, store
+from locust_bench.impls.numba_cpu.simd import lane_numbers
 from locust_bench.impls.numba_cpu.team import new_team
 from locust_bench.impls.numpy_cpu.neighbours import pairs_within
 from locust_bench.impls.packing import pack

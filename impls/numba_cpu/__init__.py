@@ -1,6 +1,5 @@
 """The tuned CPU backend: explicit vectors, a team of threads, and many steps a call."""
 
-import time
 from collections.abc import Callable
 
 import numpy as np
@@ -15,8 +14,9 @@ from locust_bench.impls.packing import pack, packed_params, table_heights, unpac
 from locust_bench.impls.per_model import ModulePerModel
 from locust_bench.streams import WORD
 
-# An idle core can take milliseconds to wake, in a virtual machine above all.
-_SECONDS_WORTH_A_THREAD = 3e-3
+# An idle core is slow to wake, in a virtual machine above all. The work is estimated, not timed,
+# so that the same call always gets the same threads, and benchmarks of it can be compared.
+_NANOSECONDS_WORTH_A_THREAD = 1e6
 
 
 class NumbaEngine(Engine):
@@ -25,8 +25,6 @@ class NumbaEngine(Engine):
         self._kernel = kernel
         self._advance = compiled(kernel, f"{setup.model.name}_{setup.dtype}")
         self._entry_point: Callable[..., int] | None = None
-        self._seconds_a_step = 1e9
-        """Of one replicate on one thread. Until it is known, every thread is used."""
         self._params = packed_params(setup.params)
         replicates, (reals, integers) = len(setup.replicates), table_heights(setup.model)
         rule = setup.model.stopping_rule(setup.params)
@@ -47,10 +45,8 @@ class NumbaEngine(Engine):
     def advance(self, first_step: int, steps: int, rows: Indices) -> None:
         setup = self.setup
         start = Moment(setup.seed & WORD, setup.seed >> 32, setup.replicates.start, int(first_step))
-        work = steps * len(rows)
-        worthwhile = max(
-            1, int(min(work * self._seconds_a_step / _SECONDS_WORTH_A_THREAD, setup.threads))
-        )
+        work = steps * len(rows) * setup.n * self._kernel.nanoseconds(setup.n)
+        worthwhile = max(1, min(int(work / _NANOSECONDS_WORTH_A_THREAD), setup.threads))
         teams = min(len(self._workspaces), len(rows), worthwhile)
         team_size = min(self._team_size, worthwhile // teams)
         calls = [
@@ -72,11 +68,7 @@ class NumbaEngine(Engine):
             self._entry_point = self._advance.compile(
                 tuple(map(self._advance.typeof_pyval, calls[0]))
             )
-        began = time.perf_counter()
         ends = run_together(self._entry_point, calls)
-        if work:  # the least seen lately, so that one late thread does not call for more
-            taken = (time.perf_counter() - began) * len(calls) / work
-            self._seconds_a_step = min(taken, 1.25 * self._seconds_a_step)
         if blow_ups := set(ends) - {NO_BLOW_UP}:
             raise setup.blow_up(min(blow_ups))
 

@@ -10,8 +10,9 @@ from locust_bench.impls.numba_cpu.grid import Grid, Search, new_search
 from locust_bench.impls.numba_cpu.kernel import Params, Swarm
 from locust_bench.impls.numba_cpu.lanes import Lanes
 from locust_bench.impls.numba_cpu.maths import cancels, direction, inverse_length
+from locust_bench.impls.numba_cpu.memory import load
 from locust_bench.impls.numba_cpu.neighbours import Block, columns_of_run, find_runs, for_each_block
-from locust_bench.impls.numba_cpu.simd import cast, load, log, sqrt, where
+from locust_bench.impls.numba_cpu.simd import cast, log, sqrt, where
 from locust_bench.impls.numba_cpu.team import Team
 from locust_bench.impls.numba_cpu.triples import Triple, across, dot, either, plus, scaled, unit
 from locust_bench.impls.packing import ID, choice
@@ -101,6 +102,10 @@ _sweep = for_each_block(_swim)
 @spliced
 def step(swarm: Swarm, search: Search, p: Params, moment: Moment, team: Team) -> None:
     _sweep(swarm, search, p, moment, team)
+
+
+def nanoseconds(n: int) -> float:
+    return 40 + 1.5 * min(n, 4000)
 
 
 def workspace(setup: Setup, team_size: int) -> Search:

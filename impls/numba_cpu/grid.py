@@ -63,12 +63,12 @@ class Grid(NamedTuple):
 class Sorter(NamedTuple):
     """Scratch space of the sort."""
 
-    row_of: Array
+    agents: Array
+    """Rows of integers with a column for each agent: see `sorting`."""
+    x: Array
     counts: Array
-    by_row: Array
-    x_by_row: Array
+    """For each team member, how many of its agents are in each row."""
     bins: Array
-    order: Array
 
 
 class Search(NamedTuple):
@@ -99,12 +99,10 @@ def new_search(
         shortlist=new_table(team_size, n, dtype=np.uint32),
     )
     sorter = Sorter(
-        row_of=new_table(1, n, dtype=np.uint32),
-        counts=new_table(team_size, row_count, dtype=np.uint32),
-        by_row=np.zeros(n, np.uint32),
-        x_by_row=np.zeros(n, setup.dtype),
-        bins=np.zeros(n, np.uint32),
-        order=np.zeros(n, np.uint32),
+        agents=new_table(3, n, dtype=np.int32),
+        x=new_table(1, n, dtype=setup.dtype),
+        counts=new_table(team_size, row_count, dtype=np.int32),
+        bins=new_table(1, n // 2 + 2 * row_count, dtype=np.int32),
     )
     return Search(grid, sorter)
 

@@ -4,13 +4,27 @@ import numpy as np
 
 from locust_bench.engine import Setup
 from locust_bench.impls.numba_cpu.compiling import inlined, spliced
+from locust_bench.impls.numba_cpu.doubled import folded, twice, two
 from locust_bench.impls.numba_cpu.draws import MOTION, Moment, chance, uniform, words
 from locust_bench.impls.numba_cpu.grid import Grid, Search, new_search
 from locust_bench.impls.numba_cpu.kernel import Params, Swarm
 from locust_bench.impls.numba_cpu.lanes import LANES, Lanes
-from locust_bench.impls.numba_cpu.maths import cancels, direction, inverse_length, unit, unit_or
-from locust_bench.impls.numba_cpu.neighbours import Block, columns_of_run, find_runs, for_each_block
-from locust_bench.impls.numba_cpu.simd import broadcast, cast, load, mask_bits, store, where
+from locust_bench.impls.numba_cpu.maths import (
+    cancels,
+    direction,
+    inverse_length,
+    rsqrt,
+    unit,
+    unit_or,
+)
+from locust_bench.impls.numba_cpu.memory import broadcast, load, store
+from locust_bench.impls.numba_cpu.neighbours import (
+    Block,
+    columns_of_run,
+    find_runs,
+    for_each_block,
+)
+from locust_bench.impls.numba_cpu.simd import cast, joined, mask_bits, where
 from locust_bench.impls.numba_cpu.team import Team, share
 from locust_bench.impls.packing import ID, choice
 from locust_bench.models.hopper import Hopper
@@ -80,52 +94,57 @@ def _attraction_sum(grid: Grid, p: Params, block: Block) -> tuple[Lanes, Lanes]:
 
 @inlined
 def _alignment_sum(grid: Grid, p: Params, block: Block) -> tuple[Lanes, Lanes, Lanes, int]:
-    """Also counts the others within the radius, and shortlists those that repel anyone."""
+    """Also shortlists those that repel anyone, and counts the zone if it may block attraction."""
     old = grid.real
     x, y = load(old, X, block.first), load(old, Y, block.first)
-    sum_x, sum_y, others, listed = cast(0, x), cast(0, x), cast(-1, x), np.uint64(0)
-    inner, outer = p.repulsion_radius**2, p.alignment_radius**2
-    shortlist = grid.shortlist[block.member]
+    sum_x = sum_y = others = cast(0, x)
+    inner, outer, counting = p.repulsion_radius**2, p.alignment_radius**2, p.attraction != 0
+    shortlist, listed = grid.shortlist[block.member], np.uint64(0)
     for run in range(find_runs(grid, grid.stencil, block)):
         for other in columns_of_run(grid, block, run):
-            dx, dy = broadcast(old, X, other) - x, broadcast(old, Y, other) - y
+            dx, dy = x - broadcast(old, X, other), y - broadcast(old, Y, other)
             squared = dx * dx + dy * dy
-            close, near = squared <= inner, squared <= outer
-            sum_x = where(near ^ close, sum_x + broadcast(old, HEADING_X, other), sum_x)
-            sum_y = where(near ^ close, sum_y + broadcast(old, HEADING_Y, other), sum_y)
-            others = where(near, others + 1, others)
+            beyond = squared > inner
+            aligns = beyond & (squared <= outer)
+            sum_x = where(aligns, sum_x + broadcast(old, HEADING_X, other), sum_x)
+            sum_y = where(aligns, sum_y + broadcast(old, HEADING_Y, other), sum_y)
+            if counting:
+                others = where(aligns, others + 1, others)
             shortlist[listed] = other
-            listed += np.uint64(mask_bits(close) != 0)
+            listed += np.uint64(mask_bits(~beyond) != 0)
     return sum_x, sum_y, others, int(listed)
 
 
 @inlined
 def _repulsion_sum(grid: Grid, p: Params, block: Block, listed: int) -> tuple[Lanes, Lanes, Lanes]:
     """Only a quarter of the candidates are shortlisted, which saves the rest a square root."""
-    old = grid.real
-    x, y = load(old, X, block.first), load(old, Y, block.first)
-    sum_x, sum_y, others = cast(0, x), cast(0, x), cast(-1, x)
-    for other in grid.shortlist[block.member, :listed]:
-        dx, dy = broadcast(old, X, other) - x, broadcast(old, Y, other) - y
+    old, shortlist = grid.real, grid.shortlist[block.member]
+    x, y = twice(load(old, X, block.first)), twice(load(old, Y, block.first))
+    sum_x = sum_y = others = cast(0, x)
+    reach_squared = cast(p.repulsion_radius**2, old)
+    both, only_the_first = twice(reach_squared), joined(reach_squared, cast(-1, old))
+    for k in range(0, listed, 2):
+        a, b = shortlist[np.uint64(k)], shortlist[np.uint64(k + 1)]
+        dx, dy = x - two(old, X, a, b), y - two(old, Y, a, b)
         squared = dx * dx + dy * dy
-        close = squared <= p.repulsion_radius**2
-        scale = where(close, inverse_length(squared), 0)
-        sum_x -= dx * scale
-        sum_y -= dy * scale
+        close = squared <= (both if k + 1 < listed else only_the_first)
+        repels, scale = close & (squared > 0), rsqrt(squared)
+        sum_x = where(repels, sum_x + dx * scale, sum_x)
+        sum_y = where(repels, sum_y + dy * scale, sum_y)
         others = where(close, others + 1, others)
-    return sum_x, sum_y, others
+    return folded(sum_x), folded(sum_y), folded(others) - 1
 
 
 @inlined
 def _steer(swarm: Swarm, search: Search, p: Params, moment: Moment, block: Block) -> None:
     grid, old, first = search.grid, search.grid.real, block.first
-    along_x, along_y, near_count, listed = _alignment_sum(grid, p, block)
+    along_x, along_y, aligning_count, listed = _alignment_sum(grid, p, block)
     away_x, away_y, close_count = _repulsion_sum(grid, p, block, listed)
     away_x, away_y = _weighted(away_x, away_y, p.repulsion, p)
     along_x, along_y = _weighted(along_x, along_y, p.alignment, p)
     pull_x, pull_y = away_x + along_x, away_y + along_y
     # Inside a band everyone is occluded, so most blocks skip the widest search.
-    sees_far = near_count <= p.occlusion
+    sees_far = close_count + aligning_count <= p.occlusion
     if p.attraction and mask_bits(sees_far) & ((1 << block.size) - 1):
         towards_x, towards_y = _attraction_sum(grid, p, block)
         towards_x, towards_y = _weighted(towards_x, towards_y, p.attraction, p)
@@ -151,6 +170,10 @@ def step(swarm: Swarm, search: Search, p: Params, moment: Moment, team: Team) ->
     for first in range(start, end, LANES):
         _march(swarm, p, moment, first, end - first)
     _steer_everyone(swarm, search, p, moment, team)
+
+
+def nanoseconds(n: int) -> float:
+    return 100
 
 
 def workspace(setup: Setup, team_size: int) -> Search:

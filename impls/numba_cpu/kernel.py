@@ -13,7 +13,8 @@ from locust_bench.engine import Setup
 from locust_bench.impls.numba_cpu.compiling import entry_point, inlined
 from locust_bench.impls.numba_cpu.draws import Moment
 from locust_bench.impls.numba_cpu.lanes import LANES
-from locust_bench.impls.numba_cpu.simd import load, mask_bits
+from locust_bench.impls.numba_cpu.memory import load
+from locust_bench.impls.numba_cpu.simd import cast, mask_bits
 from locust_bench.impls.numba_cpu.team import Team, all_agree, barrier, share
 
 Params: TypeAlias = Any
@@ -42,6 +43,9 @@ class Kernel(Hashable, Protocol):
     def step(self, swarm: Swarm, workspace: Any, p: Params, moment: Moment, team: Team) -> None:
         """One step of one replicate, run by every member of a team."""
 
+    def nanoseconds(self, n: int) -> float:
+        """Roughly what an agent's step takes. It only decides whether to wake more threads."""
+
     def workspace(self, setup: Setup, team_size: int) -> Any:
         """Allocates the step's scratch space."""
 
@@ -58,11 +62,13 @@ def new_table(*shape: int, dtype: DTypeLike) -> Array:
 @inlined
 def _is_finite(swarm: Swarm, team: Team) -> bool:
     start, end = share(team, swarm.n)
-    bad_lanes = 0
-    for row in range(len(swarm.real)):
-        for first in range(start, end, LANES):  # the padding is always 0
-            bad_lanes |= mask_bits(load(swarm.real, row, first) * 0 != 0)
-    return bad_lanes == 0
+    trace = cast(0, swarm.real)
+    for first in range(start, end, LANES):  # the padding is always 0
+        part = cast(0, trace)
+        for row in range(len(swarm.real)):
+            part += load(swarm.real, row, first) * 0
+        trace += part
+    return mask_bits(trace != 0) == 0
 
 
 @functools.cache

@@ -22,9 +22,9 @@ Lanes: TypeAlias = Any
 
 
 class LanesType(types.Type):
-    def __init__(self, element: Any) -> None:
-        self.element = element
-        super().__init__(f"lanes({element})")
+    def __init__(self, element: Any, count: int = LANES) -> None:
+        self.element, self.count = element, count
+        super().__init__(f"lanes({element}, {count})")
 
 
 MASK = LanesType(types.boolean)
@@ -34,13 +34,13 @@ MASK = LanesType(types.boolean)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: LanesType) -> None:
         element = manager.lookup(lanes.element).get_value_type()
-        super().__init__(manager, lanes, ir.VectorType(element, LANES))
+        super().__init__(manager, lanes, ir.VectorType(element, lanes.count))
 
 
-def splat(builder: Any, scalar: Any) -> Any:
-    empty = ir.Constant(ir.VectorType(scalar.type, LANES), ir.Undefined)
+def splat(builder: Any, scalar: Any, count: int = LANES) -> Any:
+    empty = ir.Constant(ir.VectorType(scalar.type, count), ir.Undefined)
     first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), LANES)(None))
+    return builder.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), count)(None))
 
 
 def common_type(*operands: Any) -> LanesType | None:
@@ -54,13 +54,17 @@ def common_type(*operands: Any) -> LanesType | None:
 def as_lanes(context: Any, builder: Any, value: Any, given: Any, wanted: LanesType) -> Any:
     if given == wanted:
         return value
-    return splat(builder, context.cast(builder, value, given, wanted.element))
+    return splat(builder, context.cast(builder, value, given, wanted.element), wanted.count)
 
 
-def _define(operation: Any, emit: Callable[..., Any], result: LanesType | None = None) -> None:
+def _define(operation: Any, emit: Callable[..., Any], compares: bool = False) -> None:
     @type_callable(operation)
     def typer(_context: Any) -> Any:
-        return lambda a, b: common_type(a, b) and (result or common_type(a, b))
+        def result(a: Any, b: Any) -> LanesType | None:
+            lanes = common_type(a, b)
+            return LanesType(types.boolean, lanes.count) if lanes and compares else lanes
+
+        return result
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         lanes = common_type(*signature.args)
@@ -126,6 +130,6 @@ for _name, _symbol in {
     "eq": "==",
     "ne": "!=",
 }.items():
-    _define(getattr(operator, _name), _comparison(_symbol), MASK)
+    _define(getattr(operator, _name), _comparison(_symbol), compares=True)
 _define_unary(operator.neg, "fneg", "neg")
 _define_unary(operator.invert, "", "not_")

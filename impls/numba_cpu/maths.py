@@ -10,10 +10,12 @@ from locust_bench.impls.numba_cpu.lanes import Lanes
 from locust_bench.impls.numba_cpu.simd import (
     HAS_RSQRT_ESTIMATE,
     absolute,
+    add_to_exponent,
     cast,
     floor,
     is_single,
-    power_of_two,
+    lane_numbers,
+    pick,
     rint,
     rsqrt_estimate,
     sqrt,
@@ -37,10 +39,28 @@ def series(x: Lanes, coefficients: tuple[float, ...], terms_in_float32: int) -> 
 
 
 @inlined
+def lesser(a: Lanes, b: Lanes) -> Lanes:
+    return where(a < b, a, b)
+
+
+@inlined
+def greater(a: Lanes, b: Lanes) -> Lanes:
+    return where(a > b, a, b)
+
+
+@inlined
+def in_lane(vector: Lanes, lane: int) -> Lanes:
+    """That lane's value, in every lane."""
+    return pick(vector, cast(lane, lane_numbers()))
+
+
+@inlined
 def exp2(x: Lanes) -> Lanes:
     """2**x for x <= 0. It drops to 0 early, since subnormal numbers are very slow."""
-    nearest = rint(x)
-    value = series(x - nearest, _EXP2, 7) * power_of_two(nearest)
+    # Adding this rounds x to a whole number, and leaves that in the lowest bits.
+    shift = cast(1.5 * 2.0**23 if is_single(x) else 1.5 * 2.0**52, x)
+    shifted = x + shift
+    value = add_to_exponent(series(x - (shifted - shift), _EXP2, 7), shifted)
     return where(x < (-100 if is_single(x) else -990), 0, value)
 
 
@@ -73,7 +93,7 @@ def angle_of(x: Lanes, y: Lanes) -> Lanes:
 if HAS_RSQRT_ESTIMATE:
 
     @inlined
-    def _rsqrt(x: Lanes) -> Lanes:
+    def rsqrt(x: Lanes) -> Lanes:
         root = rsqrt_estimate(x)
         for _ in range(1 if is_single(x) else 2):  # each Newton step doubles the correct bits
             root += (0.5 * root) * (1 - (x * root) * root)
@@ -82,14 +102,14 @@ if HAS_RSQRT_ESTIMATE:
 else:
 
     @inlined
-    def _rsqrt(x: Lanes) -> Lanes:
+    def rsqrt(x: Lanes) -> Lanes:
         return 1 / sqrt(x)
 
 
 @inlined
 def inverse_length(squared_length: Lanes) -> Lanes:
     """0 for the zero vector, which makes unit(0) = 0."""
-    return where(squared_length == 0, 0, _rsqrt(squared_length))
+    return where(squared_length == 0, 0, rsqrt(squared_length))
 
 
 @inlined

@@ -13,7 +13,12 @@ from locust_bench.impls.numba_cpu.draws import Moment
 from locust_bench.impls.numba_cpu.grid import Grid, Search, Stencil, X
 from locust_bench.impls.numba_cpu.kernel import Params, Swarm
 from locust_bench.impls.numba_cpu.lanes import LANES
-from locust_bench.impls.numba_cpu.simd import load, mask_bits, store, trailing_ones
+from locust_bench.impls.numba_cpu.memory import load, store
+from locust_bench.impls.numba_cpu.simd import (
+    cast,
+    mask_bits,
+    trailing_ones,
+)
 from locust_bench.impls.numba_cpu.sorting import sort_into_rows
 from locust_bench.impls.numba_cpu.team import Team, barrier, next_task
 
@@ -43,17 +48,15 @@ def for_each_block(update: Update) -> Callable[[Swarm, Any, Params, Moment, Team
         row = next_task(team)
         while row < len(grid.starts) - 1:
             start, end = grid.starts[row], grid.starts[row + 1]
-            if grid.rows.sorted:
-                copy_columns(grid.real, swarm.real, start, end)
-                copy_columns(grid.whole, swarm.whole, start, end)
-            for side in range(grid.stencil.windows.shape[1]):
-                grid.stencil.windows[team.rank, side] = grid.far_stencil.windows[
-                    team.rank, side
-                ] = 0
+            for side in range(0, grid.stencil.windows.shape[1], LANES):
+                for windows in (grid.stencil.windows, grid.far_stencil.windows):
+                    store(windows, team.rank, side, cast(0, windows), LANES)
             for first in range(start, end, LANES):
-                update(
-                    swarm, search, p, moment, Block(row, first, min(LANES, end - first), team.rank)
-                )
+                block = Block(row, first, min(LANES, end - first), team.rank)
+                if grid.rows.sorted:
+                    copy_columns(grid.real, swarm.real, first, first + block.size)
+                    copy_columns(grid.whole, swarm.whole, first, first + block.size)
+                update(swarm, search, p, moment, block)
             row = next_task(team)
 
     return sweep
@@ -71,8 +74,8 @@ def take_snapshot(swarm: Swarm, search: Search, team: Team) -> None:
 
 @inlined
 def copy_columns(source: Array, target: Array, start: int, end: int) -> None:
-    for field in range(len(source)):
-        for first in range(start, end, LANES):
+    for first in range(start, end, LANES):
+        for field in range(len(source)):
             store(target, field, first, load(source, field, first), end - first)
 
 

@@ -1,7 +1,4 @@
-"""What vectors need besides operators: memory access, selection, conversion and reduction.
-
-Tables are C-contiguous and two-dimensional, and padded so that a load may overrun a row's end.
-"""
+"""What vectors need besides operators: selection, conversion and reduction."""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,113 +11,23 @@ from numba.extending import intrinsic
 from locust_bench.impls.numba_cpu.compiling import cpu_has
 from locust_bench.impls.numba_cpu.lanes import LANES, MASK, LanesType, as_lanes, common_type, splat
 
-_INT32 = ir.IntType(32)
-_LANE_NUMBERS = ir.VectorType(_INT32, LANES)([_INT32(lane) for lane in range(LANES)])
+INT32 = ir.IntType(32)
+LANE_NUMBERS = ir.VectorType(INT32, LANES)([INT32(lane) for lane in range(LANES)])
 
 
-def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
+def call_llvm(builder: Any, name: str, result: Any, *values: Any) -> Any:
     signature = ir.FunctionType(result, [value.type for value in values])
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), values)
 
 
-def _suffix(vector: Any) -> str:
+def llvm_suffix(vector: Any) -> str:
     return f"v{vector.type.count}{vector.type.element.intrinsic_name}"
-
-
-def _address(context: Any, builder: Any, table_type: Any, table: Any, *index: Any) -> Any:
-    view = context.make_array(table_type)(context, builder, table)
-    return cgutils.get_item_pointer(context, builder, table_type, view, list(index))
-
-
-def _vector_address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    address = _address(context, builder, signature.args[0], *values[:3])
-    lanes = context.get_value_type(LanesType(signature.args[0].dtype))
-    return builder.bitcast(address, lanes.as_pointer())
-
-
-@intrinsic
-def load(_typing: Any, table: Any, row: Any, first: Any) -> Any:
-    """table[row, first : first + LANES]"""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _vector_address(context, builder, signature, values)
-        return builder.load(address, align=table.dtype.bitwidth // 8)
-
-    return LanesType(table.dtype)(table, types.intp, types.intp), emit
-
-
-@intrinsic
-def broadcast(_typing: Any, table: Any, row: Any, column: Any) -> Any:
-    """table[row, column] in every lane."""
-
-    def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        return splat(builder, builder.load(_address(context, builder, table, *values)))
-
-    return LanesType(table.dtype)(table, types.intp, types.intp), emit
-
-
-@intrinsic
-def store(_typing: Any, table: Any, row: Any, first: Any, vector: Any, count: Any) -> Any:
-    """table[row, first : first + count] = vector[:count], for at most `LANES` values."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address, data = _vector_address(context, builder, signature, values), values[3]
-        wanted = builder.icmp_signed("<", _LANE_NUMBERS, splat(builder, values[4]))
-        name, alignment = f"llvm.masked.store.{_suffix(data)}.p0", _INT32(table.dtype.bitwidth // 8)
-        _call(builder, name, ir.VoidType(), data, address, alignment, wanted)
-
-    return types.void(table, types.intp, types.intp, LanesType(table.dtype), types.int32), emit
-
-
-@intrinsic
-def store_selected(_typing: Any, table: Any, row: Any, first: Any, vector: Any, mask: Any) -> Any:
-    """Store the mask's lanes side by side, and count them."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        data, chosen = values[3:]
-        address = _address(context, builder, table, *values[:3])
-        name = f"llvm.masked.compressstore.{_suffix(data)}"
-        _call(builder, name, ir.VoidType(), data, address, chosen)
-        return builder.zext(
-            builder.ctpop(builder.bitcast(chosen, ir.IntType(LANES))), ir.IntType(64)
-        )
-
-    return types.intp(table, types.intp, types.intp, LanesType(table.dtype), MASK), emit
-
-
-@intrinsic
-def gather(_typing: Any, table: Any, row: Any, columns: Any) -> Any:
-    """table[row, columns]"""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        zero = context.get_constant(types.intp, 0)
-        start = _address(context, builder, table, values[0], values[1], zero)
-        pointers = builder.gep(start, [values[2]], source_etype=context.get_data_type(table.dtype))
-        pointers.type = ir.VectorType(start.type, LANES)  # llvmlite assumes a scalar index
-        empty = context.get_value_type(signature.return_type)(None)
-        every_lane = splat(builder, ir.IntType(1)(1))
-        name = f"llvm.masked.gather.{_suffix(empty)}.v{LANES}p0"
-        return _call(builder, name, empty.type, pointers, _INT32(1), every_lane, empty)
-
-    return LanesType(table.dtype)(table, types.intp, LanesType(types.int32)), emit
-
-
-@intrinsic
-def prefetch(_typing: Any, table: Any, row: Any, column: Any) -> Any:
-    """Start to bring table[row, column] into the cache."""
-
-    def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        address = builder.bitcast(_address(context, builder, table, *values), cgutils.voidptr_t)
-        to_read, keep, data = _INT32(0), _INT32(3), _INT32(1)
-        _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, to_read, keep, data)
-
-    return types.void(table, types.intp, types.intp), emit
 
 
 @intrinsic
 def first_lane(_typing: Any, vector: Any) -> Any:
     def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        return builder.extract_element(values[0], _INT32(0))
+        return builder.extract_element(values[0], INT32(0))
 
     return vector.element(vector), emit
 
@@ -128,7 +35,7 @@ def first_lane(_typing: Any, vector: Any) -> Any:
 @intrinsic
 def lane_numbers(_typing: Any) -> Any:
     """0, 1, 2, ... as int32."""
-    return LanesType(types.int32)(), lambda *_: _LANE_NUMBERS
+    return LanesType(types.int32)(), lambda *_: LANE_NUMBERS
 
 
 @intrinsic
@@ -141,7 +48,7 @@ def where(_typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
         pairs = zip(values[1:], signature.args[1:], strict=True)
         return builder.select(values[0], *(as_lanes(context, builder, *x, result) for x in pairs))
 
-    return result(MASK, chosen, otherwise), emit
+    return result(LanesType(types.boolean, result.count), chosen, otherwise), emit
 
 
 def _like(model: Any) -> LanesType:
@@ -177,19 +84,94 @@ def _conversion(source: Any, target: Any) -> str:
     return ("sext" if source.signed else "zext") if widens else "trunc"
 
 
+def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Callable[..., Any]:
+    """From a real vector to one number, always combining the lanes in the same order."""
+
+    @intrinsic
+    def function(_typing: Any, vector: Any) -> Any:
+        def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+            partial, half = values[0], LANES // 2
+            while half:
+                swap = LANE_NUMBERS.type([INT32(lane ^ half) for lane in range(LANES)])
+                partial = combine(builder, partial, builder.shuffle_vector(partial, partial, swap))
+                half //= 2
+            return builder.extract_element(partial, INT32(0))
+
+        return vector.element(vector), emit
+
+    return function
+
+
+total = _reduction(lambda builder, a, b: builder.fadd(a, b))
+least = _reduction(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+greatest = _reduction(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+
+
 @intrinsic
-def total(_typing: Any, vector: Any) -> Any:
-    """The sum of a real vector's lanes, always in the same order."""
+def pick(_typing: Any, vector: Any, lanes: Any) -> Any:
+    """vector[lanes], modulo `LANES`. LLVM turns this into one permutation where it can."""
 
     def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        partial, half = values[0], LANES // 2
-        while half:
-            swap = _LANE_NUMBERS.type([_INT32(lane ^ half) for lane in range(LANES)])
-            partial = builder.fadd(partial, builder.shuffle_vector(partial, partial, swap))
-            half //= 2
-        return builder.extract_element(partial, _INT32(0))
+        picked, chosen = values[0], builder.and_(values[1], splat(builder, INT32(LANES - 1)))
+        for lane in map(INT32, range(LANES)):
+            value = builder.extract_element(values[0], builder.extract_element(chosen, lane))
+            picked = builder.insert_element(picked, value, lane)
+        return picked
 
-    return vector.element(vector), emit
+    return vector(vector, LanesType(types.int32)), emit
+
+
+def _shuffled(builder: Any, a: Any, b: Any, lanes: range) -> Any:
+    return builder.shuffle_vector(a, b, ir.VectorType(INT32, len(lanes))(list(map(INT32, lanes))))
+
+
+@intrinsic
+def joined(_typing: Any, low: Any, high: Any) -> Any:
+    """A vector of twice the length, for arithmetic only: see `doubled`."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return _shuffled(builder, values[0], values[1], range(2 * low.count))
+
+    return LanesType(low.element, 2 * low.count)(low, low), emit
+
+
+@intrinsic
+def halves(_typing: Any, vector: Any) -> Any:
+    size = vector.count // 2
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        parts = [_shuffled(builder, values[0], values[0], range(k, k + size)) for k in (0, size)]
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(LanesType(vector.element, size), 2)(vector), emit
+
+
+@intrinsic
+def set_lanes(_typing: Any, mask: Any) -> Any:
+    """The numbers of the mask's lanes that are set, followed by zeros."""
+
+    def compress(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        name, zeros = "llvm.x86.avx512.mask.compress.v16i32", LANE_NUMBERS.type(None)
+        return call_llvm(builder, name, zeros.type, LANE_NUMBERS, zeros, values[0])
+
+    def look_up(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        lists = ([k for k in range(LANES) if bits >> k & 1] for bits in range(1 << LANES))
+        table = b"".join(bytes(each).ljust(LANES, b"\0") for each in lists)
+        row = ir.VectorType(ir.IntType(8), LANES)
+        start = builder.bitcast(context.insert_const_bytes(builder.module, table), row.as_pointer())
+        bits = builder.zext(builder.bitcast(values[0], ir.IntType(LANES)), INT32)
+        return builder.zext(builder.load(builder.gep(start, [bits]), align=1), LANE_NUMBERS.type)
+
+    return LanesType(types.int32)(MASK), compress if cpu_has("avx512f") else look_up
+
+
+@intrinsic
+def count_set(_typing: Any, mask: Any) -> Any:
+    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        bits = builder.bitcast(values[0], ir.IntType(LANES))
+        return builder.ctpop(builder.zext(bits, ir.IntType(64)))
+
+    return types.int64(MASK), emit
 
 
 @intrinsic
@@ -200,6 +182,17 @@ def mask_bits(_typing: Any, mask: Any) -> Any:
         return builder.zext(builder.bitcast(values[0], ir.IntType(LANES)), ir.IntType(64))
 
     return types.int64(MASK), emit
+
+
+@intrinsic
+def mask_of(_typing: Any, bits: Any) -> Any:
+    """The reverse of `mask_bits`."""
+
+    def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        narrow = builder.trunc(values[0], ir.IntType(LANES))
+        return builder.bitcast(narrow, context.get_value_type(MASK))
+
+    return MASK(types.int64), emit
 
 
 @intrinsic
@@ -217,26 +210,26 @@ def is_single(_typing: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def power_of_two(_typing: Any, exponent: Any) -> Any:
-    """2 ** exponent, for reals that hold whole numbers within the type's normal range."""
-    width = exponent.element.bitwidth
-    fraction_bits, bias = (23, 127) if width == 32 else (52, 1023)
+def add_to_exponent(_typing: Any, vector: Any, amount: Any) -> Any:
+    """vector × 2**k, where k is the integer in the lowest bits of the real `amount`."""
+    integer = ir.IntType(vector.element.bitwidth)
+    fraction_bits = integer(23 if integer.width == 32 else 52)
 
     def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        real, integer = values[0].type, ir.IntType(width)
-        # Adding 2**fraction_bits leaves the biased exponent in the lowest bits.
-        biased = builder.fadd(values[0], splat(builder, real.element(2.0**fraction_bits + bias)))
-        bits = builder.bitcast(biased, ir.VectorType(integer, LANES))
-        return builder.bitcast(builder.shl(bits, splat(builder, integer(fraction_bits))), real)
+        bits, k = (builder.bitcast(each, ir.VectorType(integer, vector.count)) for each in values)
+        bits = builder.add(bits, builder.shl(k, splat(builder, fraction_bits, vector.count)))
+        return builder.bitcast(bits, values[0].type)
 
-    return exponent(exponent), emit
+    return vector(vector, vector), emit
 
 
 def _elementwise(name: str) -> Callable[..., Any]:
     @intrinsic
     def function(_typing: Any, vector: Any) -> Any:
         def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-            return _call(builder, f"llvm.{name}.{_suffix(values[0])}", values[0].type, values[0])
+            return call_llvm(
+                builder, f"llvm.{name}.{llvm_suffix(values[0])}", values[0].type, values[0]
+            )
 
         return vector(vector), emit
 
@@ -252,16 +245,15 @@ HAS_RSQRT_ESTIMATE = cpu_has("avx512f")
 def rsqrt_estimate(_typing: Any, vector: Any) -> Any:
     """1 / sqrt to 14 bits, by AVX-512."""
 
-    def estimate(builder: Any, part: Any, kind: str) -> Any:
-        name, every_lane = f"llvm.x86.avx512.rsqrt14.{kind}.512", ir.IntType(part.type.count)(-1)
-        return _call(builder, name, part.type, part, part.type(None), every_lane)
+    kind, per_register = ("ps", 16) if vector.element == types.float32 else ("pd", 8)
 
-    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        if vector.element == types.float32:
-            return estimate(builder, values[0], "ps")
-        halves = (_LANE_NUMBERS.constant[:8], _LANE_NUMBERS.constant[8:])
-        picks = (ir.VectorType(_INT32, 8)(half) for half in halves)
-        parts = (builder.shuffle_vector(values[0], values[0], pick) for pick in picks)
-        return builder.shuffle_vector(*(estimate(builder, x, "pd") for x in parts), _LANE_NUMBERS)
+    def estimate(builder: Any, part: Any) -> Any:
+        count = part.type.count
+        if count == per_register:
+            name = f"llvm.x86.avx512.rsqrt14.{kind}.512"
+            return call_llvm(builder, name, part.type, part, part.type(None), ir.IntType(count)(-1))
+        low = estimate(builder, _shuffled(builder, part, part, range(count // 2)))
+        high = estimate(builder, _shuffled(builder, part, part, range(count // 2, count)))
+        return _shuffled(builder, low, high, range(count))
 
-    return vector(vector), emit
+    return vector(vector), lambda _context, builder, _signature, values: estimate(builder, *values)

@@ -2,6 +2,9 @@
 
 Ties go by id, so the order follows from the state alone. That is why sums of neighbours have the
 same bits whatever the thread count, and whatever order the agents were loaded in.
+
+Agents are moved one at a time: on many CPUs that is faster than gather and scatter instructions.
+Indices are unsigned, which spares every access Numba's test for a negative one.
 """
 
 import numpy as np
@@ -11,24 +14,35 @@ from locust_bench.impls.numba_cpu.compiling import inlined, outlined, spliced
 from locust_bench.impls.numba_cpu.grid import Grid, Rows, Sorter, X, Y, Z
 from locust_bench.impls.numba_cpu.kernel import Swarm
 from locust_bench.impls.numba_cpu.lanes import LANES, Lanes
-from locust_bench.impls.numba_cpu.simd import cast, floor, load, store, where
+from locust_bench.impls.numba_cpu.maths import greater, lesser
+from locust_bench.impls.numba_cpu.memory import broadcast, gather, load, prefetch, store
+from locust_bench.impls.numba_cpu.simd import (
+    cast,
+    first_lane,
+    floor,
+    greatest,
+    lane_numbers,
+    least,
+    mask_bits,
+    where,
+)
 from locust_bench.impls.numba_cpu.team import Team, barrier, next_task, share
 from locust_bench.impls.packing import ID
+
+# The rows of `Sorter.agents`: a row or bin, the place within it, and the swarm's columns in order.
+BUCKET, PLACE, ORDER = range(3)
+_MOST_BINS = 1 << 22  # which float32 counts exactly
 
 
 @outlined
 def sort_into_rows(swarm: Swarm, grid: Grid, sorter: Sorter, team: Team) -> None:
     """Fill the grid's tables. A member may have just written to its own `share` of the swarm."""
-    start, end = share(team, swarm.n)
-    counts, row_of = sorter.counts[team.rank], sorter.row_of[0]
-    row_count = len(grid.starts) - 1
-
+    (start, end), agents, row_count = share(team, swarm.n), sorter.agents, len(grid.starts) - 1
     for first in range(start, end, LANES):
-        store(sorter.row_of, 0, first, _row_numbers(swarm.real, grid.rows, first), LANES)
+        store(agents, BUCKET, first, _row_numbers(swarm.real, grid.rows, first), LANES)
     for row in range(row_count):
-        counts[row] = 0
-    for agent in range(np.uint64(start), np.uint64(end)):
-        counts[row_of[agent]] += 1
+        sorter.counts[team.rank, row] = 0
+    _count_off(agents, sorter.counts[team.rank], start, end)
     barrier(team)
 
     if team.rank == 0:
@@ -39,17 +53,15 @@ def sort_into_rows(swarm: Swarm, grid: Grid, sorter: Sorter, team: Team) -> None
                 placed, sorter.counts[member, row] = placed + sorter.counts[member, row], placed
     barrier(team)
 
-    for agent in range(np.uint64(start), np.uint64(end)):
-        place = counts[row_of[agent]]
-        counts[row_of[agent]] = place + 1
-        sorter.by_row[place], sorter.x_by_row[place] = agent, swarm.real[X, agent]
+    for k in range(np.uint64(start), np.uint64(end)):
+        place = _place(agents, sorter.counts[team.rank], k)
+        agents[ORDER, place], sorter.x[0, place] = k, swarm.real[X, k]
     barrier(team)
 
     row = next_task(team)
     while row < row_count:
-        row_start, row_end = np.uint64(grid.starts[row]), np.uint64(grid.starts[row + 1])
-        if row_start < row_end:
-            _sort_row(swarm, grid, sorter, row_start, row_end)
+        if grid.starts[row] < grid.starts[row + 1]:
+            _sort_row(swarm, grid, sorter, row)
         row = next_task(team)
     barrier(team)
 
@@ -59,57 +71,103 @@ def _row_numbers(real: Array, rows: Rows, first: int) -> Lanes:
     row = _row_along(load(real, Y, first), rows.per_length, rows.along_y)
     if rows.along_z > 1:
         row = row * rows.along_z + _row_along(load(real, Z, first), rows.per_length, rows.along_z)
-    return cast(row, np.uint32)
+    return cast(row, np.int32)
 
 
 @inlined
 def _row_along(coordinate: Lanes, per_length: float, count: int) -> Lanes:
     row = floor(cast(coordinate, np.float64) * per_length)
-    row -= count * floor(row / count)
+    row -= count * floor(row * (1 / count))
     return where((row >= 0) & (row < count), row, 0)  # even for NaN: it indexes memory
 
 
-@spliced
-def _sort_row(swarm: Swarm, grid: Grid, sorter: Sorter, start: np.uint64, end: np.uint64) -> None:
-    # Unsigned indices spare every access Numba's test for a negative one.
-    unsorted_x, bins, order, x = sorter.x_by_row, sorter.bins, sorter.order, grid.real[X]
-    bin_of, ids, one = sorter.row_of[0], swarm.whole[ID], np.uint64(1)
-
-    low = high = unsorted_x[start]
-    for k in range(start, end):
-        low, high = min(low, unsorted_x[k]), max(high, unsorted_x[k])
-        bins[k] = 0
-    last_bin = np.float64(end - start - one)
-    scale = last_bin / (np.float64(high) - np.float64(low))
-    for k in range(start, end):
-        offset = (np.float64(unsorted_x[k]) - low) * scale
-        bin_of[k] = start + np.uint64(np.int64(offset if 0 <= offset < last_bin else last_bin))
-    for k in range(start, end):
-        bins[bin_of[k]] += 1
-    placed = start
-    for k in range(start, end):
-        placed, bins[k] = placed + bins[k], placed
-    for k in range(start, end):
-        place = bins[bin_of[k]]
-        bins[bin_of[k]] = place + 1
-        order[place], x[place] = sorter.by_row[k], unsorted_x[k]
-
-    for k in range(start + one, end):  # an insertion sort, which moves agents only within a bin
-        own_x, own, hole = x[k], order[k], np.uint64(k)
-        while hole > start and x[hole - one] >= own_x:
-            if x[hole - one] == own_x and ids[order[hole - one]] < ids[own]:
-                break
-            x[hole], order[hole] = x[hole - one], order[hole - one]
-            hole -= one
-        x[hole], order[hole] = own_x, own
-
-    _gather(swarm.real[X + 1 :], grid.real[X + 1 :], order, start, end)
-    _gather(swarm.whole, grid.whole, order, start, end)
+@inlined
+def _count_off(agents: Array, counts: Array, start: int, end: int) -> None:
+    for k in range(np.uint64(start), np.uint64(end)):
+        bucket = np.uint32(agents[BUCKET, k])
+        agents[PLACE, k] = place = counts[bucket]
+        counts[bucket] = place + 1
 
 
 @inlined
-def _gather(source: Array, target: Array, order: Array, start: np.uint64, end: np.uint64) -> None:
+def _place(agents: Array, bucket_starts: Array, k: int) -> np.uint32:
+    return np.uint32(bucket_starts[np.uint32(agents[BUCKET, k])] + agents[PLACE, k])
+
+
+@inlined
+def _bin_of(x: Lanes, low: float, scale: float, last_bin: int) -> Lanes:
+    return cast(lesser(greater((x - low) * scale, 0), last_bin), np.int32)
+
+
+@spliced
+def _sort_row(swarm: Swarm, grid: Grid, sorter: Sorter, row: int) -> None:
+    """Until the last pass, the grid's X and ID rows hold x and the swarm's column, by bin."""
+    start, end, agents, bins = grid.starts[row], grid.starts[row + 1], sorter.agents, sorter.bins
+    lows, highs = cast(np.inf, sorter.x), cast(-np.inf, sorter.x)
+    for first in range(start, end, LANES):
+        x = load(sorter.x, 0, first)
+        x = where(x == x, x, 0)  # NaN has no rank, and must not get lost
+        store(sorter.x, 0, first, x, end - first)
+        x = where(lane_numbers() < end - first, x, first_lane(x))
+        lows, highs = lesser(lows, x), greater(highs, x)
+
+    base, last_bin, low = start // 2 + 2 * row, min((end - start) // 2, _MOST_BINS), least(lows)
+    scale = last_bin / (greatest(highs) - low)
+    for first in range(start, end, LANES):
+        bucket = base + _bin_of(load(sorter.x, 0, first), low, scale, last_bin)
+        store(agents, BUCKET, first, bucket, end - first)
+    for first in range(0, last_bin + 2, LANES):
+        store(bins, 0, base + first, cast(0, bins), last_bin + 2 - first)
+    _count_off(agents, bins[0], start, end)
+    placed = start
+    for k in range(np.uint64(base), np.uint64(base + last_bin + 2)):
+        placed, bins[0, k] = placed + bins[0, k], placed
+    for k in range(np.uint64(start), np.uint64(end)):
+        place = _place(agents, bins[0], k)
+        grid.real[X, place], grid.whole[ID, place] = sorter.x[0, k], agents[ORDER, k]
+
+    for first in range(start, end, LANES):
+        _fetch_for_the_copy(swarm.real, grid.real, first)
+        _fetch_for_the_copy(swarm.whole, grid.whole, first)
+        size = min(LANES, end - first)
+        lowest = first_lane(_bin_of(broadcast(grid.real, X, first), low, scale, last_bin))
+        highest = first_lane(
+            _bin_of(broadcast(grid.real, X, first + size - 1), low, scale, last_bin)
+        )
+        rank = _ranks(swarm, grid, first, size, bins[0, base + lowest], bins[0, base + highest + 1])
+        store(agents, PLACE, first, rank, size)
+    for k in range(np.uint64(start), np.uint64(end)):
+        agents[ORDER, np.uint32(agents[PLACE, k])] = grid.whole[ID, k]
+
+    _copy_in_order(swarm.real, grid.real, agents, start, end)
+    _copy_in_order(swarm.whole, grid.whole, agents, start, end)
+
+
+@inlined
+def _fetch_for_the_copy(source: Array, target: Array, first: int) -> None:
+    """Agents move little in a step, so most come from about the columns that they go to."""
     for field in range(len(source)):
-        values, sorted_values = source[field], target[field]
-        for k in range(start, end):
-            sorted_values[k] = values[order[k]]
+        prefetch(source, field, first)
+        prefetch(target, field, first)
+
+
+@inlined
+def _copy_in_order(source: Array, target: Array, agents: Array, start: int, end: int) -> None:
+    for field in range(len(source)):
+        for k in range(np.uint64(start), np.uint64(end)):
+            target[field, k] = source[field, np.uint32(agents[ORDER, k])]
+
+
+@inlined
+def _ranks(swarm: Swarm, grid: Grid, first: int, size: int, start: int, end: int) -> Lanes:
+    """Count who comes before each agent in their bins. Unlike insertion, that takes no branches."""
+    x, rank, equal = load(grid.real, X, first), cast(start, grid.whole), cast(0, grid.whole)
+    for other in range(np.int64(start), np.int64(end)):
+        rank = where(x > broadcast(grid.real, X, other), rank + 1, rank)
+        equal = where(x == broadcast(grid.real, X, other), equal + 1, equal)
+    if mask_bits((equal > 1) & (lane_numbers() < size)):
+        ids = gather(swarm.whole, ID, where(lane_numbers() < size, load(grid.whole, ID, first), 0))
+        for other in range(np.int64(start), np.int64(end)):
+            earlier = ids > broadcast(swarm.whole, ID, grid.whole[ID, other])
+            rank = where((x == broadcast(grid.real, X, other)) & earlier, rank + 1, rank)
+    return rank

@@ -1,32 +1,46 @@
 """Strömbom et al. (2019).
 
-Turns cannot be taken side by side, so here a vector holds one agent's candidates. They are found
-once a step, out to the radius plus one move, and their positions are read as they are at the time.
+Candidates are found once a step, out to the radius plus one move, and their positions are read as
+they are at the time. Turns are taken a vector at a time: what the group sees of everyone else is
+summed first, and only the moves within the group wait for each other.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from locust_bench.arrays import Array
 from locust_bench.engine import Setup
 from locust_bench.impls.numba_cpu.compiling import inlined, spliced
+from locust_bench.impls.numba_cpu.doubled import folded, twice, two
 from locust_bench.impls.numba_cpu.draws import MOTION, Moment, uniform, words
 from locust_bench.impls.numba_cpu.grid import Grid, Sorter, new_search
 from locust_bench.impls.numba_cpu.kernel import Params, Swarm, new_table
 from locust_bench.impls.numba_cpu.lanes import LANES, Lanes
-from locust_bench.impls.numba_cpu.maths import direction, minimum_image, unit, unit_or, wrapped
+from locust_bench.impls.numba_cpu.maths import (
+    direction,
+    greater,
+    in_lane,
+    lesser,
+    minimum_image,
+    unit,
+    unit_or,
+    wrapped,
+)
+from locust_bench.impls.numba_cpu.memory import gather, load, prefetch, store
 from locust_bench.impls.numba_cpu.neighbours import Block, find_runs, for_each_block
 from locust_bench.impls.numba_cpu.shuffling import Queue, new_queue, shuffle
 from locust_bench.impls.numba_cpu.simd import (
-    broadcast,
     cast,
     first_lane,
+    greatest,
+    joined,
     lane_numbers,
-    load,
-    prefetch,
-    store,
+    least,
+    mask_bits,
+    mask_of,
     total,
+    trailing_ones,
     where,
 )
 from locust_bench.impls.numba_cpu.team import Team, barrier, share
@@ -38,9 +52,12 @@ X, Y, HEADING_X, HEADING_Y = range(4)
 DRIFT_X, DRIFT_Y, PULL_X, PULL_Y = range(4)
 NEVER = choice(strombom.Strombom, "stop", "never")
 AGENTS_PER_THREAD = 2048
-_TURNS_AHEAD = 2
+_MARGIN = 1.01
 _FITS_IN_CACHE = 1 << 16
 turn_takers = inlined(strombom.turn_takers)
+
+
+Pair: TypeAlias = tuple[Lanes, Lanes]
 
 
 class Workspace(NamedTuple):
@@ -49,6 +66,8 @@ class Workspace(NamedTuple):
     queue: Queue
     plans: Array
     """Each agent's old heading plus noise, and its sum of displacements."""
+    moves: Array
+    """The new state of one group of turns."""
     block_of: Array
     block_runs: Array
     """For each block: the number of runs, then the first and end column of each."""
@@ -72,48 +91,65 @@ def _prepare(swarm: Swarm, work: Workspace, p: Params, moment: Moment, block: Bl
 
 
 @inlined
-def _pull(real: Array, work: Workspace, p: Params, agent: int) -> tuple[float, float]:
-    """The sum of displacements to the neighbours. The agent's own is zero."""
-    x, y = broadcast(real, X, agent), broadcast(real, Y, agent)
-    sum_x = sum_y = cast(0, x)
-    runs = work.block_runs[work.block_of[0, agent]]
-    for run in range(runs[0]):
-        end = runs[2 * run + 2]
-        for first in range(runs[2 * run + 1], end, LANES):
-            dx = minimum_image(load(real, X, first) - x, p.box)
-            dy = minimum_image(load(real, Y, first) - y, p.box)
-            near = (dx * dx + dy * dy < p.radius**2) & (lane_numbers() < end - first)
-            sum_x, sum_y = where(near, sum_x + dx, sum_x), where(near, sum_y + dy, sum_y)
-    return total(sum_x), total(sum_y)
+def _seen(dx: Lanes, dy: Lanes, box: float, radius: float) -> tuple[Lanes, Lanes, Lanes]:
+    dx, dy = minimum_image(dx, box), minimum_image(dy, box)
+    return dx, dy, dx * dx + dy * dy < radius**2
 
 
 @inlined
-def _moved(
-    real: Array, plans: Array, p: Params, first: int, pull_x: Lanes, pull_y: Lanes
-) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """Eq. 2.1 and the move, for a vector of agents."""
-    towards_x, towards_y = unit(pull_x, pull_y)
-    heading_x, heading_y = unit_or(
-        load(plans, DRIFT_X, first) + p.attraction * towards_x,
-        load(plans, DRIFT_Y, first) + p.attraction * towards_y,
-        load(real, HEADING_X, first),
-        load(real, HEADING_Y, first),
-    )
-    x = wrapped(load(real, X, first) + p.speed * heading_x, p.box)
-    return x, wrapped(load(real, Y, first) + p.speed * heading_y, p.box), heading_x, heading_y
+def _pulls(
+    real: Array, work: Workspace, p: Params, agents: Lanes, size: int, x: Lanes, y: Lanes
+) -> tuple[Lanes, Lanes]:
+    """For agents at (x, y), the sums of displacements to their neighbours in the table."""
+    box, radius = p.box, p.radius
+    if not work.grid.rows.sorted:
+        xs, ys, n = twice(x), twice(y), work.grid.starts[1]
+        sums_x = sums_y = cast(0, xs)
+        both, only_the_first = twice(mask_of(-1)), joined(mask_of(-1), mask_of(0))
+        for a in range(0, n, 2):
+            dxs, dys, nears = _seen(
+                two(real, X, a, a + 1) - xs, two(real, Y, a, a + 1) - ys, box, radius
+            )
+            nears &= both if a + 1 < n else only_the_first
+            sums_x, sums_y = where(nears, sums_x + dxs, sums_x), where(nears, sums_y + dys, sums_y)
+        return folded(sums_x), folded(sums_y)
+    pull_x = pull_y = cast(0, x)
+    for lane in range(size):  # they lie far apart, so a vector holds one agent's candidates
+        runs = work.block_runs[work.block_of[0, first_lane(in_lane(agents, lane))]]
+        own_x, own_y = in_lane(x, lane), in_lane(y, lane)
+        sum_x = sum_y = cast(0, x)
+        for run in range(runs[0]):
+            end = runs[2 * run + 2]
+            for first in range(runs[2 * run + 1], end, LANES):
+                dx, dy, near = _seen(
+                    load(real, X, first) - own_x, load(real, Y, first) - own_y, box, radius
+                )
+                near &= lane_numbers() < end - first
+                sum_x, sum_y = where(near, sum_x + dx, sum_x), where(near, sum_y + dy, sum_y)
+        pull_x = where(lane_numbers() == lane, total(sum_x), pull_x)
+        pull_y = where(lane_numbers() == lane, total(sum_y), pull_y)
+    return pull_x, pull_y
+
+
+@inlined
+def _turned(drift: Pair, old: Pair, pull: Pair, attraction: float) -> Pair:
+    """Eq. 2.1."""
+    towards_x, towards_y = unit(pull[0], pull[1])
+    x, y = drift[0] + attraction * towards_x, drift[1] + attraction * towards_y
+    return unit_or(x, y, old[0], old[1])
 
 
 @inlined
 def _fetch_ahead(real: Array, work: Workspace, turn: int) -> None:
     """A random order would miss the cache at every turn. Each stage needs what the last fetched."""
-    order = work.queue.order
-    agent = order[turn + 3 * _TURNS_AHEAD]
+    order = work.queue.order[0]
+    agent = order[turn + 3 * LANES]
     prefetch(work.block_of, 0, agent)
     for field in range(2):
         prefetch(work.plans, DRIFT_X + field, agent)
         prefetch(real, HEADING_X + field, agent)
-    prefetch(work.block_runs, work.block_of[0, order[turn + 2 * _TURNS_AHEAD]], 0)
-    runs = work.block_runs[work.block_of[0, order[turn + _TURNS_AHEAD]]]
+    prefetch(work.block_runs, work.block_of[0, order[turn + 2 * LANES]], 0)
+    runs = work.block_runs[work.block_of[0, order[turn + LANES]]]
     for run in range(runs[0]):
         for column in range(runs[2 * run + 1], runs[2 * run + 2] + LANES, LANES):
             prefetch(real, X, column)
@@ -121,15 +157,50 @@ def _fetch_ahead(real: Array, work: Workspace, turn: int) -> None:
 
 
 @inlined
-def _one_by_one(real: Array, work: Workspace, p: Params, turns: int) -> None:
-    for turn in range(turns):
-        if real.size > _FITS_IN_CACHE and turn + 3 * _TURNS_AHEAD < turns:
-            _fetch_ahead(real, work, turn)
-        agent = work.queue.order[turn]
-        pull_x, pull_y = _pull(real, work, p, int(agent))
-        new = _moved(real, work.plans, p, int(agent), cast(pull_x, real), cast(pull_y, real))
+def _take_turns(real: Array, work: Workspace, p: Params, first: int, size: int) -> None:
+    box, radius, speed, attraction = p.box, p.radius, p.speed, p.attraction
+    agents, order = load(work.queue.order, 0, first), work.queue.order[0]
+    x, y = gather(real, X, agents), gather(real, Y, agents)
+    drift = gather(work.plans, DRIFT_X, agents), gather(work.plans, DRIFT_Y, agents)
+    old = gather(real, HEADING_X, agents), gather(real, HEADING_Y, agents)
+    for turn in range(np.uint64(first), np.uint64(first + size)):
+        real[X, np.uint32(order[turn])] = np.nan  # which is nobody's neighbour
+    pull_x, pull_y = _pulls(real, work, p, agents, size, x, y)
+
+    followed = 0  # a bit for each agent whose move a later one might see
+    for lane in range(size):
+        dx, dy, near = _seen(in_lane(x, lane) - x, in_lane(y, lane) - y, box, radius)
+        near &= lane_numbers() < lane
+        pull_x, pull_y = where(near, pull_x + dx, pull_x), where(near, pull_y + dy, pull_y)
+        in_reach = (dx * dx + dy * dy <= (_MARGIN * (radius + speed)) ** 2) & (
+            lane_numbers() < lane
+        )
+        followed |= mask_bits(in_reach)
+    while True:
+        heading = _turned(drift, old, (pull_x, pull_y), attraction)
+        new_x, new_y = x + speed * heading[0], y + speed * heading[1]
+        if not followed:
+            break
+        lane, followed = trailing_ones(~followed), followed & (followed - 1)
+        dx, dy, near = _seen(in_lane(new_x, lane) - x, in_lane(new_y, lane) - y, box, radius)
+        near &= lane_numbers() > lane
+        pull_x, pull_y = where(near, pull_x + dx, pull_x), where(near, pull_y + dy, pull_y)
+
+    new = wrapped(new_x, box), wrapped(new_y, box), heading[0], heading[1]
+    for field in range(4):
+        store(work.moves, field, 0, new[field], LANES)
+    for k in range(np.uint64(size)):
         for field in range(4):
-            real[field, agent] = first_lane(new[field])
+            real[field, np.uint32(order[np.uint64(first) + k])] = work.moves[field, k]
+
+
+@inlined
+def _one_by_one(real: Array, work: Workspace, p: Params, turns: int) -> None:
+    for first in range(0, turns, LANES):
+        if real.size > _FITS_IN_CACHE and first + 4 * LANES < turns:
+            for turn in range(first, first + LANES):
+                _fetch_ahead(real, work, turn)
+        _take_turns(real, work, p, first, min(LANES, turns - first))
 
 
 @inlined
@@ -137,33 +208,47 @@ def _together(swarm: Swarm, work: Workspace, p: Params, turns: int, team: Team) 
     real, plans, keys = swarm.real, work.plans, work.queue.keys
     first_key = work.queue.sorted_keys[turns] if turns else np.uint64(0)
     start, end = share(team, swarm.n)
-    for agent in range(start, end):
-        if keys[0, agent] >= first_key:
-            plans[PULL_X, agent], plans[PULL_Y, agent] = _pull(real, work, p, agent)
+    for first in range(start, end, LANES):
+        x, y, size = load(real, X, first), load(real, Y, first), min(LANES, end - first)
+        pull_x, pull_y = _pulls(real, work, p, lane_numbers() + first, size, x, y)
+        store(plans, PULL_X, first, pull_x, size)
+        store(plans, PULL_Y, first, pull_y, size)
     barrier(team)
     for first in range(start, end, LANES):
-        new = _moved(real, plans, p, first, load(plans, PULL_X, first), load(plans, PULL_Y, first))
-        goes_now = load(keys, 0, first) >= first_key
-        for field in range(4):
+        drift = load(plans, DRIFT_X, first), load(plans, DRIFT_Y, first)
+        old = load(real, HEADING_X, first), load(real, HEADING_Y, first)
+        pull = load(plans, PULL_X, first), load(plans, PULL_Y, first)
+        heading, goes_now = (
+            _turned(drift, old, pull, p.attraction),
+            load(keys, 0, first) >= first_key,
+        )
+        for axis in range(2):
+            place = load(real, X + axis, first)
+            moved = wrapped(place + p.speed * heading[axis], p.box)
+            store(real, X + axis, first, where(goes_now, moved, place), end - first)
             store(
                 real,
-                field,
+                HEADING_X + axis,
                 first,
-                where(goes_now, new[field], load(real, field, first)),
+                where(goes_now, heading[axis], old[axis]),
                 end - first,
             )
 
 
 @inlined
-def _span(coordinate: Array, box: float) -> float:
+def _span(swarm: Swarm, axis: int, box: float) -> float:
     """The range along one axis as a share of the box, across the edge if that is shorter."""
-    low = low_of_upper_half = np.inf
-    high = high_of_lower_half = -np.inf
-    for x in coordinate:
-        low, high = min(low, x), max(high, x)
-        low_of_upper_half = min(low_of_upper_half, x if x >= box / 2 else np.inf)
-        high_of_lower_half = max(high_of_lower_half, x if x < box / 2 else -np.inf)
-    return min(high - low, abs(high_of_lower_half + box - low_of_upper_half)) / box
+    low = low_of_upper_half = cast(np.inf, swarm.real)
+    high = high_of_lower_half = -low
+    for first in range(0, swarm.n, LANES):
+        x = where(
+            lane_numbers() < swarm.n - first, load(swarm.real, axis, first), swarm.real[axis, 0]
+        )
+        low, high = lesser(low, x), greater(high, x)
+        low_of_upper_half = lesser(low_of_upper_half, where(x >= box / 2, x, np.inf))
+        high_of_lower_half = greater(high_of_lower_half, where(x < box / 2, x, -np.inf))
+    across_the_edge = greatest(high_of_lower_half) + box - least(low_of_upper_half)
+    return min(np.float64(greatest(high)) - least(low), abs(across_the_edge)) / box
 
 
 @inlined
@@ -174,7 +259,7 @@ def _log_measures(swarm: Swarm, p: Params, entry: Array) -> None:
         sum_x += total(load(real, HEADING_X, first))
         sum_y += total(load(real, HEADING_Y, first))
     entry[0] = min(np.sqrt(sum_x * sum_x + sum_y * sum_y) / n, 1.0)
-    entry[1] = _span(real[X, :n], p.box) * _span(real[Y, :n], p.box)
+    entry[1] = _span(swarm, X, p.box) * _span(swarm, Y, p.box)
 
 
 _prepare_everyone = for_each_block(_prepare)
@@ -200,6 +285,10 @@ def step(swarm: Swarm, work: Workspace, p: Params, moment: Moment, team: Team) -
             _log_measures(swarm, p, swarm.log[moment.step % len(swarm.log)])
 
 
+def nanoseconds(n: int) -> float:
+    return 100
+
+
 def workspace(setup: Setup, team_size: int) -> Workspace:
     p, n = setup.params, setup.n
     grid, sorter = new_search(setup, team_size, p.radius + (p.speed if p.async_fraction else 0))
@@ -208,6 +297,7 @@ def workspace(setup: Setup, team_size: int) -> Workspace:
         sorter,
         new_queue(n),
         plans=new_table(4, n, dtype=setup.dtype),
+        moves=new_table(4, LANES, dtype=setup.dtype),
         block_of=new_table(1, n, dtype=np.uint32),
         block_runs=np.zeros(
             (n // LANES + len(grid.starts), 1 + 4 * len(grid.stencil.offsets)), np.int32

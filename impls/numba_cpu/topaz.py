@@ -10,20 +10,13 @@ import math
 from locust_bench.arrays import Array
 from locust_bench.engine import Setup
 from locust_bench.impls.numba_cpu.compiling import inlined, spliced
+from locust_bench.impls.numba_cpu.doubled import twice, two
 from locust_bench.impls.numba_cpu.draws import MOTION, Moment, uniform, words
 from locust_bench.impls.numba_cpu.kernel import Params, Swarm, new_table
-from locust_bench.impls.numba_cpu.lanes import LANES
+from locust_bench.impls.numba_cpu.lanes import LANES, Lanes
 from locust_bench.impls.numba_cpu.maths import direction, exp2, inverse_length
-from locust_bench.impls.numba_cpu.simd import (
-    broadcast,
-    cast,
-    lane_numbers,
-    load,
-    sqrt,
-    store,
-    total,
-    where,
-)
+from locust_bench.impls.numba_cpu.memory import load, store
+from locust_bench.impls.numba_cpu.simd import cast, halves, joined, lane_numbers, sqrt, total, where
 from locust_bench.impls.numba_cpu.team import Team, barrier, next_task, share
 from locust_bench.impls.packing import ID
 
@@ -34,28 +27,50 @@ _LOG2_E = math.log2(math.e)
 
 
 @inlined
+def _weights(dx: Lanes, dz: Lanes, attraction: float, far_decay: float) -> Lanes:
+    """Speed towards a neighbour, over its distance."""
+    squared = dx * dx + dz * dz
+    scale = inverse_length(squared)
+    distance = squared * scale
+    far, near = halves(exp2(joined(far_decay * distance, -_LOG2_E * distance)))
+    return (attraction * far - near) * scale
+
+
+@inlined
+def _take_from(social: Array, row: int, first: int, weight: Lanes, apart: Lanes) -> None:
+    (weight_a, weight_b), (apart_a, apart_b) = halves(weight), halves(apart)
+    store(
+        social,
+        row,
+        first,
+        load(social, row, first) - weight_a * apart_a - weight_b * apart_b,
+        LANES,
+    )
+
+
+@inlined
 def _add_tile_pair(swarm: Swarm, social: Array, p: Params, tile: int, other_tile: int) -> None:
+    """Two agents at a time meet each vector of others."""
     position, n = swarm.real, swarm.n
     attraction, far_decay = p.attraction, -_LOG2_E / p.length
     others_end = min(n, (other_tile + 1) * TILE)
-    for agent in range(tile * TILE, min(n, (tile + 1) * TILE)):
-        x, z = broadcast(position, X, agent), broadcast(position, Z, agent)
+    for agent in range(tile * TILE, min(n, (tile + 1) * TILE), 2):
+        x, z = two(position, X, agent, agent + 1), two(position, Z, agent, agent + 1)
         sum_x = sum_z = cast(0, x)
-        for first in range(max(other_tile * TILE, (agent + 1) & -LANES), others_end, LANES):
-            dx, dz = load(position, X, first) - x, load(position, Z, first) - z
-            squared = dx * dx + dz * dz
-            scale = inverse_length(squared)
-            distance = squared * scale
-            weight = (attraction * exp2(far_decay * distance) - exp2(-_LOG2_E * distance)) * scale
+        for first in range(max(other_tile * TILE, agent & -LANES), others_end, LANES):
+            dx, dz = twice(load(position, X, first)) - x, twice(load(position, Z, first)) - z
+            weight = _weights(dx, dz, attraction, far_decay)
             if first <= agent or first + LANES > n:
                 other = lane_numbers() + first
-                weight = where((other > agent) & (other < n), weight, 0)
+                later = joined(other > agent, other > agent + 1) & twice(other < n)
+                weight = where(later, weight, 0)
             sum_x += weight * dx
             sum_z += weight * dz
-            store(social, FROM_TILE_X, first, load(social, FROM_TILE_X, first) - weight * dx, LANES)
-            store(social, FROM_TILE_Z, first, load(social, FROM_TILE_Z, first) - weight * dz, LANES)
-        social[X, agent] += total(sum_x)
-        social[Z, agent] += total(sum_z)
+            _take_from(social, FROM_TILE_X, first, weight, dx)
+            _take_from(social, FROM_TILE_Z, first, weight, dz)
+        for row, sums in ((X, halves(sum_x)), (Z, halves(sum_z))):
+            social[row, agent] += total(sums[0])
+            social[row, agent + 1] += total(sums[1])
     # One running sum over thousands of agents would round too much in float32.
     for first in range(other_tile * TILE, others_end, LANES):
         for row, part in ((X, FROM_TILE_X), (Z, FROM_TILE_Z)):
@@ -95,6 +110,10 @@ def step(swarm: Swarm, social: Array, p: Params, moment: Moment, team: Team) -> 
     start, end = share(team, swarm.n)
     for first in range(start, end, LANES):
         _fly(swarm, social, p, moment, first, end - first)
+
+
+def nanoseconds(n: int) -> float:
+    return 20 + 0.6 * n
 
 
 def workspace(setup: Setup, team_size: int) -> Array:

@@ -3,7 +3,7 @@
 from typing import TypeAlias
 
 from locust_bench.arrays import Array
-from locust_bench.impls.numba_cpu import simd
+from locust_bench.impls.numba_cpu import memory
 from locust_bench.impls.numba_cpu.compiling import inlined
 from locust_bench.impls.numba_cpu.lanes import Lanes
 from locust_bench.impls.numba_cpu.maths import inverse_length
@@ -15,22 +15,22 @@ Triple: TypeAlias = tuple[Lanes, Lanes, Lanes]
 @inlined
 def load(table: Array, row: int, first: int) -> Triple:
     return (
-        simd.load(table, row, first),
-        simd.load(table, row + 1, first),
-        simd.load(table, row + 2, first),
+        memory.load(table, row, first),
+        memory.load(table, row + 1, first),
+        memory.load(table, row + 2, first),
     )
 
 
 @inlined
 def broadcast(table: Array, row: int, column: int) -> Triple:
-    x, y = simd.broadcast(table, row, column), simd.broadcast(table, row + 1, column)
-    return x, y, simd.broadcast(table, row + 2, column)
+    x, y = memory.broadcast(table, row, column), memory.broadcast(table, row + 1, column)
+    return x, y, memory.broadcast(table, row + 2, column)
 
 
 @inlined
 def store(table: Array, row: int, first: int, vector: Triple, count: int) -> None:
     for axis in range(3):
-        simd.store(table, row + axis, first, vector[axis], count)
+        memory.store(table, row + axis, first, vector[axis], count)
 
 
 @inlined

@@ -8,6 +8,7 @@ from locust_bench.impls.numba_cpu.draws import MOTION, Moment, uniform, words
 from locust_bench.impls.numba_cpu.grid import Search, new_search
 from locust_bench.impls.numba_cpu.kernel import Params, Swarm
 from locust_bench.impls.numba_cpu.maths import direction, minimum_image, unit_or, wrapped
+from locust_bench.impls.numba_cpu.memory import broadcast, load, store
 from locust_bench.impls.numba_cpu.neighbours import (
     Block,
     columns_of_run,
@@ -15,7 +16,7 @@ from locust_bench.impls.numba_cpu.neighbours import (
     for_each_block,
     near_periodic_edge,
 )
-from locust_bench.impls.numba_cpu.simd import broadcast, cast, load, store, where
+from locust_bench.impls.numba_cpu.simd import cast, where
 from locust_bench.impls.numba_cpu.team import Team
 from locust_bench.impls.packing import ID
 
@@ -54,6 +55,10 @@ _sweep = for_each_block(_align_and_move)
 @spliced
 def step(swarm: Swarm, search: Search, p: Params, moment: Moment, team: Team) -> None:
     _sweep(swarm, search, p, moment, team)
+
+
+def nanoseconds(n: int) -> float:
+    return 70
 
 
 def workspace(setup: Setup, team_size: int) -> Search:

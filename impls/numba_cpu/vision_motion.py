@@ -8,8 +8,9 @@ from locust_bench.impls.numba_cpu.grid import Grid
 from locust_bench.impls.numba_cpu.kernel import Params
 from locust_bench.impls.numba_cpu.lanes import Lanes
 from locust_bench.impls.numba_cpu.maths import exp2, inverse_length, unit, wrapped
+from locust_bench.impls.numba_cpu.memory import load, store
 from locust_bench.impls.numba_cpu.neighbours import Block
-from locust_bench.impls.numba_cpu.simd import absolute, cast, load, store, where
+from locust_bench.impls.numba_cpu.simd import absolute, cast, where
 from locust_bench.impls.packing import choice
 from locust_bench.models.vision import CORRIDOR_MARGIN, INNER_PUSH, OUTER_PUSH, RING_MARGIN, Vision
 

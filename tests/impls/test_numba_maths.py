@@ -7,7 +7,8 @@ import pytest
 from locust_bench.impls.numba_cpu import maths
 from locust_bench.impls.numba_cpu.draws import Moment, words
 from locust_bench.impls.numba_cpu.lanes import LANES
-from locust_bench.impls.numba_cpu.simd import cast, load, store
+from locust_bench.impls.numba_cpu.memory import load, store
+from locust_bench.impls.numba_cpu.simd import cast
 from locust_bench.streams import Draws, Stream
 
 COUNT = 4096
