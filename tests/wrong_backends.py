@@ -155,7 +155,7 @@ WRONG_BACKENDS = {
     "strombom: no wrap when in turn": edited("strombom", "None], p.box)", "None], 0)"),
     "strombom: pull not normalised": edited("strombom", "unit(pull)", "pull"),
     "strombom: noise at double scale": scaled("strombom", "noise", 2),
-    "couzin: no blind cone": edited("couzin", ">= p.edge_of_view", ">= -2"),
+    "couzin: no blind cone": edited("couzin", ">= edge_of_view(p)", ">= -2"),
     "couzin: blind to repulsion too": edited("couzin", "where(close)", "where(close & visible)"),
     "couzin: repulsion does not decide alone": edited("couzin", "0, away,", "0, away + along,"),
     "couzin: self counted as a neighbour": edited("couzin", *SELF_COUNTED),

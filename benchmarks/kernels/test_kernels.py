@@ -14,7 +14,12 @@ from locust_bench.impls.numba_cpu.grid import new_search
 from locust_bench.impls.numba_cpu.kernel import Swarm, new_table
 from locust_bench.impls.numba_cpu.lanes import LANES
 from locust_bench.impls.numba_cpu.memory import store
-from locust_bench.impls.numba_cpu.neighbours import columns_of_run, find_runs, for_each_block
+from locust_bench.impls.numba_cpu.neighbours import (
+    columns_of_run,
+    find_runs,
+    for_each_block,
+    take_snapshot,
+)
 from locust_bench.impls.numba_cpu.simd import lane_numbers
 from locust_bench.impls.numba_cpu.team import new_team
 from locust_bench.impls.numpy_cpu.neighbours import pairs_within
@@ -47,7 +52,9 @@ def test_sort_and_find_candidates_numba(benchmark: Any, dtype: str) -> None:
     sweep, found = for_each_block(_count_candidates), np.zeros(1, np.int64)
 
     def sort_and_search() -> None:
-        sweep(swarm, search, found, Moment(0, 0, 0, 0), *new_team(1))
+        (alone,) = new_team(1)
+        take_snapshot(swarm, search, alone)
+        sweep(swarm, search, found, Moment(0, 0, 0, 0), alone)
 
     sort_and_search()
     benchmark(sort_and_search)

@@ -1,19 +1,19 @@
 import math
 
 from locust_bench.impls.gpu.cells import NeighbourEngine
-from locust_bench.models.couzin import DEAD_ASTERN, Couzin
+from locust_bench.models.couzin import DEAD_ASTERN, Couzin, edge_of_view, turning_limit
 
 _CELLS_PER_RADIUS = 3  # an agent can have thousands of neighbours, so small cells pay
 
 
 class ModelEngine(NeighbourEngine):
     def constants(self, p: Couzin) -> dict[str, float]:
-        limit, orientation_radius = p.turning_limit, p.repulsion_radius + p.orientation_width
+        limit, orientation_radius = turning_limit(p), p.repulsion_radius + p.orientation_width
         return {
             "repulsion_squared": p.repulsion_radius * p.repulsion_radius,
             "orientation_squared": orientation_radius * orientation_radius,
             "attraction_squared": p.outer_radius * p.outer_radius,
-            "edge_of_view": p.edge_of_view,
+            "edge_of_view": edge_of_view(p),
             "noise_turns": p.noise / math.tau,
             "limit_cos": math.cos(limit),
             "limit_sin": math.sin(limit),

@@ -11,11 +11,18 @@ from locust_bench.impls.numba_cpu.kernel import Params, Swarm
 from locust_bench.impls.numba_cpu.lanes import Lanes
 from locust_bench.impls.numba_cpu.maths import cancels, direction, inverse_length
 from locust_bench.impls.numba_cpu.memory import load
-from locust_bench.impls.numba_cpu.neighbours import Block, columns_of_run, find_runs, for_each_block
+from locust_bench.impls.numba_cpu.neighbours import (
+    Block,
+    columns_of_run,
+    find_runs,
+    for_each_block,
+    take_snapshot,
+)
 from locust_bench.impls.numba_cpu.simd import cast, log, sqrt, where
 from locust_bench.impls.numba_cpu.team import Team
 from locust_bench.impls.numba_cpu.triples import Triple, across, dot, either, plus, scaled, unit
 from locust_bench.impls.packing import ID, choice
+from locust_bench.models import couzin
 from locust_bench.models.couzin import DEAD_ASTERN, Couzin
 
 POSITION, HEADING = 0, 3
@@ -23,6 +30,7 @@ UNIT_SUMS = choice(Couzin, "zone_sum", "unit")
 AGENTS_PER_THREAD = 256
 # An agent can have thousands of neighbours, so it pays to fit its sphere with thin rows.
 _ROWS_PER_RADIUS = 4
+edge_of_view, turning_limit = inlined(couzin.edge_of_view), inlined(couzin.turning_limit)
 
 
 @inlined
@@ -34,13 +42,13 @@ def _social_direction(grid: Grid, p: Params, block: Block, heading: Triple) -> T
     close_squared = p.repulsion_radius**2
     near_squared = (p.repulsion_radius + p.orientation_width) ** 2
     outer_squared = (p.repulsion_radius + p.orientation_width + p.attraction_width) ** 2
-    edge_of_view = math.cos(math.radians(p.field_of_view / 2)) if p.field_of_view < 360 else -2.0
+    furthest_bearing = edge_of_view(p)
     for run in range(find_runs(grid, grid.stencil, block)):
         for other in columns_of_run(grid, block, run):
             apart = plus(triples.broadcast(old, POSITION, other), -1, position)
             squared = dot(apart, apart)
             scale = inverse_length(squared)
-            visible = dot(apart, heading) * scale >= edge_of_view
+            visible = dot(apart, heading) * scale >= furthest_bearing
             close, near = squared < close_squared, squared < near_squared
             away = either(close, plus(away, -scale, apart), away)
             close_count = where(close, close_count + 1, close_count)
@@ -88,9 +96,7 @@ def _swim(swarm: Swarm, search: Search, p: Params, moment: Moment, block: Block)
     cos, sin = direction(error)
     wanted = plus(scaled(cos, wanted), sin, unit(across(any_side, wanted)))
 
-    heading = _turned_towards(
-        heading, wanted, math.radians(min(p.turn_rate * p.dt, 180.0)), any_side
-    )
+    heading = _turned_towards(heading, wanted, turning_limit(p), any_side)
     position = plus(triples.load(grid.real, POSITION, first), p.speed * p.dt, heading)
     triples.store(swarm.real, POSITION, first, position, block.size)
     triples.store(swarm.real, HEADING, first, heading, block.size)
@@ -101,6 +107,7 @@ _sweep = for_each_block(_swim)
 
 @spliced
 def step(swarm: Swarm, search: Search, p: Params, moment: Moment, team: Team) -> None:
+    take_snapshot(swarm, search, team)
     _sweep(swarm, search, p, moment, team)
 
 

@@ -23,6 +23,7 @@ from locust_bench.impls.numba_cpu.neighbours import (
     columns_of_run,
     find_runs,
     for_each_block,
+    take_snapshot,
 )
 from locust_bench.impls.numba_cpu.simd import cast, joined, mask_bits, where
 from locust_bench.impls.numba_cpu.team import Team, share
@@ -169,6 +170,7 @@ def step(swarm: Swarm, search: Search, p: Params, moment: Moment, team: Team) ->
     start, end = share(team, swarm.n)
     for first in range(start, end, LANES):
         _march(swarm, p, moment, first, end - first)
+    take_snapshot(swarm, search, team)
     _steer_everyone(swarm, search, p, moment, team)
 
 

@@ -36,7 +36,7 @@ Update: TypeAlias = Callable[[Swarm, Any, Params, Moment, Block], None]
 
 
 def for_each_block(update: Update) -> Callable[[Swarm, Any, Params, Moment, Team], None]:
-    """A pass that sorts the swarm and calls `update`, which reads the grid and writes the swarm.
+    """A pass after `take_snapshot` that calls `update`, which reads the grid and writes the swarm.
 
     The workspace is a `Search`, or a model's own tuple with a `grid` and a `sorter`.
     """
@@ -44,7 +44,6 @@ def for_each_block(update: Update) -> Callable[[Swarm, Any, Params, Moment, Team
     @spliced
     def sweep(swarm: Swarm, search: Search, p: Params, moment: Moment, team: Team) -> None:
         grid = search.grid
-        take_snapshot(swarm, search, team)
         row = next_task(team)
         while row < len(grid.starts) - 1:
             start, end = grid.starts[row], grid.starts[row + 1]

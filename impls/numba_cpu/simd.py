@@ -1,6 +1,6 @@
 """What vectors need besides operators: selection, conversion and reduction."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -121,7 +121,7 @@ def pick(_typing: Any, vector: Any, lanes: Any) -> Any:
     return vector(vector, LanesType(types.int32)), emit
 
 
-def _shuffled(builder: Any, a: Any, b: Any, lanes: range) -> Any:
+def shuffled(builder: Any, a: Any, b: Any, lanes: Sequence[int]) -> Any:
     return builder.shuffle_vector(a, b, ir.VectorType(INT32, len(lanes))(list(map(INT32, lanes))))
 
 
@@ -130,7 +130,7 @@ def joined(_typing: Any, low: Any, high: Any) -> Any:
     """A vector of twice the length, for arithmetic only: see `doubled`."""
 
     def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        return _shuffled(builder, values[0], values[1], range(2 * low.count))
+        return shuffled(builder, values[0], values[1], range(2 * low.count))
 
     return LanesType(low.element, 2 * low.count)(low, low), emit
 
@@ -140,7 +140,7 @@ def halves(_typing: Any, vector: Any) -> Any:
     size = vector.count // 2
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        parts = [_shuffled(builder, values[0], values[0], range(k, k + size)) for k in (0, size)]
+        parts = [shuffled(builder, values[0], values[0], range(k, k + size)) for k in (0, size)]
         return context.make_tuple(builder, signature.return_type, parts)
 
     return types.UniTuple(LanesType(vector.element, size), 2)(vector), emit
@@ -252,8 +252,8 @@ def rsqrt_estimate(_typing: Any, vector: Any) -> Any:
         if count == per_register:
             name = f"llvm.x86.avx512.rsqrt14.{kind}.512"
             return call_llvm(builder, name, part.type, part, part.type(None), ir.IntType(count)(-1))
-        low = estimate(builder, _shuffled(builder, part, part, range(count // 2)))
-        high = estimate(builder, _shuffled(builder, part, part, range(count // 2, count)))
-        return _shuffled(builder, low, high, range(count))
+        low = estimate(builder, shuffled(builder, part, part, range(count // 2)))
+        high = estimate(builder, shuffled(builder, part, part, range(count // 2, count)))
+        return shuffled(builder, low, high, range(count))
 
     return vector(vector), lambda _context, builder, _signature, values: estimate(builder, *values)

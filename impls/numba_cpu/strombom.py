@@ -28,7 +28,7 @@ from locust_bench.impls.numba_cpu.maths import (
     wrapped,
 )
 from locust_bench.impls.numba_cpu.memory import gather, load, prefetch, store
-from locust_bench.impls.numba_cpu.neighbours import Block, find_runs, for_each_block
+from locust_bench.impls.numba_cpu.neighbours import Block, find_runs, for_each_block, take_snapshot
 from locust_bench.impls.numba_cpu.shuffling import Queue, new_queue, shuffle
 from locust_bench.impls.numba_cpu.simd import (
     cast,
@@ -268,6 +268,7 @@ _prepare_everyone = for_each_block(_prepare)
 @spliced
 def step(swarm: Swarm, work: Workspace, p: Params, moment: Moment, team: Team) -> None:
     turns = turn_takers(p.async_fraction, swarm.n)
+    take_snapshot(swarm, work, team)
     _prepare_everyone(swarm, work, p, moment, team)
     barrier(team)
     if turns and team.rank == 0:

@@ -7,7 +7,7 @@ from locust_bench.impls.numba_cpu import memory
 from locust_bench.impls.numba_cpu.compiling import inlined
 from locust_bench.impls.numba_cpu.lanes import Lanes
 from locust_bench.impls.numba_cpu.maths import inverse_length
-from locust_bench.impls.numba_cpu.simd import where
+from locust_bench.impls.numba_cpu.simd import pick, where
 
 Triple: TypeAlias = tuple[Lanes, Lanes, Lanes]
 
@@ -52,6 +52,11 @@ def plus(a: Triple, factor: Lanes, b: Triple) -> Triple:
 @inlined
 def either(mask: Lanes, a: Triple, b: Triple) -> Triple:
     return where(mask, a[0], b[0]), where(mask, a[1], b[1]), where(mask, a[2], b[2])
+
+
+@inlined
+def picked(a: Triple, lanes: Lanes) -> Triple:
+    return pick(a[0], lanes), pick(a[1], lanes), pick(a[2], lanes)
 
 
 @inlined

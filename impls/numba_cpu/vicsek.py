@@ -15,6 +15,7 @@ from locust_bench.impls.numba_cpu.neighbours import (
     find_runs,
     for_each_block,
     near_periodic_edge,
+    take_snapshot,
 )
 from locust_bench.impls.numba_cpu.simd import cast, where
 from locust_bench.impls.numba_cpu.team import Team
@@ -54,6 +55,7 @@ _sweep = for_each_block(_align_and_move)
 
 @spliced
 def step(swarm: Swarm, search: Search, p: Params, moment: Moment, team: Team) -> None:
+    take_snapshot(swarm, search, team)
     _sweep(swarm, search, p, moment, team)
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from locust_bench.arrays import Array
 from locust_bench.engine import Setup
+from locust_bench.impls.numba_cpu import triples
 from locust_bench.impls.numba_cpu.compiling import inlined, spliced
 from locust_bench.impls.numba_cpu.doubled import twice
 from locust_bench.impls.numba_cpu.draws import Moment
@@ -21,14 +22,19 @@ from locust_bench.impls.numba_cpu.lanes import LANES, Lanes
 from locust_bench.impls.numba_cpu.maths import (
     angle_of,
     direction,
-    greater,
     lesser,
     minimum_image,
     unit,
     unit_or,
 )
 from locust_bench.impls.numba_cpu.memory import broadcast, gather, load, store
-from locust_bench.impls.numba_cpu.neighbours import Block, find_runs, for_each_block
+from locust_bench.impls.numba_cpu.neighbours import (
+    Block,
+    columns_of_run,
+    find_runs,
+    for_each_block,
+    take_snapshot,
+)
 from locust_bench.impls.numba_cpu.occlusion import (
     NOBODY,
     OTHER,
@@ -38,6 +44,7 @@ from locust_bench.impls.numba_cpu.occlusion import (
     Pairs,
     visible,
 )
+from locust_bench.impls.numba_cpu.records import FIELDS, gather_records, store_records
 from locust_bench.impls.numba_cpu.sight import FRAME_ROWS, WIDTH, note_outlines
 from locust_bench.impls.numba_cpu.simd import (
     absolute,
@@ -52,7 +59,8 @@ from locust_bench.impls.numba_cpu.simd import (
     set_lanes,
     where,
 )
-from locust_bench.impls.numba_cpu.team import Team
+from locust_bench.impls.numba_cpu.team import Team, barrier, share
+from locust_bench.impls.numba_cpu.triples import Triple, either, plus
 from locust_bench.impls.numba_cpu.vision_motion import (
     OLD_POSITION,
     OLD_VELOCITY,
@@ -70,6 +78,7 @@ PRINCIPAL, OMID, PARTID = (
 AGENTS_PER_THREAD = 512
 
 SIGHT_X, SIGHT_Y, BEARING_CHANGE, ESTIMATE_X, ESTIMATE_Y, HEEDED = range(SQUARED + 1, SQUARED + 7)
+COLUMN, OBSERVERS = range(2)
 _SPARE_PAIRS = 64 * LANES
 
 
@@ -77,7 +86,11 @@ class Workspace(NamedTuple):
     grid: Grid
     sorter: Sorter
     pairs: Pairs
-    """With a leading axis for the team's members."""
+    """With a leading axis for the team's members, as `seen` has."""
+    seen: Array
+    """Those whom a block sees, each with a bit for every lane that sees it."""
+    poses: Array
+    """A record for each column of the grid: place and direction, now and before."""
 
 
 @inlined
@@ -88,67 +101,83 @@ def _apart(x: Lanes, y: Lanes, grid: Grid) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def _list_neighbours(
-    grid: Grid, pairs: Pairs, p: Params, block: Block, runs: int, lane: int, used: int
-) -> int:
-    """Append the neighbours of the block's agent in that lane, and return the list's new length."""
-    old, agent, begun, bounds = grid.real, block.first + lane, used, grid.runs[block.member]
-    x, y = broadcast(old, POSITION, agent), broadcast(old, POSITION + 1, agent)
+def _list_seen(grid: Grid, seen: Array, p: Params, block: Block) -> int:
+    """Note, and count, those whom anyone in the block sees."""
+    old, count = grid.real, np.uint64(0)
+    x, y = load(old, POSITION, block.first), load(old, POSITION + 1, block.first)
     width, height = cast(grid.rows.period_x or np.inf, x), cast(grid.rows.period_y or np.inf, x)
     reach_squared = cast(p.radius**2, x)
-    for run in range(np.uint64(runs)):
-        end = bounds[2 * run + 1]
-        for first in range(bounds[2 * run], end, LANES):
-            dx, dy = (
-                absolute(load(old, POSITION, first) - x),
-                absolute(load(old, POSITION + 1, first) - y),
-            )
-            dx, dy, other = lesser(dx, width - dx), lesser(dy, height - dy), lane_numbers() + first
-            seen = (dx * dx + dy * dy <= reach_squared) & (other < end) & (other != agent)
-            store(pairs.agents, OTHER, used, set_lanes(seen) + first, LANES)
-            used += count_set(seen)
-    store(pairs.agents, OWN, begun, cast(lane, pairs.agents), LANES)
-    for first in range(begun + LANES, used, LANES):
-        store(pairs.agents, OWN, first, cast(lane, pairs.agents), LANES)
+    for run in range(find_runs(grid, grid.stencil, block)):
+        for other in columns_of_run(grid, block, run):
+            dx = absolute(x - broadcast(old, POSITION, other))
+            dy = absolute(y - broadcast(old, POSITION + 1, other))
+            dx, dy = lesser(dx, width - dx), lesser(dy, height - dy)
+            observers = mask_bits(dx * dx + dy * dy <= reach_squared)
+            seen[COLUMN, count], seen[OBSERVERS, count] = other, observers
+            count += np.uint64(observers != 0)
+    store(seen, OBSERVERS, count, cast(0, seen), LANES)
+    return int(count)
+
+
+@inlined
+def _list_pairs(seen: Array, count: int, pairs: Pairs, block: Block, lane: int, used: int) -> int:
+    """Append the neighbours of the agent in that lane, and return the list's new length."""
+    for first in range(0, count, LANES):
+        other = load(seen, COLUMN, first)
+        sees = (load(seen, OBSERVERS, first) & (1 << lane) != 0) & (other != block.first + lane)
+        store(pairs.agents, OWN, used, cast(lane, other), LANES)
+        store(pairs.agents, OTHER, used, pick(other, set_lanes(sees)), LANES)
+        used += count_set(sees)
     return used
 
 
 @inlined
-def _facing(x: Lanes, y: Lanes) -> tuple[Lanes, Lanes]:
-    return unit_or(x, y, cast(1, x), cast(0, x))
+def _facing(old: Array, row: int, first: int) -> tuple[Lanes, Lanes]:
+    return unit_or(load(old, row, first), load(old, row + 1, first), cast(1, old), cast(0, old))
+
+
+@inlined
+def _note_poses(old: Array, poses: Array, first: int) -> None:
+    now = load(old, POSITION, first), load(old, POSITION + 1, first)
+    before = load(old, OLD_POSITION, first), load(old, OLD_POSITION + 1, first)
+    store_records(
+        poses,
+        first,
+        now + _facing(old, VELOCITY, first) + before + _facing(old, OLD_VELOCITY, first),
+    )
 
 
 @inlined
 def _own_turn(old: Array, first: int) -> tuple[Lanes, Lanes]:
-    cos, sin = _facing(load(old, VELOCITY, first), load(old, VELOCITY + 1, first))
-    old_cos, old_sin = _facing(load(old, OLD_VELOCITY, first), load(old, OLD_VELOCITY + 1, first))
+    (cos, sin), (old_cos, old_sin) = (
+        _facing(old, VELOCITY, first),
+        _facing(old, OLD_VELOCITY, first),
+    )
     return cos * old_cos + sin * old_sin, sin * old_cos - cos * old_sin
 
 
 @inlined
-def _both_frames(old: Array, row: int, other: Lanes) -> Lanes:
-    return joined(gather(old, row, other), gather(old, OLD_POSITION + row, other))
+def _of_observers(old: Array, row: int, block: Block, own: Lanes) -> tuple[Lanes, Lanes]:
+    return pick(load(old, row, block.first), own), pick(load(old, row + 1, block.first), own)
 
 
 @inlined
 def _look(
-    grid: Grid, pairs: Pairs, p: Params, block: Block, turn: tuple[Lanes, Lanes], first: int
+    work: Workspace, pairs: Pairs, p: Params, block: Block, turn: tuple[Lanes, Lanes], first: int
 ) -> None:
     """Both frames' outlines and the change of bearing. Spare lanes hold stale but valid agents."""
-    old, own, other = grid.real, load(pairs.agents, OWN, first), load(pairs.agents, OTHER, first)
-    its_x, its_y = _both_frames(old, POSITION, other), _both_frames(old, POSITION + 1, other)
-    own_x, own_y = (
-        pick(load(old, POSITION, block.first), own),
-        pick(load(old, POSITION + 1, block.first), own),
+    grid, own, other = work.grid, load(pairs.agents, OWN, first), load(pairs.agents, OTHER, first)
+    x, y, cos, sin, old_x, old_y, old_cos, old_sin = gather_records(work.poses, other)
+    its_x, its_y, heading = (
+        joined(x, old_x),
+        joined(y, old_y),
+        (joined(cos, old_cos), joined(sin, old_sin)),
     )
-    was_x, was_y = (
-        pick(load(old, OLD_POSITION, block.first), own),
-        pick(load(old, OLD_POSITION + 1, block.first), own),
-    )
+    own_x, own_y = _of_observers(grid.real, POSITION, block, own)
+    was_x, was_y = _of_observers(grid.real, OLD_POSITION, block, own)
     apart = centre = _apart(its_x - joined(own_x, was_x), its_y - joined(own_y, was_y), grid)
     if p.dynamics != PRINTED:
         centre = _apart(its_x - twice(own_x), its_y - twice(own_y), grid)
-    heading = _facing(_both_frames(old, VELOCITY, other), _both_frames(old, VELOCITY + 1, other))
     note_outlines(
         pairs.now, pairs.before, first, centre, heading, p.aspect, p.strategy != PRINCIPAL
     )
@@ -195,6 +224,24 @@ def _estimate(pairs: Pairs, p: Params, turn: tuple[Lanes, Lanes], first: int) ->
 
 
 @inlined
+def _add_up(pairs: Pairs, first: int, last_pair: Lanes, sums: Triple) -> Triple:
+    """Add a vector of estimates to their observers' sums, by running totals within each."""
+    own, totals, reach = (
+        load(pairs.agents, OWN, first),
+        triples.load(pairs.real, ESTIMATE_X, first),
+        1,
+    )
+    while reach < LANES:
+        earlier = lane_numbers() - reach
+        same = (pick(own, earlier) == own) & (earlier >= 0)
+        totals = either(same, plus(totals, 1, triples.picked(totals, earlier)), totals)
+        reach *= 2
+    last = lesser(last_pair - first, LANES - 1)
+    here = (last >= 0) & (pick(own, last) == lane_numbers())
+    return either(here, plus(sums, 1, triples.picked(totals, last)), sums)
+
+
+@inlined
 def _flock(swarm: Swarm, work: Workspace, p: Params, moment: Moment, block: Block) -> None:
     grid, member, lists = work.grid, block.member, work.pairs
     pairs = Pairs(
@@ -204,33 +251,25 @@ def _flock(swarm: Swarm, work: Workspace, p: Params, moment: Moment, block: Bloc
         lists.before[member],
         lists.covers[member],
     )
-    runs, turn = find_runs(grid, grid.stencil, block), _own_turn(grid.real, block.first)
-    sum_x = sum_y = count = cast(0, grid.real)
-    lane = 0
+    seen, turn, zero = work.seen[member], _own_turn(grid.real, block.first), cast(0, grid.real)
+    count, sums, lane = _list_seen(grid, seen, p, block), (zero, zero, zero), 0
     while lane < block.size:
-        used = LANES
-        begins = ends = cast(0, pairs.agents)
+        used, last_pair = LANES, cast(0, pairs.agents)
         while lane < block.size and used <= _SPARE_PAIRS:
-            begins = where(lane_numbers() == lane, used, begins)
-            used = _list_neighbours(grid, pairs, p, block, runs, lane, used)
-            ends = where(lane_numbers() == lane, used, ends)
+            used = _list_pairs(seen, count, pairs, block, lane, used)
+            last_pair = where(lane_numbers() == lane, used - 1, last_pair)
             lane += 1
         for first in (used, used + LANES):
             store(pairs.agents, OWN, first, cast(NOBODY, pairs.agents), LANES)
         for first in range(LANES, used, LANES):
-            _look(grid, pairs, p, block, turn, first)
+            _look(work, pairs, p, block, turn, first)
         for first in range(LANES, used, LANES):
             _estimate(pairs, p, turn, first)
         for first in range(LANES, used, LANES):
-            column, last = greater(begins, first), lesser(ends, first + LANES)
-            while mask_bits(column < last):  # each agent adds its next estimate
-                more, real = column < last, pairs.real
-                sum_x = where(more, sum_x + pick(load(real, ESTIMATE_X, first), column), sum_x)
-                sum_y = where(more, sum_y + pick(load(real, ESTIMATE_Y, first), column), sum_y)
-                count = where(more, count + pick(load(real, HEEDED, first), column), count)
-                column += 1
+            sums = _add_up(pairs, first, last_pair, sums)
+    sum_x, sum_y, heeded = sums
     steer_and_move(
-        swarm.real, grid, p, moment.step, block, (sum_x / count, sum_y / count), count > 0
+        swarm.real, grid, p, moment.step, block, (sum_x / heeded, sum_y / heeded), heeded > 0
     )
 
 
@@ -239,6 +278,11 @@ _sweep = for_each_block(_flock)
 
 @spliced
 def step(swarm: Swarm, work: Workspace, p: Params, moment: Moment, team: Team) -> None:
+    take_snapshot(swarm, work, team)
+    start, end = share(team, swarm.n)
+    for first in range(start, end, LANES):
+        _note_poses(work.grid.real, work.poses, first)
+    barrier(team)
     _sweep(swarm, work, p, moment, team)
 
 
@@ -257,4 +301,6 @@ def workspace(setup: Setup, team_size: int) -> Workspace:
         covers=np.zeros((team_size, 2 * setup.n + 1, 2), np.int32),
     )
     pairs.agents[:, OWN] = NOBODY
-    return Workspace(*new_search(setup, team_size, setup.params.radius), pairs)
+    seen = new_table(team_size, 2, setup.n, dtype=np.int32)
+    poses = new_table(1, FIELDS * (setup.n + LANES), dtype=setup.dtype).reshape(-1, FIELDS)
+    return Workspace(*new_search(setup, team_size, setup.params.radius), pairs, seen, poses)

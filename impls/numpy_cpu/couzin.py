@@ -6,7 +6,7 @@ import numpy as np
 
 from locust_bench.arrays import Floats, State
 from locust_bench.impls.numpy_cpu.neighbours import flat, pairs_within
-from locust_bench.models.couzin import DEAD_ASTERN, Couzin
+from locust_bench.models.couzin import DEAD_ASTERN, Couzin, edge_of_view, turning_limit
 from locust_bench.models.geometry import dot, norm, on_sphere, unit
 from locust_bench.streams import Draws, Stream
 
@@ -16,8 +16,8 @@ def social_direction(position: Floats, heading: Floats, p: Couzin) -> Floats:
     wanted = np.empty_like(heading)
     for pairs in pairs_within(position, p.outer_radius):
         towards = unit(pairs.displacement)
-        visible = (
-            dot(towards, flat(heading)[pairs.focal].take(pairs.slot, axis=0)) >= p.edge_of_view
+        visible = dot(towards, flat(heading)[pairs.focal].take(pairs.slot, axis=0)) >= edge_of_view(
+            p
         )
         close = pairs.distance < p.repulsion_radius
         near = pairs.distance < p.repulsion_radius + p.orientation_width
@@ -56,5 +56,5 @@ def step(state: State, p: Couzin, draws: Draws) -> State:
     error = p.noise * normal[..., None]
     wanted = np.cos(error) * wanted + np.sin(error) * unit(across(any_side, wanted))
 
-    heading = turned_towards(heading, wanted, p.turning_limit, any_side)
+    heading = turned_towards(heading, wanted, turning_limit(p), any_side)
     return {"position": position + p.speed * p.dt * heading, "heading": heading}

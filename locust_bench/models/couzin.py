@@ -35,15 +35,15 @@ class Couzin:
     def outer_radius(self) -> float:
         return self.repulsion_radius + self.orientation_width + self.attraction_width
 
-    @property
-    def turning_limit(self) -> float:
-        """In radians a step."""
-        return math.radians(min(self.turn_rate * self.dt, 180))
 
-    @property
-    def edge_of_view(self) -> float:
-        """The cosine of the furthest bearing seen. Rounding must not blind an all-round view."""
-        return math.cos(math.radians(self.field_of_view / 2)) if self.field_of_view < 360 else -2.0
+def turning_limit(p: Couzin) -> float:
+    """In radians a step."""
+    return math.radians(min(p.turn_rate * p.dt, 180.0))
+
+
+def edge_of_view(p: Couzin) -> float:
+    """The cosine of the furthest bearing seen. Rounding must not blind an all-round view."""
+    return math.cos(math.radians(p.field_of_view / 2)) if p.field_of_view < 360 else -2.0
 
 
 def angular_momentum(position: Floats, heading: Floats) -> Floats:
