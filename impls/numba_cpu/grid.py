@@ -57,7 +57,7 @@ class Grid(NamedTuple):
     runs: Array
     """For each team member, the column ranges that `find_runs` found."""
     shortlist: Array
-    """For each team member, room to note every column, for a kernel's own use."""
+    """For each team member, a `shortlist` with room for every column."""
 
 
 class Sorter(NamedTuple):
@@ -96,7 +96,7 @@ def new_search(
         stencil=stencil,
         far_stencil=far_stencil,
         runs=new_table(team_size, 4 * most_rows, dtype=np.int64),
-        shortlist=new_table(team_size, n, dtype=np.uint32),
+        shortlist=new_table(team_size, 2, n, dtype=np.int32),
     )
     sorter = Sorter(
         agents=new_table(3, n, dtype=np.int32),

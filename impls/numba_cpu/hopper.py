@@ -25,6 +25,7 @@ from locust_bench.impls.numba_cpu.neighbours import (
     for_each_block,
     take_snapshot,
 )
+from locust_bench.impls.numba_cpu.shortlist import COLUMN
 from locust_bench.impls.numba_cpu.simd import cast, joined, mask_bits, where
 from locust_bench.impls.numba_cpu.team import Team, share
 from locust_bench.impls.packing import ID, choice
@@ -100,7 +101,7 @@ def _alignment_sum(grid: Grid, p: Params, block: Block) -> tuple[Lanes, Lanes, L
     x, y = load(old, X, block.first), load(old, Y, block.first)
     sum_x = sum_y = others = cast(0, x)
     inner, outer, counting = p.repulsion_radius**2, p.alignment_radius**2, p.attraction != 0
-    shortlist, listed = grid.shortlist[block.member], np.uint64(0)
+    shortlist, listed = grid.shortlist[block.member, COLUMN], np.uint64(0)
     for run in range(find_runs(grid, grid.stencil, block)):
         for other in columns_of_run(grid, block, run):
             dx, dy = x - broadcast(old, X, other), y - broadcast(old, Y, other)
@@ -119,7 +120,7 @@ def _alignment_sum(grid: Grid, p: Params, block: Block) -> tuple[Lanes, Lanes, L
 @inlined
 def _repulsion_sum(grid: Grid, p: Params, block: Block, listed: int) -> tuple[Lanes, Lanes, Lanes]:
     """Only a quarter of the candidates are shortlisted, which saves the rest a square root."""
-    old, shortlist = grid.real, grid.shortlist[block.member]
+    old, shortlist = grid.real, grid.shortlist[block.member, COLUMN]
     x, y = twice(load(old, X, block.first)), twice(load(old, Y, block.first))
     sum_x = sum_y = others = cast(0, x)
     reach_squared = cast(p.repulsion_radius**2, old)

@@ -13,7 +13,7 @@ from locust_bench.impls.numba_cpu.draws import Moment
 from locust_bench.impls.numba_cpu.grid import Grid, Search, Stencil, X
 from locust_bench.impls.numba_cpu.kernel import Params, Swarm
 from locust_bench.impls.numba_cpu.lanes import LANES
-from locust_bench.impls.numba_cpu.memory import load, store
+from locust_bench.impls.numba_cpu.memory import load, prefetch, store
 from locust_bench.impls.numba_cpu.simd import (
     cast,
     mask_bits,
@@ -21,6 +21,9 @@ from locust_bench.impls.numba_cpu.simd import (
 )
 from locust_bench.impls.numba_cpu.sorting import sort_into_rows
 from locust_bench.impls.numba_cpu.team import Team, barrier, next_task
+
+_FETCH_AHEAD = 64
+"""Columns. A sweep has more rows of tables under way than a CPU follows by itself."""
 
 
 class Block(NamedTuple):
@@ -53,8 +56,8 @@ def for_each_block(update: Update) -> Callable[[Swarm, Any, Params, Moment, Team
             for first in range(start, end, LANES):
                 block = Block(row, first, min(LANES, end - first), team.rank)
                 if grid.rows.sorted:
-                    copy_columns(grid.real, swarm.real, first, first + block.size)
-                    copy_columns(grid.whole, swarm.whole, first, first + block.size)
+                    _copy_block(grid.real, swarm.real, first, block.size)
+                    _copy_block(grid.whole, swarm.whole, first, block.size)
                 update(swarm, search, p, moment, block)
             row = next_task(team)
 
@@ -66,16 +69,18 @@ def take_snapshot(swarm: Swarm, search: Search, team: Team) -> None:
     if search.grid.rows.sorted:
         sort_into_rows(swarm, search.grid, search.sorter, team)
     else:  # too few agents for a team of more than one
-        copy_columns(swarm.real, search.grid.real, 0, swarm.n)
-        copy_columns(swarm.whole, search.grid.whole, 0, swarm.n)
+        for first in range(0, swarm.n, LANES):
+            _copy_block(swarm.real, search.grid.real, first, LANES)
+            _copy_block(swarm.whole, search.grid.whole, first, LANES)
         barrier(team)
 
 
 @inlined
-def copy_columns(source: Array, target: Array, start: int, end: int) -> None:
-    for first in range(start, end, LANES):
-        for field in range(len(source)):
-            store(target, field, first, load(source, field, first), end - first)
+def _copy_block(source: Array, target: Array, first: int, size: int) -> None:
+    for field in range(len(source)):
+        store(target, field, first, load(source, field, first), size)
+        prefetch(source, field, first + _FETCH_AHEAD)
+        prefetch(target, field, first + _FETCH_AHEAD)
 
 
 @outlined

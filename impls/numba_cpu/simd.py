@@ -109,16 +109,35 @@ greatest = _reduction(lambda builder, a, b: builder.select(builder.fcmp_ordered(
 
 @intrinsic
 def pick(_typing: Any, vector: Any, lanes: Any) -> Any:
-    """vector[lanes], modulo `LANES`. LLVM turns this into one permutation where it can."""
+    """vector[lanes], modulo `LANES`."""
+    is_real = isinstance(vector.element, types.Float)
 
-    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+    def permute(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        wide = f"avx512.permvar.{'sf' if is_real else 'si'}.512"
+        name = wide if LANES == 16 else f"avx2.perm{'ps' if is_real else 'd'}"
+        return call_llvm(builder, f"llvm.x86.{name}", values[0].type, *values)
+
+    def lane_by_lane(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         picked, chosen = values[0], builder.and_(values[1], splat(builder, INT32(LANES - 1)))
         for lane in map(INT32, range(LANES)):
             value = builder.extract_element(values[0], builder.extract_element(chosen, lane))
             picked = builder.insert_element(picked, value, lane)
         return picked
 
-    return vector(vector, LanesType(types.int32)), emit
+    def in_two_halves(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        low, high = (shuffled(builder, values[0], values[0], range(k, k + 8)) for k in (0, 8))
+        parts = []
+        for k in (0, 8):
+            chosen = shuffled(builder, values[1], values[1], range(k, k + 8))
+            chosen = builder.zext(chosen, ir.VectorType(ir.IntType(64), 8))
+            name = "llvm.x86.avx512.vpermi2var.pd.512"
+            parts.append(call_llvm(builder, name, low.type, low, chosen, high))
+        return shuffled(builder, parts[0], parts[1], range(LANES))
+
+    signature = vector(vector, LanesType(types.int32))
+    if vector.element.bitwidth == 32 and cpu_has("avx2"):
+        return signature, permute
+    return signature, in_two_halves if is_real and LANES == 16 else lane_by_lane
 
 
 def shuffled(builder: Any, a: Any, b: Any, lanes: Sequence[int]) -> Any:

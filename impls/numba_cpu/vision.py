@@ -45,6 +45,7 @@ from locust_bench.impls.numba_cpu.occlusion import (
     visible,
 )
 from locust_bench.impls.numba_cpu.records import FIELDS, gather_records, store_records
+from locust_bench.impls.numba_cpu.shortlist import COLUMN, MARKS, keep_marked, mark
 from locust_bench.impls.numba_cpu.sight import FRAME_ROWS, WIDTH, note_outlines
 from locust_bench.impls.numba_cpu.simd import (
     absolute,
@@ -53,7 +54,6 @@ from locust_bench.impls.numba_cpu.simd import (
     halves,
     joined,
     lane_numbers,
-    mask_bits,
     mask_of,
     pick,
     set_lanes,
@@ -78,7 +78,6 @@ PRINCIPAL, OMID, PARTID = (
 AGENTS_PER_THREAD = 512
 
 SIGHT_X, SIGHT_Y, BEARING_CHANGE, ESTIMATE_X, ESTIMATE_Y, HEEDED = range(SQUARED + 1, SQUARED + 7)
-COLUMN, OBSERVERS = range(2)
 _SPARE_PAIRS = 64 * LANES
 
 
@@ -86,9 +85,7 @@ class Workspace(NamedTuple):
     grid: Grid
     sorter: Sorter
     pairs: Pairs
-    """With a leading axis for the team's members, as `seen` has."""
-    seen: Array
-    """Those whom a block sees, each with a bit for every lane that sees it."""
+    """With a leading axis for the team's members."""
     poses: Array
     """A record for each column of the grid: place and direction, now and before."""
 
@@ -103,20 +100,20 @@ def _apart(x: Lanes, y: Lanes, grid: Grid) -> tuple[Lanes, Lanes]:
 @inlined
 def _list_seen(grid: Grid, seen: Array, p: Params, block: Block) -> int:
     """Note, and count, those whom anyone in the block sees."""
-    old, count = grid.real, np.uint64(0)
+    old, count = grid.real, 0
     x, y = load(old, POSITION, block.first), load(old, POSITION + 1, block.first)
     width, height = cast(grid.rows.period_x or np.inf, x), cast(grid.rows.period_y or np.inf, x)
     reach_squared = cast(p.radius**2, x)
     for run in range(find_runs(grid, grid.stencil, block)):
-        for other in columns_of_run(grid, block, run):
+        columns = columns_of_run(grid, block, run)
+        for other in columns:
             dx = absolute(x - broadcast(old, POSITION, other))
             dy = absolute(y - broadcast(old, POSITION + 1, other))
             dx, dy = lesser(dx, width - dx), lesser(dy, height - dy)
-            observers = mask_bits(dx * dx + dy * dy <= reach_squared)
-            seen[COLUMN, count], seen[OBSERVERS, count] = other, observers
-            count += np.uint64(observers != 0)
-    store(seen, OBSERVERS, count, cast(0, seen), LANES)
-    return int(count)
+            mark(seen, count, columns, other, dx * dx + dy * dy <= reach_squared)
+        count = keep_marked(seen, count, columns)
+    store(seen, MARKS, count, cast(0, seen), LANES)
+    return count
 
 
 @inlined
@@ -124,7 +121,7 @@ def _list_pairs(seen: Array, count: int, pairs: Pairs, block: Block, lane: int, 
     """Append the neighbours of the agent in that lane, and return the list's new length."""
     for first in range(0, count, LANES):
         other = load(seen, COLUMN, first)
-        sees = (load(seen, OBSERVERS, first) & (1 << lane) != 0) & (other != block.first + lane)
+        sees = (load(seen, MARKS, first) & (1 << lane) != 0) & (other != block.first + lane)
         store(pairs.agents, OWN, used, cast(lane, other), LANES)
         store(pairs.agents, OTHER, used, pick(other, set_lanes(sees)), LANES)
         used += count_set(sees)
@@ -251,7 +248,7 @@ def _flock(swarm: Swarm, work: Workspace, p: Params, moment: Moment, block: Bloc
         lists.before[member],
         lists.covers[member],
     )
-    seen, turn, zero = work.seen[member], _own_turn(grid.real, block.first), cast(0, grid.real)
+    seen, turn, zero = grid.shortlist[member], _own_turn(grid.real, block.first), cast(0, grid.real)
     count, sums, lane = _list_seen(grid, seen, p, block), (zero, zero, zero), 0
     while lane < block.size:
         used, last_pair = LANES, cast(0, pairs.agents)
@@ -301,6 +298,5 @@ def workspace(setup: Setup, team_size: int) -> Workspace:
         covers=np.zeros((team_size, 2 * setup.n + 1, 2), np.int32),
     )
     pairs.agents[:, OWN] = NOBODY
-    seen = new_table(team_size, 2, setup.n, dtype=np.int32)
     poses = new_table(1, FIELDS * (setup.n + LANES), dtype=setup.dtype).reshape(-1, FIELDS)
-    return Workspace(*new_search(setup, team_size, setup.params.radius), pairs, seen, poses)
+    return Workspace(*new_search(setup, team_size, setup.params.radius), pairs, poses)
