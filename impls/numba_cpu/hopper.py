@@ -12,7 +12,6 @@ from locust_bench.impls.numba_cpu.lanes import LANES, Lanes
 from locust_bench.impls.numba_cpu.maths import (
     cancels,
     direction,
-    inverse_length,
     rsqrt,
     unit,
     unit_or,
@@ -79,19 +78,27 @@ def _weighted(x: Lanes, y: Lanes, weight: float, p: Params) -> tuple[Lanes, Lane
 
 
 @inlined
+def _reach(squared_radius: Lanes, both: bool) -> Lanes:
+    """For two candidates, of which the second may be past the end of the list."""
+    return joined(squared_radius, squared_radius if both else cast(-1, squared_radius))
+
+
+@inlined
 def _attraction_sum(grid: Grid, p: Params, block: Block) -> tuple[Lanes, Lanes]:
     old = grid.real
-    x, y = load(old, X, block.first), load(old, Y, block.first)
+    x, y = twice(load(old, X, block.first)), twice(load(old, Y, block.first))
     sum_x = sum_y = cast(0, x)
-    inner, outer = p.alignment_radius**2, p.attraction_radius**2
+    inner, outer = p.alignment_radius**2, cast(p.attraction_radius**2, old)
     for run in range(find_runs(grid, grid.far_stencil, block)):
-        for other in columns_of_run(grid, block, run):
-            dx, dy = broadcast(old, X, other) - x, broadcast(old, Y, other) - y
+        columns = columns_of_run(grid, block, run)
+        for a in range(columns.start, columns.stop, 2):
+            dx, dy = x - two(old, X, a, a + 1), y - two(old, Y, a, a + 1)
             squared = dx * dx + dy * dy
-            scale = where((squared > inner) & (squared <= outer), inverse_length(squared), 0)
-            sum_x += dx * scale
-            sum_y += dy * scale
-    return sum_x, sum_y
+            attracts = (squared > inner) & (squared <= _reach(outer, a + 1 < columns.stop))
+            scale = rsqrt(squared)
+            sum_x = where(attracts, sum_x - dx * scale, sum_x)
+            sum_y = where(attracts, sum_y - dy * scale, sum_y)
+    return folded(sum_x), folded(sum_y)
 
 
 @inlined
@@ -124,12 +131,11 @@ def _repulsion_sum(grid: Grid, p: Params, block: Block, listed: int) -> tuple[La
     x, y = twice(load(old, X, block.first)), twice(load(old, Y, block.first))
     sum_x = sum_y = others = cast(0, x)
     reach_squared = cast(p.repulsion_radius**2, old)
-    both, only_the_first = twice(reach_squared), joined(reach_squared, cast(-1, old))
     for k in range(0, listed, 2):
         a, b = shortlist[np.uint64(k)], shortlist[np.uint64(k + 1)]
         dx, dy = x - two(old, X, a, b), y - two(old, Y, a, b)
         squared = dx * dx + dy * dy
-        close = squared <= (both if k + 1 < listed else only_the_first)
+        close = squared <= _reach(reach_squared, k + 1 < listed)
         repels, scale = close & (squared > 0), rsqrt(squared)
         sum_x = where(repels, sum_x + dx * scale, sum_x)
         sum_y = where(repels, sum_y + dy * scale, sum_y)

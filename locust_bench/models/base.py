@@ -23,6 +23,8 @@ class Field:
 
     kind: Literal["place", "direction", "vector", "integer", "flag"]
     axes: str = ""
+    past_of: str = ""
+    """The field whose value of a step ago this one holds, if any."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -60,6 +62,8 @@ class Model(ABC, Generic[P]):
     watched: tuple[str, ...] = ()
     """The measures that a stopping rule needs at every step."""
     default_n: int
+    body_length = 0.2
+    """How large to draw an agent."""
     all_pairs = False
     """Whether a step costs N², not N."""
     bench_sizes: tuple[int, ...]
@@ -80,6 +84,14 @@ class Model(ABC, Generic[P]):
     def period(self, p: P) -> Array:
         """The length after which each axis repeats, or 0 where it does not."""
         return np.zeros(self.fields["position"].shape)
+
+    def arena(self, p: P) -> Array | None:
+        """The low and high corners of the world, if it has bounds."""
+        period = self.period(p)
+        return np.array([0 * period, period]) if period.all() else None
+
+    def step_duration(self, p: P) -> float:
+        return 1.0
 
     def at_fixed_density(self, n: int) -> dict[str, Value]:
         """The parameters that give `n` agents the density of the default run."""

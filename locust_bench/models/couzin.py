@@ -8,7 +8,6 @@ import numpy as np
 
 from locust_bench.arrays import Floats, State
 from locust_bench.models.base import Field, Measures, Model, Presets
-from locust_bench.models.components import count_groups
 from locust_bench.models.geometry import norm, on_sphere, polarization, unit
 from locust_bench.models.parameters import parameter
 from locust_bench.streams import Draws, Stream
@@ -75,6 +74,7 @@ class CouzinModel(Model[Couzin]):
         "fragmented": "1 if there is more than one group, else 0",
     }
     default_n = 100
+    body_length = 1.0
     bench_sizes = (100, 1024, 4096)
     bench_agent_steps = 1200
 
@@ -86,7 +86,12 @@ class CouzinModel(Model[Couzin]):
             "heading": on_sphere(draws.uniform(Stream.START_HEADING)),
         } | given
 
+    def step_duration(self, p: Couzin) -> float:
+        return p.dt
+
     def measure(self, state: State, p: Couzin) -> Measures:
+        from locust_bench.models.components import count_groups  # SciPy is slow to import
+
         groups = count_groups(state["position"], p.outer_radius)
         return {
             "polarization": float(polarization(state["heading"])),

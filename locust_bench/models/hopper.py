@@ -9,13 +9,13 @@ import numpy as np
 
 from locust_bench.arrays import Array, Floats, State
 from locust_bench.errors import InputError
+from locust_bench.models.bands import band_shape
 from locust_bench.models.base import HEADING, POSITION, Field, Measures, Model, Presets
-from locust_bench.models.geometry import direction, in_disc, polarization, rotated, unit
+from locust_bench.models.geometry import direction, in_disc, polarization, unit
 from locust_bench.models.parameters import parameter
 from locust_bench.streams import Draws, Stream
 
 _TAGGED_SHARE = 1000 / 524_288
-_SPARSE_CELL = 5
 _LONGEST_TIME = 1_000_000
 
 
@@ -52,6 +52,11 @@ class Hopper:
         "unit", "Whether each zone's sum is normalised", choices=("unit", "raw")
     )
 
+    @property
+    def cell_side(self) -> float:
+        """Of the grid on which the paper measures a band."""
+        return 2 * self.attraction_radius
+
     def __post_init__(self) -> None:
         if not self.repulsion_radius <= self.alignment_radius <= self.attraction_radius:
             raise InputError(
@@ -86,22 +91,6 @@ def _starting_disc(p: Hopper, draws: Draws) -> tuple[Floats, Array]:
     return np.clip(offset + [radius, p.box / 2], 0, p.box), tag
 
 
-def _band_shape(state: State, p: Hopper) -> Measures:
-    """Size on the paper's grid, along and across the mean heading (appendix A.2)."""
-    side = 2 * p.attraction_radius
-    cells, counts = np.unique(np.floor(state["position"] / side) @ [1, 1j], return_counts=True)
-    dense = cells[counts > _SPARSE_CELL] if counts.max() > _SPARSE_CELL else cells
-    mean_x, mean_y = state["heading"].mean(axis=0)
-    along_band = rotated(np.stack([dense.real, dense.imag], axis=-1), -np.arctan2(mean_y, mean_x))
-    length, width = (float(side * (extent + 1)) for extent in np.ptp(along_band, axis=0))
-    return {
-        "area": len(cells) * side**2,
-        "length": length,
-        "width": width,
-        "elongation": length / width,
-    }
-
-
 _NO_PAUSES = {"pause_time": 0, "resume_probability": 1.0}
 
 
@@ -132,8 +121,10 @@ class HopperModel(Model[Hopper]):
         "length": "Extent of cells with over 5 agents, along the mean heading, m",
         "width": "The same across it, m",
         "elongation": "length / width",
+        "perimeter_to_area": "Of the cells with over 5 agents, 1/m",
     }
     default_n = 4096
+    body_length = 0.02
     bench_sizes = (128, 2048, 131_072)
     bench_agent_steps = 2560
     float32_note = (
@@ -159,6 +150,9 @@ class HopperModel(Model[Hopper]):
             "tag": tag,
         } | given
 
+    def arena(self, p: Hopper) -> Array:
+        return np.array([[0, 0], [p.box, p.box]])
+
     def measure(self, state: State, p: Hopper) -> Measures:
         centre_x, centre_y = state["position"].mean(axis=0)
         return {
@@ -167,5 +161,5 @@ class HopperModel(Model[Hopper]):
             "crowded_fraction": float(np.mean(state["crowded"])),
             "centre_x": float(centre_x),
             "centre_y": float(centre_y),
-            **_band_shape(state, p),
+            **band_shape(state["position"], state["heading"], p.cell_side),
         }

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from locust_bench.arrays import Floats, State
 from locust_bench.errors import InputError
@@ -53,12 +52,12 @@ def potential(distance: Floats, p: Topaz) -> Floats:
 
 def free_energy(position: Floats, p: Topaz) -> float:
     """Half the potential summed over all ordered pairs, self terms included (eq. 12)."""
-    rows = max(1, _PAIRS_AT_ONCE // len(position))
-    total = 0.0
-    for first in range(0, len(position), rows):
-        block, later = position[first : first + rows], position[first + rows :]
-        total += potential(cdist(block, block), p).sum() / 2
-        total += potential(cdist(block, later), p).sum()
+    points, rows, total = position @ [1, 1j], max(1, _PAIRS_AT_ONCE // len(position)), 0.0
+    for first in range(0, len(points), rows):
+        block, later = points[first : first + rows, None], points[first + rows :]
+        total += (
+            potential(abs(block - block.T), p).sum() / 2 + potential(abs(block - later), p).sum()
+        )
     return float(total)
 
 
@@ -87,6 +86,7 @@ class TopazModel(Model[Topaz]):
         "centre_z": "Centroid, height",
     }
     default_n = 100
+    body_length = 0.05
     bench_sizes = (100, 1024, 4096)
     all_pairs = True
     blow_up_advice = "Lower dt: its default, min(0.01, 1/N), suits the presets."
@@ -101,6 +101,9 @@ class TopazModel(Model[Topaz]):
         radius *= math.sqrt(draws.n) / 3 if p.h_stable else 1.0
         height = START_HEIGHT + radius if p.ground else 0.0
         return {"position": in_disc(radius, draws.uniform(Stream.START_POSITION)) + [0, height]}
+
+    def step_duration(self, p: Topaz) -> float:
+        return p.dt
 
     def measure(self, state: State, p: Topaz) -> Measures:
         position = state["position"]

@@ -75,8 +75,8 @@ class VisionModel(Model[Vision]):
     fields: ClassVar = {
         "position": POSITION,
         "velocity": Field("vector", "xy"),
-        "previous_position": POSITION,
-        "previous_velocity": Field("vector", "xy"),
+        "previous_position": Field("place", "xy", past_of="position"),
+        "previous_velocity": Field("vector", "xy", past_of="velocity"),
     }
     measures: ClassVar = {
         "order": "Polarization; in the ring, |mean tangential velocity| / speed",
@@ -84,6 +84,7 @@ class VisionModel(Model[Vision]):
         "mean_speed": "As a share of the top speed",
     }
     default_n = 120
+    body_length = 1.0
     bench_sizes = (120, 2048, 32_768)
     bench_agent_steps = 2400
 
@@ -101,6 +102,11 @@ class VisionModel(Model[Vision]):
 
     def period(self, p: Vision) -> Array:
         return np.array(p.period)
+
+    def arena(self, p: Vision) -> Array:
+        if p.arena == "ring":
+            return p.outer_radius * np.array([[-1, -1], [1, 1]])
+        return np.array([[0, 0], [p.width, p.height]])
 
     def at_fixed_density(self, n: int) -> dict[str, Value]:
         side = 20 * math.sqrt(n / self.default_n)
