@@ -4,8 +4,9 @@ import functools
 import importlib
 from dataclasses import dataclass
 
+from locust_bench import plugins
 from locust_bench.engine import Backend
-from locust_bench.errors import InputError, unknown, whole_number
+from locust_bench.errors import InputError, quoted, unknown, whole_number
 
 REFERENCE = "numpy"
 EMULATION_INSTALL = "pip install '.[emulate]' in a checkout, and g++"
@@ -48,9 +49,14 @@ BACKENDS = {
 }
 
 
+def backend_names() -> list[str]:
+    """Ours, and then those that other packages have installed."""
+    return list(dict.fromkeys([*BACKENDS, *plugins.installed()]))
+
+
 def why_unavailable(name: str, device: int = 0) -> str | None:
     try:
-        _opened(BACKENDS[name].module, device)
+        _open(name, device)
     except ImportError as error:
         return " ".join(str(error).split())
     return None
@@ -59,26 +65,43 @@ def why_unavailable(name: str, device: int = 0) -> str | None:
 def available_backends(emulate: bool = False, device: int = 0) -> list[str]:
     """With `emulate`, a GPU backend is listed whether or not there is a GPU."""
     whole_number("device", device, 0, _MOST_DEVICES)
+    emulations = [name for name, each in BACKENDS.items() if emulate and each.emulation]
     return [
-        name
-        for name, each in BACKENDS.items()
-        if (emulate and each.emulation) or why_unavailable(name, device) is None
+        name for name in backend_names() if name in emulations or not why_unavailable(name, device)
     ]
 
 
+def runnable_backends(device: int = 0) -> list[Backend]:
+    return [_open(name, device) for name in available_backends(device=device)]
+
+
 def find_backend(backend: str | Backend, emulate: bool = False, device: int = 0) -> Backend:
-    """`emulate` and `device` make a difference to GPU backends only."""
+    """By name, or as module:Class. `emulate` and `device` matter to our GPU backends only."""
     if isinstance(backend, Backend):
         return backend
-    if not isinstance(backend, str) or backend not in BACKENDS:
-        raise unknown("there is no backend", backend, BACKENDS, see="locust-bench backends")
     whole_number("device", device, 0, _MOST_DEVICES)
-    registration = BACKENDS[backend]
-    if emulate and registration.emulation:
-        return _opened(registration.emulation)
-    if reason := why_unavailable(backend, device):
-        raise InputError(f"{backend} cannot run here: {reason}. Try: {registration.install}")
-    return _opened(registration.module, device)
+    if isinstance(backend, str) and backend in BACKENDS:
+        registration = BACKENDS[backend]
+        if emulate and registration.emulation:
+            return _opened(registration.emulation)
+        if reason := why_unavailable(backend, device):
+            raise InputError(f"{backend} cannot run here: {reason}. Try: {registration.install}")
+    elif not isinstance(backend, str) or not (":" in backend or backend in plugins.installed()):
+        raise unknown("there is no backend", backend, backend_names(), see="locust-bench backends")
+    elif reason := why_unavailable(backend):
+        raise InputError(f"the backend {quoted(backend)} cannot be loaded: {reason}")
+    return _open(backend, device)
+
+
+def _open(name: str, device: int) -> Backend:
+    if name in BACKENDS:
+        return _opened(BACKENDS[name].module, device)
+    if name in plugins.installed():
+        return plugins.load(plugins.installed()[name], name)
+    backend = plugins.load(name)
+    if backend.name in BACKENDS:
+        raise ImportError(f"its name, {backend.name}, is that of one of ours")
+    return backend
 
 
 @functools.cache

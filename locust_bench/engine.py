@@ -98,6 +98,9 @@ class Backend(ABC):
     """One implementation of some or all of the models."""
 
     name: str
+    """By default the class's own."""
+    found_as = ""
+    """For a user's backend, the text that finds it again."""
     threaded = False
     """Whether `Setup.threads` makes any difference."""
     compiled = False
@@ -106,6 +109,10 @@ class Backend(ABC):
     """Whether a CPU stands in for a GPU. Such a backend is never timed."""
     interpreted = False
     """Whether it is an emulation so slow that it can take only a few small steps."""
+
+    def __init_subclass__(cls) -> None:
+        if "name" not in vars(cls):  # a subclass must not pass for its parent in a report
+            cls.name = cls.__name__
 
     @abstractmethod
     def engine(self, setup: Setup) -> Engine:

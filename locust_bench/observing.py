@@ -9,7 +9,6 @@ from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
-from scipy import special
 
 from locust_bench.arrays import Array
 from locust_bench.errors import InputError, quoted, unknown
@@ -26,8 +25,23 @@ _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": ope
 class Series:
     steps: list[int] = field(default_factory=list)
     looks: list[Look] = field(default_factory=list)
-    stopped_at: list[int | None] = field(default_factory=list)
-    """The step at which each replicate stopped early, if it did. It then keeps its measures."""
+
+    @classmethod
+    def from_arrays(cls, steps: Array, measures: dict[str, Array]) -> "Series":
+        looks = [{name: values[k] for name, values in measures.items()} for k in range(len(steps))]
+        return cls(steps.tolist(), looks)
+
+    def arrays(self) -> dict[str, Array]:
+        return {name: np.array([look[name] for look in self.looks]) for name in self.looks[0]}
+
+    def look(self, simulation: Simulation) -> Look:
+        """Measure now. A replicate that has stopped keeps its measures."""
+        now = _look(simulation)
+        if self.looks:
+            _check_stability(simulation, self.looks[0], now)
+        self.steps.append(simulation.current_step)
+        self.looks.append(now)
+        return now
 
     def summary(self) -> dict[str, Any]:
         """The fields of `run --json`. For a measure that is a word, the mean is the commonest."""
@@ -38,7 +52,6 @@ class Series:
             "measures": {name: [mean for mean, _ in each] for name, each in estimates.items()},
             "intervals": {name: [half for _, half in each] for name, each in estimates.items()},
             "final": {name: values.tolist() for name, values in self.looks[-1].items()},
-            "stopped_at": self.stopped_at,
         }
 
 
@@ -48,32 +61,16 @@ def mean_and_interval(values: Array) -> tuple[float | str, float | None]:
         return Counter(values.tolist()).most_common(1)[0][0], None
     if len(values) == 1:
         return float(values[0]), None
+    from scipy import special  # which a single run should not wait for
+
     error = values.std(ddof=1) / math.sqrt(len(values))
     return float(values.mean()), float(special.stdtrit(len(values) - 1, 0.975) * error)
 
 
-def observe(
-    simulation: Simulation,
-    steps: int,
-    every: int,
-    until: Condition | None = None,
-    report: Callable[[int], None] = lambda _: None,
-) -> Series:
-    """Measure now, every so many steps, and at the end. `report` hears of the steps taken."""
-    end = simulation.current_step + steps
-    series = Series([simulation.current_step], [_look(simulation)])
-    while simulation.current_step < end and not np.all(simulation.stopped):
-        simulation.step(min(every, end - simulation.current_step))
-        now = _look(simulation)
-        _check_stability(simulation, series.looks[0], now)
-        if until:
-            simulation.stop(until(now))
-        report(simulation.current_step - series.steps[-1])
-        series.steps.append(simulation.current_step)
-        series.looks.append(now)
+def stopping_steps(simulation: Simulation) -> list[int | None]:
+    """The step at which each replicate stopped early, if it did."""
     ends = zip(np.ravel(simulation.stopped), np.ravel(simulation.steps_taken), strict=True)
-    series.stopped_at = [int(step) if stopped else None for stopped, step in ends]
-    return series
+    return [int(step) if stopped else None for stopped, step in ends]
 
 
 def numeric_measures(simulation: Simulation) -> list[str]:

@@ -70,11 +70,12 @@ class Simulation:
         self._step = whole_number("start_step", start_step, 0, MOST)
         self.backend = find_backend(backend, emulate, device)
         check_runnable(self.setup, self.backend)
-        self._batched = replicates is not None
+        self.batched = replicates is not None
         self._stopped_at = np.full(len(self.setup.replicates), _RUNNING)
         self._failure: BlowUpError | None = None
         self._watch: Watch | None = None
-        self._stride = 1
+        self.stride = 1
+        """About how many steps can be taken between two chances to interrupt."""
         self._begin(self.setup, given)
 
     @property
@@ -108,9 +109,9 @@ class Simulation:
         while self._step < end and not np.all(self.stopped):
             before, began = self._step, time.perf_counter()
             with interrupt_deferred():
-                self._advance(min(self._stride, end - self._step))
+                self._advance(min(self.stride, end - self._step))
             seconds_a_step = (time.perf_counter() - began) / (self._step - before)
-            self._stride = max(1, int(_SECONDS_BETWEEN_INTERRUPTS / seconds_a_step))
+            self.stride = max(1, int(_SECONDS_BETWEEN_INTERRUPTS / seconds_a_step))
 
     def step_until(
         self, condition: Callable[[dict[str, Any]], ArrayLike], limit: int, every: int = 1
@@ -141,7 +142,7 @@ class Simulation:
     def state(self) -> State:
         """Host copies of every field, in agent-id order."""
         state = self._engine.read()
-        return state if self._batched else one_row(state, 0)
+        return state if self.batched else one_row(state, 0)
 
     def measure(self) -> dict[str, Any]:
         """The model's measures: a value each, or with replicates an array each."""
@@ -150,12 +151,23 @@ class Simulation:
             each = [now | self._watch.measures(row, now) for row, now in enumerate(each)]
         return {name: self._unbatched(np.array([one[name] for one in each])) for name in each[0]}
 
+    def stopping(self) -> State:
+        """What a checkpoint needs besides the state: who has stopped, and the rule's window."""
+        return {"stopped_at": self._stopped_at} | (
+            {"window": self._watch.recent} if self._watch else {}
+        )
+
+    def restore_stopping(self, stored: State) -> None:
+        self._stopped_at[:] = stored["stopped_at"]
+        if self._watch:
+            self._watch.record(np.arange(len(self._stopped_at)), stored["window"])
+
     def _begin(self, setup: Setup, given: State) -> None:
         start = start_state(setup, given)
         engine = self.backend.engine(setup)
         engine.load(start)
         rule = setup.model.stopping_rule(setup.params)
-        self.setup, self._engine, self._stride = setup, engine, 1
+        self.setup, self._engine, self.stride = setup, engine, 1
         self._watch = Watch(setup, rule) if rule else None
 
     def _advance(self, steps: int) -> None:
@@ -177,4 +189,4 @@ class Simulation:
         self._stopped_at[which & (self._stopped_at == _RUNNING)] = self._step
 
     def _unbatched(self, values: Any) -> Any:
-        return values if self._batched else values[0].item()
+        return values if self.batched else values[0].item()

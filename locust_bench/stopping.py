@@ -16,7 +16,7 @@ class Watch:
 
     def __init__(self, setup: Setup, rule: StoppingRule) -> None:
         self._model, self._rule = setup.model, rule
-        self._recent = np.full(
+        self.recent = np.full(
             (len(setup.replicates), rule.window, len(setup.model.watched)), np.nan
         )
         self._streaks = np.zeros(len(setup.replicates), int)
@@ -29,13 +29,13 @@ class Watch:
         return self._rule.window - int(self._streaks[rows].max())
 
     def record(self, rows: Indices, log: Floats) -> None:
-        recent = np.concatenate([self._recent[rows], log], axis=1)[:, -self._rule.window :]
+        recent = np.concatenate([self.recent[rows], log], axis=1)[:, -self._rule.window :]
         unbroken = np.logical_and.accumulate(self._rule.conditions(recent)[:, ::-1], axis=1)
-        self._recent[rows], self._streaks[rows] = recent, unbroken.sum(axis=1).max(axis=-1)
+        self.recent[rows], self._streaks[rows] = recent, unbroken.sum(axis=1).max(axis=-1)
 
     def measures(self, row: int, now: Measures) -> Measures:
         """Before the first step, the window holds only the present."""
-        seen = self._recent[row][~np.isnan(self._recent[row, :, 0])]
+        seen = self.recent[row][~np.isnan(self.recent[row, :, 0])]
         means = {
             name: float(seen[:, k].mean() if len(seen) else now[name])
             for k, name in enumerate(self._model.watched)

@@ -8,7 +8,8 @@ import types
 
 import numpy as np
 
-from locust_bench.impls.numpy_cpu import NumpyBackend, NumpyEngine
+from locust_bench.impls.numpy_cpu import NumpyBackend
+from locust_bench.stepping import StepEngine
 
 PACKAGE = "locust_bench.impls.numpy_cpu"
 
@@ -39,7 +40,7 @@ def edited_step(model, old, new, helper=None):
 class Wrong(NumpyBackend):
     name = "wrong"
 
-    def __init__(self, model, make_step, engine=NumpyEngine):
+    def __init__(self, model, make_step, engine=StepEngine):
         self.model, self.make_step, self.engine_class = model, make_step, engine
 
     def engine(self, setup):
@@ -66,7 +67,7 @@ def scaled(model, parameter, factor):
 def spoiled(model, spoil):
     """`spoil` alters each state that the engine hands out."""
 
-    class Engine(NumpyEngine):
+    class Engine(StepEngine):
         def read(self):
             return spoil(super().read())
 
@@ -87,7 +88,7 @@ def rounded_to_float32(state):
     return {k: v.astype(np.float32).astype(v.dtype) for k, v in state.items()}
 
 
-class CountsStepsPerCall(NumpyEngine):
+class CountsStepsPerCall(StepEngine):
     def advance(self, first_step, steps, rows):
         for _ in range(steps):
             super().advance(first_step, 1, rows)

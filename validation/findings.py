@@ -6,6 +6,7 @@ from typing import Literal, SupportsFloat, TypeAlias
 
 from locust_bench.backends import EMULATION_INSTALL
 from locust_bench.engine import labelled
+from locust_bench.wording import printable
 
 Status: TypeAlias = Literal["pass", "fail", "skip"]
 KINDS = ("compiled", "lockstep", "analytic", "pinned", "statistical")
@@ -24,6 +25,12 @@ class Finding:
     detail: str = ""
     false_alarm_rate: float | None = None
     """For a statistical check: how often a backend whose true mean is `expected` would fail."""
+
+    @property
+    def explanation(self) -> str:
+        expected = f"{self.relation} {self.expected} ± {self.tolerance}"
+        figures = f"measured {self.measured}, expected {expected}. " * (self.measured is not None)
+        return printable(f"{figures}{self.detail}".strip())
 
 
 @dataclass(frozen=True, kw_only=True)

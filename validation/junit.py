@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from xml.etree import ElementTree
 
-from locust_bench.validation.findings import Check, Verdict
-from locust_bench.wording import printable
+from locust_bench.validation.findings import Verdict
 
 
 def junit_xml(verdicts: Sequence[Verdict]) -> str:
@@ -25,13 +24,6 @@ def junit_xml(verdicts: Sequence[Verdict]) -> str:
             )
             if check.status != "pass":
                 tag = "failure" if check.status == "fail" else "skipped"
-                ElementTree.SubElement(case, tag, message=_message(check))
+                ElementTree.SubElement(case, tag, message=check.explanation)
     ElementTree.indent(root)
     return ElementTree.tostring(root, "unicode", xml_declaration=True) + "\n"
-
-
-def _message(check: Check) -> str:
-    expected = f"{check.relation} {check.expected} ± {check.tolerance}"
-    figures = f"measured {check.measured}, expected {expected}. "
-    text = (figures if check.measured is not None else "") + check.detail
-    return printable(text.strip())

@@ -2,6 +2,7 @@
 
 import importlib
 import multiprocessing
+import pickle
 import signal
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -9,12 +10,11 @@ from concurrent.futures import ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any, TypeAlias
 
+from locust_bench.impls.gpu.signatures import LARGEST_BLOCK
 from locust_bench.validation.findings import KINDS, Check, Finding, Verdict, skipped, tool_missing
 from locust_bench.validation.subject import Subject, name_of
 
 Report: TypeAlias = Callable[[Verdict], None]
-
-_FIRST_LARGE_SWARM = 257
 
 _finished_verdicts: Any = None
 """In a worker process, the queue that leads back to the parent."""
@@ -48,7 +48,7 @@ def validate(
         verdicts[verdict.model, verdict.backend, verdict.dtype, verdict.emulated] = verdict
         report(verdict)
 
-    if min(processes, len(by_model)) > 1:
+    if min(processes, len(by_model)) > 1 and _can_travel(subjects):
         try:
             _judge_in_workers(list(by_model.values()), processes, record)
         except BrokenProcessPool as error:
@@ -60,6 +60,15 @@ def validate(
         for subject in subjects:
             record(_judge(subject))
     return [verdicts[_key(subject)] for subject in subjects]
+
+
+def _can_travel(subjects: Sequence[Subject]) -> bool:
+    """A user's backend may hold something, such as a loaded library, that only this process has."""
+    try:
+        pickle.dumps(subjects)
+    except Exception:
+        return False
+    return True
 
 
 def _excuse(subject: Subject, kind: str) -> Finding | None:
@@ -78,7 +87,7 @@ def _judge(subject: Subject) -> Verdict:
         return _verdict(subject, list(checks_of(subject)))
     began = time.perf_counter()
     try:
-        for n in (2, _FIRST_LARGE_SWARM):  # a GPU has other kernels for each
+        for n in (2, LARGEST_BLOCK + 1):  # a GPU has other kernels for each
             subject.after(1, n=n, params=subject.model.at_fixed_density(n))
     except Exception as error:
         return _verdict(subject, [_about(subject, "lockstep", _crash("first step", error))])

@@ -103,6 +103,9 @@ def subjects(
         find_backend(name, emulate, device)
         for name in dict.fromkeys(backends or available_backends(emulate, device))
     ]
+    chosen = list(dict.fromkeys(chosen))
+    if len({backend.label for backend in chosen}) < len(chosen):
+        raise InputError("two of those backends have the same name")
     whole_number("seed", seed, 0, 2**64 - 1)
     found = [
         Subject(model, backend, dtype, level, seed)
@@ -134,5 +137,5 @@ def inspected(state: State, setup: Setup, leading: tuple[int, ...]) -> State:
 
 class _InspectedRun(Simulation):
     def state(self) -> State:
-        leading = (len(self.setup.replicates),) if self._batched else ()
+        leading = (len(self.setup.replicates),) if self.batched else ()
         return inspected(super().state(), self.setup, leading)

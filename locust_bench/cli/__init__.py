@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from locust_bench import __version__
-from locust_bench.cli import backends, bench, compare, history, models, report, run, validate
+from locust_bench.cli import backends, bench, check, compare, history, models, report, run, validate
 from locust_bench.errors import BlowUpError, InputError
 from locust_bench.wording import printable
 
@@ -19,6 +19,7 @@ for _command in (
     bench.bench,
     validate.validate,
     run.run,
+    check.check,
     compare.compare,
     report.report,
     models.models,
@@ -57,6 +58,12 @@ def main(arguments: list[str] | None = None) -> int:
     except BrokenPipeError:  # the reader has gone, as `head` does
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+    except Exception as error:
+        from locust_bench.plugins import blame
+
+        if fault := blame(error):
+            return _refuse(fault)
+        raise
     return status or 0
 
 

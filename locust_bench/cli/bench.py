@@ -9,11 +9,12 @@ from locust_bench.cli.options import (
     Dtypes,
     Json,
     Models,
+    ParamsFile,
     Preset,
     Seed,
     Settings,
+    chosen_settings,
     option,
-    parse_settings,
 )
 from locust_bench.errors import InputError, whole_number
 
@@ -39,6 +40,7 @@ def bench(
     ] = None,
     preset: Preset = None,
     settings: Settings = None,
+    params: ParamsFile = None,
     seed: Seed = 0,
     replicates: Annotated[
         int, option("--replicates", "INT", "Runs to step as one batch.", min=1)
@@ -77,9 +79,10 @@ def bench(
         for subject in chosen
         for count in threads or [usable_cores()]
     }
+    wanted = {x.model: chosen_settings(x.model.name, preset, settings, params) for x in chosen}
     workloads = [
-        Workload(model, size, preset, parse_settings(settings), seed, replicates, steps)
-        for model in dict.fromkeys(subject.model for subject in chosen)
+        Workload(model, size, own.preset, own.params, seed, replicates, steps)
+        for model, own in wanted.items()
         for size in sorted(set(n or model.bench_sizes))
     ]
     for workload in workloads:

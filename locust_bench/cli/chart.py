@@ -1,9 +1,10 @@
-"""A small line chart in Braille characters, each a grid of two by four dots."""
+"""Small pictures in Braille characters, each a grid of two by four dots."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from locust_bench.arrays import Array
 from locust_bench.cli.terminal import number
 
 _BLANK = 0x2800
@@ -35,3 +36,17 @@ def line_chart(
         f"{'':{margin}}  {steps[0]:<{columns - len(last)},}{last}",
     ]
     return "\n".join(lines)
+
+
+def dot_picture(points: Array, corners: Array, columns: int, rows: int) -> list[str]:
+    """A dot for each point, with one scale on both axes. It may be narrower or lower than allowed."""
+    sides = np.ptp(corners, axis=0)
+    scale = min(2 * columns / sides[0], 4 * rows / sides[1])
+    width, height = np.maximum(np.rint(scale * sides / [2, 4]), 1).astype(int)
+    x = np.clip((points[:, 0] - corners[0, 0]) / sides[0] * 2 * width, 0, 2 * width - 1).astype(int)
+    y = np.clip((corners[1, 1] - points[:, 1]) / sides[1] * 4 * height, 0, 4 * height - 1).astype(
+        int
+    )
+    cells = np.full((height, width), _BLANK)
+    np.bitwise_or.at(cells, (y // 4, x // 2), _DOT_BITS[y % 4, x % 2])
+    return ["".join(map(chr, row)) for row in cells]

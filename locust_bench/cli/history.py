@@ -35,7 +35,7 @@ def record(
     ] = False,
 ) -> None:
     """Validate and benchmark commits, and store the results."""
-    from locust_bench.backends import available_backends, find_backend
+    from locust_bench.backends import runnable_backends
     from locust_bench.cli.terminal import paragraph, progress
     from locust_bench.history.checkout import Checkout
     from locust_bench.history.points import METRICS
@@ -58,7 +58,7 @@ def record(
         device=device,
     )
     checkout.require_clean()
-    present = [find_backend(name, device=device) for name in available_backends(device=device)]
+    present = runnable_backends(device)
     recorder, commits = Recorder(checkout, selection, present), checkout.commits(revisions)
     wanted = [commit for commit in commits if force or not recorder.path_of(commit).exists()]
     if not wanted:
@@ -126,14 +126,14 @@ def check(
     json: Json = None,
 ) -> None:
     """Exit 1 if the newest recorded commit is slower on this machine."""
-    from locust_bench.backends import available_backends, find_backend
+    from locust_bench.backends import runnable_backends
     from locust_bench.cli.comparison_text import judge
     from locust_bench.files import document
     from locust_bench.history.points import machine_name
     from locust_bench.history.series import in_commit_order
 
     checkout, store = _open()
-    present = [find_backend(name, device=device) for name in available_backends(device=device)]
+    present = runnable_backends(device)
     machine, ancestry = machine_name(document("history", present)["machine"]), checkout.ancestry()
     ours = [point for point in store.points if point.machine == machine]
     recorded = in_commit_order(ours, ancestry)

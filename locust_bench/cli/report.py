@@ -5,7 +5,6 @@ from typing import Annotated
 import typer
 
 from locust_bench.cli.options import option
-from locust_bench.errors import InputError, quoted
 
 
 def report(
@@ -19,15 +18,12 @@ def report(
 ) -> None:
     """Write validation, ranking, scaling and history as Markdown and HTML."""
     from locust_bench.cli.bench import bench
-    from locust_bench.files import read_document
+    from locust_bench.files import make_folder, read_document
     from locust_bench.report.contents import report_blocks
     from locust_bench.report.pages import write_pages
 
     documents = {path: read_document(path, "bench", "validate") for path in files or ()}
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot make the folder {quoted(out)}: {error.strerror}") from None
+    make_folder(out)
     status = 0
     if not documents:
         try:

@@ -1,30 +1,43 @@
-from typing import Annotated
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from locust_bench.cli.options import (
+    Columns,
     Device,
     Emulate,
+    Force,
     Json,
+    OneBackend,
+    OneDtype,
+    ParamsFile,
     Preset,
-    Seed,
     Settings,
+    Threads,
     option,
-    parse_settings,
 )
 from locust_bench.errors import unknown
 
-_USUAL_LOOKS = 60
+if TYPE_CHECKING:
+    from locust_bench.running import Run
 
 
 def run(
-    model: Annotated[str, typer.Argument(metavar="MODEL", help="See: locust-bench models")],
+    model: Annotated[
+        str | None, typer.Argument(metavar="MODEL", help="See: locust-bench models")
+    ] = None,
     preset: Preset = None,
     settings: Settings = None,
+    params: ParamsFile = None,
     n: Annotated[int | None, option("--n", "INT", "Agents. Default: the model's own.")] = None,
-    steps: Annotated[int, option("--steps", "INT", "Steps to take.", min=0, max=2 * 10**9)] = 1000,
+    steps: Annotated[
+        int | None, option("--steps", "INT", "Steps in all. Default: 1000.", min=0, max=2 * 10**9)
+    ] = None,
     every: Annotated[
-        int | None, option("--every", "INT", "Steps between measurements.", min=1)
+        int | None, option("--every", "INT", "Steps between measurements and frames.", min=1)
     ] = None,
     replicates: Annotated[
         int | None, option("--replicates", "INT", "Runs to average over.")
@@ -33,58 +46,96 @@ def run(
         str | None,
         option("--until", "CONDITION", "Stop each run once it holds: 'polarization>0.9'."),
     ] = None,
+    seed: Annotated[
+        int | None, option("--seed", "INT", "Of the random streams. Default: 0.")
+    ] = None,
+    init: Annotated[Path | None, option("--init", "FILE", "Start from its last frame.")] = None,
+    columns: Columns = None,
+    out: Annotated[Path | None, option("--out", "FILE", "Frames, as .csv, .npz or .gsd.")] = None,
+    checkpoint: Annotated[
+        Path | None, option("--checkpoint", "FILE", "Default: beside --out, until the run ends.")
+    ] = None,
+    checkpoint_every: Annotated[
+        float | None, option("--checkpoint-every", "SECONDS", "Default: 60.", min=0)
+    ] = None,
+    resume: Annotated[
+        Path | None, option("--resume", "FILE", "Go on from a checkpoint, or from an --out.")
+    ] = None,
+    force: Force = False,
     plot: Annotated[str | None, option("--plot", "MEASURE", "Default: the model's first.")] = None,
-    backend: Annotated[str, option("--backend", "NAME", "See: locust-bench backends")] = "numba",
-    dtype: Annotated[str, option("--dtype", "NAME", "float32 or float64.")] = "float64",
-    threads: Annotated[int | None, option("--threads", "INT", "Default: all cores.")] = None,
+    watch: Annotated[bool, typer.Option("--watch", help="Show the swarm live.")] = False,
+    backend: OneBackend = None,
+    dtype: OneDtype = None,
+    threads: Threads = None,
     emulate: Emulate = False,
     device: Device = 0,
-    seed: Seed = 0,
     json: Json = None,
 ) -> None:
     """Run one model and show its measures over time."""
-    from locust_bench.cli.run_text import run_report
-    from locust_bench.cli.terminal import deliver, progress
-    from locust_bench.files import check_writable, document
-    from locust_bench.models import find_model
-    from locust_bench.observing import numeric_measures, observe, parse_condition
-    from locust_bench.simulation import Simulation
+    from locust_bench.cli.run_request import Request
+    from locust_bench.cli.run_text import run_document, run_report
+    from locust_bench.cli.terminal import deliver
+    from locust_bench.files import exclusive
+    from locust_bench.observing import numeric_measures
 
-    definition = find_model(model)
-    check_writable(json)
-    simulation = Simulation(
+    request = Request(
         model,
-        preset=preset,
-        params=parse_settings(settings),
-        n=n,
-        backend=backend,
-        dtype=dtype,
-        threads=threads,
-        emulate=emulate,
-        device=device,
-        seed=seed,
-        replicates=replicates,
+        preset,
+        settings,
+        params,
+        n,
+        steps,
+        every,
+        replicates,
+        until,
+        seed,
+        dtype,
+        init,
+        columns,
+        out,
+        checkpoint,
+        checkpoint_every,
+        json,
+        force,
     )
-    numeric = numeric_measures(simulation)
+    hardware = {"threads": threads, "emulate": emulate, "device": device}
+    journey = (
+        request.resume(resume, backend, hardware) if resume else request.begin(backend, hardware)
+    )
+    numeric = numeric_measures(journey.simulation)
     if plot and plot not in numeric:
-        raise unknown(f"{model} has no measure to plot called", plot, numeric)
-    condition = parse_condition(until, numeric) if until else None
-    every = every or max(1, steps // _USUAL_LOOKS)
-    with progress("running", steps) as advance:
-        series = observe(simulation, steps, every, condition, lambda done: advance(done, model))
-    content = document(
-        "run",
-        [simulation.backend],
-        model=model,
-        preset=preset or definition.default_preset,
-        params=simulation.params,
-        n=simulation.n,
-        backend=simulation.backend.name,
-        emulated=simulation.backend.emulated,
-        dtype=dtype,
-        threads=simulation.setup.threads,
-        seed=seed,
-        replicates=replicates or 1,
-        **series.summary(),
-    )
-    deliver(run_report(content, plot or numeric[0]), json, content)
+        raise unknown(
+            f"{journey.simulation.setup.model.name} has no measure to plot called", plot, numeric
+        )
+    with ExitStack() as stack:
+        if journey.checkpoint:
+            stack.enter_context(exclusive(journey.checkpoint))
+        _go(journey, watch, plot or numeric[0])
+        content = run_document(journey)
+        deliver(run_report(content, plot or numeric[0]), json, content)
+        journey.tidy_up()
+
+
+def _go(journey: "Run", watch: bool, measure: str) -> None:
+    import shlex
+
+    from locust_bench.cli.live import live_view
+    from locust_bench.cli.terminal import progress
+    from locust_bench.interrupts import stop_requests
+    from locust_bench.wording import printable
+
+    simulation = journey.simulation
+    steps = max(journey.course.end - simulation.current_step, 0)
+    with stop_requests() as stop:
+        if watch:
+            with live_view(simulation, journey.course.end, measure) as view:
+                journey.go(stop, view)
+        else:
+            with progress("running", steps) as advance:
+                journey.go(stop, lambda done: advance(done, simulation.setup.model.name))
+    if not journey.finished:
+        print(f"Stopped at step {simulation.current_step:,}.", file=sys.stderr)
+        if journey.checkpoint:
+            command = f"locust-bench run --resume={shlex.quote(str(journey.checkpoint))}"
+            print(printable(f"To go on: {command}"), file=sys.stderr)
+        raise typer.Exit(128 + stop.signal)

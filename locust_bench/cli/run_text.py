@@ -1,4 +1,4 @@
-"""A run's measures as the terminal shows them."""
+"""A run's measures as JSON, and as the terminal shows them."""
 
 from collections import Counter
 from typing import Any
@@ -8,9 +8,31 @@ import numpy as np
 from locust_bench.cli.chart import line_chart
 from locust_bench.cli.terminal import number, paragraph, table
 from locust_bench.engine import labelled
-from locust_bench.observing import mean_and_interval
+from locust_bench.files import document
+from locust_bench.observing import mean_and_interval, stopping_steps
+from locust_bench.running import Run
 
 _COLUMNS = 4
+
+
+def run_document(run: Run) -> dict[str, Any]:
+    simulation, setup = run.simulation, run.simulation.setup
+    return document(
+        "run",
+        [simulation.backend],
+        model=setup.model.name,
+        preset=run.course.preset,
+        params=simulation.params,
+        n=setup.n,
+        backend=simulation.backend.name,
+        emulated=simulation.backend.emulated,
+        dtype=setup.dtype.name,
+        threads=setup.threads,
+        seed=setup.seed,
+        replicates=len(setup.replicates),
+        **run.series.summary(),
+        stopped_at=stopping_steps(simulation),
+    )
 
 
 def run_report(run: dict[str, Any], plotted: str) -> str:

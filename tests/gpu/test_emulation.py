@@ -41,7 +41,7 @@ def test_a_block_takes_many_steps_and_skips_stopped_replicates(emulated, model):
     ]
     for run in runs:
         run.stop([False, True, False])
-        run._stride = 3
+        run.stride = 3
         run.step(3)
     for name, values in runs[1].state().items():
         np.testing.assert_allclose(runs[0].state()[name], values, atol=1e-9)

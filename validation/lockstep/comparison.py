@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from locust_bench.arrays import Array, State
+from locust_bench.arrays import Array, Mask, State
 from locust_bench.engine import Backend
 from locust_bench.errors import BlowUpError
 from locust_bench.validation.findings import Finding, status_of
@@ -27,6 +28,34 @@ class Outcome:
     at_edge: int = 0
 
 
+class Weighing(NamedTuple):
+    """Arrays of shape (fields, replicates, n)."""
+
+    names: list[str]
+    errors: Array
+    tolerances: Array
+    excused: Mask
+    wrong: Mask
+
+
+def weigh(
+    frame: Frame, change: State, expected: State, most_nudges: int = MOST_NUDGES, slack: Any = 0
+) -> Weighing:
+    """Of the fields in `change`. `slack` is allowed on top of rounding."""
+    names = list(change)
+    errors = np.array([size(change[name] - expected[name]) for name in names])
+    # Nudges cost two reference steps each, so they are taken only while some agent needs them.
+    for nudges in range(most_nudges + 1):
+        allowance = frame.allowance(nudges)
+        rounding = np.array([allowance.tolerance[name] for name in names])
+        jumps, tolerances = np.array([allowance.jump[name] for name in names]), rounding + slack
+        beyond = errors > tolerances
+        excused = beyond & (jumps > rounding) & (errors <= tolerances + 2 * jumps)
+        if not (beyond & ~excused).any():
+            break
+    return Weighing(names, errors, tolerances, excused, beyond & ~excused)
+
+
 def compare(backend: Backend, frame: Frame, expected: State | None = None) -> Outcome:
     """`expected` is a change to require in place of the reference's."""
     agents = frame.setup.n * len(frame.setup.replicates)
@@ -37,26 +66,15 @@ def compare(backend: Backend, frame: Frame, expected: State | None = None) -> Ou
     if stray := _outside_the_box(frame, after):
         return Outcome(np.nan, 0, f"{_moment(frame)}, {stray}", agents, wrong=1)
     change, expected = frame.change_to(after), expected or frame.expected
-    names = list(change)
-    errors = np.array([size(change[name] - expected[name]) for name in names])
-
-    # Nudges cost two reference steps each, so they are taken only while some agent needs them.
-    for nudges in range(MOST_NUDGES + 1):
-        allowance = frame.allowance(nudges)
-        tolerances = np.array([allowance.tolerance[name] for name in names])
-        jumps = np.array([allowance.jump[name] for name in names])
-        beyond = errors > tolerances
-        excused = beyond & (jumps > tolerances) & (errors <= tolerances + 2 * jumps)
-        if not (beyond & ~excused).any():
-            break
+    names, errors, tolerances, excused, wrong_ones = weigh(frame, change, expected)
 
     strain = np.where(excused, 0, errors) / np.maximum(tolerances, 1e-100)
     worst = field, replicate, agent = np.unravel_index(strain.argmax(), strain.shape)
     name = names[field]
-    got, wanted = (_show(each[name][replicate, agent]) for each in (change, expected))
+    got, wanted = (show(each[name][replicate, agent]) for each in (change, expected))
     moment = _moment(frame, int(replicate))
     where = f"{moment}, agent {agent}, {name}: changed by {got}, expected {wanted}"
-    wrong, at_edge = (int(x.any(axis=0).sum()) for x in (beyond & ~excused, excused))
+    wrong, at_edge = (int(x.any(axis=0).sum()) for x in (wrong_ones, excused))
     error = 0.0 if excused[worst] else float(errors[worst])
     return Outcome(error, float(tolerances[worst]), where, agents, wrong, at_edge)
 
@@ -83,7 +101,7 @@ def _outside_the_box(frame: Frame, after: State) -> str | None:
     if not outside.size:
         return None
     replicate, agent, _ = outside[0]
-    return f"agent {agent}, position: {_show(position[replicate, agent])} is outside the box"
+    return f"agent {agent}, position: {show(position[replicate, agent])} is outside the box"
 
 
 def _moment(frame: Frame, replicate: int = 0) -> str:
@@ -91,6 +109,6 @@ def _moment(frame: Frame, replicate: int = 0) -> str:
     return ", ".join(filter(None, parts))
 
 
-def _show(values: Array) -> str:
-    text = ", ".join(f"{value:.9g}" for value in np.atleast_1d(values))
+def show(values: Array, digits: int = 9) -> str:
+    text = ", ".join(f"{value:.{digits}g}" for value in np.atleast_1d(values))
     return f"({text})" if values.ndim else text

@@ -49,10 +49,20 @@ def size(change: Array) -> Array:
 
 
 class Frame:
-    def __init__(self, setup: Setup, step: int, state: State, label: str = "") -> None:
+    """A state from a text file is blurred: `blurs` say how far each value may be off, before and after."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        step: int,
+        state: State,
+        label: str = "",
+        steps: int = 1,
+        blurs: tuple[State, State] = ({}, {}),
+    ) -> None:
         self.setup, self.step, self.state, self.label = setup, step, state, label
-        self._before = in_float64(state)
-        self._eps = float(np.finfo(setup.dtype).eps)
+        self._before, self._steps, self._blurs = in_float64(state), steps, blurs
+        self._eps = steps * float(np.finfo(setup.dtype).eps)
         self._allowances: list[Allowance] = []
 
     @cached_property
@@ -77,7 +87,9 @@ class Frame:
 
     def _reference_change(self, before: State) -> State:
         setup = dataclasses.replace(self.setup, dtype=np.dtype(np.float64))
-        return self.change_to(stepped(find_backend(REFERENCE), setup, self.step, before), before)
+        return self.change_to(
+            stepped(find_backend(REFERENCE), setup, self.step, before, self._steps), before
+        )
 
     def _plain_rounding(self) -> Allowance:
         period = self.setup.model.period(self.setup.params)
@@ -89,6 +101,7 @@ class Frame:
                 value = value + norm(period * (before + change < 0))
             roundings = _ROUNDINGS_OF_A_VALUE * value + _ROUNDINGS_OF_A_CHANGE * size(change)
             tolerance[name] = roundings * (self._eps if field.axes else 0)
+            tolerance[name] += sum(size(blur[name]) for blur in self._blurs if name in blur)
         return Allowance(tolerance, {name: 0 * each for name, each in tolerance.items()})
 
     def _widened(self) -> Allowance:
@@ -117,7 +130,9 @@ class Frame:
         if gentle:
             nudge = nudge.take(np.unique(values, return_inverse=True)[1])
         floors = np.array([period * (field.kind == "place") for field in fields.values()])
-        shift = np.maximum(abs(values), floors[:, None, None]) * (_NUDGE * self._eps * nudge)
+        blur = np.stack([self._blurs[0].get(name, 0 * values[0]) for name in names])
+        blur = np.where(gentle & (values == 0), 0, blur)
+        shift = (np.maximum(abs(values), floors[:, None, None]) * self._eps + blur) * _NUDGE * nudge
         return [
             self._before | dict(zip(names, values + each, strict=True)) for each in (shift, -shift)
         ]

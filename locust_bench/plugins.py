@@ -1,0 +1,50 @@
+"""Backends from outside the suite: named as module:Class, or installed with an entry point."""
+
+import functools
+import importlib
+import sys
+import traceback
+from importlib import metadata
+from pathlib import Path
+
+from locust_bench.engine import Backend
+from locust_bench.errors import quoted
+
+ENTRY_POINT_GROUP = "locust_bench.backends"
+
+_files: set[str] = set()
+
+
+@functools.cache
+def installed() -> dict[str, str]:
+    """Each entry point's name, and its module:Class."""
+    return {each.name: each.value for each in metadata.entry_points(group=ENTRY_POINT_GROUP)}
+
+
+@functools.cache
+def load(target: str, name: str = "") -> Backend:
+    """Raises ImportError with the reason, whatever the user's code raised."""
+    module_name, _, attribute = target.partition(":")
+    if not name and str(Path.cwd()) not in sys.path:  # which a console script does not search
+        sys.path.append(str(Path.cwd()))
+    try:
+        module = importlib.import_module(module_name.removesuffix(".py"))
+        _files.add(module.__file__ or "")
+        found = functools.reduce(getattr, attribute.split("."), module)
+        backend = found() if callable(found) else found
+    except Exception as error:
+        raise ImportError(f"{type(error).__name__}: {error}") from error
+    if not isinstance(backend, Backend):
+        raise ImportError(f"{quoted(attribute)} is not a subclass of locust_bench.Backend")
+    backend.name, backend.found_as = name or backend.name, name or target
+    return backend
+
+
+def blame(error: Exception) -> str | None:
+    """Where in a user's backend an exception came from, if it did."""
+    for frame in reversed(traceback.extract_tb(error.__traceback__)):
+        if frame.filename in _files:
+            return (
+                f"{Path(frame.filename).name}, line {frame.lineno}: {type(error).__name__}: {error}"
+            )
+    return None

@@ -1,0 +1,52 @@
+"""The shortest way to write a backend: a function from one batch of states to the next."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Collection
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from locust_bench.arrays import Indices, State
+from locust_bench.engine import Backend, Engine, Setup
+from locust_bench.models import Model
+from locust_bench.streams import Draws
+
+Step: TypeAlias = Callable[[State, Any, Draws], State]
+
+
+class StepEngine(Engine):
+    def __init__(self, setup: Setup, step: Step) -> None:
+        super().__init__(setup)
+        self._step = step
+
+    def load(self, state: State) -> None:
+        self._state = {name: values.copy() for name, values in state.items()}
+
+    def advance(self, first_step: int, steps: int, rows: Indices) -> None:
+        state = {name: values[rows] for name, values in self._state.items()}
+        for step in range(first_step, first_step + steps):
+            with np.errstate(all="ignore"):  # reported below, with the step
+                state = self._step(state, self.setup.params, self.setup.draws(step, rows))
+            if not all(np.isfinite(values).all() for values in state.values()):
+                raise self.setup.blow_up(step + 1)
+        for name, values in state.items():
+            self._state[name][rows] = values
+
+    def read(self) -> State:
+        return {name: values.copy() for name, values in self._state.items()}
+
+
+class StepBackend(Backend):
+    """Name the `models` and write `step`."""
+
+    models: Collection[str]
+
+    @abstractmethod
+    def step(self, state: State, p: Any, draws: Draws) -> State:
+        """The next state. Arrays have shape (replicates, n, ...), and `p` has the parameters."""
+
+    def supports(self, model: Model[Any]) -> bool:
+        return model.name in self.models
+
+    def engine(self, setup: Setup) -> Engine:
+        return StepEngine(setup, self.step)

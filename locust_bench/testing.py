@@ -1,0 +1,30 @@
+"""Our validation of your backend, in your own pytest suite."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from locust_bench.engine import Backend
+from locust_bench.validation import Subject, subjects, validate
+
+
+def validation_test(
+    backend: str | Backend,
+    models: Iterable[str] = (),
+    dtypes: Iterable[str] = (),
+    level: str = "quick",
+) -> Callable[..., Any]:
+    """A test with a case for each model and dtype. Give it a name that begins with `test_`."""
+    import pytest
+
+    chosen = subjects(models, [backend], dtypes, level)
+
+    @pytest.mark.parametrize("subject", chosen, ids=[f"{x.model.name}-{x.dtype}" for x in chosen])
+    def test(subject: Subject) -> None:
+        (verdict,) = validate([subject])
+        if not verdict.validated:
+            lines = [
+                f"{check.kind}, {check.name}: {check.explanation}" for check in verdict.failures
+            ]
+            pytest.fail("\n".join(lines) or "no check could be made", pytrace=False)
+
+    return test

@@ -1,0 +1,62 @@
+"""What every trajectory that we write says of its run."""
+
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from locust_bench import __version__
+from locust_bench.errors import InputError, quoted
+from locust_bench.files import SCHEMA, check_schema, malformed
+from locust_bench.models import find_model
+from locust_bench.planning import find_dtype
+from locust_bench.simulation import Simulation
+
+Provenance: TypeAlias = dict[str, Any]
+
+KIND = "trajectory"
+_WHOLE_NUMBERS = ("schema", "n", "replicates", "seed")
+_IDENTITY = ("model", "n", "replicates", "seed", "dtype", "params")
+
+
+def provenance_of(simulation: Simulation) -> Provenance:
+    """It holds no time, so that the same run gives the same bytes."""
+    setup = simulation.setup
+    return {
+        "kind": KIND,
+        "schema": SCHEMA,
+        "version": __version__,
+        "model": setup.model.name,
+        "n": setup.n,
+        "replicates": len(setup.replicates),
+        "seed": setup.seed,
+        "dtype": setup.dtype.name,
+        "backend": simulation.backend.label,
+        "params": simulation.params,
+    }
+
+
+def continued(earlier: Provenance, simulation: Simulation) -> Provenance:
+    """A change of backend or version is added to the record, as in "numba; from step 50: numpy"."""
+    now = provenance_of(simulation)
+    for name in ("backend", "version"):
+        unchanged = earlier[name].rpartition(": ")[2] == now[name]
+        now[name] = earlier[name] + f"; from step {simulation.current_step}: {now[name]}" * (
+            not unchanged
+        )
+    return now
+
+
+def checked(path: Path, stored: dict[str, Any]) -> Provenance:
+    """With its proper types, since a text file stores everything as text."""
+    if stored.get("kind") == "checkpoint":
+        raise InputError(f"{quoted(path)} is a checkpoint. Go on with it by: run --resume")
+    if stored.get("kind") != KIND:
+        return {}
+    with malformed(path):
+        typed = stored | {name: int(stored[name]) for name in _WHOLE_NUMBERS}
+        check_schema(path, typed)
+        params = find_model(typed["model"]).resolve(None, typed["params"], typed["n"])
+        return typed | {"params": vars(params), "dtype": find_dtype(typed["dtype"]).name}
+
+
+def same_run(a: Provenance, b: Provenance) -> bool:
+    return all(a.get(name) == b.get(name) for name in _IDENTITY)

@@ -1,0 +1,108 @@
+"""A trajectory once it is read, whatever its format."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from locust_bench.arrays import Array, State, one_row
+from locust_bench.errors import InputError, quoted
+from locust_bench.models import Model
+from locust_bench.planning import MOST
+from locust_bench.trajectories.provenance import Provenance
+
+_NEARLY_WHOLE = 0.05
+
+
+@dataclass(frozen=True)
+class Digits:
+    """How a field was printed: the most decimal places, and the most significant digits, seen."""
+
+    decimals: int
+    significant: int
+
+    def blur(self, values: Array) -> Array:
+        """Half a unit in the last place, whichever of the two the format fixed."""
+        with np.errstate(divide="ignore"):
+            leading = np.floor(np.log10(abs(values)))
+        return 0.5 * 10.0 ** np.maximum(-self.decimals, leading + 1 - self.significant)
+
+
+@dataclass(frozen=True)
+class Track:
+    """The frames of one replicate, in order. Arrays have shape (frames, n, ...)."""
+
+    replicate: int
+    clock: Array
+    fields: State
+    blur: State = field(default_factory=dict)
+    """How far printing may have moved each value. A binary file has none."""
+
+    def frame(self, index: int) -> State:
+        return one_row(self.fields, index)
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    path: Path
+    tracks: list[Track]
+    provenance: Provenance
+    first_id: int = 0
+    clock_is_time: bool = False
+    """Otherwise it counts steps."""
+
+    @property
+    def n(self) -> int:
+        return int(self.tracks[0].fields["position"].shape[1])
+
+    @property
+    def stored_dtype(self) -> str:
+        return "float32" if self.tracks[0].fields["position"].dtype == np.float32 else "float64"
+
+    def steps(self, track: Track, step_duration: float, every: int = 1) -> list[int]:
+        """`every` is the number of steps to one unit of a clock that counts frames."""
+        steps = track.clock / step_duration if self.clock_is_time else track.clock * float(every)
+        whole = np.rint(steps)
+        bad = (abs(steps - whole) > _NEARLY_WHOLE) | (whole < 0) | (whole > MOST)
+        bad[1:] |= whole[1:] == whole[:-1]
+        if bad.any():
+            raise InputError(
+                f"{quoted(self.path)} has a frame at {track.clock[bad.argmax()]:.10g}, which is "
+                f"not a whole number of steps of {step_duration if self.clock_is_time else 1:g} from 0"
+            )
+        return whole.astype(int).tolist()
+
+
+def tracks_from_arrays(path: Path, model: Model[Any], arrays: Mapping[str, Array]) -> list[Track]:
+    """From a binary file's fields, of one frame or many, with `step` and `replicate` if given."""
+    if "position" not in arrays:
+        raise InputError(f"{quoted(path)} has no array named position")
+    position, axes = arrays["position"], model.fields["position"].shape
+    if position.ndim not in (2, 3) or position.shape[-1:] != axes or not position.size:
+        raise InputError(
+            f"in {quoted(path)}, position must have shape (frames, n, {axes[0]}) with at least one frame, not {position.shape}"
+        )
+    many = position.ndim == 3
+    frames, n = position.shape[:2] if many else (1, len(position))
+    shapes = {name: (frames, n, *each.shape) for name, each in model.fields.items()}
+    found = {"step": np.arange(frames), "replicate": np.zeros(frames, int)}
+    for name, shape in (shapes | dict.fromkeys(found, (frames,))).items():
+        if name in arrays:
+            found[name] = values = arrays[name] if many else arrays[name][None]
+            if values.shape != shape or values.dtype.kind not in "biuf":
+                raise InputError(
+                    f"in {quoted(path)}, {name} must be numbers of shape {shape[not many :]}"
+                )
+            if not np.isfinite(values).all():
+                where = np.argwhere(~np.isfinite(values))[0][:2].tolist()
+                raise InputError(f"in {quoted(path)}, {name}{where} is NaN or infinite")
+    steps, replicates, tracks = found.pop("step"), found.pop("replicate"), []
+    for replicate in np.unique(replicates):
+        rows = np.flatnonzero(replicates == replicate)
+        rows = rows[np.argsort(steps[rows], kind="stable")]
+        as_they_are = np.array_equal(rows, np.arange(frames))  # which saves a copy
+        fields = found if as_they_are else {name: values[rows] for name, values in found.items()}
+        tracks.append(Track(int(replicate), steps[rows], fields))
+    return tracks
