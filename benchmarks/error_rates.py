@@ -7,6 +7,7 @@ import multiprocessing
 import statistics
 import sys
 import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 
 from benchmarks.reporting import markdown_table, publish
@@ -14,13 +15,13 @@ from locust_bench.backends import find_backend
 from locust_bench.machine import usable_cores
 from locust_bench.models import MODELS
 from locust_bench.timing.regressions import Benchmark, Record, Timing, compare
-from locust_bench.timing.sampling import Sample, interleave, sample
+from locust_bench.timing.sampling import interleave, sample, steadied_sample
 from locust_bench.timing.workloads import Candidate, Trial, Workload
 
 RUNS = 8
 SLOWDOWN = 0.2
-# Rounds, and samples in a row in each, and whether all cores are used: as each command samples.
-GATES = {"compare": (15, 1, True), "history check": (5, 3, False)}
+# Rounds, samples in a row in each, and threads of the raw samples: as each command samples.
+GATES = {"compare": (15, 1, usable_cores()), "history check": (5, 3, 1)}
 
 
 class SlowedTrial(Trial):
@@ -33,26 +34,21 @@ class SlowedTrial(Trial):
         return seconds + time.perf_counter() - began
 
 
-def _burst(trial: Trial, length: int) -> list[Sample]:
-    return [sample(trial) for _ in range(length)]
+def _burst(sampler: Callable[[Trial], float], trial: Trial, length: int) -> list[float]:
+    return [sampler(trial) for _ in range(length)]
 
 
-def _one_run(slowed: bool, rounds: int, burst: int, all_cores: bool) -> Record:
-    trials = {}
+def _one_run(slowed: bool, rounds: int, burst: int, raw_threads: int) -> Record:
+    samplers = {}
     for model, size in itertools.product(MODELS.values(), (0, 1)):
         benchmark = Benchmark(model.name, "numba", "float32", model.bench_sizes[size])
-        candidate = Candidate(find_backend("numba"), "float32", usable_cores() if all_cores else 1)
-        trials[benchmark] = (SlowedTrial if slowed else Trial)(
-            Workload(model, benchmark.n), candidate
-        )
-        trials[benchmark].rewind()
-    bursts = interleave(
-        {k: functools.partial(_burst, trial, burst) for k, trial in trials.items()}, rounds
-    )
-    samples = {benchmark: list(itertools.chain(*each)) for benchmark, each in bursts.items()}
-    timings = {
-        k: Timing([x.seconds for x in v], [x.steadied for x in v], None) for k, v in samples.items()
-    }
+        for sampler, threads in ((sample, raw_threads), (steadied_sample, 1)):
+            candidate = Candidate(find_backend("numba"), "float32", threads)
+            trial = (SlowedTrial if slowed else Trial)(Workload(model, benchmark.n), candidate)
+            trial.rewind()
+            samplers[benchmark, sampler] = functools.partial(_burst, sampler, trial, burst)
+    taken = {k: list(itertools.chain(*v)) for k, v in interleave(samplers, rounds).items()}
+    timings = {k: Timing(taken[k, sample], taken[k, steadied_sample], None) for k, _ in taken}
     return Record({}, {}, timings)
 
 

@@ -46,7 +46,7 @@ def _their_step_seconds(rival: Rival) -> float:
 
 
 def _our_step_seconds(trial: Trial, steps: int) -> float:
-    return sample(trial).seconds / steps
+    return sample(trial) / steps
 
 
 def _play(match: Match) -> list[str]:

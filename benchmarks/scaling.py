@@ -56,7 +56,7 @@ def _step_time_ratio(*pair: tuple[Workload, int]) -> Estimate:
     seconds = interleave(
         {k: functools.partial(sample, trial) for k, trial in enumerate(trials)}, ROUNDS
     )
-    return ratio(*([each.seconds / pair[k][0].steps for each in seconds[k]] for k in (0, 1)))
+    return ratio(*([each / pair[k][0].steps for each in seconds[k]] for k in (0, 1)))
 
 
 def growth() -> str:

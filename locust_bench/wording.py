@@ -17,6 +17,12 @@ def times(factor: float) -> str:
     return f"{factor:,.0f}×" if factor >= 10 else f"{factor:.{1 if factor >= 1.2 else 2}f}×"
 
 
+def duration(seconds: float) -> str:
+    units = {"years": 365.25 * 86_400, "days": 86_400, "hours": 3600, "minutes": 60}
+    name, length = next(((k, v) for k, v in units.items() if seconds >= 2 * v), ("seconds", 1))
+    return f"{seconds / length:,.{int(seconds < 10 * length)}f} {name}"
+
+
 def printable(text: str) -> str:
     """Text from a file or a commit, without the control characters that could steer a terminal."""
     return "".join(letter if letter.isprintable() else " " for letter in text)

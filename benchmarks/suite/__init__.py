@@ -17,13 +17,13 @@ from typing import Any
 from locust_bench.backends import available_backends, find_backend
 from locust_bench.models import MODELS, Model
 from locust_bench.planning import DTYPES
-from locust_bench.timing.sampling import sample
+from locust_bench.timing.sampling import sample, steadied_sample
 from locust_bench.timing.workloads import Candidate, Trial, Workload
 
 # `history record` says what runs here, which spares every process a search for GPUs.
 _BACKENDS = os.environ.get("LOCUST_BENCH_BACKENDS", "").split() or available_backends()
 _DEVICE = int(os.environ.get("LOCUST_BENCH_DEVICE", "0"))
-_METHOD = 1
+_METHOD = 2
 """Raise this after changing what a metric means. Each series then starts afresh."""
 
 _FIRST_STEP = """
@@ -73,10 +73,10 @@ def _benchmarks(model: Model[Any], backend: str) -> dict[str, Callable[..., Any]
     trial = functools.partial(_trial, model.name, backend)
 
     def time_step(dtype: str, n: int) -> None:
-        _stopwatch.seconds += sample(trial(dtype, n)).seconds / Workload(model, n).steps
+        _stopwatch.seconds += sample(trial(dtype, n)) / Workload(model, n).steps
 
     def time_steadied_step(dtype: str, n: int) -> None:
-        _stopwatch.seconds += sample(trial(dtype, n)).steadied / Workload(model, n).steps
+        _stopwatch.seconds += steadied_sample(trial(dtype, n)) / Workload(model, n).steps
 
     def time_transfer(dtype: str, n: int) -> None:
         _stopwatch.seconds += trial(dtype, n).transfer_seconds()

@@ -65,7 +65,7 @@ def for_each_block(update: Update) -> Callable[[Swarm, Any, Params, Moment, Team
 
 
 @spliced
-def take_snapshot(swarm: Swarm, search: Search, team: Team) -> None:
+def take_snapshot(swarm: Swarm, search: Any, team: Team) -> None:
     if search.grid.rows.sorted:
         sort_into_rows(swarm, search.grid, search.sorter, team)
     else:  # too few agents for a team of more than one

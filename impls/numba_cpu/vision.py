@@ -291,11 +291,10 @@ def workspace(setup: Setup, team_size: int) -> Workspace:
     room = setup.n + _SPARE_PAIRS + 2 * LANES
     pairs = Pairs(
         new_table(team_size, OTHER_ID + 1, room, dtype=np.int32),
-        *(
-            new_table(team_size, rows, room, dtype=setup.dtype)
-            for rows in (HEEDED + 1, FRAME_ROWS, FRAME_ROWS)
-        ),
-        covers=np.zeros((team_size, 2 * setup.n + 1, 2), np.int32),
+        new_table(team_size, HEEDED + 1, room, dtype=setup.dtype),
+        new_table(team_size, FRAME_ROWS, room, dtype=setup.dtype),
+        new_table(team_size, FRAME_ROWS, room, dtype=setup.dtype),
+        np.zeros((team_size, 2 * setup.n + 1, 2), np.int32),
     )
     pairs.agents[:, OWN] = NOBODY
     poses = new_table(1, FIELDS * (setup.n + LANES), dtype=setup.dtype).reshape(-1, FIELDS)

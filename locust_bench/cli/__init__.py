@@ -8,7 +8,20 @@ from typing import Annotated
 import typer
 
 from locust_bench import __version__
-from locust_bench.cli import backends, bench, check, compare, history, models, report, run, validate
+from locust_bench.cli import (
+    backends,
+    bench,
+    check,
+    compare,
+    history,
+    models,
+    plot,
+    report,
+    reproduce,
+    run,
+    sweep,
+    validate,
+)
 from locust_bench.errors import BlowUpError, InputError
 from locust_bench.wording import printable
 
@@ -21,6 +34,9 @@ for _command in (
     run.run,
     check.check,
     compare.compare,
+    reproduce.reproduce,
+    sweep.sweep,
+    plot.plot,
     report.report,
     models.models,
     backends.backends,

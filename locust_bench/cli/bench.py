@@ -93,7 +93,7 @@ def bench(
         )
 
     verdicts = dict(zip(chosen, validate_with_progress(chosen), strict=True))
-    tournament, contests = Tournament(samples, budget), []
+    tournament, contests = Tournament(samples, budget, steadied=json is not None), []
     with progress("timing", len(workloads) + 4 * samples) as advance:
         for workload in workloads:
             ours = [pair for pair in entries if pair[0].model is workload.model]

@@ -39,7 +39,7 @@ def line_chart(
 
 
 def dot_picture(points: Array, corners: Array, columns: int, rows: int) -> list[str]:
-    """A dot for each point, with one scale on both axes. It may be narrower or lower than allowed."""
+    """A dot for each point, with one scale on both axes. It may not fill the room allowed."""
     sides = np.ptp(corners, axis=0)
     scale = min(2 * columns / sides[0], 4 * rows / sides[1])
     width, height = np.maximum(np.rint(scale * sides / [2, 4]), 1).astype(int)

@@ -37,12 +37,18 @@ def check_entries(trajectory: Trajectory, report: Report) -> dict[str, Any]:
 
 def why_undecided(trajectory: Trajectory, report: Report) -> str:
     reasons = "; ".join(what for what in report.unchecked if what.startswith("frames"))
-    return f"nothing in {quoted(trajectory.path)} could be checked. It has {reasons}. Save consecutive steps, with more digits."
+    return (
+        f"nothing in {quoted(trajectory.path)} could be checked. It has {reasons}. Save "
+        "consecutive steps, with more digits."
+    )
 
 
 def check_report(trajectory: Trajectory, report: Report) -> str:
     setup = report.setup
-    title = f"{trajectory.path}: {_frames(trajectory):,} frames of {setup.n:,} agents, as {setup.model.name} in {setup.dtype}"
+    title = (
+        f"{trajectory.path}: {_frames(trajectory):,} frames of {setup.n:,} agents, as "
+        f"{setup.model.name} in {setup.dtype}"
+    )
     used = " ".join(f"{name}={number(value, 10)}" for name, value in vars(setup.params).items())
     body = (
         _failure(report, len(trajectory.tracks) > 1)
@@ -61,7 +67,8 @@ def _success(report: Report) -> list[str]:
     if report.whole_steps:
         lines = [
             paragraph(
-                f"PASS: {gaps}, each advanced on the reference. The largest difference is {number(report.largest_error, 2)}, which rounding explains."
+                f"PASS: {gaps}, each advanced on the reference. The largest difference is "
+                f"{number(report.largest_error, 2)}, which rounding explains."
             )
         ]
     else:
@@ -70,7 +77,8 @@ def _success(report: Report) -> list[str]:
     if report.agent_steps_at_edge:
         lines.append(
             paragraph(
-                f"Excused, for a neighbour within rounding of an edge: {report.agent_steps_at_edge:,} agent-steps."
+                "Excused, for a neighbour within rounding of an edge: "
+                f"{report.agent_steps_at_edge:,} agent-steps."
             )
         )
     if report.unchecked:
@@ -110,7 +118,8 @@ def _difference(found: Difference, n: int, batched: bool) -> list[str]:
     in_file, expected = (show(each, min(digits + 1, 17) if digits > 9 else 9) for each in values)
     if found.rule:
         details = [
-            f"This breaks {found.rule}: {found.what} is {in_file}, and at most {expected} is possible."
+            f"This breaks {found.rule}: {found.what} is {in_file}, and at most {expected} is "
+            "possible."
         ]
     else:
         details = [

@@ -27,7 +27,7 @@ def swarm_picture(simulation: Simulation, columns: int, rows: int) -> str:
     corners = view_of(points, setup.model, setup.params)
     lines = dot_picture(points, corners, columns - 2, rows - 3)
     (left, bottom), (right, top) = ([number(float(x)) for x in corner] for corner in corners)
-    across, up = setup.model.fields["position"].axes[:2]
+    across, up = list(setup.model.fields["position"].axes[:2])
     edge = "─" * len(lines[0])
     extent = f"{across} from {left} to {right}, {up} from {bottom} to {top}"
     return "\n".join([f"┌{edge}┐", *(f"│{line}│" for line in lines), f"└{edge}┘", extent])
@@ -35,7 +35,7 @@ def swarm_picture(simulation: Simulation, columns: int, rows: int) -> str:
 
 @contextmanager
 def live_view(simulation: Simulation, end: int, measure: str) -> Iterator[Callable[[int], None]]:
-    """Yields a function to call after some steps. It slows a small run to a speed that can be seen."""
+    """Yields a function to call after some steps. It slows a small run enough to be seen."""
     console = Console(stderr=True)
     if not console.is_terminal or console.is_dumb_terminal:
         raise InputError("--watch needs a terminal. To see a run afterwards, use --out and plot.")
@@ -48,7 +48,10 @@ def live_view(simulation: Simulation, end: int, measure: str) -> Iterator[Callab
             simulation.stride = min(simulation.stride, longest_stride)
             value = number(float(np.mean(simulation.measure()[measure])))
             picture = swarm_picture(simulation, min(console.width, 160), max(console.height - 3, 8))
-            heading = f"{simulation.setup.model.name}, step {simulation.current_step:,} of {end:,}: {measure} {value}"
+            heading = (
+                f"{simulation.setup.model.name}, step {simulation.current_step:,} of {end:,}: "
+                f"{measure} {value}"
+            )
             time.sleep(max(0, due - time.monotonic()))
             screen.update(Text(f"{heading}\n{picture}", no_wrap=True), refresh=True)
             due = time.monotonic() + _SECONDS_A_PICTURE

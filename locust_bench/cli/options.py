@@ -32,6 +32,10 @@ Columns = Annotated[str | None, option("--columns", "A,B,...", "Names, for a fil
 OneBackend = Annotated[str | None, option("--backend", "NAME", "Or module:Class. Default: numba.")]
 OneDtype = Annotated[str | None, option("--dtype", "NAME", "float32 or float64 (the default).")]
 Threads = Annotated[int | None, option("--threads", "INT", "Default: all cores.")]
+Scheduler = Annotated[
+    str | None, option("--scheduler", "ADDRESS", "Run on a Dask cluster; `local` starts one here.")
+]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Only say how long it would take.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]
 Seed = Annotated[int, option("--seed", "INT", "Seed of the random streams.")]
 Device = Annotated[int, option("--device", "INT", "Which GPU to use.")]

@@ -51,17 +51,18 @@ class Request:
         self._check_destinations(self.out, checkpoint)
         start = read_trajectory(self.init, model, self.columns) if self.init else None
         chosen = chosen_settings(
-            self.model, self.preset, self.settings, self.params, start and start.provenance
+            self.model, self.preset, self.settings, self.params, start.provenance if start else None
         )
         arguments: dict[str, Any] = {"preset": chosen.preset, "params": chosen.params}
+        arguments |= {"replicates": self.replicates} | (
+            self._last_frame(start, model, arguments) if start else {}
+        )
         simulation = Simulation(
             self.model,
             n=self.n,
             backend=backend or "numba",
             dtype=self.dtype or "float64",
             seed=self.seed or 0,
-            **{"replicates": self.replicates}
-            | (self._last_frame(start, model, arguments) if start else {}),
             **arguments,
             **hardware,
         )
@@ -85,7 +86,8 @@ class Request:
         if path.suffix.lower() in (".csv", ".gsd") or _checkpoint_beside(path).exists():
             if path.exists() and not _checkpoint_beside(path).exists():
                 raise InputError(
-                    f"there is no checkpoint beside {quoted(path)}, so its run may have ended. To start from its last frame, use --init."
+                    f"there is no checkpoint beside {quoted(path)}, so its run may have ended. "
+                    "To start from its last frame, use --init."
                 )
             path = _checkpoint_beside(path)
         self._check_destinations()
@@ -120,7 +122,8 @@ class Request:
         self._adjust(course, course.end - course.start if self.steps is None else self.steps)
         if course.end < run.simulation.current_step:
             raise InputError(
-                f"--steps counts from the run's start, and it has already taken {run.simulation.current_step - course.start:,}"
+                "--steps counts from the run's start, and it has already taken "
+                f"{run.simulation.current_step - course.start:,}"
             )
         return run
 

@@ -66,7 +66,7 @@ def deliver(text: str, json_path: Path | None, content: dict[str, Any]) -> None:
 
 
 @contextmanager
-def progress(title: str, total: int) -> Iterator[Callable[[int, str], None]]:
+def progress(title: str, total: int) -> Iterator[Callable[[float, str], None]]:
     """Yields a function of the amount just done and a note. A log gets a few plain lines."""
     console = Console(stderr=True)
     columns = (
@@ -81,9 +81,9 @@ def progress(title: str, total: int) -> Iterator[Callable[[int, str], None]]:
     with Progress(
         *columns, console=console, transient=True, disable=not live, refresh_per_second=2
     ) as bar:
-        task, done = bar.add_task("", total=total), 0
+        task, done = bar.add_task("", total=total), 0.0
 
-        def advance(amount: int, note: str) -> None:
+        def advance(amount: float, note: str) -> None:
             nonlocal done
             marks_before = done * _MARKS_WITHOUT_A_TERMINAL // max(total, 1)
             done += amount

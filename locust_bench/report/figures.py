@@ -1,15 +1,13 @@
 """The report's charts, as SVG: a panel for each model."""
 
-import io
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import matplotlib
-from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, NullFormatter
 
 from locust_bench.history.series import Series
+from locust_bench.pictures.canvas import new_figure, rendered
 from locust_bench.timing.bench import Result
 from locust_bench.timing.intervals import median
 from locust_bench.wording import printable
@@ -17,16 +15,9 @@ from locust_bench.wording import printable
 _MOST_COLUMNS = 3
 _BELOW: Any = "outside lower center"
 _MOST_COMMIT_LABELS = 12
-# Text stays text, never mathematics, and the same data gives the same file.
-_SETTINGS: Any = {
-    "text.parse_math": False,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "",
-    "font.size": 9,
-}
 
 
-def scaling_chart(results: Sequence[Result]) -> str:
+def scaling_chart(results: Sequence[Result]) -> bytes:
     timed = sorted(
         (each for each in results if each.validated and each.samples), key=lambda each: each.n
     )
@@ -55,7 +46,7 @@ def scaling_chart(results: Sequence[Result]) -> str:
     return _panels([each.model for each in results if each in timed], draw)
 
 
-def history_chart(series: Sequence[Series], commits: Sequence[str]) -> str:
+def history_chart(series: Sequence[Series], commits: Sequence[str]) -> bytes:
     """`commits` are the short hashes along the axis, oldest first."""
 
     def draw(axes: Any, model: str) -> None:
@@ -93,12 +84,11 @@ def _style(colour: int, dtype: str) -> dict[str, Any]:
 
 def _panels(
     models: Sequence[str], draw: Callable[[Any, str], None], shared_legend: bool = True
-) -> str:
+) -> bytes:
     names = list(dict.fromkeys(models))
     columns = min(len(names), _MOST_COLUMNS)
     rows = math.ceil(len(names) / columns)
-    with matplotlib.rc_context(_SETTINGS):
-        figure = Figure((max(3.4 * columns, 6), 2.9 * rows + 0.4), layout="constrained")
+    with new_figure((max(3.4 * columns, 6), 2.9 * rows + 0.4)) as figure:
         legend: dict[str, Any] = {}
         for index, name in enumerate(names, 1):
             axes = figure.add_subplot(rows, columns, index, title=printable(name))
@@ -114,8 +104,4 @@ def _panels(
                 ncols=2 * min(columns, 2),
                 frameon=False,
             )
-        svg = io.StringIO()
-        figure.savefig(
-            svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
-        )
-    return svg.getvalue()
+        return rendered(figure, "svg")

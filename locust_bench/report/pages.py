@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 from tabulate import tabulate
 
-from locust_bench.files import write_text
+from locust_bench.files import replacing
 from locust_bench.wording import printable
 
 
@@ -30,7 +30,16 @@ class Table:
 class Figure:
     name: str
     description: str
-    svg: str
+    content: bytes
+    """SVG or PNG."""
+
+    @property
+    def ending(self) -> str:
+        return "png" if self.content.startswith(b"\x89PNG") else "svg"
+
+    @property
+    def file_name(self) -> str:
+        return f"report-{self.name}.{self.ending}"
 
 
 Block: TypeAlias = Heading | Table | Figure | str
@@ -41,23 +50,24 @@ body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto
 h2 { margin-top: 2.5rem; border-bottom: 1px solid #d5d9e0 }
 table { border-collapse: collapse; display: block; overflow-x: auto }
 th, td { text-align: left; padding: .2rem 1.4rem .2rem 0; border-bottom: 1px solid #eceef2 }
-td:not(:last-child) { white-space: nowrap }
+td { vertical-align: top }
 td.failed { color: #b3261e; font-weight: 600 }
 img { max-width: 100% }
 """
 
 
 def write_pages(blocks: Sequence[Block], folder: Path) -> list[Path]:
-    files = {f"report-{block.name}.svg": block.svg for block in blocks if isinstance(block, Figure)}
-    files["report.md"] = "\n\n".join(map(_markdown, blocks)) + "\n"
+    files = {block.file_name: block.content for block in blocks if isinstance(block, Figure)}
+    files["report.md"] = ("\n\n".join(map(_markdown, blocks)) + "\n").encode()
     files["report.html"] = (
         '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
         '<title>locust-bench report</title>\n<link rel="icon" href="data:,">\n'
         f"<style>{_STYLE}</style>\n" + "\n".join(map(_html, blocks)) + "\n</html>\n"
-    )
-    for name, text in files.items():
-        write_text(folder / name, text)
+    ).encode()
+    for name, content in files.items():
+        with replacing(folder / name) as file:
+            file.write(content)
     return [folder / name for name in files]
 
 
@@ -73,13 +83,13 @@ def _markdown(block: Block) -> str:
             rows, list(map(text, block.headers)), tablefmt="github", disable_numparse=True
         )
     if isinstance(block, Figure):
-        return f"![{text(block.description)}](report-{block.name}.svg)"
+        return f"![{text(block.description)}]({block.file_name})"
     return text(block)
 
 
 def _html(block: Block) -> str:
     def element(tag: str, raw: str) -> str:
-        failed = ' class="failed"' if tag == "td" and raw.startswith("FAILED") else ""
+        failed = ' class="failed"' if tag == "td" and raw.startswith(("FAILED", "differs")) else ""
         return f"<{tag}{failed}>{html.escape(printable(raw))}</{tag}>"
 
     if isinstance(block, Heading):
@@ -89,8 +99,7 @@ def _html(block: Block) -> str:
         lines = (f"<tr>{''.join(element(tag, cell) for cell in cells)}</tr>" for tag, cells in rows)
         return "\n".join(["<table>", *lines, "</table>"])
     if isinstance(block, Figure):
-        data = base64.b64encode(block.svg.encode()).decode()
-        return (
-            f'<img alt="{html.escape(block.description)}" src="data:image/svg+xml;base64,{data}">'
-        )
+        kind = "png" if block.ending == "png" else "svg+xml"
+        source = f"data:image/{kind};base64,{base64.b64encode(block.content).decode()}"
+        return f'<img alt="{html.escape(block.description)}" src="{source}">'
     return element("p", block)

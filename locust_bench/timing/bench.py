@@ -9,7 +9,7 @@ from typing import Any, Literal
 from locust_bench.errors import InputError
 from locust_bench.timing.forecast import seconds_per_step
 from locust_bench.timing.intervals import median
-from locust_bench.timing.sampling import interleave, sample
+from locust_bench.timing.sampling import interleave, sample, steadied_sample
 from locust_bench.timing.workloads import Candidate, Trial, Workload
 from locust_bench.validation import Verdict
 
@@ -36,7 +36,7 @@ class Result:
     samples: list[float] = field(default_factory=list)
     """Agent-steps per second, one for each round."""
     steadied_samples: list[float] = field(default_factory=list)
-    """The same, corrected for the machine's speed at the time. `compare` judges these."""
+    """The same on one thread, corrected for the machine's speed. `compare` judges these."""
     transfer_s: float | None = None
     peak_memory_bytes: int | None = None
     device_memory_bytes: int | None = None
@@ -45,12 +45,14 @@ class Result:
 class Tournament:
     """Every round visits every workload, so each one's samples span the whole time.
 
-    `budget_s` is the most that a candidate may be expected to take on one workload.
+    `budget_s` is the most that a candidate may be expected to take on one workload. `steadied`
+    adds the samples that `compare` needs. They use one thread, since on a shared machine a second
+    core comes and goes.
     """
 
-    def __init__(self, rounds: int, budget_s: float) -> None:
-        self._rounds, self._budget_s = rounds, budget_s
-        self._entries: list[tuple[Result, Trial]] = []
+    def __init__(self, rounds: int, budget_s: float, steadied: bool = False) -> None:
+        self._rounds, self._budget_s, self._steadied = rounds, budget_s, steadied
+        self._entries: list[tuple[Result, Trial, Trial | None]] = []
 
     def enter(self, workload: Workload, candidate: Candidate, verdict: Verdict) -> Result:
         """A result that `time` will complete, unless it says why not."""
@@ -66,18 +68,23 @@ class Tournament:
             return result
         result.peak_memory_bytes, result.transfer_s = trial.peak_bytes(), trial.transfer_seconds()
         result.device_memory_bytes = trial.device_bytes or None
-        self._entries.append((result, trial))
+        alone = trial if self._steadied else None
+        if self._steadied and candidate.threads > 1:
+            alone = Trial(workload, dataclasses.replace(candidate, threads=1))
+        self._entries.append((result, trial, alone))
         return result
 
     def time(self, report_round: Callable[[], None] = lambda: None) -> None:
-        samplers = {
-            k: functools.partial(sample, trial) for k, (_, trial) in enumerate(self._entries)
-        }
-        for k, samples in interleave(samplers, self._rounds, report_round).items():
-            result = self._entries[k][0]
+        samplers = {}
+        for k, (_, trial, alone) in enumerate(self._entries):
+            samplers[k, "plain"] = functools.partial(sample, trial)
+            if alone:
+                samplers[k, "steadied"] = functools.partial(steadied_sample, alone)
+        seconds = interleave(samplers, self._rounds, report_round)
+        for k, (result, _, _) in enumerate(self._entries):
             work = result.n * result.replicates * result.steps
-            result.samples = [work / each.seconds for each in samples]
-            result.steadied_samples = [work / each.steadied for each in samples]
+            result.samples = [work / each for each in seconds[k, "plain"]]
+            result.steadied_samples = [work / each for each in seconds.get((k, "steadied"), [])]
             rate = median(result.samples)
             result.agent_steps_per_s, result.interval = rate.value, (rate.low, rate.high)
 

@@ -36,7 +36,7 @@ class Benchmark(NamedTuple):
 class Timing:
     seconds: Sequence[float]
     steadied: Sequence[float]
-    """The same, corrected by the yardstick for the machine's speed; empty if it was not timed."""
+    """On one thread, corrected for the machine's speed; empty if that was not timed."""
     workload: object
     """Equal for equal work."""
 

@@ -4,7 +4,7 @@ import random
 import statistics
 import time
 from collections.abc import Callable, Hashable, Mapping
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from locust_bench.timing.workloads import Trial
 from locust_bench.timing.yardstick import NOMINAL_SECONDS, yardstick_seconds
@@ -13,12 +13,8 @@ K = TypeVar("K", bound=Hashable)
 T = TypeVar("T")
 
 SAMPLE_SECONDS = 0.012
-
-
-class Sample(NamedTuple):
-    seconds: float
-    steadied: float
-    """The seconds, corrected by the yardstick for how fast the machine was just then."""
+_STEADIED_SECONDS = 0.025
+_FEWEST_STEADIED_RUNS, _LONGEST_STEADIED_SAMPLE = 4, 0.1
 
 
 def interleave(
@@ -35,17 +31,29 @@ def interleave(
     return samples
 
 
-def sample(trial: Trial) -> Sample:
-    """The median of as many runs as fill a sample, so that short runs are timed well."""
-    deadline, runs, yardsticks = time.perf_counter() + SAMPLE_SECONDS, list[float](), list[float]()
+def sample(trial: Trial) -> float:
+    """Seconds: the median of as many runs as fill a sample, so that short runs are timed well."""
+    deadline, runs = time.perf_counter() + SAMPLE_SECONDS, list[float]()
     while not runs or time.perf_counter() < deadline:
         trial.rewind()
-        cpu_before = time.process_time()
         runs.append(trial.run())
-        busy = round((time.process_time() - cpu_before) / runs[-1])
-        if not trial.on_a_gpu:  # whose speed the CPU's says nothing about
-            yardsticks.append(yardstick_seconds(min(max(busy, 1), trial.threads)))
-    seconds = statistics.median(runs)
-    return Sample(
-        seconds, seconds * NOMINAL_SECONDS / statistics.median(yardsticks or [NOMINAL_SECONDS])
-    )
+    return statistics.median(runs)
+
+
+def steadied_sample(trial: Trial) -> float:
+    """Seconds on a machine of constant speed, for comparing one day with another.
+
+    A shared machine stalls often but never hurries, so this is the fastest of a few runs, over the
+    fastest of the yardsticks timed between them.
+    """
+    began, runs, yardsticks = time.perf_counter(), list[float](), list[float]()
+    while True:
+        trial.rewind()
+        runs.append(trial.run())
+        # The CPU's speed says nothing about a GPU's.
+        yardsticks.append(NOMINAL_SECONDS if trial.on_a_gpu else yardstick_seconds())
+        enough_runs = len(runs) >= _FEWEST_STEADIED_RUNS
+        if time.perf_counter() - began > (
+            _STEADIED_SECONDS if enough_runs else _LONGEST_STEADIED_SAMPLE
+        ):
+            return min(runs) * NOMINAL_SECONDS / min(yardsticks)

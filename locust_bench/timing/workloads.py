@@ -68,7 +68,7 @@ class Trial:
         self._setup = workload.setup(candidate.dtype, candidate.threads)
         check_runnable(self._setup, candidate.backend)
         self._backend, self._steps = candidate.backend, workload.steps
-        self.threads, self.on_a_gpu = candidate.threads, bool(candidate.backend.hardware())
+        self.on_a_gpu = bool(candidate.backend.hardware())
         self._rows = np.arange(workload.replicates)
         self._start = start_state(self._setup)
         self._engine = self._backend.engine(self._setup)

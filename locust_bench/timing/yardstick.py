@@ -7,7 +7,6 @@ code, so no change of ours can move it.
 
 import time
 import zlib
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -16,16 +15,9 @@ NOMINAL_SECONDS = 1e-3
 
 _SCRAMBLED = np.arange(12_000, dtype=np.uint64) ** 3 * 2_654_435_761 % 65_521
 _KEYS, _BYTES = _SCRAMBLED[:3000].astype(np.float64), (_SCRAMBLED % 20).astype(np.uint8).tobytes()
-_helpers = ThreadPoolExecutor(1024)
 
 
-def yardstick_seconds(threads: int = 1) -> float:
-    """The mean over that many threads at once, since cores slow down separately."""
-    others = [_helpers.submit(_once) for _ in range(threads - 1)]
-    return (_once() + sum(each.result() for each in others)) / threads
-
-
-def _once() -> float:
+def yardstick_seconds() -> float:
     began = time.perf_counter()
     np.argsort(_KEYS, kind="stable")
     zlib.compress(_BYTES, 1)

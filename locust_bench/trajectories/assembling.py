@@ -62,7 +62,10 @@ def _frames(
 
     if (doubled := np.flatnonzero(~begins[1:] & (np.diff(in_order) == 0))).size:
         k = doubled[table.lines[order[doubled + 1]].argmin()]
-        problem = f"id {in_order[k]} is already on line {table.lines[order[k]]:,}, in {frame_of(order[k])}"
+        problem = (
+            f"id {in_order[k]} is already on line {table.lines[order[k]]:,}, in "
+            f"{frame_of(order[k])}"
+        )
         raise error_at(table.path, int(table.lines[order[k + 1]]), problem)
     if (sizes < n).any():
         start, size = starts[(sizes < n).argmax()], sizes[(sizes < n).argmax()]

@@ -1,39 +1,26 @@
 """Trajectories as text: a row for each agent of each frame."""
 
-import shlex
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from locust_bench.arrays import State
-from locust_bench.files import make_durable, malformed
+from locust_bench.files import make_durable
 from locust_bench.models import Model
 from locust_bench.trajectories.assembling import assemble
 from locust_bench.trajectories.columns import choose_columns, own_names
 from locust_bench.trajectories.provenance import Provenance, checked
+from locust_bench.trajectories.stamps import read_stamp, stamp_lines
 from locust_bench.trajectories.tables import read_table
-from locust_bench.trajectories.text import opening_lines
 from locust_bench.trajectories.tracks import Trajectory
 from locust_bench.trajectories.writer import Writer
-from locust_bench.wording import printable
 
-_OURS, _PARAMS = "# locust-bench ", "# params "
 _ROWS_AT_ONCE = 20_000
 
 
 def read_provenance(path: Path) -> Provenance:
-    # A spreadsheet may have saved the lines again, in quotes and with empty cells.
-    lines = [line.strip().rstrip(",;\t").strip('"') for line in opening_lines(path)]
-
-    def pairs(prefix: str) -> dict[str, str]:
-        line = next((line for line in lines if line.startswith(prefix)), "")
-        return dict(word.partition("=")[::2] for word in shlex.split(line.removeprefix(prefix)))
-
-    if not any(line.startswith(f"{_OURS}kind=") for line in lines):
-        return {}
-    with malformed(path):
-        return checked(path, {**pairs(_OURS), "params": pairs(_PARAMS)})
+    return checked(path, read_stamp(path))
 
 
 def read(path: Path, model: Model[Any], columns: str | None) -> Trajectory:
@@ -51,14 +38,10 @@ class FormatWriter(Writer):
         self._file = path.open("ab")
         self._file.truncate(mark or 0)
         self._file.seek(0, 2)
-        about = {name: value for name, value in provenance.items() if name != "params"}
-        lines = [_OURS + _pairs(about)] * changed
+        lines = stamp_lines(provenance) if changed else []
         if mark is None:
             names = [x for name, each in self.model.fields.items() for x in own_names(name, each)]
-            lines += [
-                _PARAMS + _pairs(provenance["params"]),
-                ",".join(["replicate"] * self._batched + ["step", "id", *names]),
-            ]
+            lines.append(",".join(["replicate"] * self._batched + ["step", "id", *names]))
         self._file.write("".join(f"{line}\n" for line in lines).encode())
 
     def append(self, replicate: int, step: int, state: State) -> None:
@@ -78,9 +61,3 @@ class FormatWriter(Writer):
 
     def close(self) -> None:
         self._file.close()
-
-
-def _pairs(values: dict[str, Any]) -> str:
-    return " ".join(
-        f"{name}={shlex.quote(printable(str(value)))}" for name, value in values.items()
-    )

@@ -46,7 +46,8 @@ class NumberReader:
                 row = next(k for k, cell in enumerate(cells) if mark in cell)
                 raise CellError(
                     row,
-                    f'{quoted(cells[row])} in column {column} is ambiguous, since other numbers have "{self._mark}" '
+                    f"{quoted(cells[row])} in column {column} is ambiguous, since other numbers "
+                    f'have "{self._mark}" '
                     "as their decimal mark. Save them without thousands separators.",
                 )
         return values, _digits(np.array(plain, "S"))
@@ -84,7 +85,8 @@ def _why_not(cell: str, column: str) -> str:
 
 
 def _digits(cells: Array) -> Digits:
-    mantissa, letter, exponent = np.strings.partition(np.strings.strip(cells), b"e")
+    stripped: Array = np.strings.strip(cells)
+    mantissa, letter, exponent = np.strings.partition(stripped, b"e")
     length, point = np.strings.str_len(mantissa), np.strings.find(mantissa, b".")
     decimals = np.where(point < 0, 0, length - point - 1).astype(float)
     decimals[letter != b""] -= exponent[letter != b""].astype(float)

@@ -52,7 +52,7 @@ def checked(path: Path, stored: dict[str, Any]) -> Provenance:
     if stored.get("kind") != KIND:
         return {}
     with malformed(path):
-        typed = stored | {name: int(stored[name]) for name in _WHOLE_NUMBERS}
+        typed: Provenance = stored | {name: int(stored[name]) for name in _WHOLE_NUMBERS}
         check_schema(path, typed)
         params = find_model(typed["model"]).resolve(None, typed["params"], typed["n"])
         return typed | {"params": vars(params), "dtype": find_dtype(typed["dtype"]).name}

@@ -29,7 +29,7 @@ class Table:
     lines: Array
     """The line of the file that each row is on."""
 
-    def refuse(self, bad: Array, problem: Callable[[int], str]) -> None:
+    def refuse(self, bad: Any, problem: Callable[[int], str]) -> None:
         """Raise for the first row that is `bad`, if any is."""
         if bad.any():
             row = int(bad.argmax())

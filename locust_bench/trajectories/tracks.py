@@ -70,7 +70,8 @@ class Trajectory:
         if bad.any():
             raise InputError(
                 f"{quoted(self.path)} has a frame at {track.clock[bad.argmax()]:.10g}, which is "
-                f"not a whole number of steps of {step_duration if self.clock_is_time else 1:g} from 0"
+                f"not a whole number of steps of {step_duration if self.clock_is_time else 1:g} "
+                "from 0"
             )
         return whole.astype(int).tolist()
 
@@ -82,7 +83,8 @@ def tracks_from_arrays(path: Path, model: Model[Any], arrays: Mapping[str, Array
     position, axes = arrays["position"], model.fields["position"].shape
     if position.ndim not in (2, 3) or position.shape[-1:] != axes or not position.size:
         raise InputError(
-            f"in {quoted(path)}, position must have shape (frames, n, {axes[0]}) with at least one frame, not {position.shape}"
+            f"in {quoted(path)}, position must have shape (frames, n, {axes[0]}) with at least "
+            f"one frame, not {position.shape}"
         )
     many = position.ndim == 3
     frames, n = position.shape[:2] if many else (1, len(position))

@@ -49,7 +49,7 @@ def size(change: Array) -> Array:
 
 
 class Frame:
-    """A state from a text file is blurred: `blurs` say how far each value may be off, before and after."""
+    """`blurs` say how far printing may have moved each value, before the steps and after."""
 
     def __init__(
         self,

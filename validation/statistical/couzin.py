@@ -16,7 +16,7 @@ from locust_bench.validation.subject import Subject, needs_compiled_backend
 _SOURCE = "Couzin Fig. 3"
 # The figure gives no numbers, so each state is a band: (middle, half-width).
 _LOW, _HIGH = (0.175, 0.175), (0.825, 0.175)
-_STATES: dict[str, dict[str, tuple[float, float]]] = {
+STATES: dict[str, dict[str, tuple[float, float]]] = {
     "swarm": {"polarization": _LOW, "angular_momentum": _LOW},
     "torus": {"polarization": _LOW, "angular_momentum": _HIGH},
     "dynamic-parallel": {"polarization": (0.875, 0.075), "angular_momentum": _LOW},
@@ -53,7 +53,7 @@ def steady_state(subject: Subject) -> Iterator[Finding]:
 
 @needs_compiled_backend
 def five_states(subject: Subject) -> Iterator[Finding]:
-    for preset, bands in _STATES.items():
+    for preset, bands in STATES.items():
         run, looks = subject.simulate(preset=preset, replicates=20), []
         run.step(4000)
         for _ in range(10):

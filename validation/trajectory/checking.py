@@ -108,7 +108,8 @@ def _check_contents(trajectory: Trajectory, model: Model[Any]) -> None:
                 else ""
             )
             raise InputError(
-                f"{quoted(trajectory.path)} has no {name}. It needs {', '.join(own_names(name, kind))}{other_forms}."
+                f"{quoted(trajectory.path)} has no {name}. It needs "
+                f"{', '.join(own_names(name, kind))}{other_forms}."
             )
     if all(len(track.clock) < 2 for track in trajectory.tracks):
         raise InputError(f"{quoted(trajectory.path)} has one frame, and a check needs two or more")

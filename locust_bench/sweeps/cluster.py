@@ -1,0 +1,89 @@
+"""Tasks on Dask distributed. Results come back to the client, so workers need no shared disk."""
+
+import logging
+import os
+from collections.abc import Sequence
+from contextlib import ExitStack
+from typing import Any
+
+from distributed import Client, KilledWorker, Nanny, Scheduler, SpecCluster, as_completed
+
+from locust_bench.backends import BACKENDS, find_backend
+from locust_bench.errors import InputError, quoted
+from locust_bench.machine import usable_cores
+from locust_bench.sweeps.jobs import Outcome, Outcomes, Task, perform
+
+_GPU = {"GPU": 1}
+_SECONDS_TO_CONNECT = 10
+
+
+def on_cluster(tasks: Sequence[Task], address: str | None, threads: int) -> Outcomes:
+    """With no address, on workers started here. Dask gives a dead worker's tasks to the others."""
+    backend = tasks[0].method.backend
+    with ExitStack() as stack:
+        cluster = address or stack.enter_context(_local_cluster(worker_options(backend, threads)))
+        try:
+            client = stack.enter_context(
+                Client(cluster, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+            )
+        except (OSError, ValueError):
+            raise InputError(f"no Dask scheduler answers at {quoted(address)}") from None
+        resources = _GPU if _uses_a_gpu(backend) else None
+        workers = client.scheduler_info(n_workers=-1)["workers"].values()
+        if resources and workers and not any("GPU" in each["resources"] for each in workers):
+            raise InputError(
+                "no worker has a GPU to itself. Start one for each, with --resources GPU=1."
+            )
+        futures = {
+            client.submit(perform, task, threads, pure=False, resources=resources): task
+            for task in tasks
+        }
+        for future in as_completed(list(futures), loop=client.loop):
+            yield futures.pop(future), _outcome(future)
+            future.release()
+
+
+def worker_options(backend: str, threads: int) -> list[dict[str, Any]]:
+    """One for each GPU, which is all that it sees; or as many as fill the cores."""
+    if not _uses_a_gpu(backend):
+        return [{} for _ in range(max(1, usable_cores() // threads))]
+    visible = os.environ.get("CUDA_VISIBLE_DEVICES")
+    devices = visible.split(",") if visible else [str(k) for k in range(_count_gpus(backend))]
+    return [{"env": {"CUDA_VISIBLE_DEVICES": each}, "resources": _GPU} for each in devices]
+
+
+def _uses_a_gpu(backend: str) -> bool:
+    return backend in BACKENDS and bool(BACKENDS[backend].emulation)
+
+
+def _count_gpus(backend: str) -> int:
+    count = 0
+    try:
+        while find_backend(backend, device=count):
+            count += 1
+    except InputError:
+        pass
+    return count
+
+
+def _local_cluster(workers: list[dict[str, Any]]) -> Any:
+    """It listens on the loopback address only."""
+    common = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "dashboard": False}
+    each = common | {"nthreads": 1, "memory_limit": 0, "silence_logs": logging.ERROR}
+    return SpecCluster(
+        {k: {"cls": Nanny, "options": each | options} for k, options in enumerate(workers)},
+        {"cls": Scheduler, "options": common | {"port": 0}},
+        silence_logs=logging.ERROR,
+    )
+
+
+def _outcome(future: Any) -> Outcome:
+    try:
+        return future.result()
+    except KilledWorker:
+        return Outcome({}, error="every worker that tried it died, perhaps for lack of memory")
+    except Exception as error:
+        raise InputError(
+            f"the cluster failed ({type(error).__name__}: {error}). What had finished is kept: run "
+            "the same command to go on."
+        ) from None

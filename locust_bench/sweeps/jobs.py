@@ -1,0 +1,142 @@
+"""Pieces of work that give the same result wherever they run."""
+
+import dataclasses
+import functools
+import hashlib
+import json
+import time
+from collections.abc import Callable, Generator, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from locust_bench import __version__
+from locust_bench.arrays import Array
+from locust_bench.engine import Setup
+from locust_bench.errors import BlowUpError, InputError
+from locust_bench.machine import usable_cores
+from locust_bench.models import find_model
+from locust_bench.observing import Series
+from locust_bench.planning import plan
+from locust_bench.simulation import Simulation
+
+Results: TypeAlias = dict[str, Array]
+"""Arrays with a leading axis of replicates."""
+Start: TypeAlias = Callable[..., Simulation]
+"""Makes the task's batch. Its arguments replace the job's own."""
+
+_AGENTS_A_TASK = 1 << 14
+
+
+def measure_along(start: Start, steps: int, every: int = 0) -> Results:
+    """The measures at the end, or `every` so many steps: arrays of shape (replicates, looks)."""
+    run, series, reached = start(), Series(), []
+    series.look(run)
+    reached.append(run.steps_taken)
+    while run.current_step < steps and not run.stopped.all():
+        run.step(min(every or steps, steps - run.current_step))
+        series.look(run)
+        reached.append(run.steps_taken)
+    looks = len(range(0, steps, every)) + 1 if every else 1
+    # A batch that has stopped keeps its last values, so that all tasks have the same shape.
+    kept = np.minimum(np.arange(looks), len(reached) - 1) if every else [-1]
+    return {name: x[kept].T for name, x in (series.arrays() | {"step": np.array(reached)}).items()}
+
+
+@dataclass(frozen=True)
+class Job:
+    """Replicates of one setting. The protocol is called with a `Start`, `steps` and `options`."""
+
+    model: str
+    steps: int
+    replicates: int = 1
+    n: int | None = None
+    preset: str | None = None
+    params: Mapping[str, Any] = field(default_factory=dict)
+    protocol: Callable[..., Results] = measure_along
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    def setup(self, dtype: str = "float64", seed: int = 0) -> Setup:
+        arguments: dict[str, Any] = {"preset": self.preset, "params": self.params, "n": self.n}
+        return plan(
+            find_model(self.model), replicates=self.replicates, dtype=dtype, seed=seed, **arguments
+        )
+
+
+@dataclass(frozen=True)
+class Method:
+    """What, besides its job, decides a task's bits."""
+
+    backend: str = "numba"
+    dtype: str = "float64"
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Outcome:
+    results: Results
+    seconds: float = 0
+    error: str = ""
+    threads: int = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """Some of a job's replicates. Each has its own random numbers, so the cut changes nothing."""
+
+    job: Job
+    method: Method
+    replicates: range
+
+    @functools.cached_property
+    def key(self) -> str:
+        job, setup = self.job, self.job.setup()
+        protocol = f"{job.protocol.__module__}.{job.protocol.__name__}"
+        about = [
+            __version__,
+            job.model,
+            setup.n,
+            vars(setup.params),
+            job.steps,
+            protocol,
+            dict(job.options),
+        ]
+        about += [dataclasses.astuple(self.method), self.replicates.start, self.replicates.stop]
+        return hashlib.sha256(json.dumps(about).encode()).hexdigest()[:24]
+
+    def start(self, threads: int | None, device: int, **changes: Any) -> Simulation:
+        job = self.job
+        arguments = {"n": job.n, "preset": job.preset, **vars(self.method), **changes}
+        arguments["params"] = {**job.params, **changes.get("params", {})}
+        return Simulation(
+            job.model,
+            replicates=len(self.replicates),
+            first_replicate=self.replicates.start,
+            threads=threads,
+            device=device,
+            **arguments,
+        )
+
+
+Outcomes: TypeAlias = Generator[tuple[Task, Outcome], None, None]
+
+
+def tasks_of(job: Job, method: Method) -> Iterator[Task]:
+    at_once = max(1, _AGENTS_A_TASK // job.setup(method.dtype, method.seed).n)
+    for first in range(0, job.replicates, at_once):
+        yield Task(job, method, range(first, min(first + at_once, job.replicates)))
+
+
+def perform(task: Task, threads: int | None = None, device: int = 0) -> Outcome:
+    """A failure is an outcome too, so that the other tasks go on."""
+    began, job = time.perf_counter(), task.job
+    try:
+        results = job.protocol(
+            functools.partial(task.start, threads, device), job.steps, **job.options
+        )
+    except (InputError, BlowUpError) as error:
+        return Outcome({}, error=str(error))
+    except Exception as error:
+        return Outcome({}, error=f"{type(error).__name__}: {error}")
+    return Outcome(results, time.perf_counter() - began, threads=threads or usable_cores())

@@ -1,0 +1,12 @@
+"""The papers' experiments, run again, with each published claim beside our result."""
+
+import importlib
+import importlib.util
+
+from locust_bench.validation.experiments.experiment import Experiment
+
+
+def experiments_of(model: str) -> list[type[Experiment]]:
+    """None for a model that has no paper here."""
+    name = f"{__name__}.{model}"
+    return importlib.import_module(name).EXPERIMENTS if importlib.util.find_spec(name) else []

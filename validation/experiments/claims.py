@@ -1,0 +1,108 @@
+"""A published claim beside our result, and the one rule that gives every verdict.
+
+A claim is a range. It is reproduced if our 95% interval lies inside, and differs if it lies
+outside. An interval that straddles an end decides nothing, unless the paper's own number of runs
+was made: then the claim has failed to show.
+"""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from locust_bench.timing.intervals import Estimate
+
+Verdict: TypeAlias = Literal["reproduced", "differs", "not run at this scale"]
+REPRODUCED: Verdict = "reproduced"
+DIFFERS: Verdict = "differs"
+NOT_RUN: Verdict = "not run at this scale"
+USUAL_MARGIN = 0.1
+
+
+@dataclass(frozen=True)
+class Claim:
+    source: str
+    statement: str
+    published: str
+    ours: Estimate
+    """From one run, the interval is the value itself."""
+    low: float = -math.inf
+    high: float = math.inf
+    why: str = ""
+    """What we know, should it differ."""
+    needs: str = ""
+    """The scale that it needs, if this run is below it."""
+
+    def verdict(self, full: bool) -> tuple[Verdict, str]:
+        """With its reason."""
+        if self.needs:
+            return NOT_RUN, f"It needs {self.needs}."
+        if self.low <= self.ours.low and self.ours.high <= self.high:
+            return REPRODUCED, ""
+        if self.ours.high >= self.low and self.ours.low <= self.high:
+            if not full:
+                return NOT_RUN, "Too few runs to tell."
+            return DIFFERS, f"The interval straddles the limit. {self.why}".strip()
+        return DIFFERS, self.why or "We do not know why."
+
+    @property
+    def accepted(self) -> str:
+        if self.low == self.high:
+            return f"{self.low:.4g}"
+        if math.isinf(self.low) or math.isinf(self.high):
+            return f"≤ {self.high:.4g}" if math.isinf(self.low) else f"≥ {self.low:.4g}"
+        return f"{self.low:.4g} to {self.high:.4g}"
+
+    @property
+    def measured(self) -> str:
+        value, low, high = (f"{each + 0.0:.4g}" for each in self.ours)
+        return value if low == high else f"{value} ({low} to {high})"
+
+    def only_at(self, scale: str, reached: bool) -> "Claim":
+        return self if reached else dataclasses.replace(self, needs=scale)
+
+
+def near(
+    source: str, statement: str, published: float, ours: Estimate, margin: float = 0, why: str = ""
+) -> Claim:
+    """Within the paper's own spread if it gives one, and otherwise a tenth of its figure."""
+    reach = margin or USUAL_MARGIN * abs(published)
+    return Claim(
+        source, statement, f"{published:g}", ours, published - reach, published + reach, why
+    )
+
+
+def exactly(value: float) -> Estimate:
+    return Estimate(float(value), float(value), float(value))
+
+
+def mean(samples: ArrayLike) -> Estimate:
+    """With Student's 95% interval."""
+    values = np.ravel(samples).astype(np.float64)
+    if len(values) == 1:
+        return exactly(values[0])
+    return _around(values.mean(), stats.sem(values), len(values) - 1)
+
+
+def difference(first: ArrayLike, second: ArrayLike) -> Estimate:
+    """Of the means, paired by replicate: the same replicate has the same random numbers."""
+    return mean(np.subtract(first, second))
+
+
+def spearman(first: ArrayLike, second: ArrayLike) -> Estimate:
+    """With Fieller, Hartley and Pearson's interval."""
+    rho, count = float(stats.spearmanr(first, second).statistic), np.size(first)
+    centre, reach = (
+        np.arctanh(np.clip(rho, -1 + 1e-12, 1 - 1e-12)),
+        1.96 * math.sqrt(1.06 / (count - 3)),
+    )
+    return Estimate(rho, math.tanh(centre - reach), math.tanh(centre + reach))
+
+
+def _around(value: float, error: float, freedom: int) -> Estimate:
+    reach = float(stats.t.ppf(0.975, freedom) * error)
+    return Estimate(float(value), float(value) - reach, float(value) + reach)

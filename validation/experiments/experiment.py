@@ -1,0 +1,49 @@
+"""What every experiment provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeAlias, TypeVar
+
+from locust_bench.sweeps.jobs import Job, Results
+from locust_bench.validation.experiments.claims import Claim
+
+T = TypeVar("T")
+Jobs: TypeAlias = Mapping[Any, Job]
+Found: TypeAlias = Mapping[Any, Results]
+"""The results of each job, under the job's key."""
+
+
+class Experiment(ABC):
+    name: str
+    title: str
+    caption: str
+    size = (9.0, 3.2)
+    """Of its figure, in inches."""
+
+    def __init__(self, full: bool) -> None:
+        self.full = full
+
+    def by_level(self, quick: T, full: T) -> T:
+        return full if self.full else quick
+
+    @abstractmethod
+    def jobs(self) -> Jobs: ...
+
+    @abstractmethod
+    def claims(self, found: Found) -> Iterator[Claim]: ...
+
+    @abstractmethod
+    def draw(self, found: Found, figure: Any) -> None: ...
+
+    @property
+    def scale(self) -> str:
+        jobs = list(self.jobs().values())
+
+        def span(values: list[int]) -> str:
+            return " to ".join(f"{each:,}" for each in sorted({min(values), max(values)}))
+
+        return (
+            f"{'Full' if self.full else 'Quick'}: {len(jobs):,} settings × "
+            f"{span([x.replicates for x in jobs])} runs, "
+            f"N = {span([x.setup().n for x in jobs])}, up to {max(x.steps for x in jobs):,} steps"
+        )

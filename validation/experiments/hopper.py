@@ -1,0 +1,305 @@
+"""Bach (2018): bands, their density profiles, and the landscape of parameters."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from locust_bench.arrays import Array
+from locust_bench.models.hopper import Tag
+from locust_bench.pictures.landscapes import draw_landscape
+from locust_bench.pictures.swarms import draw_density
+from locust_bench.sweeps.jobs import Job
+from locust_bench.validation.experiments.bands import FRAME, HOUR, final_band, follow_band
+from locust_bench.validation.experiments.claims import Claim, exactly, near, spearman
+from locust_bench.validation.experiments.experiment import Experiment, Found, Jobs
+from locust_bench.validation.experiments.profiles import Profile
+
+PAPER_N = 524_288
+_CELL = 0.6
+_AT_FOUR_HOURS = 4 * HOUR // FRAME
+_PAPER_SIZE = f"the paper's N = {PAPER_N:,}"
+_RESTLESS = {"pause_time": 2700, "resume_probability": 0.0005, "crowded_hop_probability": 0.2}
+
+# Table 2, with its first two rows swapped, as its figures have them.
+GRID: dict[str, Sequence[Any]] = {
+    "repulsion": (0.1, 1, 3),
+    "alignment": (0.1, 1, 1.5),
+    "attraction": (0, 0.001, 0.01, 0.05),
+    "crowded_hop_probability": (0, 0.1, 0.2, 0.3),
+    "pauses": ((0, 1), (90, 0.5), (900, 0.001), (2700, 0.0005)),
+}
+
+
+class Bands(Experiment):
+    name, title, size = "bands", "Fronts and columns (Figs. 3, 7 and 8)", (10, 8.4)
+    caption = (
+        "One run of each, where the paper averages 50 that hardly differ. The restless band is "
+        "a front with "
+        "the paper's longest pauses and a crowded hop probability of 0.2. The paper's profile "
+        "figures "
+        "are means over 24 frontal settings that it does not list, so we set the mean of our "
+        "two beside them."
+    )
+
+    def jobs(self) -> Jobs:
+        n, day = self.by_level(8192, PAPER_N), self.by_level(4, 8)
+        settings = {
+            "frontal": (day, "frontal", {}),
+            "restless": (4, "frontal", _RESTLESS),
+            "columnar": (4, "columnar", {}),
+        }
+        return {
+            name: Job("hopper", hours * HOUR, 1, n, preset, params, follow_band)
+            for name, (hours, preset, params) in settings.items()
+        }
+
+    def _profiles(self, found: Found) -> dict[str, Profile]:
+        """To four hours, so that the two are fitted alike."""
+        return {
+            name: Profile(found[name]["strips"][0, : _AT_FOUR_HOURS + 1], _CELL)
+            for name in ("frontal", "restless")
+        }
+
+    def claims(self, found: Found) -> Iterator[Claim]:
+        for claim in (*self._profile_claims(found), *self._shape_claims(found)):
+            yield claim.only_at(_PAPER_SIZE, self.full)
+
+    def _profile_claims(self, found: Found) -> Iterator[Claim]:
+        profiles = self._profiles(found)
+
+        def of_both(values: Sequence[float]) -> Any:
+            return exactly(float(np.mean(values)))
+
+        both = list(profiles.values())
+        yield near(
+            "section 3.3",
+            "Density two hours after the peak, over the peak",
+            0.363,
+            of_both([x.left_after_two_hours for x in both]),
+        )
+        for name, profile in profiles.items():
+            yield Claim(
+                "Fig. 7a",
+                f"{name}: the decay is exponential, R²",
+                "over 0.987",
+                exactly(profile.decay[2]),
+                low=0.987,
+            )
+            yield Claim(
+                "section 3.3",
+                f"{name}: its slope per minute",
+                "over −0.0107",
+                exactly(profile.decay[0]),
+                -0.0107,
+                0,
+            )
+        yield near(
+            "section 3.3",
+            "Minutes from the first locust to the peak",
+            44.8,
+            of_both([x.minutes_to_peak for x in both]),
+            13.5,
+        )
+        lengths = [found[name]["length"][0, _AT_FOUR_HOURS] for name in profiles]
+        yield near("Fig. 7", "Length after four hours, m", 161.7, of_both(lengths), 20.2)
+        why = (
+            "The paper does not say what area it divides by. Ours is that of the line's "
+            "occupied cells."
+        )
+        yield near(
+            "section 3.3",
+            "Peak density, 1/m²",
+            1132,
+            of_both([x.peak_density for x in both]),
+            269,
+            why,
+        )
+        for tag, published in ((Tag.FRONT, 10), (Tag.MIDDLE, 10), (Tag.BACK, 40)):
+            statement = f"frontal: minutes until the first locust from the {tag.name.lower()}"
+            yield near(
+                "Fig. 8a",
+                statement,
+                published,
+                exactly(profiles["frontal"].delay_of(tag)),
+                2 * FRAME / 60,
+            )
+
+    def _shape_claims(self, found: Found) -> Iterator[Claim]:
+        ratios = {
+            name: each["perimeter_to_area"][0, _AT_FOUR_HOURS] for name, each in found.items()
+        }
+        for name in ("frontal", "restless"):
+            yield Claim(
+                "section 4",
+                f"Perimeter to area after four hours: columnar over {name}",
+                "should be larger",
+                exactly(ratios["columnar"] / ratios[name]),
+                low=1.1,
+            )
+
+    def draw(self, found: Found, figure: Any) -> None:
+        top, middle, bottom = figure.subfigures(3, height_ratios=(1.25, 1, 1))
+        for axes, (name, each) in zip(top.subplots(1, 3), found.items(), strict=True):
+            draw_density(axes, each["maps"][0, 0], (0, 0), _CELL, cropped=True)
+            axes.set(title=f"{name}, after 4 hours", xlabel="x, m")
+        counts, logarithmic, tags = middle.subplots(1, 3)
+        for name, profile in self._profiles(found).items():
+            (line,) = counts.plot(profile.minutes, profile.counts, label=name)
+            slope, intercept, _ = profile.decay
+            after = profile.minutes[profile.peak :]
+            logarithmic.semilogy(after, profile.counts[profile.peak :], ".", color=line.get_color())
+            logarithmic.plot(after, np.exp(intercept + slope * after), color=line.get_color())
+        for set_labels in (
+            logarithmic.yaxis.set_major_formatter,
+            logarithmic.yaxis.set_minor_formatter,
+        ):
+            set_labels("{x:g}")
+        frontal = self._profiles(found)["frontal"]
+        for tag in (Tag.FRONT, Tag.MIDDLE, Tag.BACK):
+            tags.plot(frontal.minutes, frontal.tagged(tag), label=f"from the {tag.name.lower()}")
+        for axes, title in (
+            (counts, "locusts on the line"),
+            (logarithmic, "after the peak, with the fit"),
+            (tags, "tagged locusts, frontal"),
+        ):
+            axes.set(title=title, xlabel="minutes since the line was set")
+        measures = {
+            "centre_x": "centre, m",
+            "polarization": "alignment",
+            "area": "area, m²",
+            "elongation": "length / width",
+            "perimeter_to_area": "perimeter / area, 1/m",
+        }
+        for axes, (measure, title) in zip(bottom.subplots(1, 5), measures.items(), strict=True):
+            for name, each in found.items():
+                axes.plot(
+                    np.arange(each[measure].shape[1]) * FRAME / HOUR, each[measure][0], label=name
+                )
+            axes.set(title=title, xlabel="hours")
+        for each in (counts, tags, axes):
+            each.legend()
+
+
+class _Landscape(Experiment):
+    small = (
+        "These bands are a thousandth of the paper's size, and are measured after two hours, "
+        "not four."
+    )
+
+    def job(self, setting: Sequence[Any], quick_n: int, **protocol: Any) -> Job:
+        params = dict(zip(GRID, setting, strict=True))
+        params["pause_time"], params["resume_probability"] = params.pop("pauses")
+        return Job(
+            "hopper",
+            self.by_level(2, 4) * HOUR,
+            self.by_level(1, 50),
+            self.by_level(quick_n, PAPER_N),
+            params=params,
+            **protocol,
+        )
+
+    def means(self, found: Found, measure: str) -> Array:
+        return np.array([each[measure][:, -1].mean() for each in found.values()])
+
+    def correlation(
+        self, found: Found, parameter: str, measure: str, published: float, source: str
+    ) -> Claim:
+        """Its value to within 0.1 at the paper's size, and only its sign on smaller bands."""
+        values = [key[list(GRID).index(parameter)] for key in found]
+        statement, ours = (
+            f"Spearman's ρ of {parameter} and {measure}",
+            spearman(values, self.means(found, measure)),
+        )
+        if self.full:
+            return near(source, statement, published, ours, 0.1)
+        limits = (0, 1) if published > 0 else (-1, 0)
+        return Claim(source, f"{statement}: its sign", f"{published:g}", ours, *limits, self.small)
+
+
+class Classic(_Landscape):
+    name, title, size = "classic", "Without pauses or crowded hops (Fig. 2)", (10, 6.4)
+    caption = (
+        "Each panel is one band's density, to its own scale, with its length × width in metres. "
+        "Bands start out to the right."
+    )
+
+    def jobs(self) -> Jobs:
+        forces = itertools.product(*list(GRID.values())[:3])
+        return {
+            (*each, 0, (0, 1)): self.job((*each, 0, (0, 1)), 1024, protocol=final_band)
+            for each in forces
+        }
+
+    def claims(self, found: Found) -> Iterator[Claim]:
+        yield self.correlation(found, "repulsion", "polarization", -0.505, "section 3.1")
+        yield self.correlation(found, "alignment", "polarization", 0.479, "section 3.1")
+        yield self.correlation(found, "attraction", "area", -0.865, "section 3.1")
+        for measure, published, spread in (
+            ("width", 55.5, 36.5),
+            ("length", 54.9, 13.8),
+            ("elongation", 1.32, 0.61),
+        ):
+            claim = near(
+                "section 3.1",
+                f"Mean {measure} of the 36 bands",
+                published,
+                exactly(self.means(found, measure).mean()),
+                spread,
+            )
+            yield claim.only_at(_PAPER_SIZE, self.full)
+
+    def draw(self, found: Found, figure: Any) -> None:
+        panels = figure.subplots(4, 9).T.reshape(3, 3, 4)
+        for (repulsion, alignment, attraction, *_), each in found.items():
+            column = GRID["repulsion"].index(repulsion), GRID["alignment"].index(alignment)
+            axes = panels[(*column, GRID["attraction"].index(attraction))]
+            draw_density(axes, each["map"][0], (0, 0), _CELL, cropped=True, colour_bar=False)
+            axes.set(
+                xticks=[],
+                yticks=[],
+                xlabel=f"{each['length'][0, 0]:.0f} × {each['width'][0, 0]:.0f}",
+            )
+            axes.set_title(f"α {repulsion:g}, β {alignment:g}" * (not attraction))
+            axes.set_ylabel(f"γ {attraction:g}" * (column == (0, 0)))
+
+
+class Landscape(_Landscape):
+    name, title, size = "landscape", "The landscape of parameters (Figs. 3 to 6)", (10, 5.4)
+    caption = (
+        "Each square is a mean over the other parameters. The quick level takes a quarter of "
+        "the 576 "
+        "settings, in which every two parameters still meet in every way."
+    )
+
+    def jobs(self) -> Jobs:
+        places = itertools.product(*(range(len(values)) for values in GRID.values()))
+        kept = (place for place in places if self.full or sum(place) % 4 == 0)
+        settings = [
+            tuple(values[k] for values, k in zip(GRID.values(), place, strict=True))
+            for place in kept
+        ]
+        return {setting: self.job(setting, 512) for setting in settings}
+
+    def claims(self, found: Found) -> Iterator[Claim]:
+        yield self.correlation(found, "crowded_hop_probability", "elongation", 0.209, "section 3.2")
+        yield self.correlation(found, "crowded_hop_probability", "length", 0.729, "section 3.2")
+        yield self.correlation(found, "repulsion", "elongation", 0.274, "section 3.2")
+
+    def draw(self, found: Found, figure: Any) -> None:
+        names = list(GRID)
+        for row, pair in zip(figure.subplots(2, 3), (names[3:], names[:3:2]), strict=True):
+            across, up = (GRID[name] for name in pair)
+            places = [tuple(key[names.index(name)] for name in pair) for key in found]
+            for axes, measure in zip(row, ("length", "elongation", "area"), strict=True):
+                means = self.means(found, measure)
+                table = [
+                    [means[[place == (x, y) for place in places]].mean() for x in across]
+                    for y in up
+                ]
+                draw_landscape(axes, across, up, np.array(table))
+                axes.set(title=measure, xlabel=pair[0].replace("_", " "), ylabel=pair[1])
+
+
+EXPERIMENTS = [Bands, Classic, Landscape]

@@ -1,0 +1,105 @@
+"""Reproductions as a page with figures, and as JSON."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from locust_bench.machine import describe
+from locust_bench.models import MODELS
+from locust_bench.pictures.canvas import new_figure, small_png
+from locust_bench.report.pages import Block, Figure, Heading, Table
+from locust_bench.validation.experiments.claims import DIFFERS, NOT_RUN, REPRODUCED
+from locust_bench.validation.experiments.reproducing import Reproduction
+from locust_bench.wording import duration
+
+_RULE = (
+    "Each claim accepts a range: the paper's own spread if it gives one, else a tenth of its "
+    "figure, "
+    "or our reading of its words. Ours is a mean with its 95% interval, or one run's value. A "
+    "claim "
+    "is reproduced if that lies inside the range, and differs if it lies outside. If it "
+    "straddles an "
+    "end, a quick run has too few runs to tell, and a full run differs."
+)
+_FEW_JOBS = 4
+
+
+def claim_entries(reproductions: Sequence[Reproduction]) -> list[dict[str, Any]]:
+    entries = []
+    for each in reproductions:
+        for claim in each.claims:
+            verdict, why = claim.verdict(each.experiment.full)
+            entries.append(
+                {
+                    "model": each.model,
+                    "experiment": each.experiment.name,
+                    "scale": each.experiment.scale,
+                    "source": claim.source,
+                    "claim": claim.statement,
+                    "published": claim.published,
+                    "accepted": [claim.low, claim.high],
+                    "ours": claim.ours.value,
+                    "interval": [claim.ours.low, claim.ours.high],
+                    "verdict": verdict,
+                    "why": why,
+                }
+            )
+    return entries
+
+
+def tally(reproductions: Sequence[Reproduction]) -> list[list[str]]:
+    """A row for each model, with its count of each verdict."""
+    counts: dict[str, Counter[str]] = {each.model: Counter() for each in reproductions}
+    for entry in claim_entries(reproductions):
+        counts[entry["model"]][entry["verdict"]] += 1
+    return [
+        [model, *(str(x[verdict]) for verdict in (REPRODUCED, DIFFERS, NOT_RUN))]
+        for model, x in counts.items()
+    ]
+
+
+def report_blocks(
+    reproductions: Sequence[Reproduction], content: dict[str, Any], command: str
+) -> Iterator[Block]:
+    yield Heading("The papers, reproduced", 1)
+    yield (
+        f"Made by {command}, with {content['backend']} in {content['dtype']} and seed "
+        f"{content['seed']}, on {describe(content['machine'])}."
+    )
+    yield _RULE
+    yield Table(["Model", REPRODUCED, DIFFERS, NOT_RUN], tally(reproductions))
+    for k, each in enumerate(reproductions):
+        if not k or each.model != reproductions[k - 1].model:
+            yield Heading(f"{each.model}: {MODELS[each.model].source}")
+        yield Heading(each.experiment.title, 3)
+        yield from [f"FAILED to run: {each.error}"] if each.error else _experiment(each)
+
+
+def _experiment(done: Reproduction) -> Iterator[Block]:
+    experiment = done.experiment
+    took = duration(sum(done.seconds.values()))
+    if len(done.seconds) <= _FEW_JOBS and min(done.seconds.values()) > 1:
+        took = "; ".join(
+            f"{key}, {duration(x)} on {done.threads[key]} thread{'s' * (done.threads[key] > 1)}"
+            for key, x in done.seconds.items()
+        )
+    yield f"{experiment.scale}. Time taken: {took}."
+    with new_figure(experiment.size) as figure:
+        experiment.draw(done.found, figure)
+        picture = small_png(figure)
+    yield Figure(f"{done.model}-{experiment.name}", experiment.title, picture)
+    yield experiment.caption
+    rows = []
+    for claim in done.claims:
+        verdict, why = claim.verdict(experiment.full)
+        verdict_cell = f"{verdict}. {why}" if why else verdict
+        rows.append(
+            [
+                f"{claim.statement} ({claim.source})",
+                claim.published,
+                claim.accepted,
+                claim.measured,
+                verdict_cell,
+            ]
+        )
+    yield Table(["Claim", "Published", "Accepted", "Ours", "Verdict"], rows)

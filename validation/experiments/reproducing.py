@@ -1,0 +1,82 @@
+"""From experiments to tasks, and from finished tasks to verdicts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from locust_bench.errors import InputError, unknown
+from locust_bench.models import MODELS, find_model
+from locust_bench.sweeps.jobs import Method, Task, tasks_of
+from locust_bench.sweeps.store import Store
+from locust_bench.validation.experiments import experiments_of
+from locust_bench.validation.experiments.claims import Claim
+from locust_bench.validation.experiments.experiment import Experiment, Found
+from locust_bench.validation.subject import LEVELS
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    model: str
+    experiment: Experiment
+    found: Found
+    claims: list[Claim]
+    seconds: dict[Any, float]
+    threads: dict[Any, int]
+    """For each job."""
+    error: str = ""
+
+
+@dataclass(frozen=True)
+class Plan:
+    model: str
+    experiment: Experiment
+    tasks: dict[Any, list[Task]]
+
+    @property
+    def all_tasks(self) -> list[Task]:
+        return [task for tasks in self.tasks.values() for task in tasks]
+
+    def conclude(self, store: Store) -> Reproduction:
+        outcomes = {
+            key: [store.outcome(task) for task in tasks] for key, tasks in self.tasks.items()
+        }
+        if errors := [x.error for each in outcomes.values() for x in each if x.error]:
+            return Reproduction(self.model, self.experiment, {}, [], {}, {}, errors[0])
+        found = {
+            key: {name: np.concatenate([x.results[name] for x in each]) for name in each[0].results}
+            for key, each in outcomes.items()
+        }
+        seconds = {key: sum(x.seconds for x in each) for key, each in outcomes.items()}
+        threads = {key: each[0].threads for key, each in outcomes.items()}
+        with np.errstate(all="ignore"):  # what cannot be measured is NaN, which differs
+            claims = list(self.experiment.claims(found))
+        return Reproduction(self.model, self.experiment, found, claims, seconds, threads)
+
+
+def plans(
+    models: Sequence[str], level: str, only: Sequence[str], in_full: Sequence[str], method: Method
+) -> list[Plan]:
+    """`only` and `in_full` name experiments or models."""
+    if level not in LEVELS:
+        raise unknown("there is no level", level, LEVELS)
+    for name in models:
+        if not experiments_of(find_model(name).name):
+            raise InputError(
+                f"{name} is a baseline, with no paper's experiments here. See: locust-bench "
+                f"validate {name}"
+            )
+    listed = [
+        (model, each) for model in dict.fromkeys(models or MODELS) for each in experiments_of(model)
+    ]
+    names = list(dict.fromkeys(name for model, each in listed for name in (model, each.name)))
+    for name in (name for name in (*only, *in_full) if name not in names):
+        raise unknown("there is no experiment", name, names)
+    chosen = []
+    for model, kind in listed:
+        if not only or {model, kind.name} & set(only):
+            experiment = kind(level == "full" or bool({model, kind.name} & set(in_full)))
+            tasks = {key: list(tasks_of(job, method)) for key, job in experiment.jobs().items()}
+            chosen.append(Plan(model, experiment, tasks))
+    return chosen

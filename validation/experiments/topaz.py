@@ -1,0 +1,431 @@
+"""Topaz, Bernoff, Logan and Toolson (2008), Figs. 2 to 11."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from locust_bench.arrays import Array
+from locust_bench.impls.numpy_cpu.topaz import social_speed
+from locust_bench.models import MODELS
+from locust_bench.models.geometry import norm
+from locust_bench.models.topaz import Topaz, potential
+from locust_bench.pictures.curves import draw_means
+from locust_bench.sweeps.jobs import Job
+from locust_bench.validation.analytic.topaz import best_lattice, energy_bounds
+from locust_bench.validation.experiments import flights
+from locust_bench.validation.experiments.claims import Claim, exactly, mean, near
+from locust_bench.validation.experiments.experiment import Experiment, Found, Jobs
+from locust_bench.validation.statistical.topaz import landings
+
+_REGIMES = ("h-stable", "catastrophic")
+_ROLLING_TIME, _SMEAR_TIME = 50, 60_000
+
+
+def _params(preset: str) -> Topaz:
+    return MODELS["topaz"].resolve(preset, {}, 100)
+
+
+def _spacing(position: Array) -> float:
+    return float(np.median(cKDTree(position).query(position, 2)[0][:, 1]))
+
+
+def _dots(axes: Any, position: Array, title: str = "", ground: bool = False) -> None:
+    landed = ground & (position[:, 1] == 0)
+    axes.scatter(
+        *position.T,
+        s=6 if len(position) < 500 else 1.5,
+        c=np.where(landed, "C1", "C0"),
+        linewidths=0,
+    )
+    axes.set_title(title)
+    axes.set_aspect("equal", adjustable="datalim")
+    if ground:
+        axes.axhline(0, color="0.5", linewidth=0.6, zorder=0)
+
+
+class Forces(Experiment):
+    name, title = "forces", "Two locusts (Fig. 2)"
+    caption = (
+        "Lines are eq. 2 and 11, dots the speed of a simulated pair, and the upright line is "
+        "where it came to rest."
+    )
+    size = (9, 2.4)
+    distances = (0.25, 0.5, 1.0, 2.0, 3.0, 4.0, 6.0, 8.0)
+
+    def jobs(self) -> Jobs:
+        options = {"distances": list(self.distances)}
+        return {
+            preset: Job("topaz", 2000, 1, 2, preset, {"dt": dt}, flights.pair, options)
+            for preset, dt in zip(_REGIMES, (5, 0.5), strict=True)
+        }
+
+    def claims(self, found: Found) -> Iterator[Claim]:
+        for preset, published, rounding in zip(_REGIMES, (4.2, 0.77), (0.05, 0.005), strict=True):
+            yield near(
+                "Fig. 2",
+                f"A {preset} pair's comfortable distance",
+                published,
+                mean(found[preset]["rest"]),
+                rounding,
+            )
+
+    def draw(self, found: Found, figure: Any) -> None:
+        r, panels = np.linspace(0, 10, 200), figure.subplots(1, 4)
+        for k, preset in enumerate(_REGIMES):
+            for axes, curve, label in (
+                (panels[k], social_speed, "force s"),
+                (panels[2 + k], potential, "potential p"),
+            ):
+                axes.plot(r, curve(r, _params(preset)))
+                axes.axvline(found[preset]["rest"][0], color="0.5", linestyle="--")
+                axes.set(title=preset, xlabel="distance r", ylabel=label)
+            panels[k].plot(self.distances, found[preset]["speed"][0], "o", color="C1")
+
+
+class Equilibria(Experiment):
+    name, title = "equilibria", "Equilibria in free space (Figs. 3 and 4)"
+    caption = (
+        "The paper minimises the energy numerically. These swarms descend it by their own motion."
+    )
+    size = (9, 4.8)
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        return self.by_level((10, 30, 100, 300, 1000), (10, 20, 50, 100, 200, 300, 500, 700, 1000))
+
+    def jobs(self) -> Jobs:
+        return {
+            (preset, n): Job("topaz", steps, 4, n, preset, protocol=flights.equilibrium)
+            for preset, steps in zip(_REGIMES, (self.by_level(2000, 6000), 1000), strict=True)
+            for n in self.sizes
+        }
+
+    def _energies(self, found: Found, preset: str) -> Array:
+        return np.array([found[preset, n]["energy_per_agent"] for n in self.sizes])
+
+    def claims(self, found: Found) -> Iterator[Claim]:
+        small, large = (
+            np.array([_spacing(x) for x in found["h-stable", n]["position"]]) for n in (100, 1000)
+        )
+        yield near(
+            "Fig. 3a, c", "H-stable spacing at N = 1,000 over that at 100", 1, mean(large / small)
+        )
+        crystals = [_hexagonal_order(x) for x in found["h-stable", 1000]["position"]]
+        yield Claim(
+            "Fig. 3c",
+            "An H-stable swarm is a hexagonal lattice: local |ψ6|",
+            "crystalline",
+            mean(crystals),
+            low=0.7,
+        )
+        growth = found["catastrophic", 1000]["radius"] / found["catastrophic", 100]["radius"]
+        yield near(
+            "Fig. 3b, d", "Catastrophic radius at N = 1,000 over that at 100", 1, mean(growth)
+        )
+
+        n = np.array(self.sizes)
+        limits = np.polyfit(n[n >= 100] ** -0.5, self._energies(found, "h-stable")[n >= 100], 1)[1]
+        lattice = best_lattice(_params("h-stable"))[1]
+        yield near(
+            "Fig. 4a",
+            "H-stable E/N, extrapolated in 1/√N, is the lattice's",
+            round(lattice, 5),
+            mean(limits),
+            0.01 * lattice,
+        )
+        energies, (lower, upper) = self._energies(found, "catastrophic"), self._bounds()
+        outside = (energies < lower[:, None]) | (energies > upper[:, None])
+        yield Claim(
+            "Fig. 4b",
+            "Catastrophic swarms outside eq. 14 and 15",
+            "none",
+            exactly(outside.sum()),
+            0,
+            0,
+        )
+        fit = np.corrcoef(n, energies.mean(axis=1))[0, 1] ** 2
+        yield Claim(
+            "Fig. 4b", "Catastrophic E/N falls linearly: R²", "linear", exactly(fit), low=0.999
+        )
+
+    def _bounds(self) -> Array:
+        return np.array([energy_bounds(_params("catastrophic"), n) for n in self.sizes]).T
+
+    def draw(self, found: Found, figure: Any) -> None:
+        top, bottom = figure.subfigures(2)
+        for axes, key in zip(
+            top.subplots(1, 4), [(p, n) for p in _REGIMES for n in (100, 1000)], strict=True
+        ):
+            _dots(axes, found[key]["position"][0], "{}, N = {:,}".format(*key))
+        stable, falling, errors = bottom.subplots(1, 3)
+        draw_means(stable, self.sizes, self._energies(found, "h-stable").T, "h-stable")
+        stable.axhline(
+            best_lattice(_params("h-stable"))[1],
+            color="0.4",
+            linestyle="--",
+            label="hexagonal lattice",
+        )
+        energies = self._energies(found, "catastrophic")
+        draw_means(falling, self.sizes, energies.T, "catastrophic")
+        for bound, label, style in zip(
+            self._bounds(), ("eq. 14", "eq. 15"), (":", "--"), strict=True
+        ):
+            falling.plot(self.sizes, bound, style, color="0.3", label=label)
+            errors.plot(
+                self.sizes, abs(bound / energies.mean(axis=1) - 1), style, color="0.3", label=label
+            )
+        for axes, label in (
+            (stable, "E/N"),
+            (falling, "E/N"),
+            (errors, "relative error of the bound"),
+        ):
+            axes.set(xlabel="N", ylabel=label)
+            axes.legend()
+
+
+def _hexagonal_order(position: Array) -> float:
+    """1 in a perfect lattice, and under 0.4 among random points."""
+    points = position @ [1, 1j]
+    bonds = points[cKDTree(position).query(position, 7)[1][:, 1:]] - points[:, None]
+    return float(np.median(abs(np.exp(6j * np.angle(bonds)).mean(axis=1))))
+
+
+class _Flight(Experiment):
+    """These share their jobs, which are run once."""
+
+    noise = 0.0
+
+    def jobs(self) -> Jobs:
+        def job(preset: str, dt: float, settling: int, fall: float, flight: float) -> Job:
+            falling, params = round(fall / dt), {"dt": dt, "noise": self.noise}
+            steps, options = (
+                settling + falling + round(flight / dt),
+                {"settling": settling, "falling": falling},
+            )
+            return Job(
+                "topaz",
+                steps,
+                self.by_level(6, 20),
+                100,
+                preset,
+                params,
+                flights.fall_and_fly,
+                options,
+            )
+
+        return {
+            "smear": job("smear", 0.5, 2000, 10_000, _SMEAR_TIME),
+            "rolling": job("rolling", 0.01, 1000, 30, _ROLLING_TIME),
+        }
+
+
+def _void(position: Array) -> float:
+    """The height of the lowest flier over the middle of the swarm, in spacings of the fliers."""
+    fliers = position[position[:, 1] > 0]
+    if len(fliers) < 3:
+        return 0.0
+    x, height = fliers.T
+    return float(height[abs(x - np.median(x)) <= np.ptp(x) / 4].min(initial=np.inf)) / _spacing(
+        fliers
+    )
+
+
+def _lift(position: Array, preset: str, x: Array) -> Array:
+    """The upward velocity that the swarm gives a locust on the ground at each x."""
+    apart = position - np.stack([x, 0 * x], axis=-1)[:, None]
+    distance = np.maximum(norm(apart), 1e-12)
+    return (social_speed(distance, _params(preset)) * apart[..., 1] / distance).sum(axis=1)
+
+
+def _lift_outside(position: Array, preset: str) -> float:
+    beyond = np.linspace(0, 20, 200)
+    return float(
+        _lift(
+            position,
+            preset,
+            np.append(position[:, 0].min() - beyond, position[:, 0].max() + beyond),
+        ).max()
+    )
+
+
+class Landing(_Flight):
+    name, title = "landing", "Landing, and the pull on a locust left behind (Figs. 5 to 7 and 9)"
+    caption = (
+        "Top, an H-stable swarm with G = 0.01. Below, a catastrophic one with G = 1. Orange "
+        "locusts are on the ground."
+    )
+    size = (10, 4.4)
+
+    def claims(self, found: Found) -> Iterator[Claim]:
+        crystal, bubble = (found[preset]["fall"][:, -1] for preset in ("smear", "rolling"))
+        sides = np.ptp(crystal, axis=1)
+        yield Claim(
+            "Fig. 5",
+            "A landed H-stable swarm's width over its height",
+            "oblong",
+            mean(sides[:, 0] / sides[:, 1]),
+            low=1.5,
+        )
+        yield Claim(
+            "Fig. 7a",
+            "Its gap above the ground, in spacings",
+            "no void",
+            mean([_void(x) for x in crystal]),
+            high=1,
+        )
+        yield Claim(
+            "Fig. 7b",
+            "A landed catastrophic swarm's gap, in spacings",
+            "a void",
+            mean([_void(x) for x in bubble]),
+            low=1,
+        )
+        yield Claim(
+            "Fig. 9a",
+            "Strongest lift outside the H-stable swarm, over G",
+            "too weak",
+            mean([_lift_outside(x, "smear") / 0.01 for x in crystal]),
+            high=1,
+        )
+        yield Claim(
+            "Fig. 9b",
+            "Strongest lift outside the bubble, over G",
+            "strong",
+            mean([_lift_outside(x, "rolling") for x in bubble]),
+            low=1,
+        )
+
+    def draw(self, found: Found, figure: Any) -> None:
+        stages = {"smear": ((0, 20, 200), 10_000), "rolling": ((0, 16, 200), 30)}
+        for row, (preset, (looks, time)) in zip(figure.subplots(2, 4), stages.items(), strict=True):
+            frames = found[preset]["fall"][0]
+            for axes, look in zip(row, looks, strict=False):
+                _dots(axes, frames[look], f"t = {look * time / 200:g}", ground=True)
+            left, right = frames[-1, :, 0].min(), frames[-1, :, 0].max()
+            x = np.linspace(2 * left - right, 2 * right - left, 300)
+            row[3].plot(x, _lift(frames[-1], preset, x))
+            row[3].axhline(0, color="0.5", linestyle=":")
+            for edge in (left, right):
+                row[3].axvline(edge, color="0.5", linestyle="--")
+            row[3].set(xlabel="x", ylabel="lift at the ground")
+
+
+class Wind(_Flight):
+    name, title = "wind", "In the wind: the smear and the rolling swarm (Figs. 8, 10 and 11)"
+    caption = (
+        "The paper gives no window for its statistics. These are over 50 time units, which "
+        "matches its count of landings."
+    )
+    size = (10, 6.4)
+
+    def claims(self, found: Found) -> Iterator[Claim]:
+        smear, rolling = (found[preset]["flight"][..., 1] == 0 for preset in ("smear", "rolling"))
+        yield Claim(
+            "Fig. 8",
+            "Share of the H-stable swarm that ends on the ground",
+            "all",
+            mean(smear[:, -1].mean(axis=1)),
+            low=0.999,
+        )
+        flew_again = (smear[:, :-1] & ~smear[:, 1:]).any(axis=1).mean(axis=1)
+        why = "The paper's own Fig. 9a has a weak upward velocity just inside the swarm's edges."
+        yield Claim(
+            "Fig. 8",
+            "Share that ever takes off again",
+            "none",
+            mean(flew_again),
+            high=0.01,
+            why=why,
+        )
+        yield from self._rolls(found, "Fig. 10")
+        counts, durations = np.array(
+            [landings(x, _ROLLING_TIME / flights.LOOKS) for x in rolling]
+        ).swapaxes(0, 1)
+        one_run = "The paper's figure is from one run, over a window that it does not give."
+        for statement, published, ours in (
+            ("Share on the ground", 0.39, rolling.mean(axis=(1, 2))),
+            ("Landings of each locust", 6.7, counts.mean(axis=1)),
+            ("Duration of a landing", 3.0, durations.mean(axis=1)),
+        ):
+            yield near("section 5", statement, published, mean(ours), why=one_run)
+        for statement, published, ours in (
+            ("The share's sd over time", 0.0088, rolling.mean(axis=2).std(axis=1)),
+            ("The share's sd over locusts", 0.049, rolling.mean(axis=1).std(axis=1)),
+            ("The landings' sd", 1.1, counts.std(axis=1)),
+            ("The duration's sd", 0.23, durations.std(axis=1)),
+        ):
+            yield near("section 5", statement, published, mean(ours), published / 4, one_run)
+
+    def _rolls(self, found: Found, source: str) -> Iterator[Claim]:
+        x = found["rolling"]["flight"][..., 0]
+        slowest = (x[:, -1] - x[:, 0]).min(axis=1) / (x[:, -1] - x[:, 0]).mean(axis=1)
+        yield Claim(
+            source,
+            "The bubble rolls: its slowest locust's distance over the mean",
+            "none left behind",
+            mean(slowest),
+            low=0.9,
+        )
+
+    def draw(self, found: Found, figure: Any) -> None:
+        top, middle, bottom = figure.subfigures(3, height_ratios=(1.2, 1, 1))
+        smear, rolling = (found[preset]["flight"][0] for preset in ("smear", "rolling"))
+        for axes, look in zip(
+            top.subplots(3, sharex=True, sharey=True), (0, 200, flights.LOOKS), strict=True
+        ):
+            _dots(axes, smear[look], ground=True)
+            axes.set_aspect("auto")
+            axes.set_ylabel(f"t = {look * _SMEAR_TIME // flights.LOOKS:,}", rotation=0, ha="right")
+        time, panels = np.linspace(0, _ROLLING_TIME, len(rolling)), middle.subplots(1, 4)
+        for k, look in enumerate((100, 300)):
+            _dots(panels[k], rolling[look], f"t = {time[look]:g}", ground=True)
+            panels[2 + k].plot(time, rolling[:, 0, k])
+            panels[2 + k].set(xlabel="t", ylabel=f"one locust's {'xz'[k]}")
+        raster = bottom.subplots()
+        raster.imshow(
+            rolling[:, :20, 1].T == 0,
+            cmap="gray_r",
+            aspect="auto",
+            extent=(0, _ROLLING_TIME, 20.5, 0.5),
+            interpolation="nearest",
+        )
+        raster.set(
+            xlabel="t", ylabel="locust", yticks=(1, 10, 20), title="dark while on the ground"
+        )
+
+
+class Noise(Wind):
+    name, title = "noise", "The same with noise as large as the velocity (section 6)"
+    caption = "Each locust is pushed in a random direction, by up to its own speed."
+    noise = 1.0
+
+    def claims(self, found: Found) -> Iterator[Claim]:
+        smear, rolling = (found[preset]["flight"][..., 1] == 0 for preset in ("smear", "rolling"))
+        yield Claim(
+            "section 6",
+            "Share of the H-stable swarm that ends on the ground",
+            "all",
+            mean(smear[:, -1].mean(axis=1)),
+            low=0.999,
+        )
+        yield Claim(
+            "section 6",
+            "The bubble's gap, in spacings",
+            "a void",
+            mean([_void(x) for x in found["rolling"]["fall"][:, -1]]),
+            low=1,
+        )
+        yield from self._rolls(found, "section 6")
+        fewest = [landings(x, _ROLLING_TIME / flights.LOOKS)[0].min() for x in rolling]
+        yield Claim(
+            "section 6",
+            "Fewest landings of any locust",
+            "all land again and again",
+            mean(fewest),
+            low=2,
+        )
+
+
+EXPERIMENTS = [Forces, Equilibria, Landing, Wind, Noise]
