@@ -12,6 +12,7 @@ from locust_bench.validation.lockstep.comparison import show
 from locust_bench.validation.trajectory import Report
 from locust_bench.validation.trajectory.checking import Fit
 from locust_bench.validation.trajectory.judging import Difference
+from locust_bench.wording import printable
 
 
 def check_entries(trajectory: Trajectory, report: Report) -> dict[str, Any]:
@@ -29,10 +30,14 @@ def check_entries(trajectory: Trajectory, report: Report) -> dict[str, Any]:
         "agent_steps_at_edge": report.agent_steps_at_edge,
         "rules": list(report.rules),
         "unchecked": [{"what": what, "gaps": count} for what, count in report.unchecked.items()],
-        "difference": report.difference and vars(report.difference),
+        "difference": report.difference and _with_lists(report.difference),
         "lacks_chance": report.lacks_chance,
         "fits": [vars(fit) for fit in report.fits],
     }
+
+
+def _with_lists(found: Difference) -> dict[str, Any]:
+    return vars(found) | {name: np.atleast_1d(vars(found)[name]) for name in ("found", "expected")}
 
 
 def why_undecided(trajectory: Trajectory, report: Report) -> str:
@@ -46,7 +51,7 @@ def why_undecided(trajectory: Trajectory, report: Report) -> str:
 def check_report(trajectory: Trajectory, report: Report) -> str:
     setup = report.setup
     title = (
-        f"{trajectory.path}: {_frames(trajectory):,} frames of {setup.n:,} agents, as "
+        f"{_frames(trajectory):,} frames of {setup.n:,} agents, as "
         f"{setup.model.name} in {setup.dtype}"
     )
     used = " ".join(f"{name}={number(value, 10)}" for name, value in vars(setup.params).items())
@@ -55,7 +60,9 @@ def check_report(trajectory: Trajectory, report: Report) -> str:
         if report.status == "fail"
         else _success(report)
     )
-    return "\n".join([paragraph(title), paragraph(used, 2), "", *body])
+    return "\n".join(
+        [printable(str(trajectory.path)), paragraph(title, 2), paragraph(used, 2), "", *body]
+    )
 
 
 def _frames(trajectory: Trajectory) -> int:

@@ -13,7 +13,7 @@ from locust_bench.errors import InputError, quoted
 
 SPACES = " "
 _SEPARATORS = (";", "\t", ",", "|", SPACES)
-_COMMENT_MARKS = "#%!/"
+_COMMENT_MARKS = "#%!/`"
 _LINES_BEFORE_THE_DATA = 1000
 _LONGEST_OPENING_LINE = 1 << 16
 _NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eEdD]?[-+−]?\d+)?")

@@ -27,3 +27,11 @@ def test_band_shape_follows_the_mean_heading_and_ignores_stragglers():
     measures = Simulation("hopper", state={"position": position, "heading": heading}).measure()
     shape = [measures[name] for name in ("length", "width", "elongation", "area")]
     assert shape == pytest.approx([6, 1.2, 5, 21 * 0.36])
+
+
+def test_perimeter_to_area_is_larger_for_a_column_than_for_a_block():
+    def ratio(columns, rows):
+        position = 0.6 * (np.indices((columns, rows)).reshape(2, -1).T + 0.5).repeat(6, axis=0)
+        return Simulation("hopper", state={"position": position}).measure()["perimeter_to_area"]
+
+    assert (ratio(4, 4), ratio(16, 1)) == pytest.approx((16 / 16 / 0.6, 34 / 16 / 0.6))

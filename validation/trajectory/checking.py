@@ -89,7 +89,8 @@ def check_trajectory(
     )
     report = checker.report(setup, Reading(), advance)
     if report.status == "fail":
-        report.fits = checker.fits(setup, whole_only=False)
+        # After steps that matched exactly, a fit that rests on chance would only mislead.
+        report.fits = checker.fits(setup, whole_only=report.whole_steps and report.gaps_checked > 0)
     elif report.status == "pass" and not report.whole_steps:
         report.fits = [
             x for x in checker.fits(setup, whole_only=True) if checker.chance_would_show(setup, x)

@@ -16,7 +16,7 @@ from locust_bench.validation.lockstep.comparison import Weighing, weigh
 from locust_bench.validation.lockstep.frame import Frame
 
 _FEW_NUDGES, _MOST_NUDGES = 3, 40
-_ROUNDINGS = 16
+_ROUNDINGS_OF_A_PLACE, _ROUNDINGS_OF_A_DIRECTION = 4, 16
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,8 @@ class Gap:
         period = norm(self.setup.model.period(self.p)) * (name == "position")
         sizes = norm(self.before[name]) + norm(self.after[name]) + period
         blur = sum(norm(each[name]) for each in self.blurs if name in each)
-        return blur + _ROUNDINGS * self.steps * float(np.finfo(self.setup.dtype).eps) * sizes
+        roundings = _ROUNDINGS_OF_A_PLACE if name == "position" else _ROUNDINGS_OF_A_DIRECTION
+        return blur + roundings * self.steps * float(np.finfo(self.setup.dtype).eps) * sizes
 
     def frame(self, **params: object) -> Frame:
         setup = with_params(self.setup, params)

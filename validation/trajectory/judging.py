@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from locust_bench.models.geometry import norm
 from locust_bench.validation.lockstep.frame import size
 from locust_bench.validation.trajectory.gap import Gap, Rules
 
@@ -96,6 +97,7 @@ def judge_limits(gap: Gap, rules: Rules) -> Judgement:
         return Judgement(
             min(differences, key=lambda each: gap.setup.n if each.agent is None else each.agent)
         )
-    usual_move = size(gap.moved[None]).mean()
+    moves = norm(gap.moved)
+    usual_move = moves.sum() / max(np.count_nonzero(moves), 1)
     telling = bool(checked) and np.median(gap.slop("position")) <= _TELLING * usual_move
     return Judgement(telling=bool(telling), rules=checked)

@@ -25,9 +25,16 @@ def limits(gap: Gap) -> Iterator[Limit]:
     yield gap.along_new_heading(p.speed) if gap.steps == 1 else gap.top_speed(p.speed)
     if p.attraction + p.noise < 1:
         yield gap.turning_limit(math.asin(p.attraction + p.noise))
-    if gap.steps == 1 and not _takes_turns(gap) and p.noise < abs(1 - p.attraction):
+    if gap.steps == 1 and p.noise < abs(1 - p.attraction):
         reach = chord(math.asin(p.noise / abs(1 - p.attraction)))
-        yield gap.near(gap.frame(noise=0), "heading", "attraction, to within the noise", reach)
+        together = gap.frame(noise=0, async_fraction=0)
+        each = gap.near(together, "heading", "attraction, to within the noise", reach)
+        if not _takes_turns(gap):
+            yield each
+        else:  # whoever goes first sees everyone where they were
+            k = [(each.value - each.high).argmin()]
+            rule, what = "attraction, for the first to move", "the closest that anyone comes to it"
+            yield Limit(rule, "", what, each.value[k], each.high[k])
 
 
 def readings(p: Strombom) -> Iterator[Reading]:

@@ -101,7 +101,8 @@ struct Eye {
         Arc seen[2];
         bool covered = false;
         for (int frame = NOW; frame <= BEFORE; frame++) {
-            Arc piece = p.strategy == PRINCIPAL ? arc(frame, body) : widest_piece(frame, body, covered);
+            // With no occlusion, where an arc starts is never worked out.
+            Arc piece = p.strategy == PRINCIPAL ? Arc{0, look(frame, body.column).width} : widest_piece(frame, body, covered);
             if (covered && (p.strategy == OMID || piece.width < p.narrowest_piece)) return false;
             seen[frame] = p.strategy == COMPLID ? arc(frame, body) : piece;
         }
@@ -144,10 +145,11 @@ __device__ void update(
 
     Arc arcs[REMEMBERED][2];
     Eye eye{old, p, own, arcs};
-    eye.for_each_neighbour([&](Neighbour body) {
-        for (int frame = NOW; frame <= BEFORE && body.number < REMEMBERED; frame++)
-            arcs[body.number][frame] = eye.look(frame, body.column);
-    });
+    if (p.strategy != PRINCIPAL)
+        eye.for_each_neighbour([&](Neighbour body) {
+            for (int frame = NOW; frame <= BEFORE && body.number < REMEMBERED; frame++)
+                arcs[body.number][frame] = eye.look(frame, body.column);
+        });
     Vec2 was_facing = eye.facing(BEFORE, own), facing = eye.facing(NOW, own), sum{};
     Vec2 own_turn{dot(was_facing, facing), cross(was_facing, facing)};
     eye.for_each_neighbour([&](Neighbour body) { heeded += eye.add_estimate(body, own_turn, sum); });

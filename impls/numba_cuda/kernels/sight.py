@@ -80,7 +80,7 @@ def _centre(eye: Eye, frame: int, other: int) -> Vec2:
 
 
 @helper
-def _look(eye: Eye, frame: int, other: int) -> Vec2:
+def look(eye: Eye, frame: int, other: int) -> Vec2:
     return _outline(_centre(eye, frame, other), facing(eye, frame, other), eye.p.half_width)
 
 
@@ -91,9 +91,7 @@ def remember_arcs(eye: Eye) -> None:
         for other in columns_in(eye.old, eye.window, each):
             if number < REMEMBERED and is_neighbour(eye, other):
                 for frame in range(2):
-                    eye.arcs[number, frame, 0], eye.arcs[number, frame, 1] = _look(
-                        eye, frame, other
-                    )
+                    eye.arcs[number, frame, 0], eye.arcs[number, frame, 1] = look(eye, frame, other)
                 number += 1
 
 
@@ -101,7 +99,7 @@ def remember_arcs(eye: Eye) -> None:
 def arc_of(eye: Eye, frame: int, other: int, number: int) -> Vec2:
     if number < REMEMBERED:
         return eye.arcs[number, frame, 0], eye.arcs[number, frame, 1]
-    return _look(eye, frame, other)
+    return look(eye, frame, other)
 
 
 @helper

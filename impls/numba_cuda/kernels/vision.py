@@ -50,8 +50,10 @@ def _estimate(eye: Eye, body: int, number: int, own_turn: Vec2) -> tuple[Vec2, b
     """Table 1, then eq. 4, 6 and 9. Also says whether the body is heeded."""
     p, now, before, partly = eye.p, NOTHING, NOTHING, False
     for frame in range(2):
-        seen = sight.arc_of(eye, frame, body, number)
-        if p.strategy != PRINCIPAL:
+        if p.strategy == PRINCIPAL:  # so where an arc starts is never worked out
+            seen = ZERO, sight.look(eye, frame, body)[1]
+        else:
+            seen = sight.arc_of(eye, frame, body, number)
             piece, covered = sight.widest_piece(eye, frame, body, seen)
             if covered and (p.strategy == OMID or piece[1] < p.narrowest_piece):
                 return NOTHING, False
@@ -82,7 +84,8 @@ def _sum_of_estimates(eye: Eye) -> tuple[Vec2, int]:
         0,
         0,
     )
-    sight.remember_arcs(eye)
+    if eye.p.strategy != PRINCIPAL:
+        sight.remember_arcs(eye)
     for each in runs_in(eye.window):
         for body in columns_in(eye.old, eye.window, each):
             if sight.is_neighbour(eye, body):

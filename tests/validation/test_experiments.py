@@ -1,0 +1,110 @@
+import dataclasses
+import math
+
+import numpy as np
+import pytest
+
+from locust_bench.models import MODELS
+from locust_bench.pictures.canvas import new_figure
+from locust_bench.sweeps.jobs import Method, perform, tasks_of
+from locust_bench.timing.intervals import Estimate
+from locust_bench.validation.experiments import experiments_of, topaz
+from locust_bench.validation.experiments.claims import DIFFERS, NOT_RUN, REPRODUCED, near, spearman
+from locust_bench.validation.experiments.profiles import Profile
+
+EXPERIMENTS = [each for model in MODELS for each in experiments_of(model)]
+
+
+@pytest.mark.parametrize(
+    ("ours", "quick", "full"),
+    [
+        ((10, 9.5, 10.5), REPRODUCED, REPRODUCED),
+        ((10, 8, 12), NOT_RUN, DIFFERS),
+        ((12, 11.5, 12.5), DIFFERS, DIFFERS),
+        ((math.nan,) * 3, DIFFERS, DIFFERS),
+    ],
+)
+def test_verdicts(ours, quick, full):
+    claim = near("", "", 10, Estimate(*ours))
+    assert [claim.verdict(level)[0] for level in (False, True)] == [quick, full]
+    assert claim.only_at("more", reached=False).verdict(False)[0] == NOT_RUN
+
+
+def test_spearmans_interval_holds_zero_19_times_in_20_for_unrelated_data():
+    random = np.random.default_rng(0)
+    estimates = [spearman(*random.random((2, 36))) for _ in range(200)]
+    assert 0.92 <= np.mean([x.low < 0 < x.high for x in estimates]) <= 0.99
+
+
+def test_a_profile_finds_its_line_peak_and_decay():
+    strips = np.zeros((60, 5, 20))
+    strips[10, -1, 7] = strips[:, -1, 8][11:] = 10
+    strips[12:16, 0, 8] = [1, 10, 100, 1000]
+    strips[16:, 0, 8], strips[14, 3, 8] = 3600 * np.exp(-0.04 * np.arange(44)), 1
+    profile = Profile(strips, 0.6)
+    assert (profile.minutes_to_peak, profile.delay_of(3), profile.peak_density) == (
+        20,
+        10,
+        pytest.approx(1000),
+    )
+    assert profile.decay[::2] == pytest.approx((-0.008, 1))
+    assert profile.left_after_two_hours == pytest.approx(math.exp(-0.96))
+
+
+def test_reproduce_judges_draws_and_reports_a_wrong_claim_as_differing(
+    cli, parse, tmp_path, monkeypatch
+):
+    command = (
+        f"reproduce topaz --only forces --only landing --out {tmp_path} --cells {tmp_path}/cells"
+    )
+    monkeypatch.setattr(topaz.Landing, "by_level", lambda _, quick, full: 2)
+    monkeypatch.setattr(topaz, "_SMEAR_TIME", 500)
+    status, out, _ = cli(f"{command} --json {tmp_path}/r.json")
+    assert (status, max(map(len, out.splitlines())) <= 80) == (0, True)
+    claims = parse((tmp_path / "r.json").read_text())["claims"]
+    assert [(x["published"], x["verdict"]) for x in claims[:2]] == [
+        ("4.2", REPRODUCED),
+        ("0.77", REPRODUCED),
+    ]
+    assert "report-topaz-landing.png" in (tmp_path / "report.md").read_text()
+
+    monkeypatch.setitem(MODELS["topaz"].presets, "catastrophic", {"attraction": 0.45})
+    monkeypatch.setattr("locust_bench.cli.reproduce_text.require_valid", lambda *_: None)
+    assert "DIFFERS: A catastrophic pair's" in cli(f"reproduce --only forces --out {tmp_path}")[1]
+
+
+def test_the_full_level_says_its_cost_and_bad_names_are_refused(cli):
+    assert "on one such machine" in " ".join(
+        cli("reproduce --only forces --level full --dry-run")[1].split()
+    )
+    assert 'Did you mean "bands"' in cli("reproduce --only band")[2]
+    assert "baseline" in cli("reproduce vicsek")[2]
+
+
+@pytest.mark.filterwarnings("ignore")  # runs this short give constant or empty samples
+@pytest.mark.parametrize("kind", EXPERIMENTS, ids=lambda kind: kind.name)
+def test_every_experiment_can_be_judged_and_drawn(kind):
+    """On a token run of each kind of job, which stands in for all the jobs like it."""
+    experiment, tokens, found = kind(full=False), {}, {}
+    for key, job in experiment.jobs().items():
+        options = job.options | {
+            name: 200 for name in ("settling", "falling") if name in job.options
+        }
+        steps = job.steps if job.model in ("hopper", "vision") else 1400
+        token = dataclasses.replace(
+            job, n=min(job.setup().n, 16), steps=steps, replicates=2, options=options
+        )
+        if job.protocol not in tokens:
+            outcome = perform(next(tasks_of(token, Method(dtype="float32"))), threads=1)
+            assert outcome.error == ""
+            tokens[job.protocol] = outcome.results
+        found[key] = tokens[job.protocol]
+    claims = list(experiment.claims(found))
+    assert all(
+        claim.low <= claim.high and (claim.low, claim.high) != (-math.inf, math.inf)
+        for claim in claims
+    )
+    with new_figure(experiment.size) as figure:
+        experiment.draw(found, figure)
+        assert claims
+        assert any(axes.has_data() for axes in figure.axes)
