@@ -4,11 +4,12 @@ CUDA ?= 13
 GPU_VENV := .venv-cuda$(CUDA)
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --no-compile --quiet --disable-pip-version-check -c constraints.txt
+WHEEL_PIP := build/wheel/venv/bin/python -m pip --quiet --disable-pip-version-check
 
 # Bytecode is written on first import. Without it, every process would recompile NumPy and Numba.
 export PYTHONDONTWRITEBYTECODE :=
 
-.PHONY: bench test pytest test-gpu lint validate-full peers scaling kernels micro error-rates report pins clean
+.PHONY: bench test pytest test-gpu lint validate-full test-wheel reproduce peers scaling hardware kernels micro error-rates report pins clean
 
 bench: $(VENV)/has-package  ## Validate, time and rank the backends; ARGS="hopper --n 50000"
 	@$(BIN)/locust-bench bench $(ARGS)
@@ -18,6 +19,18 @@ test: $(VENV)/has-compilers  ## Lint, type-check and run the tests
 
 pytest: $(VENV)/has-compilers
 	$(BIN)/pytest -q -n 2 --dist loadgroup $(ARGS)
+
+# As a user installs it: in a new environment, and run from an empty folder.
+test-wheel:  ## Install a wheel and run bench; FROM=git installs HEAD by its URL instead
+	rm -rf build/wheel && mkdir -p build/wheel/empty
+	$(PYTHON) -m venv build/wheel/venv
+ifeq ($(FROM),git)
+	$(WHEEL_PIP) install 'git+file://$(CURDIR)'
+else
+	$(WHEEL_PIP) wheel --no-deps -w build/wheel .
+	$(WHEEL_PIP) install build/wheel/*.whl
+endif
+	cd build/wheel/empty && ../venv/bin/locust-bench bench $(ARGS)
 
 # Its own environment, since CuPy for CUDA 12 cannot sit beside the emulation's CuPy for 13.
 test-gpu:  ## The whole suite on a real GPU; CUDA=12 for an older driver
@@ -41,6 +54,12 @@ peers: $(VENV)/has-peers  ## Time the Numba backend beside other packages
 
 scaling: $(VENV)/has-package  ## Memory, growth with N, threads and float32 drift
 	$(BIN)/python -m benchmarks.scaling reports/scaling.md
+
+hardware: $(VENV)/has-package  ## Share of the machine's limits, other instruction sets, start-up
+	$(BIN)/python -m benchmarks.hardware reports/hardware.md
+
+reproduce: $(VENV)/has-package  ## The papers' claims, in reports/; about an hour on two cores
+	$(BIN)/locust-bench reproduce --full topaz --full bands --out reports/reproduction $(ARGS)
 
 kernels: $(VENV)/has-emulate  ## Registers, shared memory and spills of every GPU kernel
 	$(BIN)/python -m benchmarks.kernel_table reports/kernels.md

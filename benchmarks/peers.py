@@ -17,7 +17,7 @@ from locust_bench.timing.sampling import SAMPLE_SECONDS, interleave, sample
 from locust_bench.timing.workloads import Candidate, Trial, Workload
 from locust_bench.validation import subjects, validate
 
-ROUNDS = 15
+ROUNDS = 21
 
 
 @dataclass(frozen=True)
@@ -25,13 +25,15 @@ class Match:
     model: str
     n: int
     rival: Callable[[int], Rival]
+    aims: tuple[int, ...] = ()
+    """For each dtype."""
 
 
 MATCHES = [
-    Match("hopper", 131_072, rivals.kd_tree),
-    Match("topaz", 4096, rivals.openmm_forces),
-    Match("vicsek", 131_072, rivals.pyvicsek),
-    Match("couzin", 100, rivals.dewi_kadita),
+    Match("hopper", 131_072, rivals.kd_tree, (25, 12)),
+    Match("topaz", 4096, rivals.openmm_forces, (15, 5)),
+    Match("vicsek", 131_072, rivals.pyvicsek, (15, 8)),
+    Match("couzin", 100, rivals.dewi_kadita, (100, 50)),
     Match("strombom", 50, rivals.our_numpy("strombom")),
     Match("vision", 120, rivals.our_numpy("vision")),
 ]
@@ -60,7 +62,8 @@ def _play(match: Match) -> list[str]:
         samplers[dtype] = functools.partial(_our_step_seconds, trial, workload.steps)
     seconds = interleave(samplers, ROUNDS)
     factors = (factor(ratio(seconds["rival"], seconds[dtype])) for dtype in DTYPES)
-    return [match.model, f"{match.n:,}", rival.name, *factors, rival.agreement]
+    aims = ", ".join(f"{each}×" for each in match.aims)
+    return [match.model, f"{match.n:,}", rival.name, *factors, aims, rival.agreement]
 
 
 if __name__ == "__main__":
@@ -68,7 +71,7 @@ if __name__ == "__main__":
         "How many times faster a whole step of the `numba` backend is, on one thread: the "
         f"median of {ROUNDS} interleaved rounds, with its 95% interval."
     )
-    headers = ["Model", "N", "Against", *DTYPES, "Same work?"]
+    headers = ["Model", "N", "Against", *DTYPES, "Our aims", "Same work?"]
     publish(
         "Beside other packages",
         "make peers",

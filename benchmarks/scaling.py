@@ -1,8 +1,11 @@
 """Large swarms: peak memory, growth with N, a second thread, and what float32 costs a hopper."""
 
+import dataclasses
 import functools
+import itertools
 import multiprocessing
 import sys
+from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -12,13 +15,15 @@ import numpy as np
 from benchmarks.reporting import factor, markdown_table, publish
 from locust_bench import Simulation
 from locust_bench.backends import find_backend
-from locust_bench.models import MODELS
+from locust_bench.models import MODELS, find_model
 from locust_bench.planning import DTYPES
 from locust_bench.timing.intervals import Estimate, ratio
 from locust_bench.timing.sampling import interleave, sample
 from locust_bench.timing.workloads import Candidate, Trial, Workload
 
-ROUNDS = 9
+ROUNDS = 11
+# Topaz costs N², and each of couzin's agents has thousands of neighbours: a million take too long.
+_LOCAL_MODELS = ("hopper", "vicsek", "strombom", "vision")
 
 
 def _peak_resident_bytes(model: str, preset: str, n: int, backend: str) -> int:
@@ -48,40 +53,92 @@ def memory() -> str:
     )
 
 
-def _step_time_ratio(*pair: tuple[Workload, int]) -> Estimate:
-    """Of two (workload, threads), on numba in float32."""
-    trials = [
-        Trial(work, Candidate(find_backend("numba"), "float32", threads)) for work, threads in pair
-    ]
-    seconds = interleave(
-        {k: functools.partial(sample, trial) for k, trial in enumerate(trials)}, ROUNDS
+def _numba(threads: int = 1, dtype: str = "float32") -> Candidate:
+    return Candidate(find_backend("numba"), dtype, threads)
+
+
+def _sampled(trials: Sequence[Trial]) -> list[list[float]]:
+    samplers = {k: functools.partial(sample, trial) for k, trial in enumerate(trials)}
+    return list(interleave(samplers, ROUNDS).values())
+
+
+def _cost_ratio(*pair: tuple[Workload, int]) -> Estimate:
+    """Of an agent-step, in two (workload, threads)."""
+    seconds = _sampled([Trial(work, _numba(threads)) for work, threads in pair])
+    return ratio(
+        *(
+            [x / (work.n * work.steps) for x in own]
+            for own, (work, _) in zip(seconds, pair, strict=True)
+        )
     )
-    return ratio(*([each / pair[k][0].steps for each in seconds[k]] for k in (0, 1)))
+
+
+def bytes_an_agent() -> str:
+    n = 1_000_000
+    rows = [
+        [
+            model.name,
+            *(
+                f"{Trial(Workload(model, n), _numba(2, dtype)).peak_bytes() / n:.0f}"
+                for dtype in DTYPES
+            ),
+        ]
+        for model in map(find_model, _LOCAL_MODELS)
+    ]
+    method = f"The peak of a numba engine's arrays at N = {n:,} with two threads, over N."
+    return f"## Bytes an agent\n\n{method}\n\n" + markdown_table(rows, ["Model", *DTYPES])
 
 
 def growth() -> str:
     rows = []
-    for model in MODELS.values():
-        if not model.all_pairs:
-            large, small = (Workload(model, size) for size in (100_000, 10_000))
-            rows.append([model.name, factor(_step_time_ratio((large, 1), (small, 1)))])
+    for model in map(find_model, _LOCAL_MODELS):
+        sizes = [
+            Workload(model, n, chosen_steps=max(1, 200_000 // n))
+            for n in (10_000, 100_000, 1_000_000)
+        ]
+        costs = [_cost_ratio((large, 1), (small, 1)) for small, large in itertools.pairwise(sizes)]
+        rows.append([model.name, *map(factor, costs)])
     return (
-        "## Growth with N\n\nA step of 100,000 agents over one of 10,000, at fixed density "
-        "(numba, float32, one thread).\n\n" + markdown_table(rows, ["Model", "Cost"])
+        "## Growth with N\n\nThe cost of an agent-step in the larger swarm over that in the "
+        "smaller, at "
+        "fixed density (numba, float32, one thread).\n\n"
+        + markdown_table(rows, ["Model", "100,000 over 10,000", "1,000,000 over 100,000"])
     )
 
 
 def threads() -> str:
     rows = []
     for model in MODELS.values():
-        one_swarm = Workload(model, model.bench_sizes[-1])
-        batch = Workload(model, model.bench_sizes[0], replicates=64, chosen_steps=50)
-        gains = (factor(_step_time_ratio((work, 1), (work, 2))) for work in (one_swarm, batch))
-        rows.append([model.name, f"{one_swarm.n:,}", next(gains), f"{batch.n:,}", next(gains)])
-    headers = ["Model", "N", "One swarm", "N", "64 replicates"]
+        few, many = model.bench_sizes[0], model.bench_sizes[-1]
+        works = (
+            Workload(model, many, chosen_steps=16),
+            Workload(model, few, replicates=64, chosen_steps=100),
+            Workload(model, few, chosen_steps=200),
+        )
+        gains = [factor(_cost_ratio((work, 1), (work, 2))) for work in works]
+        rows.append([model.name, f"{many:,}", gains[0], f"{few:,}", *gains[1:]])
+    headers = ["Model", "N", "One swarm", "N", "64 replicates", "One small swarm"]
     return "## A second thread\n\nSpeed-up over one (numba, float32).\n\n" + markdown_table(
         rows, headers
     )
+
+
+def developed_bands() -> str:
+    n, hours, rows = 32_768, 2, []
+    for preset in ("frontal", "columnar"):
+        band = Simulation("hopper", preset=preset, n=n, dtype="float32")
+        band.step(3600 * hours)
+        work = Workload(MODELS["hopper"], n, preset)
+        trials = (
+            Trial(work, _numba()),
+            Trial(dataclasses.replace(work, state=band.state()), _numba()),
+        )
+        rows.append([preset, factor(ratio(*_sampled(trials)))])
+    method = (
+        f"Hopper's rate after {hours} hours over its rate at the start (N = {n:,}, float32, one "
+        "thread)."
+    )
+    return f"## A developed band\n\n{method}\n\n" + markdown_table(rows, ["Preset", "Rate kept"])
 
 
 def float32_drift() -> str:
@@ -108,7 +165,7 @@ def float32_drift() -> str:
 
 if __name__ == "__main__":
     sections = []
-    for part in (memory, growth, threads, float32_drift):
+    for part in (memory, bytes_an_agent, growth, threads, developed_bands, float32_drift):
         print(f"measuring {part.__name__}", file=sys.stderr)
         sections.append(part())
     intervals = f"Ratios are medians of {ROUNDS} interleaved rounds, with 95% intervals."

@@ -1,5 +1,7 @@
 """The command line. Commands import their machinery when they run, which keeps `--help` instant."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -60,6 +62,7 @@ def _overview(
 
 
 def main(arguments: list[str] | None = None) -> int:
+    atexit.register(gc.freeze)  # or Python would spend a tenth of a second collecting as it exits
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a terminal without φ still gets its table
     try:

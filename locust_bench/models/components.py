@@ -1,17 +1,28 @@
 """Counting groups: agents are in one group if a chain of near neighbours links them."""
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import cKDTree
 
 from locust_bench.arrays import Floats, Indices
+from locust_bench.models.geometry import norm
 
 _NEAREST = 8
+_SMALL_SWARM = 128
 
 
 def count_groups(position: Floats, radius: float) -> int:
+    if len(position) > _SMALL_SWARM:
+        return _count_with_trees(position, radius)
+    linked = norm(position - position[:, None]) <= radius
+    labels = np.arange(len(position))
+    while ((lowest := np.where(linked, labels, len(labels)).min(axis=1)) < labels).any():
+        labels = lowest
+    return int(np.count_nonzero(labels == np.arange(len(labels))))
+
+
+def _count_with_trees(position: Floats, radius: float) -> int:
     """Exact, without listing every pair: in a dense swarm each agent has thousands."""
+    from scipy.spatial import cKDTree  # which a small run should not wait for
+
     n, reach = len(position), np.nextafter(radius, np.inf)
     _, nearest = cKDTree(position).query(position, _NEAREST, distance_upper_bound=reach)
     agents, rank = np.nonzero(nearest < n)
@@ -33,5 +44,8 @@ def count_groups(position: Floats, radius: float) -> int:
 
 
 def _labels(n: int, first: Indices, second: Indices) -> Indices:
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
     graph = coo_array((np.ones(len(first), bool), (first, second)), shape=(n, n))
     return connected_components(graph, directed=False)[1]

@@ -8,6 +8,7 @@ import numpy as np
 
 from locust_bench.arrays import Floats, State
 from locust_bench.models.base import Field, Measures, Model, Presets
+from locust_bench.models.components import count_groups
 from locust_bench.models.geometry import norm, on_sphere, polarization, unit
 from locust_bench.models.parameters import parameter
 from locust_bench.streams import Draws, Stream
@@ -90,8 +91,6 @@ class CouzinModel(Model[Couzin]):
         return p.dt
 
     def measure(self, state: State, p: Couzin) -> Measures:
-        from locust_bench.models.components import count_groups  # SciPy is slow to import
-
         groups = count_groups(state["position"], p.outer_radius)
         return {
             "polarization": float(polarization(state["heading"])),

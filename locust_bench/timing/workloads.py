@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from locust_bench.arrays import State
 from locust_bench.engine import Backend, Engine, Setup
 from locust_bench.errors import InputError
 from locust_bench.models import Model
@@ -36,6 +37,8 @@ class Workload:
     seed: int = 0
     replicates: int = 1
     chosen_steps: int | None = None
+    state: State | None = None
+    """One replicate's, in place of the seeded start."""
 
     @property
     def steps(self) -> int:
@@ -70,7 +73,9 @@ class Trial:
         self._backend, self._steps = candidate.backend, workload.steps
         self.on_a_gpu = bool(candidate.backend.hardware())
         self._rows = np.arange(workload.replicates)
-        self._start = start_state(self._setup)
+        self._start = start_state(
+            self._setup, {k: v[None] for k, v in (workload.state or {}).items()}
+        )
         self._engine = self._backend.engine(self._setup)
 
     def rewind(self, engine: Engine | None = None) -> float:

@@ -26,10 +26,13 @@ def python(code, folder, **environment):
     return done.stdout.split()
 
 
-def test_the_cache_is_used_but_never_after_an_edit_to_a_helper(tmp_path):
+def test_a_read_only_install_has_a_cache_that_an_edit_to_a_helper_ends(tmp_path, monkeypatch):
     package, skip = tmp_path / "locust_bench", shutil.ignore_patterns("__pycache__")
     shutil.copytree(Path(locust_bench.__file__).parent, package, ignore=skip)
     shutil.copytree(Path(locust_bench.impls.__file__).parent, package / "impls", ignore=skip)
+    # As in a read-only install, even for root: nothing can be written beside the kernels.
+    (package / "impls/numba_cpu/__pycache__").touch()
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     radius, hits = python(STEP, tmp_path)
     assert hits == "0"
     assert python(STEP, tmp_path) == [radius, "1"]
@@ -40,10 +43,11 @@ def test_the_cache_is_used_but_never_after_an_edit_to_a_helper(tmp_path):
 
 
 def test_kernels_are_right_without_vector_extensions(tmp_path):
+    """Vision uses the most of the vector operations. `make hardware` tries every model."""
     code = """
 from locust_bench.impls.numba_cpu.lanes import LANES
 from locust_bench.validation import checks_of, subjects
-chosen = subjects(["topaz", "vicsek"], ["numba"], ["float32"])
+chosen = subjects(["vision"], ["numba"], ["float32"])
 print(LANES, *{check.status for subject in chosen for check in checks_of(subject, ["lockstep"])})
 """
     assert python(code, tmp_path, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="") == ["8", "pass"]
