@@ -48,7 +48,7 @@ def reproduce(
     from locust_bench.files import check_writable, document, exclusive, make_folder
     from locust_bench.report.pages import write_pages
     from locust_bench.sweeps.cost import estimate
-    from locust_bench.sweeps.jobs import Method
+    from locust_bench.sweeps.jobs import Method, first_runnable
     from locust_bench.sweeps.spreading import LOCAL, Where, pending
     from locust_bench.sweeps.store import Store
     from locust_bench.validation.experiments.report import claim_entries, report_blocks
@@ -60,6 +60,7 @@ def reproduce(
         [task for plan in chosen for task in plan.all_tasks],
         Store(cells or out / "cells"),
     )
+    first_runnable(tasks)
     where.check(method.backend)
     check_writable(json)
     runs_here = scheduler in (None, LOCAL)

@@ -57,7 +57,7 @@ def sweep(
     from locust_bench.files import STDOUT, check_absent, check_writable, document, exclusive
     from locust_bench.sweeps.cost import estimate
     from locust_bench.sweeps.grid import Grid, axis, axis_from_flag, read_grid
-    from locust_bench.sweeps.jobs import Method, tasks_of
+    from locust_bench.sweeps.jobs import Method, first_runnable, tasks_of
     from locust_bench.sweeps.spreading import Where, pending
     from locust_bench.sweeps.store import Store
     from locust_bench.sweeps.table import SweepTable, about, task_rows, write_table
@@ -95,6 +95,7 @@ def sweep(
     )
     cells = [(own, task) for own, job in grid.cells() for task in tasks_of(job, method)]
     tasks = [task for _, task in cells]
+    stamp = about(grid, method, first_runnable(tasks))
     where.check(method.backend)
     check_writable(json)
     if dry_run:
@@ -110,7 +111,7 @@ def sweep(
     with exclusive(out):
         complete_with_progress(tasks, store, where)
         rows = [row for own, task in cells for row in task_rows(own, task, store.outcome(task))]
-        table = SweepTable(about(grid, method, tasks[0]), rows)
+        table = SweepTable(stamp, rows)
         write_table(out, table)
         if not (failed := any(row["error"] for row in rows)):
             store.discard(tasks)

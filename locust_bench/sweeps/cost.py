@@ -20,8 +20,8 @@ class Cost(NamedTuple):
 def estimate(tasks: Sequence[Task], where: Where) -> Cost:
     """On this machine, if no run stops early or slows as its swarm changes shape."""
     alike: dict[tuple[str, int], list[Task]] = {}
-    for task in tasks:
-        alike.setdefault((task.job.model, task.job.setup().n), []).append(task)
+    for task in (each for each in tasks if not each.refusal):
+        alike.setdefault((task.job.model, task.job.size), []).append(task)
     agent_steps, seconds = 0, 0.0
     for (_, n), group in alike.items():
         picks = {round(k * (len(group) - 1) / (_SAMPLES - 1)) for k in range(_SAMPLES)}

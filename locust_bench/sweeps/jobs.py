@@ -5,7 +5,7 @@ import functools
 import hashlib
 import json
 import time
-from collections.abc import Callable, Generator, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -14,11 +14,11 @@ import numpy as np
 from locust_bench import __version__
 from locust_bench.arrays import Array
 from locust_bench.engine import Setup
-from locust_bench.errors import BlowUpError, InputError
+from locust_bench.errors import BlowUpError, InputError, whole_number
 from locust_bench.machine import usable_cores
 from locust_bench.models import find_model
 from locust_bench.observing import Series
-from locust_bench.planning import plan
+from locust_bench.planning import MOST, plan
 from locust_bench.simulation import Simulation
 
 Results: TypeAlias = dict[str, Array]
@@ -57,6 +57,14 @@ class Job:
     protocol: Callable[..., Results] = measure_along
     options: Mapping[str, Any] = field(default_factory=dict)
 
+    @property
+    def size(self) -> int:
+        return (
+            find_model(self.model).default_n
+            if self.n is None
+            else whole_number("n", self.n, 1, MOST)
+        )
+
     def setup(self, dtype: str = "float64", seed: int = 0) -> Setup:
         arguments: dict[str, Any] = {"preset": self.preset, "params": self.params, "n": self.n}
         return plan(
@@ -90,14 +98,24 @@ class Task:
     replicates: range
 
     @functools.cached_property
+    def refusal(self) -> InputError | None:
+        """Why it cannot even start, as when a corner of a grid has its radii out of order."""
+        try:
+            self.job.setup(self.method.dtype, self.method.seed)
+        except InputError as error:
+            return error
+        return None
+
+    @functools.cached_property
     def key(self) -> str:
-        job, setup = self.job, self.job.setup()
+        job = self.job
+        params = repr(job.params) if self.refusal else vars(job.setup().params)
         protocol = f"{job.protocol.__module__}.{job.protocol.__name__}"
         about = [
             __version__,
             job.model,
-            setup.n,
-            vars(setup.params),
+            job.size,
+            params,
             job.steps,
             protocol,
             dict(job.options),
@@ -123,7 +141,7 @@ Outcomes: TypeAlias = Generator[tuple[Task, Outcome], None, None]
 
 
 def tasks_of(job: Job, method: Method) -> Iterator[Task]:
-    at_once = max(1, _AGENTS_A_TASK // job.setup(method.dtype, method.seed).n)
+    at_once = max(1, _AGENTS_A_TASK // job.size)
     for first in range(0, job.replicates, at_once):
         yield Task(job, method, range(first, min(first + at_once, job.replicates)))
 
@@ -140,3 +158,11 @@ def perform(task: Task, threads: int | None = None, device: int = 0) -> Outcome:
     except Exception as error:
         return Outcome({}, error=f"{type(error).__name__}: {error}")
     return Outcome(results, time.perf_counter() - began, threads=threads or usable_cores())
+
+
+def first_runnable(tasks: Sequence[Task]) -> Task:
+    """If none can start, the fault is in what they share, and is raised."""
+    for task in tasks:
+        if not task.refusal:
+            return task
+    raise tasks[0].refusal or InputError("there is nothing to run")

@@ -17,7 +17,7 @@ _KEYS = {
 }
 _PREFIXES = {
     "position": ("", "pos", "position", "r", "p"),
-    "heading": ("heading", "h", "dir", "direction", "d", "e", "u"),
+    "heading": ("heading", "h", "dir", "direction", "e", "u"),
     "velocity": ("velocity", "vel", "v"),
     "previous_position": ("previous", "prev", "previousposition", "old"),
     "previous_velocity": ("previousvelocity", "previousv", "prevv", "oldv"),

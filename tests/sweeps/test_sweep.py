@@ -73,6 +73,8 @@ def test_a_failed_cell_is_recorded_and_the_rest_go_on(cli):
     assert (status, "FAILED" in out) == (1, True)
     assert [row["error"][:21] for row in rows()] == ["", "failed: topaz blew up", ""]
     assert cli("plot sweep.csv")[0] == 0
+    assert cli("sweep hopper --n 9 --steps 1 --vary alignment_radius=0.01,0.1 --force")[0] == 1
+    assert [row["error"][:17] for row in rows()] == ["failed: the radii", ""]
 
 
 @pytest.mark.parametrize(

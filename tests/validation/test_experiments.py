@@ -92,7 +92,7 @@ def test_every_experiment_can_be_judged_and_drawn(kind):
         }
         steps = job.steps if job.model in ("hopper", "vision") else 1400
         token = dataclasses.replace(
-            job, n=min(job.setup().n, 16), steps=steps, replicates=2, options=options
+            job, n=min(job.size, 16), steps=steps, replicates=2, options=options
         )
         if job.protocol not in tokens:
             outcome = perform(next(tasks_of(token, Method(dtype="float32"))), threads=1)

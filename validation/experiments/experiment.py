@@ -45,5 +45,5 @@ class Experiment(ABC):
         return (
             f"{'Full' if self.full else 'Quick'}: {len(jobs):,} settings × "
             f"{span([x.replicates for x in jobs])} runs, "
-            f"N = {span([x.setup().n for x in jobs])}, up to {max(x.steps for x in jobs):,} steps"
+            f"N = {span([x.size for x in jobs])}, up to {max(x.steps for x in jobs):,} steps"
         )
