@@ -12,9 +12,9 @@ _UNCROPPED_SHARE = 0.998
 
 
 def flattest_view(position: Array, heading: Array) -> tuple[Array, Array]:
-    """A 3-D group about its centre, in the plane in which it spreads most."""
+    """A 3-D group about its centre, in the plane in which it moves most."""
     centred = position - position.mean(axis=0)
-    plane = np.linalg.svd(centred, full_matrices=False)[2][:2].T
+    plane = np.linalg.svd(heading, full_matrices=False)[2][:2].T
     return centred @ plane, heading @ plane
 
 

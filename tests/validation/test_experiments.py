@@ -70,7 +70,10 @@ def test_reproduce_judges_draws_and_reports_a_wrong_claim_as_differing(
 
     monkeypatch.setitem(MODELS["topaz"].presets, "catastrophic", {"attraction": 0.45})
     monkeypatch.setattr("locust_bench.cli.reproduce_text.require_valid", lambda *_: None)
-    assert "DIFFERS: A catastrophic pair's" in cli(f"reproduce --only forces --out {tmp_path}")[1]
+    assert (
+        "DIFFERS: Comfortable distance, catastrophic"
+        in cli(f"reproduce --only forces --out {tmp_path}")[1]
+    )
 
 
 def test_the_full_level_says_its_cost_and_bad_names_are_refused(cli):

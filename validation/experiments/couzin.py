@@ -49,7 +49,7 @@ def widen_and_narrow(start: Start, steps: int, radii: list[float]) -> Results:
 class States(Experiment):
     name, title = "states", "The four states, and fragmentation (Fig. 3A to D)"
     caption = (
-        "Each group is seen across its flattest direction. Our source gives no widths for "
+        "Each group is seen in the plane in which it moves most. Our source gives no widths for "
         "these, so the presets are ours."
     )
     size = (10, 2.5)
@@ -72,7 +72,7 @@ class States(Experiment):
                     published,
                     mean(found[preset][name]),
                     middle - reach,
-                    middle + reach,
+                    min(middle + reach, 1),
                 )
 
     def draw(self, found: Found, figure: Any) -> None:
@@ -99,7 +99,7 @@ class Widths(Experiment):
             (along, closer): Job(
                 "couzin",
                 5000,
-                self.by_level(4, 30),
+                self.by_level(8, 30),
                 params={"orientation_width": along, "attraction_width": closer},
                 protocol=settle,
             )

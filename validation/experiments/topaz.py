@@ -17,7 +17,7 @@ from locust_bench.validation.analytic.topaz import best_lattice, energy_bounds
 from locust_bench.validation.experiments import flights
 from locust_bench.validation.experiments.claims import Claim, exactly, mean, near
 from locust_bench.validation.experiments.experiment import Experiment, Found, Jobs
-from locust_bench.validation.statistical.topaz import landings
+from locust_bench.validation.statistical.topaz import joined_landings, landings
 
 _REGIMES = ("h-stable", "catastrophic")
 _ROLLING_TIME, _SMEAR_TIME = 50, 60_000
@@ -65,7 +65,7 @@ class Forces(Experiment):
         for preset, published, rounding in zip(_REGIMES, (4.2, 0.77), (0.05, 0.005), strict=True):
             yield near(
                 "Fig. 2",
-                f"A {preset} pair's comfortable distance",
+                f"Comfortable distance, {preset}",
                 published,
                 mean(found[preset]["rest"]),
                 rounding,
@@ -385,7 +385,7 @@ class Wind(_Flight):
             panels[2 + k].set(xlabel="t", ylabel=f"one locust's {'xz'[k]}")
         raster = bottom.subplots()
         raster.imshow(
-            rolling[:, :20, 1].T == 0,
+            joined_landings(rolling[:, :20, 1] == 0, time[1]).T,
             cmap="gray_r",
             aspect="auto",
             extent=(0, _ROLLING_TIME, 20.5, 0.5),
@@ -409,6 +409,16 @@ class Noise(Wind):
             "all",
             mean(smear[:, -1].mean(axis=1)),
             low=0.999,
+            why="The noise can outweigh gravity for a step, so grounded locusts keep making tiny "
+            "hops.",
+        )
+        highest = found["smear"]["flight"][:, -1, :, 1].max(axis=1)
+        yield Claim(
+            "section 6",
+            "Its highest locust at the end, where neighbours are 3 apart",
+            "smeared out",
+            mean(highest),
+            high=0.3,
         )
         yield Claim(
             "section 6",

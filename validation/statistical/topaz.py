@@ -33,14 +33,16 @@ def _lifted_equilibrium(reference: Subject, preset: str) -> Floats:
     return position + [0, START_HEIGHT - position[:, 1].min()]
 
 
-def landings(grounded: Mask, interval: float) -> tuple[Floats, Floats]:
-    """Each agent's number of landings and their mean duration, from (time, agent) looks.
-
-    Landings close together are joined, and those cut by the window count.
-    """
+def joined_landings(grounded: Mask, interval: float) -> Mask:
+    """Looks of shape (time, agent), with the shortest flights filled in."""
     shortest = round(_SHORTEST_FLIGHT / interval)
     padded = np.pad(grounded, [(shortest, shortest), (0, 0)])
-    joined = binary_closing(padded, np.ones((shortest, 1), bool))
+    return binary_closing(padded, np.ones((shortest, 1), bool))[shortest:-shortest]
+
+
+def landings(grounded: Mask, interval: float) -> tuple[Floats, Floats]:
+    """Each agent's number of landings and their mean duration. Those cut by the window count."""
+    joined = np.pad(joined_landings(grounded, interval), [(1, 0), (0, 0)])
     counts = (joined[1:] & ~joined[:-1]).sum(axis=0)
     return counts, joined.sum(axis=0) * interval / np.maximum(counts, 1)
 
