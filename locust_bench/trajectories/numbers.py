@@ -28,6 +28,17 @@ class NumberReader:
     def __init__(self) -> None:
         self._mark = ""
 
+    def plain(self, text: str, separator: str) -> str:
+        """Whole lines, spelled as NumPy reads them. Raises if they have the other decimal mark."""
+        marks = [mark for mark in ".," if mark in text and mark != separator]
+        if marks not in ([], [self._mark]):
+            raise ValueError("the cells must be looked at one by one")
+        return (
+            text.replace("D", "e")
+            .replace("d", "e")
+            .replace(",", separator if separator == "," else ".")
+        )
+
     def read(self, cells: Sequence[str], column: str, truth: bool = False) -> tuple[Array, Digits]:
         """`truth` also accepts words such as true and false."""
         if truth:

@@ -59,6 +59,10 @@ def rows(lines: Iterable[str], separator: str) -> Any:
     )
 
 
+def holds_data(line: str) -> bool:
+    return line[:1].isdigit() or bool(next(_tidied([line], SPACES)))
+
+
 def _tidied(lines: Iterable[str], separator: str) -> Iterator[str]:
     for line in lines:
         text = line.strip(" \t\n\x1a\ufeff")

@@ -9,15 +9,18 @@ from hypothesis import strategies as st
 
 from locust_bench import InputError, files
 from locust_bench.models import MODELS
-from locust_bench.trajectories import read_trajectory
+from locust_bench.trajectories import read_trajectory, tables
 
 CLEAN = (
     "step,id,x,y,heading_x,heading_y\n0,0,1.5,2,1,0\n0,1,3,4,0,1\n1,0,1.6,2,1,0\n1,1,3,4.1,0,1\n"
 )
 
 
-@pytest.fixture
-def read(tmp_path):
+@pytest.fixture(params=[1, 400], ids=["quick", "careful"])
+def read(tmp_path, monkeypatch, request):
+    """With and without the quick reader that long files get."""
+    monkeypatch.setattr(tables, "_SAMPLED_LINES", request.param)
+
     def read(text, model="vicsek", encoding="utf-8", **options):
         (tmp_path / "a.csv").write_bytes(text.encode(encoding))
         return read_trajectory(tmp_path / "a.csv", MODELS[model], **options)
@@ -73,7 +76,7 @@ def saved_files(draw):
     return text, encoding, position, heading
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(saved=saved_files())
 def test_however_it_was_saved_it_reads_the_same(read, saved):
     text, encoding, position, heading = saved
@@ -86,7 +89,7 @@ def test_however_it_was_saved_it_reads_the_same(read, saved):
     )
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(
     place=st.integers(0, len(CLEAN)),
     junk=st.text('",;\n\t .-e\x00x9', max_size=3),

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from locust_bench.models.geometry import norm
-from locust_bench.validation.lockstep.frame import size
+from locust_bench.validation.lockstep.frame import Frame, size
 from locust_bench.validation.trajectory.gap import Gap, Rules
 
 _TELLING = 0.1
 """A tolerance over this share of the usual change could hide a wrong rule."""
-_NEGLIGIBLE = 1e-6
+_NEGLIGIBLE, _NEGLIGIBLE_TURN = 1e-6, 1e-3
 
 
 @dataclass(frozen=True)
@@ -61,16 +61,18 @@ def judge_whole(gap: Gap) -> Judgement:
                 agents_differing=int(wrong.any(axis=0).sum()),
             )
         )
-    enough = [
-        max(
-            _TELLING * size(frame.expected[name]).mean(),
-            _NEGLIGIBLE * size(frame.state[name] * 1.0).mean(),
-        )
-        for name in names
-    ]
+    enough = [_telling_tolerance(frame, name) for name in names]
     held = ((tolerances <= np.array(enough)[:, None]) & ~excused).all(axis=0)
     largest = float(np.where(excused, 0, errors).max())
     return Judgement(None, bool(held.mean() >= 0.5), int(excused.any(axis=0).sum()), largest)
+
+
+def _telling_tolerance(frame: Frame, name: str) -> float:
+    """A flock that has stopped turning can still be seen not to turn."""
+    floor = _NEGLIGIBLE_TURN if frame.setup.model.fields[name].kind == "direction" else _NEGLIGIBLE
+    return max(
+        _TELLING * size(frame.expected[name]).mean(), floor * size(frame.state[name] * 1.0).mean()
+    )
 
 
 def judge_limits(gap: Gap, rules: Rules) -> Judgement:
