@@ -67,12 +67,10 @@ def share_of_limits() -> str:
         rows.append([loop.model, f"{loop.n:,}", *(f"{share:.0%}" for share in shares), loop.bound])
     method = (
         "On one thread in float32. Arithmetic is the vector instructions of the loop over "
-        "candidate "
-        "pairs, over the time of a whole step, as a share of the core's rate of multiply-adds. "
-        "Memory "
-        "is two reads and two writes of the state a step, as a share of the rate of a large "
-        "copy. Both "
-        "limits are timed between the steps. The last column is our reading of profiles."
+        "candidate pairs, over the time of a whole step, as a share of the core's rate of "
+        "multiply-adds. Memory is two reads and two writes of the state a step, as a share of "
+        "the rate of a large copy. Both limits are timed between the steps. The last column is "
+        "our reading of profiles."
     )
     headers = ["Model", "N", "Arithmetic", "Memory", "What bounds it"]
     return f"## Share of the limits\n\n{method}\n\n{markdown_table(rows, headers)}"

@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 
 USUAL_BUDGET, BUDGET_FOR_CHOSEN_SIZES = 4.0, 40.0
 _BUDGET_HELP = (
-    "Skip a backend that would take longer at one size. "
-    f"Default: {USUAL_BUDGET:g}, or {BUDGET_FOR_CHOSEN_SIZES:g} with --n, --steps or --replicates."
+    f"Skip a backend that would take longer at one size. Default: {USUAL_BUDGET:g}, or "
+    f"{BUDGET_FOR_CHOSEN_SIZES:g} with --n, --steps or --replicates."
 )
 
 

@@ -51,8 +51,8 @@ def why_undecided(trajectory: Trajectory, report: Report) -> str:
 def check_report(trajectory: Trajectory, report: Report) -> str:
     setup = report.setup
     title = (
-        f"{_frames(trajectory):,} frames of {setup.n:,} agents, as "
-        f"{setup.model.name} in {setup.dtype}"
+        f"{_frames(trajectory):,} frames of {setup.n:,} agents, as {setup.model.name} in "
+        f"{setup.dtype}"
     )
     used = " ".join(f"{name}={number(value, 10)}" for name, value in vars(setup.params).items())
     body = (

@@ -47,10 +47,9 @@ def cost_sentence(method: Method, cost: Cost) -> str:
     rate = with_prefix(cost.agent_steps / cost.seconds) if cost.seconds else "0"
     return (
         f"{number(float(cost.agent_steps), 3)} agent-steps are left to do. {method.backend} in "
-        f"{method.dtype} "
-        f"just took {rate} a second here, so that is about {duration(cost.seconds)} on one such "
-        "machine. "
-        "Runs that stop early take less, and swarms that crowd take more."
+        f"{method.dtype} just took {rate} a second here, so that is about "
+        f"{duration(cost.seconds)} on one such machine. Runs that stop early take less, and "
+        "swarms that crowd take more."
     )
 
 

@@ -35,12 +35,10 @@ GRID: dict[str, Sequence[Any]] = {
 class Bands(Experiment):
     name, title, size = "bands", "Fronts and columns (Figs. 3, 7 and 8)", (10, 8.4)
     caption = (
-        "One run of each, where the paper averages 50 that hardly differ. The restless band is "
-        "a front with "
-        "the paper's longest pauses and a crowded hop probability of 0.2. The paper's profile "
-        "figures "
-        "are means over 24 frontal settings that it does not list, so we set the mean of our "
-        "two beside them."
+        "One run of each, where the paper averages 50 that hardly differ. The restless band is a "
+        "front with the paper's longest pauses and a crowded hop probability of 0.2. The paper's "
+        "profile figures are means over 24 frontal settings that it does not list, so we set the "
+        "mean of our two beside them."
     )
 
     def jobs(self) -> Jobs:
@@ -268,9 +266,8 @@ class Classic(_Landscape):
 class Landscape(_Landscape):
     name, title, size = "landscape", "The landscape of parameters (Figs. 3 to 6)", (10, 5.4)
     caption = (
-        "Each square is a mean over the other parameters. The quick level takes a quarter of "
-        "the 576 "
-        "settings, in which every two parameters still meet in every way."
+        "Each square is a mean over the other parameters. The quick level takes a quarter of the "
+        "576 settings, in which every two parameters still meet in every way."
     )
 
     def jobs(self) -> Jobs:

@@ -14,12 +14,9 @@ from locust_bench.wording import duration
 
 _RULE = (
     "Each claim accepts a range: the paper's own spread if it gives one, else a tenth of its "
-    "figure, "
-    "or our reading of its words. Ours is a mean with its 95% interval, or one run's value. A "
-    "claim "
-    "is reproduced if that lies inside the range, and differs if it lies outside. If it "
-    "straddles an "
-    "end, a quick run has too few runs to tell, and a full run differs."
+    "figure, or our reading of its words. Ours is a mean with its 95% interval, or one run's "
+    "value. A claim is reproduced if that lies inside the range, and differs if it lies outside. "
+    "If it straddles an end, a quick run has too few runs to tell, and a full run differs."
 )
 _FEW_JOBS = 4
 

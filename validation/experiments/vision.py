@@ -144,7 +144,7 @@ class Steering(_Flocking):
         curves, finals, clusters = figure.subplots(1, 3)
         keys = {f"η = {eta:g}": ("principal", eta) for eta in (0.001, 0.01, 0.1, 1.0)}
         _draw_over_time(curves, found, keys | {_PRINTED: (_PRINTED, 0.01)})
-        curves.legend()
+        figure.legend(*curves.get_legend_handles_labels(), loc="outside left center")
         _draw_finals(finals, found, ("principal", _PRINTED), self.weights, "η")
         finals.set_xscale("log")
         finals.xaxis.set_major_formatter("{x:g}")
@@ -356,6 +356,8 @@ class Bodies(_Flocking):
             "highly sensitive",
             mean(effect),
             low=0.1,
+            why="The shape matters, but little. The paper's text gives no size for the effect, so "
+            "the limit is our reading.",
         )
 
     def draw(self, found: Found, figure: Any) -> None:
