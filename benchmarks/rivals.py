@@ -64,10 +64,8 @@ def openmm_forces(n: int) -> Rival:
     def forces() -> Any:
         return context.getState(getForces=True)
 
-    theirs, ours = (
-        np.array(forces().getForces(asNumpy=True))[:, :2],
-        after["position"] - start["position"],
-    )
+    theirs = np.array(forces().getForces(asNumpy=True))[:, :2]
+    ours = after["position"] - start["position"]
     agreement = _agreeing("forces", float(norm(theirs - ours).max() / norm(ours).max()), 1e-4)
     return Rival(f"OpenMM {version('openmm')}, CPU platform", forces, agreement)
 

@@ -43,12 +43,10 @@ class Run:
     def __init__(
         self, simulation: Simulation, course: Course, out: Path | None, checkpoint: Path | None
     ) -> None:
-        self.simulation, self.course, self.out, self.checkpoint = (
-            simulation,
-            course,
-            out,
-            checkpoint,
-        )
+        self.simulation = simulation
+        self.course = course
+        self.out = out
+        self.checkpoint = checkpoint
         self.series = Series()
         self._condition = (
             parse_condition(course.until, numeric_measures(simulation)) if course.until else None
@@ -68,10 +66,8 @@ class Run:
             out = saved.path.parent / stored["out"] if stored["out"] else None
             run = cls(simulation, Course(**stored["course"]), out, saved.path)
             run.series = Series.from_arrays(saved.arrays["series/steps"], saved.group("measures"))
-            run._provenance, run._mark = (
-                continued(stored["provenance"], simulation),
-                int(stored["mark"]),
-            )
+            run._provenance = continued(stored["provenance"], simulation)
+            run._mark = int(stored["mark"])
         return run
 
     @property

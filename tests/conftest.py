@@ -1,4 +1,5 @@
 import json
+import signal
 from pathlib import Path
 
 import pytest
@@ -22,6 +23,8 @@ settings.load_profile("seeded")
 # Hypothesis also draws constants from whichever of our modules are loaded, so the examples would
 # depend on which tests had run before.
 providers._get_local_constants = lambda: providers._local_constants
+# A shell starts background jobs with Ctrl-C ignored, and the tests that send one would never end.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(params=available_backends())
@@ -93,6 +96,5 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if not any(part in item.nodeid for part in APART):
             item.add_marker(pytest.mark.xdist_group("numba"))
-    items.sort(
-        key=lambda item: "test_end_to_end" not in item.nodeid
-    )  # the longest must not be last
+    # The longest must not be last.
+    items.sort(key=lambda item: "test_end_to_end" not in item.nodeid)

@@ -40,6 +40,6 @@ def test_every_command_line_is_understood(page):
         command, words = get_command(app), shlex.split(line, comments=True)
         while words and words[0] in getattr(command, "commands", ()):
             command = command.commands[words.pop(0)]
-        assert command.make_context("locust-bench", words).params
+        assert command.make_context("locust-bench", words).args == []  # it raises on a bad flag
     for target in re.findall(r"^make ([\w-]+)|`make ([\w-]+)", page.read_text(), re.MULTILINE):
         assert f"\n{''.join(target)}:" in (ROOT / "Makefile").read_text()

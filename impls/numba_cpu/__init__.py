@@ -74,9 +74,8 @@ class NumbaEngine(Engine):
 
     def advance_watching(self, first_step: int, steps: int, rows: Indices) -> Floats:
         self.advance(first_step, steps, rows)
-        return self._batch.log[rows][
-            :, np.arange(first_step, first_step + steps) % self._batch.log.shape[1]
-        ]
+        log = self._batch.log[rows]
+        return log[:, np.arange(first_step, first_step + steps) % log.shape[1]]
 
     def read(self) -> State:
         return unpack(self.setup, self._batch.real, self._batch.whole)

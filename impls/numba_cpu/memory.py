@@ -53,10 +53,8 @@ def store(_typing: Any, table: Any, row: Any, first: Any, vector: Any, count: An
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address, data = _vector_address(context, builder, signature, values), values[3]
         wanted = builder.icmp_signed("<", LANE_NUMBERS, splat(builder, values[4]))
-        name, alignment = (
-            f"llvm.masked.store.{llvm_suffix(data)}.p0",
-            INT32(table.dtype.bitwidth // 8),
-        )
+        name = f"llvm.masked.store.{llvm_suffix(data)}.p0"
+        alignment = INT32(table.dtype.bitwidth // 8)
         call_llvm(builder, name, ir.VoidType(), data, address, alignment, wanted)
 
     return types.void(table, types.intp, types.intp, LanesType(table.dtype), types.int32), emit

@@ -62,10 +62,8 @@ def _list_covers(pairs: Pairs, frame: Array, first: int) -> tuple[int, Lanes]:
             begins, ends = _cover(frame, first, offset)
             opaque = load(frame, OPAQUE_WIDTH, first + offset) > 0
             covers = nearer & opaque & (begins < width) & (ends > 0)
-            pairs.covers[np.uint64(count), 0], pairs.covers[np.uint64(count), 1] = (
-                offset,
-                mask_bits(covers),
-            )
+            pairs.covers[np.uint64(count), 0] = offset
+            pairs.covers[np.uint64(count), 1] = mask_bits(covers)
             count, covered = count + (mask_bits(covers) != 0), covered | covers
             offset += direction
     return count, covered
@@ -86,10 +84,8 @@ def _widest_piece(pairs: Pairs, frame: Array, first: int, covers: int) -> tuple[
                 active & (begins <= reached), greater(next_reached, ends), next_reached
             )
         wider = gap_end - reached > widest
-        widest, widest_start = (
-            where(wider, gap_end - reached, widest),
-            where(wider, reached, widest_start),
-        )
+        widest = where(wider, gap_end - reached, widest)
+        widest_start = where(wider, reached, widest_start)
         reached = greater(gap_end, next_reached)
     return widest_start, where(widest < NARROWEST_PIECE, 0, widest)
 

@@ -172,10 +172,8 @@ def _take_turns(real: Array, work: Workspace, p: Params, first: int, size: int) 
         dx, dy, near = _seen(in_lane(x, lane) - x, in_lane(y, lane) - y, box, radius)
         near &= lane_numbers() < lane
         pull_x, pull_y = where(near, pull_x + dx, pull_x), where(near, pull_y + dy, pull_y)
-        in_reach = (dx * dx + dy * dy <= (_MARGIN * (radius + speed)) ** 2) & (
-            lane_numbers() < lane
-        )
-        followed |= mask_bits(in_reach)
+        in_reach = dx * dx + dy * dy <= (_MARGIN * (radius + speed)) ** 2
+        followed |= mask_bits(in_reach & (lane_numbers() < lane))
     while True:
         heading = _turned(drift, old, (pull_x, pull_y), attraction)
         new_x, new_y = x + speed * heading[0], y + speed * heading[1]
@@ -218,21 +216,14 @@ def _together(swarm: Swarm, work: Workspace, p: Params, turns: int, team: Team) 
         drift = load(plans, DRIFT_X, first), load(plans, DRIFT_Y, first)
         old = load(real, HEADING_X, first), load(real, HEADING_Y, first)
         pull = load(plans, PULL_X, first), load(plans, PULL_Y, first)
-        heading, goes_now = (
-            _turned(drift, old, pull, p.attraction),
-            load(keys, 0, first) >= first_key,
-        )
+        heading = _turned(drift, old, pull, p.attraction)
+        goes_now = load(keys, 0, first) >= first_key
         for axis in range(2):
             place = load(real, X + axis, first)
             moved = wrapped(place + p.speed * heading[axis], p.box)
             store(real, X + axis, first, where(goes_now, moved, place), end - first)
-            store(
-                real,
-                HEADING_X + axis,
-                first,
-                where(goes_now, heading[axis], old[axis]),
-                end - first,
-            )
+            turned = where(goes_now, heading[axis], old[axis])
+            store(real, HEADING_X + axis, first, turned, end - first)
 
 
 @inlined

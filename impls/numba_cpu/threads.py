@@ -21,9 +21,8 @@ class Helper(threading.Thread):
 
     def run(self) -> None:
         while True:
-            _do(
-                *self.inbox.get()
-            )  # a function of its own, so that the arrays are let go afterwards
+            # A function of its own, so that the arrays are let go afterwards.
+            _do(*self.inbox.get())
 
 
 _idle: list[Helper] = []

@@ -146,10 +146,8 @@ def _note_poses(old: Array, poses: Array, first: int) -> None:
 
 @inlined
 def _own_turn(old: Array, first: int) -> tuple[Lanes, Lanes]:
-    (cos, sin), (old_cos, old_sin) = (
-        _facing(old, VELOCITY, first),
-        _facing(old, OLD_VELOCITY, first),
-    )
+    (cos, sin) = _facing(old, VELOCITY, first)
+    (old_cos, old_sin) = _facing(old, OLD_VELOCITY, first)
     return cos * old_cos + sin * old_sin, sin * old_cos - cos * old_sin
 
 
@@ -165,11 +163,9 @@ def _look(
     """Both frames' outlines and the change of bearing. Spare lanes hold stale but valid agents."""
     grid, own, other = work.grid, load(pairs.agents, OWN, first), load(pairs.agents, OTHER, first)
     x, y, cos, sin, old_x, old_y, old_cos, old_sin = gather_records(work.poses, other)
-    its_x, its_y, heading = (
-        joined(x, old_x),
-        joined(y, old_y),
-        (joined(cos, old_cos), joined(sin, old_sin)),
-    )
+    its_x = joined(x, old_x)
+    its_y = joined(y, old_y)
+    heading = (joined(cos, old_cos), joined(sin, old_sin))
     own_x, own_y = _of_observers(grid.real, POSITION, block, own)
     was_x, was_y = _of_observers(grid.real, OLD_POSITION, block, own)
     apart = centre = _apart(its_x - joined(own_x, was_x), its_y - joined(own_y, was_y), grid)
@@ -223,11 +219,9 @@ def _estimate(pairs: Pairs, p: Params, turn: tuple[Lanes, Lanes], first: int) ->
 @inlined
 def _add_up(pairs: Pairs, first: int, last_pair: Lanes, sums: Triple) -> Triple:
     """Add a vector of estimates to their observers' sums, by running totals within each."""
-    own, totals, reach = (
-        load(pairs.agents, OWN, first),
-        triples.load(pairs.real, ESTIMATE_X, first),
-        1,
-    )
+    own = load(pairs.agents, OWN, first)
+    totals = triples.load(pairs.real, ESTIMATE_X, first)
+    reach = 1
     while reach < LANES:
         earlier = lane_numbers() - reach
         same = (pick(own, earlier) == own) & (earlier >= 0)

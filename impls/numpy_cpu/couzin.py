@@ -16,9 +16,8 @@ def social_direction(position: Floats, heading: Floats, p: Couzin) -> Floats:
     wanted = np.empty_like(heading)
     for pairs in pairs_within(position, p.outer_radius):
         towards = unit(pairs.displacement)
-        visible = dot(towards, flat(heading)[pairs.focal].take(pairs.slot, axis=0)) >= edge_of_view(
-            p
-        )
+        ahead = flat(heading)[pairs.focal].take(pairs.slot, axis=0)
+        visible = dot(towards, ahead) >= edge_of_view(p)
         close = pairs.distance < p.repulsion_radius
         near = pairs.distance < p.repulsion_radius + p.orientation_width
 

@@ -44,9 +44,8 @@ def dot_picture(points: Array, corners: Array, columns: int, rows: int) -> list[
     scale = min(2 * columns / sides[0], 4 * rows / sides[1])
     width, height = np.maximum(np.rint(scale * sides / [2, 4]), 1).astype(int)
     x = np.clip((points[:, 0] - corners[0, 0]) / sides[0] * 2 * width, 0, 2 * width - 1).astype(int)
-    y = np.clip((corners[1, 1] - points[:, 1]) / sides[1] * 4 * height, 0, 4 * height - 1).astype(
-        int
-    )
+    from_the_top = (corners[1, 1] - points[:, 1]) / sides[1]
+    y = np.clip(from_the_top * 4 * height, 0, 4 * height - 1).astype(int)
     cells = np.full((height, width), _BLANK)
     np.bitwise_or.at(cells, (y // 4, x // 2), _DOT_BITS[y % 4, x % 2])
     return ["".join(map(chr, row)) for row in cells]

@@ -56,10 +56,8 @@ def reproduce(
 
     method, where = Method(backend or "numba", dtype, seed), Where(scheduler, threads, device)
     chosen = plans(models or (), level, only or (), full or (), method)
-    tasks, store = (
-        [task for plan in chosen for task in plan.all_tasks],
-        Store(cells or out / "cells"),
-    )
+    tasks = [task for plan in chosen for task in plan.all_tasks]
+    store = Store(cells or out / "cells")
     first_runnable(tasks)
     where.check(method.backend)
     check_writable(json)

@@ -88,11 +88,9 @@ def sweep(
     method = Method(
         **{name: chosen.pop(name) for name in ("backend", "dtype", "seed") if name in chosen}
     )
-    grid, where, store = (
-        Grid(**chosen),
-        Where(scheduler, threads, device),
-        Store(out.parent / f"{out.name}.cells"),
-    )
+    grid = Grid(**chosen)
+    where = Where(scheduler, threads, device)
+    store = Store(out.parent / f"{out.name}.cells")
     cells = [(own, task) for own, job in grid.cells() for task in tasks_of(job, method)]
     tasks = [task for _, task in cells]
     stamp = about(grid, method, first_runnable(tasks))

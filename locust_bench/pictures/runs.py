@@ -77,10 +77,8 @@ def animation(run: SavedRun, as_density: bool, report: Callable[[float], None]) 
         np.linspace(0, len(run.steps) - 1, _MOST_ANIMATED_FRAMES).round().astype(int)
     )
     views = np.array([view_of(run.position(k), run.model, run.p) for k in frames])
-    whole, sides = (
-        np.array([views[:, 0].min(axis=0), views[:, 1].max(axis=0)]),
-        np.ptp(views, axis=1).max(axis=0),
-    )
+    whole = np.array([views[:, 0].min(axis=0), views[:, 1].max(axis=0)])
+    sides = np.ptp(views, axis=1).max(axis=0)
     travels, images = np.ptp(whole, axis=0).max() > 4 * sides.max(), []
     for index, own in zip(frames, views, strict=True):
         with new_figure(_SIZE) as figure:

@@ -57,10 +57,8 @@ class Grid:
         ]:
             raise InputError(f"{twice[0]} is given more than once: vary it or set it")
         count = whole_number("the number of cells", math.prod(map(len, self.axes)), 1, MOST_CELLS)
-        steps, every = (
-            whole_number("steps", self.steps, 0, MOST),
-            whole_number("every", self.every, 0, MOST),
-        )
+        steps = whole_number("steps", self.steps, 0, MOST)
+        every = whole_number("every", self.every, 0, MOST)
         rows = (
             count
             * whole_number("replicates", self.replicates, 1, MOST)

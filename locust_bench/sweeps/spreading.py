@@ -40,9 +40,8 @@ def complete(
 ) -> None:
     if not tasks:
         return
-    with closing(
-        _on_dask(tasks, where) if where.scheduler else _in_process(tasks, where)
-    ) as outcomes:
+    spread = _on_dask if where.scheduler else _in_process
+    with closing(spread(tasks, where)) as outcomes:
         for task, outcome in outcomes:
             store.put(task, outcome)
             report(task)

@@ -76,10 +76,8 @@ def _tidied(lines: Iterable[str], separator: str) -> Iterator[str]:
 
 def find_layout(path: Path, is_header: Any, given_names: str | None) -> Layout:
     """The header is the last line before the first row of numbers that `is_header` accepts."""
-    lines, names = (
-        opening_lines(path),
-        given_names and re.split(r"\s*[,;]\s*|\s+", given_names.strip()),
-    )
+    lines = opening_lines(path)
+    names = given_names and re.split(r"\s*[,;]\s*|\s+", given_names.strip())
     if not any(line.strip() for line in lines):
         raise InputError(f"{quoted(path)} is empty")
     for number, line in enumerate(lines, 1):

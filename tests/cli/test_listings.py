@@ -61,7 +61,7 @@ def test_a_backend_that_cannot_run_says_why_and_what_to_install(cli, parse, monk
         ("run topaz --n many", "--n"),
         ("run topaz --steps -1", "--steps"),
         ("run topaz --stpes 1", "--steps"),
-        ("run", "MODEL"),
+        ("run", "name a model"),
         ("frobnicate", "frobnicate"),
     ],
 )

@@ -22,10 +22,8 @@ def repo(tmp_path, monkeypatch):
     folder.mkdir(parents=True)
     for number in range(12):
         git(tmp_path, "commit", "-q", "--allow-empty", "-m", NASTY if number == 7 else "Work")
-        point, factor = (
-            json.loads(STORED.read_text()),
-            (1.5 if number >= 7 else 1) + number % 3 / 100,
-        )
+        point = json.loads(STORED.read_text())
+        factor = (1.5 if number >= 7 else 1) + number % 3 / 100
         point["commit_hash"] = git(tmp_path, "rev-parse", "HEAD")
         point["locust_bench"]["machine"]["libraries"]["numpy"] = "9.1" if number >= 7 else "9.0"
         for name, row in point["results"].items():

@@ -17,10 +17,8 @@ def test_frames_and_their_origin_read_back_exactly(cli, model, dtype, suffix, tm
     assert (
         cli(f"run {model} --n 9 --steps 5 --every 2 --seed 3 --dtype {dtype} --out", path)[0] == 0
     )
-    run, trajectory = (
-        Simulation(model, n=9, seed=3, dtype=dtype),
-        read_trajectory(path, MODELS[model]),
-    )
+    run = Simulation(model, n=9, seed=3, dtype=dtype)
+    trajectory = read_trajectory(path, MODELS[model])
     run.step(5)
     assert trajectory.tracks[0].clock.tolist() == [0, 2, 4, 5]
     for name, values in run.state().items():

@@ -58,7 +58,7 @@ def test_reproduce_judges_draws_and_reports_a_wrong_claim_as_differing(
         f"reproduce topaz --only forces --only landing --out {tmp_path} --cells {tmp_path}/cells"
     )
     monkeypatch.setattr(topaz.Landing, "by_level", lambda _, quick, full: 2)
-    monkeypatch.setattr(topaz, "_SMEAR_TIME", 500)
+    monkeypatch.setattr(topaz.ground, "_SMEAR_TIME", 500)
     status, out, _ = cli(f"{command} --json {tmp_path}/r.json")
     assert (status, max(map(len, out.splitlines())) <= 80) == (0, True)
     claims = parse((tmp_path / "r.json").read_text())["claims"]

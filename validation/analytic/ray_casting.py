@@ -29,10 +29,8 @@ def _hits(centre: Floats, heading: Floats, aspect: float, rays: Floats) -> Mask:
         middle = centre[:, 0] * np.cos(axis) + centre[:, 1] * np.sin(axis)
         rate = np.cos(rays - axis[:, None])
         crossings = [(middle + side)[:, None] / rate for side in (-half, half)]
-        enters, leaves = (
-            np.maximum(enters, np.minimum(*crossings)),
-            np.minimum(leaves, np.maximum(*crossings)),
-        )
+        enters = np.maximum(enters, np.minimum(*crossings))
+        leaves = np.minimum(leaves, np.maximum(*crossings))
     return enters <= leaves
 
 

@@ -96,10 +96,8 @@ def difference(first: ArrayLike, second: ArrayLike) -> Estimate:
 def spearman(first: ArrayLike, second: ArrayLike) -> Estimate:
     """With Fieller, Hartley and Pearson's interval."""
     rho, count = float(stats.spearmanr(first, second).statistic), np.size(first)
-    centre, reach = (
-        np.arctanh(np.clip(rho, -1 + 1e-12, 1 - 1e-12)),
-        1.96 * math.sqrt(1.06 / (count - 3)),
-    )
+    centre = np.arctanh(np.clip(rho, -1 + 1e-12, 1 - 1e-12))
+    reach = 1.96 * math.sqrt(1.06 / (count - 3))
     return Estimate(rho, math.tanh(centre - reach), math.tanh(centre + reach))
 
 

@@ -42,10 +42,8 @@ class Experiment(ABC):
         def span(values: list[int]) -> str:
             return " to ".join(f"{each:,}" for each in sorted({min(values), max(values)}))
 
-        settings, runs = (
-            f"{len(jobs):,} setting" + "s" * (len(jobs) > 1),
-            span([x.replicates for x in jobs]),
-        )
+        settings = f"{len(jobs):,} setting" + "s" * (len(jobs) > 1)
+        runs = span([x.replicates for x in jobs])
         return (
             f"{'Full' if self.full else 'Quick'}: {settings} × {runs} run{'s' * (runs != '1')}, "
             f"N = {span([x.size for x in jobs])}, up to {max(x.steps for x in jobs):,} steps"

@@ -206,10 +206,8 @@ class _Landscape(Experiment):
     ) -> Claim:
         """Its value to within 0.1 at the paper's size, and only its sign on smaller bands."""
         values = [key[list(GRID).index(parameter)] for key in found]
-        statement, ours = (
-            f"Spearman's ρ of {parameter} and {measure}",
-            spearman(values, self.means(found, measure)),
-        )
+        statement = f"Spearman's ρ of {parameter} and {measure}"
+        ours = spearman(values, self.means(found, measure))
         if self.full:
             return near(source, statement, published, ours, 0.1)
         limits = (0, 1) if published > 0 else (-1, 0)

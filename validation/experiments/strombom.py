@@ -33,10 +33,8 @@ def _table(found: Found, measure: str, keys: Sequence[Any]) -> Array:
 
 
 class Attraction(Experiment):
-    name, title = (
-        "attraction",
-        "Groups against attraction, and the time to polarize (Figs. 3 and 4)",
-    )
+    name = "attraction"
+    title = "Groups against attraction, and the time to polarize (Figs. 3 and 4)"
     caption = _BARS
 
     @property

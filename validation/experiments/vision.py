@@ -197,11 +197,9 @@ class Sight(_Flocking):
 
 
 class Torus(_Flocking):
-    name, title, size = (
-        "torus",
-        "Occlusion and population in the torus (Figs. 9 and 10, and C of the supplement)",
-        (11, 2.9),
-    )
+    name = "torus"
+    title = "Occlusion and population in the torus (Figs. 9 and 10, and C of the supplement)"
+    size = (11, 2.9)
 
     @property
     def sizes(self) -> tuple[int, ...]:
@@ -317,11 +315,9 @@ class Walls(_Flocking):
 
 
 class Bodies(_Flocking):
-    name, title, size = (
-        "bodies",
-        "The body's length over its width (D of the supplement)",
-        (10, 2.9),
-    )
+    name = "bodies"
+    title = "The body's length over its width (D of the supplement)"
+    size = (10, 2.9)
     caption = (
         f"{_DASHED} We have the main text's summary of this figure, but not the figure, so the "
         "ratios are ours."

@@ -35,10 +35,8 @@ def fair_turns(subject: Subject) -> Iterator[Finding]:
 
 def _mill_radii(subject: Subject, seed: int) -> Floats:
     """Mills that form by themselves, at c = 1."""
-    replicates, params = (
-        subject.by_level(24, 200),
-        {"attraction": 1, "async_fraction": 0.2, "box": 6},
-    )
+    replicates = subject.by_level(24, 200)
+    params = {"attraction": 1, "async_fraction": 0.2, "box": 6}
     position = subject.after(50, n=15, seed=seed, replicates=replicates, params=params)["position"]
     unwrapped = minimum_image(position - position[:, :1], 6)
     return norm(unwrapped - unwrapped.mean(axis=1, keepdims=True)).mean(axis=1)

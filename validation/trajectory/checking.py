@@ -207,10 +207,8 @@ class _Checker:
                     for name, x in model.fields.items()
                     if x.past_of and name not in before
                 }
-                past, earlier = (
-                    earlier if k and steps[k] - steps[k - 1] == 1 else None,
-                    (before, blur),
-                )
+                past = earlier if k and steps[k] - steps[k - 1] == 1 else None
+                earlier = (before, blur)
                 if lacking and past:
                     before = before | {name: past[0][now] for name, now in lacking.items()}
                     blur = blur | {

@@ -50,11 +50,9 @@ def kernels_for(
         agent = row, column, active = this_agent(run, rows, blown)
         if not active:
             return
-        old, state, whole = (
-            Snapshot(sorted_reals[row], sorted_integers[row], cells, starts[row]),
-            reals[row],
-            integers[row],
-        )
+        old = Snapshot(sorted_reals[row], sorted_integers[row], cells, starts[row])
+        state = reals[row]
+        whole = integers[row]
         for field in range(len(whole)):
             whole[field, column] = old.integers[field, column]
         update(state, whole, old, p, run, agent, run.step)

@@ -27,10 +27,8 @@ POSITION, HEADING, FIELDS = 0, 2, 4
 def _update(
     state: Array, whole: Array, old: Snapshot, p: Struct, run: Struct, agent: Agent, step: int
 ) -> None:
-    position, heading = (
-        vec2(old.reals, POSITION, agent.column),
-        vec2(old.reals, HEADING, agent.column),
-    )
+    position = vec2(old.reals, POSITION, agent.column)
+    heading = vec2(old.reals, HEADING, agent.column)
     box, total, window = (p.box, p.box), NOTHING, window_of(old, agent.column, 1)
     for each in runs_in(window):
         for other in columns_in(old, window, each):

@@ -78,12 +78,10 @@ def _estimate(eye: Eye, body: int, number: int, own_turn: Vec2) -> tuple[Vec2, b
 @helper
 def _sum_of_estimates(eye: Eye) -> tuple[Vec2, int]:
     was_facing, facing = sight.facing(eye, BEFORE, eye.own), sight.facing(eye, NOW, eye.own)
-    own_turn, total, count, number = (
-        (dot(was_facing, facing), cross(was_facing, facing)),
-        NOTHING,
-        0,
-        0,
-    )
+    own_turn = (dot(was_facing, facing), cross(was_facing, facing))
+    total = NOTHING
+    count = 0
+    number = 0
     if eye.p.strategy != PRINCIPAL:
         sight.remember_arcs(eye)
     for each in runs_in(eye.window):

@@ -26,10 +26,8 @@ class _Flight(Experiment):
     def jobs(self) -> Jobs:
         def job(preset: str, dt: float, settling: int, fall: float, flight: float) -> Job:
             falling, params = round(fall / dt), {"dt": dt, "noise": self.noise}
-            steps, options = (
-                settling + falling + round(flight / dt),
-                {"settling": settling, "falling": falling},
-            )
+            steps = settling + falling + round(flight / dt)
+            options = {"settling": settling, "falling": falling}
             return Job(
                 "topaz",
                 steps,
@@ -53,9 +51,8 @@ def _void(position: Array) -> float:
     if len(fliers) < 3:
         return 0.0
     x, height = fliers.T
-    return float(height[abs(x - np.median(x)) <= np.ptp(x) / 4].min(initial=np.inf)) / spacing(
-        fliers
-    )
+    central = abs(x - np.median(x)) <= np.ptp(x) / 4
+    return float(height[central].min(initial=np.inf)) / spacing(fliers)
 
 
 def _lift(position: Array, preset: str, x: Array) -> Array:
