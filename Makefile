@@ -58,7 +58,7 @@ scaling: $(VENV)/has-package  ## Memory, growth with N, threads and float32 drif
 hardware: $(VENV)/has-package  ## Share of the machine's limits, other instruction sets, start-up
 	$(BIN)/python -m benchmarks.hardware reports/hardware.md
 
-reproduce: $(VENV)/has-package  ## The papers' claims, in reports/; about an hour on two cores
+reproduce: $(VENV)/has-package  ## The papers' claims, in reports/; over an hour on two cores
 	$(BIN)/locust-bench reproduce --full topaz --full bands --out reports/reproduction $(ARGS)
 
 kernels: $(VENV)/has-emulate  ## Registers, shared memory and spills of every GPU kernel

@@ -79,6 +79,6 @@ def draw_density(
     if cropped:
         tails = np.array([1 - _UNCROPPED_SHARE, _UNCROPPED_SHARE]) * counts.sum()
         ends = [np.searchsorted(counts.sum(axis=1 - k).cumsum(), tails) + [-1, 2] for k in (0, 1)]
-        half = side * np.ptp(ends, axis=1).max() / 2
+        half = 1.1 * side * np.ptp(ends, axis=1).max() / 2
         x, y = corner + side * np.mean(ends, axis=1)
         axes.set(xlim=(x - half, x + half), ylim=(y - half, y + half))

@@ -20,6 +20,7 @@ PAPER_N = 524_288
 _CELL = 0.6
 _AT_FOUR_HOURS = 4 * HOUR // FRAME
 _PAPER_SIZE = f"the paper's N = {PAPER_N:,}"
+_LEVELS_OFF = "With the longest pauses, the count levels off for a while, an hour after its peak."
 _RESTLESS = {"pause_time": 2700, "resume_probability": 0.0005, "crowded_hop_probability": 0.2}
 
 # Table 2, with its first two rows swapped, as its figures have them.
@@ -76,6 +77,7 @@ class Bands(Experiment):
             "Density two hours after the peak, over the peak",
             0.363,
             of_both([x.left_after_two_hours for x in both]),
+            why=f"The frontal band alone gives {both[0].left_after_two_hours:.3f}. {_LEVELS_OFF}",
         )
         for name, profile in profiles.items():
             yield Claim(
@@ -84,6 +86,7 @@ class Bands(Experiment):
                 "over 0.987",
                 exactly(profile.decay[2]),
                 low=0.987,
+                why=_LEVELS_OFF if name == "restless" else "",
             )
             yield Claim(
                 "section 3.3",
@@ -101,10 +104,14 @@ class Bands(Experiment):
             13.5,
         )
         lengths = [found[name]["length"][0, _AT_FOUR_HOURS] for name in profiles]
-        yield near("Fig. 7", "Length after four hours, m", 161.7, of_both(lengths), 20.2)
         why = (
-            "The paper does not say what area it divides by. Ours is that of the line's "
-            "occupied cells."
+            "Our bands have not yet marched that far. The paper's mean includes settings that hop "
+            "more, and so march faster, which we have not run at this size."
+        )
+        yield near("Fig. 7", "Length after four hours, m", 161.7, of_both(lengths), 20.2, why)
+        why = (
+            "The paper does not say what area it divides by; ours is that of the line's occupied "
+            "cells. Locusts packed hexagonally at the repulsion radius would reach only 943/m²."
         )
         yield near(
             "section 3.3",
@@ -170,13 +177,14 @@ class Bands(Experiment):
             "elongation": "length / width",
             "perimeter_to_area": "perimeter / area, 1/m",
         }
-        for axes, (measure, title) in zip(bottom.subplots(1, 5), measures.items(), strict=True):
+        panels = bottom.subplots(1, 5)
+        for axes, (measure, title) in zip(panels, measures.items(), strict=True):
             for name, each in found.items():
                 axes.plot(
                     np.arange(each[measure].shape[1]) * FRAME / HOUR, each[measure][0], label=name
                 )
             axes.set(title=title, xlabel="hours")
-        for each in (counts, tags, axes):
+        for each in (counts, tags, panels[1]):
             each.legend()
 
 
