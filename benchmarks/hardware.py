@@ -33,6 +33,7 @@ _TARGETS = {
     "no extensions": {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""},
 }
 _STARTS = ("--help", *(f"run {model} --n 100 --steps 100" for model in MODELS))
+_BARE_IMPORTS = ("import typer", "import typer, numba")
 
 
 @functools.cache
@@ -115,22 +116,18 @@ def _retarget(settings: dict[str, str]) -> None:
 
 
 def start_up() -> str:
-    def seconds(command: str) -> float:
+    def seconds(*arguments: str) -> float:
         began = time.perf_counter()
-        subprocess.run(
-            [sys.executable, "-m", "locust_bench", *command.split()],
-            cwd=empty,
-            capture_output=True,
-            check=True,
-        )
+        subprocess.run([sys.executable, *arguments], cwd=empty, capture_output=True, check=True)
         return time.perf_counter() - began
 
+    commands = {each: ("-m", "locust_bench", *each.split()) for each in _STARTS}
+    commands |= {f"python -c '{each}'": ("-c", each) for each in _BARE_IMPORTS}
     with tempfile.TemporaryDirectory() as empty:
-        times = interleave({each: functools.partial(seconds, each) for each in _STARTS}, 5)
+        times = interleave({k: functools.partial(seconds, *v) for k, v in commands.items()}, 5)
     rows = [[f"`{command}`", f"{statistics.median(each):.2f} s"] for command, each in times.items()]
-    return "## From the shell\n\nOnce compiled; the median of 5.\n\n" + markdown_table(
-        rows, ["Command", "Time"]
-    )
+    method = "Once compiled; the median of 5. The last two rows are what our libraries take alone."
+    return f"## From the shell\n\n{method}\n\n" + markdown_table(rows, ["Command", "Time"])
 
 
 if __name__ == "__main__":

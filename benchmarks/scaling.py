@@ -2,9 +2,11 @@
 
 import dataclasses
 import functools
+import hashlib
 import itertools
 import multiprocessing
 import sys
+import time
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -15,6 +17,7 @@ import numpy as np
 from benchmarks.reporting import factor, markdown_table, publish
 from locust_bench import Simulation
 from locust_bench.backends import find_backend
+from locust_bench.impls.numba_cpu.threads import run_together
 from locust_bench.models import MODELS, find_model
 from locust_bench.planning import DTYPES
 from locust_bench.timing.intervals import Estimate, ratio
@@ -22,6 +25,7 @@ from locust_bench.timing.sampling import interleave, sample
 from locust_bench.timing.workloads import Candidate, Trial, Workload
 
 ROUNDS = 11
+_TO_HASH = bytes(1 << 24)
 # Topaz costs N², and each of couzin's agents has thousands of neighbours: a million take too long.
 _LOCAL_MODELS = ("hopper", "vicsek", "strombom", "vision")
 
@@ -62,14 +66,11 @@ def _sampled(trials: Sequence[Trial]) -> list[list[float]]:
     return list(interleave(samplers, ROUNDS).values())
 
 
-def _cost_ratio(*pair: tuple[Workload, int]) -> Estimate:
-    """Of an agent-step, in two (workload, threads)."""
-    seconds = _sampled([Trial(work, _numba(threads)) for work, threads in pair])
+def _cost_ratio(*pair: Workload) -> Estimate:
+    """Of an agent-step."""
+    seconds = _sampled([Trial(work, _numba()) for work in pair])
     return ratio(
-        *(
-            [x / (work.n * work.steps) for x in own]
-            for own, (work, _) in zip(seconds, pair, strict=True)
-        )
+        *([x / (work.n * work.steps) for x in own] for own, work in zip(seconds, pair, strict=True))
     )
 
 
@@ -96,7 +97,7 @@ def growth() -> str:
             Workload(model, n, chosen_steps=max(1, 200_000 // n))
             for n in (10_000, 100_000, 1_000_000)
         ]
-        costs = [_cost_ratio((large, 1), (small, 1)) for small, large in itertools.pairwise(sizes)]
+        costs = [_cost_ratio(large, small) for small, large in itertools.pairwise(sizes)]
         rows.append([model.name, *map(factor, costs)])
     return (
         "## Growth with N\n\nThe cost of an agent-step in the larger swarm over that in the "
@@ -104,6 +105,13 @@ def growth() -> str:
         "fixed density (numba, float32, one thread).\n\n"
         + markdown_table(rows, ["Model", "100,000 over 10,000", "1,000,000 over 100,000"])
     )
+
+
+def _hashing_seconds(threads: int) -> float:
+    """A control that shares nothing and never waits: hashlib lets go of the interpreter."""
+    began = time.perf_counter()
+    run_together(hashlib.sha512, [(_TO_HASH,)] * threads)
+    return (time.perf_counter() - began) / threads
 
 
 def threads() -> str:
@@ -115,12 +123,19 @@ def threads() -> str:
             Workload(model, few, replicates=64, chosen_steps=100),
             Workload(model, few, chosen_steps=200),
         )
-        gains = [factor(_cost_ratio((work, 1), (work, 2))) for work in works]
+        samplers = [
+            *(functools.partial(sample, Trial(x, _numba(k))) for x in works for k in (1, 2)),
+            *(functools.partial(_hashing_seconds, k) for k in (1, 2)),
+        ]
+        seconds = list(interleave(dict(enumerate(samplers)), ROUNDS).values())
+        gains = [factor(ratio(*seconds[k : k + 2])) for k in range(0, len(seconds), 2)]
         rows.append([model.name, f"{many:,}", gains[0], f"{few:,}", *gains[1:]])
-    headers = ["Model", "N", "One swarm", "N", "64 replicates", "One small swarm"]
-    return "## A second thread\n\nSpeed-up over one (numba, float32).\n\n" + markdown_table(
-        rows, headers
+    headers = ["Model", "N", "One swarm", "N", "64 replicates", "One small swarm", "Control"]
+    method = (
+        "Speed-up over one (numba, float32). The control is two independent hashes, timed in the "
+        "same rounds. Where it falls short of 2×, the host was withholding a core."
     )
+    return f"## A second thread\n\n{method}\n\n" + markdown_table(rows, headers)
 
 
 def developed_bands() -> str:
