@@ -19,9 +19,7 @@ from locust_bench.impls.numba_cpu.kernel import Params, Swarm, new_table
 from locust_bench.impls.numba_cpu.lanes import LANES, Lanes
 from locust_bench.impls.numba_cpu.maths import (
     direction,
-    greater,
     in_lane,
-    lesser,
     minimum_image,
     unit,
     unit_or,
@@ -33,16 +31,15 @@ from locust_bench.impls.numba_cpu.shuffling import Queue, new_queue, shuffle
 from locust_bench.impls.numba_cpu.simd import (
     cast,
     first_lane,
-    greatest,
     joined,
     lane_numbers,
-    least,
     mask_bits,
     mask_of,
     total,
     trailing_ones,
     where,
 )
+from locust_bench.impls.numba_cpu.strombom_measures import log_measures
 from locust_bench.impls.numba_cpu.team import Team, barrier, share
 from locust_bench.impls.packing import ID, choice
 from locust_bench.models import strombom
@@ -54,6 +51,7 @@ NEVER = choice(strombom.Strombom, "stop", "never")
 AGENTS_PER_THREAD = 2048
 _MARGIN = 1.01
 _FITS_IN_CACHE = 1 << 16
+_NO_FETCH = -1
 turn_takers = inlined(strombom.turn_takers)
 
 
@@ -97,11 +95,31 @@ def _seen(dx: Lanes, dy: Lanes, box: float, radius: float) -> tuple[Lanes, Lanes
 
 
 @inlined
+def _fetch_ahead(real: Array, work: Workspace, turn: int) -> None:
+    """A random order would miss the cache at every turn. Each stage needs what the last fetched."""
+    order = work.queue.order[0]
+    agent = order[turn + 3 * LANES]
+    prefetch(work.block_of, 0, agent)
+    for field in range(2):
+        prefetch(work.plans, DRIFT_X + field, agent)
+        prefetch(real, HEADING_X + field, agent)
+    prefetch(work.block_runs, work.block_of[0, order[turn + 2 * LANES]], 0)
+    runs = work.block_runs[work.block_of[0, order[turn + LANES]]]
+    for run in range(runs[0]):
+        for column in range(runs[2 * run + 1], runs[2 * run + 2] + LANES, LANES):
+            prefetch(real, X, column)
+            prefetch(real, Y, column)
+
+
+@inlined
 def _pulls(
-    real: Array, work: Workspace, p: Params, agents: Lanes, size: int, x: Lanes, y: Lanes
-) -> tuple[Lanes, Lanes]:
-    """For agents at (x, y), the sums of displacements to their neighbours in the table."""
-    box, radius = p.box, p.radius
+    real: Array, work: Workspace, p: Params, agents: Lanes, size: int, at: Pair, turn: int
+) -> Pair:
+    """The sums of displacements from `at` to the agents' neighbours in the table.
+
+    Meanwhile, what later turns than `turn` need is fetched, unless it is `_NO_FETCH`.
+    """
+    box, radius, (x, y) = p.box, p.radius, at
     if not work.grid.rows.sorted:
         xs, ys, n = twice(x), twice(y), work.grid.starts[1]
         sums_x = sums_y = cast(0, xs)
@@ -115,6 +133,8 @@ def _pulls(
         return folded(sums_x), folded(sums_y)
     pull_x = pull_y = cast(0, x)
     for lane in range(size):  # they lie far apart, so a vector holds one agent's candidates
+        if turn != _NO_FETCH:
+            _fetch_ahead(real, work, turn + lane)
         runs = work.block_runs[work.block_of[0, first_lane(in_lane(agents, lane))]]
         own_x, own_y = in_lane(x, lane), in_lane(y, lane)
         sum_x = sum_y = cast(0, x)
@@ -140,24 +160,9 @@ def _turned(drift: Pair, old: Pair, pull: Pair, attraction: float) -> Pair:
 
 
 @inlined
-def _fetch_ahead(real: Array, work: Workspace, turn: int) -> None:
-    """A random order would miss the cache at every turn. Each stage needs what the last fetched."""
-    order = work.queue.order[0]
-    agent = order[turn + 3 * LANES]
-    prefetch(work.block_of, 0, agent)
-    for field in range(2):
-        prefetch(work.plans, DRIFT_X + field, agent)
-        prefetch(real, HEADING_X + field, agent)
-    prefetch(work.block_runs, work.block_of[0, order[turn + 2 * LANES]], 0)
-    runs = work.block_runs[work.block_of[0, order[turn + LANES]]]
-    for run in range(runs[0]):
-        for column in range(runs[2 * run + 1], runs[2 * run + 2] + LANES, LANES):
-            prefetch(real, X, column)
-            prefetch(real, Y, column)
-
-
-@inlined
-def _take_turns(real: Array, work: Workspace, p: Params, first: int, size: int) -> None:
+def _take_turns(
+    real: Array, work: Workspace, p: Params, first: int, size: int, fetch: bool
+) -> None:
     box, radius, speed, attraction = p.box, p.radius, p.speed, p.attraction
     agents, order = load(work.queue.order, 0, first), work.queue.order[0]
     x, y = gather(real, X, agents), gather(real, Y, agents)
@@ -165,7 +170,7 @@ def _take_turns(real: Array, work: Workspace, p: Params, first: int, size: int) 
     old = gather(real, HEADING_X, agents), gather(real, HEADING_Y, agents)
     for turn in range(np.uint64(first), np.uint64(first + size)):
         real[X, np.uint32(order[turn])] = np.nan  # which is nobody's neighbour
-    pull_x, pull_y = _pulls(real, work, p, agents, size, x, y)
+    pull_x, pull_y = _pulls(real, work, p, agents, size, (x, y), first if fetch else _NO_FETCH)
 
     followed = 0  # a bit for each agent whose move a later one might see
     for lane in range(size):
@@ -195,20 +200,18 @@ def _take_turns(real: Array, work: Workspace, p: Params, first: int, size: int) 
 @inlined
 def _one_by_one(real: Array, work: Workspace, p: Params, turns: int) -> None:
     for first in range(0, turns, LANES):
-        if real.size > _FITS_IN_CACHE and first + 4 * LANES < turns:
-            for turn in range(first, first + LANES):
-                _fetch_ahead(real, work, turn)
-        _take_turns(real, work, p, first, min(LANES, turns - first))
+        fetch = real.size > _FITS_IN_CACHE and first + 4 * LANES < turns
+        _take_turns(real, work, p, first, min(LANES, turns - first), fetch)
 
 
 @inlined
 def _together(swarm: Swarm, work: Workspace, p: Params, turns: int, team: Team) -> None:
     real, plans, keys = swarm.real, work.plans, work.queue.keys
-    first_key = work.queue.sorted_keys[turns] if turns else np.uint64(0)
+    first_key = keys[0, work.queue.order[0, turns]] if turns else np.uint64(0)
     start, end = share(team, swarm.n)
     for first in range(start, end, LANES):
         x, y, size = load(real, X, first), load(real, Y, first), min(LANES, end - first)
-        pull_x, pull_y = _pulls(real, work, p, lane_numbers() + first, size, x, y)
+        pull_x, pull_y = _pulls(real, work, p, lane_numbers() + first, size, (x, y), _NO_FETCH)
         store(plans, PULL_X, first, pull_x, size)
         store(plans, PULL_Y, first, pull_y, size)
     barrier(team)
@@ -224,33 +227,6 @@ def _together(swarm: Swarm, work: Workspace, p: Params, turns: int, team: Team) 
             store(real, X + axis, first, where(goes_now, moved, place), end - first)
             turned = where(goes_now, heading[axis], old[axis])
             store(real, HEADING_X + axis, first, turned, end - first)
-
-
-@inlined
-def _span(swarm: Swarm, axis: int, box: float) -> float:
-    """The range along one axis as a share of the box, across the edge if that is shorter."""
-    low = low_of_upper_half = cast(np.inf, swarm.real)
-    high = high_of_lower_half = -low
-    for first in range(0, swarm.n, LANES):
-        x = where(
-            lane_numbers() < swarm.n - first, load(swarm.real, axis, first), swarm.real[axis, 0]
-        )
-        low, high = lesser(low, x), greater(high, x)
-        low_of_upper_half = lesser(low_of_upper_half, where(x >= box / 2, x, np.inf))
-        high_of_lower_half = greater(high_of_lower_half, where(x < box / 2, x, -np.inf))
-    across_the_edge = greatest(high_of_lower_half) + box - least(low_of_upper_half)
-    return min(np.float64(greatest(high)) - least(low), abs(across_the_edge)) / box
-
-
-@inlined
-def _log_measures(swarm: Swarm, p: Params, entry: Array) -> None:
-    real, n = swarm.real, swarm.n
-    sum_x = sum_y = 0.0
-    for first in range(0, n, LANES):  # the padding is 0
-        sum_x += total(load(real, HEADING_X, first))
-        sum_y += total(load(real, HEADING_Y, first))
-    entry[0] = min(np.sqrt(sum_x * sum_x + sum_y * sum_y) / n, 1.0)
-    entry[1] = _span(swarm, X, p.box) * _span(swarm, Y, p.box)
 
 
 _prepare_everyone = for_each_block(_prepare)
@@ -274,7 +250,7 @@ def step(swarm: Swarm, work: Workspace, p: Params, moment: Moment, team: Team) -
     if p.stop != NEVER:
         barrier(team)
         if team.rank == 0:
-            _log_measures(swarm, p, swarm.log[moment.step % len(swarm.log)])
+            log_measures(swarm, p, swarm.log[moment.step % len(swarm.log)])
 
 
 def nanoseconds(n: int) -> float:
