@@ -36,7 +36,7 @@ class RealGpuBackend(GpuBackend):
 
     def __init__(self, name: str, driver: str, index: int) -> None:
         self.name, self._driver, self._index = name, driver, index
-        count = importlib.import_module(driver).count_gpus()
+        self.gpus = count = importlib.import_module(driver).count_gpus()
         if not count:
             raise ImportError("no GPU was found")
         if index >= count:

@@ -9,6 +9,7 @@ import numpy as np
 from locust_bench.impls.gpu.engine import BLOCK, GpuEngine
 
 CELLS_PER_THREAD = 8
+_CELLS_STRUCT = [f"{name}_{axis}" for name in ("count", "per_length") for axis in "xyz"]
 
 
 class Bins:
@@ -44,21 +45,16 @@ class NeighbourEngine(GpuEngine):
         period = setup.model.period(setup.params).tolist()
         most = math.ceil((2 * setup.n) ** (1 / len(period)))
         # The margin outweighs the rounding of a cell number, so no neighbour is a cell too far.
-        side = self.cell_side(setup.params) * (
-            1 + max(1e-3, 4 * most * float(np.finfo(setup.dtype).eps))
-        )
+        margin = max(1e-3, 4 * most * float(np.finfo(setup.dtype).eps))
+        side = self.cell_side(setup.params) * (1 + margin)
         counts = [max(1, int(min(length / side, most))) if length else most for length in period]
         scales = [
             count / length if length else 1 / side
             for count, length in zip(counts, period, strict=True)
         ]
-        self.cells = self.record(
-            {f"count_{axis}": count for axis, count in zip("xyz", [*counts, 1], strict=False)}
-            | {
-                f"per_length_{axis}": scale
-                for axis, scale in zip("xyz", [*scales, 0.0], strict=False)
-            }
-        )
+        if len(period) == 2:  # a plane is one layer of cells
+            counts, scales = [*counts, 1], [*scales, 0.0]
+        self.cells = self.record(dict(zip(_CELLS_STRUCT, [*counts, *scales], strict=True)))
         self.bins = Bins(self, math.prod(counts))
         self.sorted_reals = self.zeros(self.fields, setup.n, dtype=setup.dtype)
         self.sorted_integers = self.zeros(self.integer_fields, setup.n)

@@ -74,10 +74,8 @@ class RemoteDevice(Device):
         return array
 
     def upload(self, array: RemoteArray, values: Array) -> None:
-        if (values.shape, values.dtype) != (
-            array.shape,
-            array.dtype,
-        ) or not values.flags.c_contiguous:
+        matches = (values.shape, values.dtype) == (array.shape, array.dtype)
+        if not (matches and values.flags.c_contiguous):
             raise EmulationError("an upload must be contiguous, and match in shape and dtype")
         self._ask("upload", array.handle, values)
 

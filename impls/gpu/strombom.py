@@ -45,9 +45,8 @@ class ModelEngine(NeighbourEngine):
         if not self.is_small:
             return super().advance_watching(first_step, steps, rows)
         self.advance(first_step, steps, rows)
-        return self.device.download(self._log)[rows][
-            :, np.arange(first_step, first_step + steps) % WINDOW
-        ]
+        log = self.device.download(self._log)[rows]
+        return log[:, np.arange(first_step, first_step + steps) % WINDOW]
 
     def allocate_for_large(self) -> None:
         super().allocate_for_large()

@@ -8,7 +8,7 @@ from locust_bench.arrays import Array
 from locust_bench.impls.numba_cpu.compiling import inlined
 from locust_bench.impls.numba_cpu.lanes import Lanes
 from locust_bench.impls.numba_cpu.memory import broadcast
-from locust_bench.impls.numba_cpu.simd import halves, joined
+from locust_bench.impls.numba_cpu.permuting import halves, joined
 
 
 @inlined

@@ -9,13 +9,8 @@ from locust_bench.impls.numba_cpu.draws import MOTION, Moment, chance, uniform, 
 from locust_bench.impls.numba_cpu.grid import Grid, Search, new_search
 from locust_bench.impls.numba_cpu.kernel import Params, Swarm
 from locust_bench.impls.numba_cpu.lanes import LANES, Lanes
-from locust_bench.impls.numba_cpu.maths import (
-    cancels,
-    direction,
-    rsqrt,
-    unit,
-    unit_or,
-)
+from locust_bench.impls.numba_cpu.masks import mask_bits
+from locust_bench.impls.numba_cpu.maths import cancels, direction, rsqrt, unit, unit_or
 from locust_bench.impls.numba_cpu.memory import broadcast, load, store
 from locust_bench.impls.numba_cpu.neighbours import (
     Block,
@@ -24,8 +19,9 @@ from locust_bench.impls.numba_cpu.neighbours import (
     for_each_block,
     take_snapshot,
 )
+from locust_bench.impls.numba_cpu.permuting import joined
 from locust_bench.impls.numba_cpu.shortlist import COLUMN
-from locust_bench.impls.numba_cpu.simd import cast, joined, mask_bits, where
+from locust_bench.impls.numba_cpu.simd import cast, where
 from locust_bench.impls.numba_cpu.team import Team, share
 from locust_bench.impls.packing import ID, choice
 from locust_bench.models.hopper import Hopper

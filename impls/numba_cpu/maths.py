@@ -7,6 +7,7 @@ import math
 
 from locust_bench.impls.numba_cpu.compiling import inlined
 from locust_bench.impls.numba_cpu.lanes import Lanes
+from locust_bench.impls.numba_cpu.permuting import pick
 from locust_bench.impls.numba_cpu.simd import (
     HAS_RSQRT_ESTIMATE,
     absolute,
@@ -15,7 +16,6 @@ from locust_bench.impls.numba_cpu.simd import (
     floor,
     is_single,
     lane_numbers,
-    pick,
     rint,
     rsqrt_estimate,
     sqrt,

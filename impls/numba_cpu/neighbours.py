@@ -13,12 +13,9 @@ from locust_bench.impls.numba_cpu.draws import Moment
 from locust_bench.impls.numba_cpu.grid import Grid, Search, Stencil, X
 from locust_bench.impls.numba_cpu.kernel import Params, Swarm
 from locust_bench.impls.numba_cpu.lanes import LANES
+from locust_bench.impls.numba_cpu.masks import mask_bits, trailing_ones
 from locust_bench.impls.numba_cpu.memory import load, prefetch, store
-from locust_bench.impls.numba_cpu.simd import (
-    cast,
-    mask_bits,
-    trailing_ones,
-)
+from locust_bench.impls.numba_cpu.simd import cast
 from locust_bench.impls.numba_cpu.sorting import sort_into_rows
 from locust_bench.impls.numba_cpu.team import Team, barrier, next_task
 

@@ -12,10 +12,11 @@ import numpy as np
 from locust_bench.arrays import Array
 from locust_bench.impls.numba_cpu.compiling import inlined
 from locust_bench.impls.numba_cpu.lanes import Lanes
+from locust_bench.impls.numba_cpu.masks import mask_bits, mask_of
 from locust_bench.impls.numba_cpu.maths import greater, lesser, minimum_image
 from locust_bench.impls.numba_cpu.memory import load
 from locust_bench.impls.numba_cpu.sight import OPAQUE_WIDTH, START, WIDTH
-from locust_bench.impls.numba_cpu.simd import cast, mask_bits, mask_of, where
+from locust_bench.impls.numba_cpu.simd import cast, where
 from locust_bench.models.vision import NARROWEST_PIECE
 
 OWN, OTHER, OTHER_ID = range(3)

@@ -9,8 +9,10 @@ import numpy as np
 from locust_bench.arrays import Array
 from locust_bench.impls.numba_cpu.compiling import inlined
 from locust_bench.impls.numba_cpu.lanes import LANES, Lanes
+from locust_bench.impls.numba_cpu.masks import count_set, mask_bits, set_lanes
 from locust_bench.impls.numba_cpu.memory import load, store
-from locust_bench.impls.numba_cpu.simd import count_set, lane_numbers, mask_bits, pick, set_lanes
+from locust_bench.impls.numba_cpu.permuting import pick
+from locust_bench.impls.numba_cpu.simd import lane_numbers
 
 COLUMN, MARKS = range(2)
 """The rows of a shortlist. The marks have a bit for each lane."""

@@ -5,7 +5,8 @@ from locust_bench.impls.numba_cpu.compiling import inlined
 from locust_bench.impls.numba_cpu.lanes import LANES, Lanes
 from locust_bench.impls.numba_cpu.maths import angle_of
 from locust_bench.impls.numba_cpu.memory import store
-from locust_bench.impls.numba_cpu.simd import absolute, cast, halves, where
+from locust_bench.impls.numba_cpu.permuting import halves
+from locust_bench.impls.numba_cpu.simd import absolute, cast, where
 
 # The rows of a frame: a table with a column for each body, and each eye's bodies side by side.
 WIDTH, START, OPAQUE_WIDTH = range(3)

@@ -9,7 +9,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from locust_bench.impls.numba_cpu.compiling import cpu_has
-from locust_bench.impls.numba_cpu.lanes import LANES, MASK, LanesType, as_lanes, common_type, splat
+from locust_bench.impls.numba_cpu.lanes import LANES, LanesType, as_lanes, common_type, splat
 
 INT32 = ir.IntType(32)
 LANE_NUMBERS = ir.VectorType(INT32, LANES)([INT32(lane) for lane in range(LANES)])
@@ -107,119 +107,8 @@ least = _reduction(lambda builder, a, b: builder.select(builder.fcmp_ordered("<"
 greatest = _reduction(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 
 
-@intrinsic
-def pick(_typing: Any, vector: Any, lanes: Any) -> Any:
-    """vector[lanes], modulo `LANES`."""
-    is_real = isinstance(vector.element, types.Float)
-
-    def permute(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        wide = f"avx512.permvar.{'sf' if is_real else 'si'}.512"
-        name = wide if LANES == 16 else f"avx2.perm{'ps' if is_real else 'd'}"
-        return call_llvm(builder, f"llvm.x86.{name}", values[0].type, *values)
-
-    def lane_by_lane(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        picked, chosen = values[0], builder.and_(values[1], splat(builder, INT32(LANES - 1)))
-        for lane in map(INT32, range(LANES)):
-            value = builder.extract_element(values[0], builder.extract_element(chosen, lane))
-            picked = builder.insert_element(picked, value, lane)
-        return picked
-
-    def in_two_halves(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        low, high = (shuffled(builder, values[0], values[0], range(k, k + 8)) for k in (0, 8))
-        parts = []
-        for k in (0, 8):
-            chosen = shuffled(builder, values[1], values[1], range(k, k + 8))
-            chosen = builder.zext(chosen, ir.VectorType(ir.IntType(64), 8))
-            name = "llvm.x86.avx512.vpermi2var.pd.512"
-            parts.append(call_llvm(builder, name, low.type, low, chosen, high))
-        return shuffled(builder, parts[0], parts[1], range(LANES))
-
-    signature = vector(vector, LanesType(types.int32))
-    if vector.element.bitwidth == 32 and cpu_has("avx2"):
-        return signature, permute
-    return signature, in_two_halves if is_real and LANES == 16 else lane_by_lane
-
-
 def shuffled(builder: Any, a: Any, b: Any, lanes: Sequence[int]) -> Any:
     return builder.shuffle_vector(a, b, ir.VectorType(INT32, len(lanes))(list(map(INT32, lanes))))
-
-
-@intrinsic
-def joined(_typing: Any, low: Any, high: Any) -> Any:
-    """A vector of twice the length, for arithmetic only: see `doubled`."""
-
-    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        return shuffled(builder, values[0], values[1], range(2 * low.count))
-
-    return LanesType(low.element, 2 * low.count)(low, low), emit
-
-
-@intrinsic
-def halves(_typing: Any, vector: Any) -> Any:
-    size = vector.count // 2
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        parts = [shuffled(builder, values[0], values[0], range(k, k + size)) for k in (0, size)]
-        return context.make_tuple(builder, signature.return_type, parts)
-
-    return types.UniTuple(LanesType(vector.element, size), 2)(vector), emit
-
-
-@intrinsic
-def set_lanes(_typing: Any, mask: Any) -> Any:
-    """The numbers of the mask's lanes that are set, followed by zeros."""
-
-    def compress(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        name, zeros = "llvm.x86.avx512.mask.compress.v16i32", LANE_NUMBERS.type(None)
-        return call_llvm(builder, name, zeros.type, LANE_NUMBERS, zeros, values[0])
-
-    def look_up(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        lists = ([k for k in range(LANES) if bits >> k & 1] for bits in range(1 << LANES))
-        table = b"".join(bytes(each).ljust(LANES, b"\0") for each in lists)
-        row = ir.VectorType(ir.IntType(8), LANES)
-        start = builder.bitcast(context.insert_const_bytes(builder.module, table), row.as_pointer())
-        bits = builder.zext(builder.bitcast(values[0], ir.IntType(LANES)), INT32)
-        return builder.zext(builder.load(builder.gep(start, [bits]), align=1), LANE_NUMBERS.type)
-
-    return LanesType(types.int32)(MASK), compress if cpu_has("avx512f") else look_up
-
-
-@intrinsic
-def count_set(_typing: Any, mask: Any) -> Any:
-    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        bits = builder.bitcast(values[0], ir.IntType(LANES))
-        return builder.ctpop(builder.zext(bits, ir.IntType(64)))
-
-    return types.int64(MASK), emit
-
-
-@intrinsic
-def mask_bits(_typing: Any, mask: Any) -> Any:
-    """An integer whose bit k is lane k, so it is nonzero if any lane is set."""
-
-    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        return builder.zext(builder.bitcast(values[0], ir.IntType(LANES)), ir.IntType(64))
-
-    return types.int64(MASK), emit
-
-
-@intrinsic
-def mask_of(_typing: Any, bits: Any) -> Any:
-    """The reverse of `mask_bits`."""
-
-    def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        narrow = builder.trunc(values[0], ir.IntType(LANES))
-        return builder.bitcast(narrow, context.get_value_type(MASK))
-
-    return MASK(types.int64), emit
-
-
-@intrinsic
-def trailing_ones(_typing: Any, bits: Any) -> Any:
-    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        return builder.cttz(builder.not_(values[0]), ir.IntType(1)(0))
-
-    return types.int64(types.int64), emit
 
 
 @intrinsic
@@ -246,9 +135,8 @@ def _elementwise(name: str) -> Callable[..., Any]:
     @intrinsic
     def function(_typing: Any, vector: Any) -> Any:
         def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-            return call_llvm(
-                builder, f"llvm.{name}.{llvm_suffix(values[0])}", values[0].type, values[0]
-            )
+            (lanes,) = values
+            return call_llvm(builder, f"llvm.{name}.{llvm_suffix(lanes)}", lanes.type, lanes)
 
         return vector(vector), emit
 

@@ -14,6 +14,7 @@ from locust_bench.impls.numba_cpu.compiling import inlined, outlined, spliced
 from locust_bench.impls.numba_cpu.grid import Grid, Rows, Sorter, X, Y, Z
 from locust_bench.impls.numba_cpu.kernel import Swarm
 from locust_bench.impls.numba_cpu.lanes import LANES, Lanes
+from locust_bench.impls.numba_cpu.masks import mask_bits
 from locust_bench.impls.numba_cpu.maths import greater, lesser
 from locust_bench.impls.numba_cpu.memory import broadcast, gather, load, prefetch, store
 from locust_bench.impls.numba_cpu.simd import (
@@ -23,7 +24,6 @@ from locust_bench.impls.numba_cpu.simd import (
     greatest,
     lane_numbers,
     least,
-    mask_bits,
     where,
 )
 from locust_bench.impls.numba_cpu.team import Team, barrier, next_task, share
@@ -130,10 +130,9 @@ def _sort_row(swarm: Swarm, grid: Grid, sorter: Sorter, row: int) -> None:
         _fetch_for_the_copy(swarm.real, grid.real, first)
         _fetch_for_the_copy(swarm.whole, grid.whole, first)
         size = min(LANES, end - first)
-        lowest = first_lane(_bin_of(broadcast(grid.real, X, first), low, scale, last_bin))
-        highest = first_lane(
-            _bin_of(broadcast(grid.real, X, first + size - 1), low, scale, last_bin)
-        )
+        left, right = broadcast(grid.real, X, first), broadcast(grid.real, X, first + size - 1)
+        lowest = first_lane(_bin_of(left, low, scale, last_bin))
+        highest = first_lane(_bin_of(right, low, scale, last_bin))
         rank = _ranks(swarm, grid, first, size, bins[0, base + lowest], bins[0, base + highest + 1])
         store(agents, PLACE, first, rank, size)
     for k in range(np.uint64(start), np.uint64(end)):

@@ -17,6 +17,7 @@ from locust_bench.impls.numba_cpu.draws import MOTION, Moment, uniform, words
 from locust_bench.impls.numba_cpu.grid import Grid, Sorter, new_search
 from locust_bench.impls.numba_cpu.kernel import Params, Swarm, new_table
 from locust_bench.impls.numba_cpu.lanes import LANES, Lanes
+from locust_bench.impls.numba_cpu.masks import mask_bits, mask_of, trailing_ones
 from locust_bench.impls.numba_cpu.maths import (
     direction,
     in_lane,
@@ -27,18 +28,9 @@ from locust_bench.impls.numba_cpu.maths import (
 )
 from locust_bench.impls.numba_cpu.memory import gather, load, prefetch, store
 from locust_bench.impls.numba_cpu.neighbours import Block, find_runs, for_each_block, take_snapshot
+from locust_bench.impls.numba_cpu.permuting import joined
 from locust_bench.impls.numba_cpu.shuffling import Queue, new_queue, shuffle
-from locust_bench.impls.numba_cpu.simd import (
-    cast,
-    first_lane,
-    joined,
-    lane_numbers,
-    mask_bits,
-    mask_of,
-    total,
-    trailing_ones,
-    where,
-)
+from locust_bench.impls.numba_cpu.simd import cast, first_lane, lane_numbers, total, where
 from locust_bench.impls.numba_cpu.strombom_measures import log_measures
 from locust_bench.impls.numba_cpu.team import Team, barrier, share
 from locust_bench.impls.packing import ID, choice
@@ -95,6 +87,19 @@ def _seen(dx: Lanes, dy: Lanes, box: float, radius: float) -> tuple[Lanes, Lanes
 
 
 @inlined
+def _pulls_of_everyone(real: Array, n: int, p: Params, at: Pair) -> Pair:
+    box, radius, x, y = p.box, p.radius, twice(at[0]), twice(at[1])
+    sum_x = sum_y = cast(0, x)
+    both, only_the_first = twice(mask_of(-1)), joined(mask_of(-1), mask_of(0))
+    for other in range(0, n, 2):
+        its_x, its_y = two(real, X, other, other + 1), two(real, Y, other, other + 1)
+        dx, dy, near = _seen(its_x - x, its_y - y, box, radius)
+        near &= both if other + 1 < n else only_the_first
+        sum_x, sum_y = where(near, sum_x + dx, sum_x), where(near, sum_y + dy, sum_y)
+    return folded(sum_x), folded(sum_y)
+
+
+@inlined
 def _fetch_ahead(real: Array, work: Workspace, turn: int) -> None:
     """A random order would miss the cache at every turn. Each stage needs what the last fetched."""
     order = work.queue.order[0]
@@ -119,18 +124,9 @@ def _pulls(
 
     Meanwhile, what later turns than `turn` need is fetched, unless it is `_NO_FETCH`.
     """
-    box, radius, (x, y) = p.box, p.radius, at
     if not work.grid.rows.sorted:
-        xs, ys, n = twice(x), twice(y), work.grid.starts[1]
-        sums_x = sums_y = cast(0, xs)
-        both, only_the_first = twice(mask_of(-1)), joined(mask_of(-1), mask_of(0))
-        for a in range(0, n, 2):
-            dxs, dys, nears = _seen(
-                two(real, X, a, a + 1) - xs, two(real, Y, a, a + 1) - ys, box, radius
-            )
-            nears &= both if a + 1 < n else only_the_first
-            sums_x, sums_y = where(nears, sums_x + dxs, sums_x), where(nears, sums_y + dys, sums_y)
-        return folded(sums_x), folded(sums_y)
+        return _pulls_of_everyone(real, work.grid.starts[1], p, at)
+    box, radius, (x, y) = p.box, p.radius, at
     pull_x = pull_y = cast(0, x)
     for lane in range(size):  # they lie far apart, so a vector holds one agent's candidates
         if turn != _NO_FETCH:
@@ -141,9 +137,8 @@ def _pulls(
         for run in range(runs[0]):
             end = runs[2 * run + 2]
             for first in range(runs[2 * run + 1], end, LANES):
-                dx, dy, near = _seen(
-                    load(real, X, first) - own_x, load(real, Y, first) - own_y, box, radius
-                )
+                its_x, its_y = load(real, X, first), load(real, Y, first)
+                dx, dy, near = _seen(its_x - own_x, its_y - own_y, box, radius)
                 near &= lane_numbers() < end - first
                 sum_x, sum_y = where(near, sum_x + dx, sum_x), where(near, sum_y + dy, sum_y)
         pull_x = where(lane_numbers() == lane, total(sum_x), pull_x)

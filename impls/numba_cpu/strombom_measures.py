@@ -19,9 +19,8 @@ def _span(swarm: Swarm, axis: int, box: float) -> float:
     low = low_of_upper_half = cast(np.inf, swarm.real)
     high = high_of_lower_half = -low
     for first in range(0, swarm.n, LANES):
-        x = where(
-            lane_numbers() < swarm.n - first, load(swarm.real, axis, first), swarm.real[axis, 0]
-        )
+        present = lane_numbers() < swarm.n - first
+        x = where(present, load(swarm.real, axis, first), swarm.real[axis, 0])
         low, high = lesser(low, x), greater(high, x)
         low_of_upper_half = lesser(low_of_upper_half, where(x >= box / 2, x, np.inf))
         high_of_lower_half = greater(high_of_lower_half, where(x < box / 2, x, -np.inf))

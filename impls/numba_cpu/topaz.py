@@ -16,7 +16,8 @@ from locust_bench.impls.numba_cpu.kernel import Params, Swarm, new_table
 from locust_bench.impls.numba_cpu.lanes import LANES, Lanes
 from locust_bench.impls.numba_cpu.maths import direction, exp2, inverse_length
 from locust_bench.impls.numba_cpu.memory import load, store
-from locust_bench.impls.numba_cpu.simd import cast, halves, joined, lane_numbers, sqrt, total, where
+from locust_bench.impls.numba_cpu.permuting import halves, joined
+from locust_bench.impls.numba_cpu.simd import cast, lane_numbers, sqrt, total, where
 from locust_bench.impls.numba_cpu.team import Team, barrier, next_task, share
 from locust_bench.impls.packing import ID
 
@@ -39,13 +40,8 @@ def _weights(dx: Lanes, dz: Lanes, attraction: float, far_decay: float) -> Lanes
 @inlined
 def _take_from(social: Array, row: int, first: int, weight: Lanes, apart: Lanes) -> None:
     (weight_a, weight_b), (apart_a, apart_b) = halves(weight), halves(apart)
-    store(
-        social,
-        row,
-        first,
-        load(social, row, first) - weight_a * apart_a - weight_b * apart_b,
-        LANES,
-    )
+    remainder = load(social, row, first) - weight_a * apart_a - weight_b * apart_b
+    store(social, row, first, remainder, LANES)
 
 
 @inlined

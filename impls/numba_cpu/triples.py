@@ -7,7 +7,8 @@ from locust_bench.impls.numba_cpu import memory
 from locust_bench.impls.numba_cpu.compiling import inlined
 from locust_bench.impls.numba_cpu.lanes import Lanes
 from locust_bench.impls.numba_cpu.maths import inverse_length
-from locust_bench.impls.numba_cpu.simd import pick, where
+from locust_bench.impls.numba_cpu.permuting import pick
+from locust_bench.impls.numba_cpu.simd import where
 
 Triple: TypeAlias = tuple[Lanes, Lanes, Lanes]
 

@@ -12,29 +12,16 @@ import numpy as np
 
 from locust_bench.arrays import Array
 from locust_bench.engine import Setup
-from locust_bench.impls.numba_cpu import triples
 from locust_bench.impls.numba_cpu.compiling import inlined, spliced
 from locust_bench.impls.numba_cpu.doubled import twice
 from locust_bench.impls.numba_cpu.draws import Moment
 from locust_bench.impls.numba_cpu.grid import Grid, Sorter, new_search
 from locust_bench.impls.numba_cpu.kernel import Params, Swarm, new_table
 from locust_bench.impls.numba_cpu.lanes import LANES, Lanes
-from locust_bench.impls.numba_cpu.maths import (
-    angle_of,
-    direction,
-    lesser,
-    minimum_image,
-    unit,
-    unit_or,
-)
-from locust_bench.impls.numba_cpu.memory import broadcast, gather, load, store
-from locust_bench.impls.numba_cpu.neighbours import (
-    Block,
-    columns_of_run,
-    find_runs,
-    for_each_block,
-    take_snapshot,
-)
+from locust_bench.impls.numba_cpu.masks import mask_of
+from locust_bench.impls.numba_cpu.maths import angle_of, direction, minimum_image, unit, unit_or
+from locust_bench.impls.numba_cpu.memory import gather, load, store
+from locust_bench.impls.numba_cpu.neighbours import Block, for_each_block, take_snapshot
 from locust_bench.impls.numba_cpu.occlusion import (
     NOBODY,
     OTHER,
@@ -44,23 +31,11 @@ from locust_bench.impls.numba_cpu.occlusion import (
     Pairs,
     visible,
 )
+from locust_bench.impls.numba_cpu.permuting import halves, joined, pick
 from locust_bench.impls.numba_cpu.records import FIELDS, gather_records, store_records
-from locust_bench.impls.numba_cpu.shortlist import COLUMN, MARKS, keep_marked, mark
 from locust_bench.impls.numba_cpu.sight import FRAME_ROWS, WIDTH, note_outlines
-from locust_bench.impls.numba_cpu.simd import (
-    absolute,
-    cast,
-    count_set,
-    halves,
-    joined,
-    lane_numbers,
-    mask_of,
-    pick,
-    set_lanes,
-    where,
-)
+from locust_bench.impls.numba_cpu.simd import cast, lane_numbers, where
 from locust_bench.impls.numba_cpu.team import Team, barrier, share
-from locust_bench.impls.numba_cpu.triples import Triple, either, plus
 from locust_bench.impls.numba_cpu.vision_motion import (
     OLD_POSITION,
     OLD_VELOCITY,
@@ -69,6 +44,7 @@ from locust_bench.impls.numba_cpu.vision_motion import (
     VELOCITY,
     steer_and_move,
 )
+from locust_bench.impls.numba_cpu.vision_pairs import add_up, list_pairs, list_seen
 from locust_bench.impls.packing import ID, choice
 from locust_bench.models.vision import Vision
 
@@ -98,37 +74,6 @@ def _apart(x: Lanes, y: Lanes, grid: Grid) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def _list_seen(grid: Grid, seen: Array, p: Params, block: Block) -> int:
-    """Note, and count, those whom anyone in the block sees."""
-    old, count = grid.real, 0
-    x, y = load(old, POSITION, block.first), load(old, POSITION + 1, block.first)
-    width, height = cast(grid.rows.period_x or np.inf, x), cast(grid.rows.period_y or np.inf, x)
-    reach_squared = cast(p.radius**2, x)
-    for run in range(find_runs(grid, grid.stencil, block)):
-        columns = columns_of_run(grid, block, run)
-        for other in columns:
-            dx = absolute(x - broadcast(old, POSITION, other))
-            dy = absolute(y - broadcast(old, POSITION + 1, other))
-            dx, dy = lesser(dx, width - dx), lesser(dy, height - dy)
-            mark(seen, count, columns, other, dx * dx + dy * dy <= reach_squared)
-        count = keep_marked(seen, count, columns)
-    store(seen, MARKS, count, cast(0, seen), LANES)
-    return count
-
-
-@inlined
-def _list_pairs(seen: Array, count: int, pairs: Pairs, block: Block, lane: int, used: int) -> int:
-    """Append the neighbours of the agent in that lane, and return the list's new length."""
-    for first in range(0, count, LANES):
-        other = load(seen, COLUMN, first)
-        sees = (load(seen, MARKS, first) & (1 << lane) != 0) & (other != block.first + lane)
-        store(pairs.agents, OWN, used, cast(lane, other), LANES)
-        store(pairs.agents, OTHER, used, pick(other, set_lanes(sees)), LANES)
-        used += count_set(sees)
-    return used
-
-
-@inlined
 def _facing(old: Array, row: int, first: int) -> tuple[Lanes, Lanes]:
     return unit_or(load(old, row, first), load(old, row + 1, first), cast(1, old), cast(0, old))
 
@@ -137,17 +82,14 @@ def _facing(old: Array, row: int, first: int) -> tuple[Lanes, Lanes]:
 def _note_poses(old: Array, poses: Array, first: int) -> None:
     now = load(old, POSITION, first), load(old, POSITION + 1, first)
     before = load(old, OLD_POSITION, first), load(old, OLD_POSITION + 1, first)
-    store_records(
-        poses,
-        first,
-        now + _facing(old, VELOCITY, first) + before + _facing(old, OLD_VELOCITY, first),
-    )
+    facing, was_facing = _facing(old, VELOCITY, first), _facing(old, OLD_VELOCITY, first)
+    store_records(poses, first, now + facing + before + was_facing)
 
 
 @inlined
 def _own_turn(old: Array, first: int) -> tuple[Lanes, Lanes]:
-    (cos, sin) = _facing(old, VELOCITY, first)
-    (old_cos, old_sin) = _facing(old, OLD_VELOCITY, first)
+    cos, sin = _facing(old, VELOCITY, first)
+    old_cos, old_sin = _facing(old, OLD_VELOCITY, first)
     return cos * old_cos + sin * old_sin, sin * old_cos - cos * old_sin
 
 
@@ -163,24 +105,22 @@ def _look(
     """Both frames' outlines and the change of bearing. Spare lanes hold stale but valid agents."""
     grid, own, other = work.grid, load(pairs.agents, OWN, first), load(pairs.agents, OTHER, first)
     x, y, cos, sin, old_x, old_y, old_cos, old_sin = gather_records(work.poses, other)
-    its_x = joined(x, old_x)
-    its_y = joined(y, old_y)
-    heading = (joined(cos, old_cos), joined(sin, old_sin))
+    its_x, its_y = joined(x, old_x), joined(y, old_y)
+    heading = joined(cos, old_cos), joined(sin, old_sin)
     own_x, own_y = _of_observers(grid.real, POSITION, block, own)
     was_x, was_y = _of_observers(grid.real, OLD_POSITION, block, own)
     apart = centre = _apart(its_x - joined(own_x, was_x), its_y - joined(own_y, was_y), grid)
     if p.dynamics != PRINTED:
         centre = _apart(its_x - twice(own_x), its_y - twice(own_y), grid)
-    note_outlines(
-        pairs.now, pairs.before, first, centre, heading, p.aspect, p.strategy != PRINCIPAL
-    )
+    opaque = p.strategy != PRINCIPAL
+    note_outlines(pairs.now, pairs.before, first, centre, heading, p.aspect, opaque)
 
     (x, was_x), (y, was_y) = halves(apart[0]), halves(apart[1])
     turn_x, turn_y = pick(turn[0], own), pick(turn[1], own)
     was_x, was_y = was_x * turn_x - was_y * turn_y, was_x * turn_y + was_y * turn_x
     bearing_change = angle_of(x * was_x + y * was_y, y * was_x - x * was_y)
     store(pairs.real, BEARING_CHANGE, first, bearing_change, LANES)
-    if p.strategy != PRINCIPAL:
+    if opaque:
         store(pairs.real, SQUARED, first, x * x + y * y, LANES)
         store(pairs.agents, OTHER_ID, first, gather(grid.whole, ID, other), LANES)
     x, y = unit(x, y)
@@ -217,22 +157,6 @@ def _estimate(pairs: Pairs, p: Params, turn: tuple[Lanes, Lanes], first: int) ->
 
 
 @inlined
-def _add_up(pairs: Pairs, first: int, last_pair: Lanes, sums: Triple) -> Triple:
-    """Add a vector of estimates to their observers' sums, by running totals within each."""
-    own = load(pairs.agents, OWN, first)
-    totals = triples.load(pairs.real, ESTIMATE_X, first)
-    reach = 1
-    while reach < LANES:
-        earlier = lane_numbers() - reach
-        same = (pick(own, earlier) == own) & (earlier >= 0)
-        totals = either(same, plus(totals, 1, triples.picked(totals, earlier)), totals)
-        reach *= 2
-    last = lesser(last_pair - first, LANES - 1)
-    here = (last >= 0) & (pick(own, last) == lane_numbers())
-    return either(here, plus(sums, 1, triples.picked(totals, last)), sums)
-
-
-@inlined
 def _flock(swarm: Swarm, work: Workspace, p: Params, moment: Moment, block: Block) -> None:
     grid, member, lists = work.grid, block.member, work.pairs
     pairs = Pairs(
@@ -243,11 +167,11 @@ def _flock(swarm: Swarm, work: Workspace, p: Params, moment: Moment, block: Bloc
         lists.covers[member],
     )
     seen, turn, zero = grid.shortlist[member], _own_turn(grid.real, block.first), cast(0, grid.real)
-    count, sums, lane = _list_seen(grid, seen, p, block), (zero, zero, zero), 0
+    count, sums, lane = list_seen(grid, seen, p, block), (zero, zero, zero), 0
     while lane < block.size:
         used, last_pair = LANES, cast(0, pairs.agents)
         while lane < block.size and used <= _SPARE_PAIRS:
-            used = _list_pairs(seen, count, pairs, block, lane, used)
+            used = list_pairs(seen, count, pairs, block, lane, used)
             last_pair = where(lane_numbers() == lane, used - 1, last_pair)
             lane += 1
         for first in (used, used + LANES):
@@ -257,11 +181,10 @@ def _flock(swarm: Swarm, work: Workspace, p: Params, moment: Moment, block: Bloc
         for first in range(LANES, used, LANES):
             _estimate(pairs, p, turn, first)
         for first in range(LANES, used, LANES):
-            sums = _add_up(pairs, first, last_pair, sums)
+            sums = add_up(pairs, ESTIMATE_X, first, last_pair, sums)
     sum_x, sum_y, heeded = sums
-    steer_and_move(
-        swarm.real, grid, p, moment.step, block, (sum_x / heeded, sum_y / heeded), heeded > 0
-    )
+    desired = sum_x / heeded, sum_y / heeded
+    steer_and_move(swarm.real, grid, p, moment.step, block, desired, heeded > 0)
 
 
 _sweep = for_each_block(_flock)

@@ -36,9 +36,8 @@ def _off_the_walls(x: Lanes, y: Lanes, vx: Lanes, vy: Lanes, p: Params) -> tuple
         out_x, out_y = unit(x, y)
         distance = x * out_x + y * out_y
         leaving = (distance > p.outer_radius - RING_MARGIN) & (vx * out_x + vy * out_y > 0)
-        push = INNER_PUSH * cast(distance < p.inner_radius + RING_MARGIN, x) - OUTER_PUSH * cast(
-            leaving, x
-        )
+        too_far_in = distance < p.inner_radius + RING_MARGIN
+        push = INNER_PUSH * cast(too_far_in, x) - OUTER_PUSH * cast(leaving, x)
         vx, vy = vx + p.speed * push * out_x, vy + p.speed * push * out_y
     return vx, vy
 
@@ -66,9 +65,8 @@ def steer_and_move(
     printed = p.dynamics == PRINTED
     want_x, want_y = desired if printed else _clipped(desired[0], desired[1], p.speed)
     keep = 1 - p.steering if printed else 1.0
-    vx, vy = _clipped(
-        keep * old_vx + p.steering * want_x, keep * old_vy + p.steering * want_y, p.speed
-    )
+    vx, vy = keep * old_vx + p.steering * want_x, keep * old_vy + p.steering * want_y
+    vx, vy = _clipped(vx, vy, p.speed)
     vx, vy = _off_the_walls(x, y, where(steers, vx, old_vx), where(steers, vy, old_vy), p)
     x, y = (x + old_vx, y + old_vy) if printed else (x + vx, y + vy)
     if not printed and p.arena != RING:

@@ -36,9 +36,8 @@ def social_velocity(position: Floats, p: Topaz) -> Floats:
 
 def step(state: State, p: Topaz, draws: Draws) -> State:
     position = state["position"]
-    velocity = social_velocity(position, p) + np.array(
-        [p.wind, -p.gravity], position.dtype
-    )  # eq. 8
+    drift = np.array([p.wind, -p.gravity], position.dtype)
+    velocity = social_velocity(position, p) + drift  # eq. 8
     if p.noise:
         angle, size = draws.uniform(Stream.MOTION, position.dtype)[:2]
         velocity += (p.noise * size * norm(velocity))[..., None] * direction(2 * np.pi * angle)

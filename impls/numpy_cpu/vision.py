@@ -68,10 +68,8 @@ def mean_estimate(state: State, p: Vision) -> tuple[Floats, Mask]:
         pairs = unsorted.at(np.lexsort([unsorted.other, unsorted.distance, unsorted.slot]))
         estimate, heeded = estimates(state, pairs, p)
         pairs = pairs.where(heeded)
-        flat(count)[pairs.focal] = pairs.count()
-        flat(mean)[pairs.focal] = (
-            pairs.sum(estimate[heeded]) / np.maximum(pairs.count(), 1)[:, None]
-        )
+        flat(count)[pairs.focal] = seen = pairs.count()
+        flat(mean)[pairs.focal] = pairs.sum(estimate[heeded]) / np.maximum(seen, 1)[:, None]
     return mean, count > 0
 
 
@@ -97,10 +95,9 @@ def step(state: State, p: Vision, draws: Draws) -> State:
     position, old_velocity = state["position"], state["velocity"]
     desired, steers = mean_estimate(state, p)
     if draws.step == 0:  # there is no earlier frame, unless the start state supplies one
-        moved = (position != state["previous_position"]) | (
-            old_velocity != state["previous_velocity"]
-        )
-        steers &= moved.any(axis=-1)
+        moved = position != state["previous_position"]
+        turned = old_velocity != state["previous_velocity"]
+        steers &= (moved | turned).any(axis=-1)
 
     if p.dynamics == "printed":
         steered = (1 - p.steering) * old_velocity + p.steering * desired  # eq. 2
