@@ -14,7 +14,7 @@ from locust_bench.impls.numba_cpu.kernel import new_table
 from locust_bench.impls.numba_cpu.lanes import LANES
 from locust_bench.impls.numba_cpu.memory import load, store
 from locust_bench.impls.numba_cpu.neighbours import Block, columns_of_run, find_runs
-from locust_bench.impls.numba_cpu.simd import halves, joined
+from locust_bench.impls.numba_cpu.permuting import halves, joined
 from locust_bench.impls.packing import table_heights
 
 _TURNS, _CHAINS = 200_000, 12

@@ -101,8 +101,7 @@ def growth() -> str:
         rows.append([model.name, *map(factor, costs)])
     return (
         "## Growth with N\n\nThe cost of an agent-step in the larger swarm over that in the "
-        "smaller, at "
-        "fixed density (numba, float32, one thread).\n\n"
+        "smaller, at fixed density (numba, float32, one thread).\n\n"
         + markdown_table(rows, ["Model", "100,000 over 10,000", "1,000,000 over 100,000"])
     )
 

@@ -10,9 +10,10 @@ from typing import Any
 from locust_bench import __version__
 from locust_bench.archives import read_arrays, write_arrays
 from locust_bench.arrays import Array
+from locust_bench.documents import SCHEMA, check_schema, malformed
 from locust_bench.engine import Backend
 from locust_bench.errors import InputError, quoted
-from locust_bench.files import SCHEMA, check_absent, check_schema, malformed, replacing
+from locust_bench.files import check_absent, replacing
 from locust_bench.simulation import Simulation
 
 

@@ -105,6 +105,8 @@ class Backend(ABC):
     """Whether `Setup.threads` makes any difference."""
     compiled = False
     """Whether a small swarm's step takes microseconds, which the longest checks need."""
+    gpus = 0
+    """How many of this machine's GPUs it could run on."""
     emulated = False
     """Whether a CPU stands in for a GPU. Such a backend is never timed."""
     interpreted = False

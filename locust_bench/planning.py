@@ -15,7 +15,7 @@ from locust_bench.models import Model
 DTYPES = ("float32", "float64")
 MOST = 2**31 - 1024
 """Agents, replicates and steps are numbered in 32 bits."""
-_MOST_THREADS = 1024
+MOST_THREADS = 1024
 _START_BYTES_PER_AGENT = 200
 _NEVER_TOO_LARGE = 1 << 24
 
@@ -45,7 +45,7 @@ def plan(
         replicates=range(first, first + replicates),
         dtype=find_dtype(dtype),
         seed=whole_number("seed", seed, 0, 2**64 - 1),
-        threads=whole_number("threads", threads, 1, _MOST_THREADS),
+        threads=whole_number("threads", threads, 1, MOST_THREADS),
     )
     _check_dtype_holds_params(setup)
     return setup

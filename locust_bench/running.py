@@ -16,8 +16,9 @@ import numpy as np
 
 from locust_bench.arrays import one_row
 from locust_bench.checkpoints import Checkpoint, write_checkpoint
+from locust_bench.documents import malformed
 from locust_bench.errors import InputError, quoted
-from locust_bench.files import malformed, writing
+from locust_bench.files import writing
 from locust_bench.interrupts import StopRequest
 from locust_bench.observing import Series, numeric_measures, parse_condition
 from locust_bench.simulation import Simulation
@@ -72,9 +73,8 @@ class Run:
 
     @property
     def finished(self) -> bool:
-        return self.simulation.current_step >= self.course.end or bool(
-            np.all(self.simulation.stopped)
-        )
+        simulation = self.simulation
+        return simulation.current_step >= self.course.end or bool(np.all(simulation.stopped))
 
     def go(self, stop: StopRequest, report: Callable[[int], None] = lambda _: None) -> None:
         """Until it is finished or asked to stop. `report` hears of the steps taken."""

@@ -153,9 +153,8 @@ class Simulation:
 
     def stopping(self) -> State:
         """What a checkpoint needs besides the state: who has stopped, and the rule's window."""
-        return {"stopped_at": self._stopped_at} | (
-            {"window": self._watch.recent} if self._watch else {}
-        )
+        window = {"window": self._watch.recent} if self._watch else {}
+        return {"stopped_at": self._stopped_at, **window}
 
     def restore_stopping(self, stored: State) -> None:
         self._stopped_at[:] = stored["stopped_at"]

@@ -26,3 +26,10 @@ def duration(seconds: float) -> str:
 def printable(text: str) -> str:
     """Text from a file or a commit, without the control characters that could steer a terminal."""
     return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def passes(passed: int, failed: int) -> str:
+    """Of one backend's checks. Skips count as neither."""
+    if failed:
+        return f"FAILED {failed} of {passed + failed}"
+    return f"passed {passed}" if passed else "skipped"

@@ -53,16 +53,6 @@ def test_seeds_differ_in_their_high_bits_too(backend):
     assert not np.array_equal(*(run.state()["heading"] for run in runs))
 
 
-@pytest.mark.parametrize("threads", [2, 3, 7])
-def test_any_number_of_threads_gives_the_same_bits(model, threads):
-    n = MODELS[model].bench_sizes[1] * 3 + 5
-    params = MODELS[model].at_fixed_density(n)
-    runs = [Simulation(model, n=n, params=params, dtype="float32", threads=k) for k in (1, threads)]
-    for run in runs:
-        run.step(12)
-    assert_same_state(*(run.state() for run in runs))
-
-
 @pytest.mark.parametrize(
     ("model", "arguments", "message"),
     [

@@ -1,38 +1,21 @@
-"""Running every check on every subject, in this process or one model to a process."""
+"""Judging many subjects, in this process or one model to a process."""
 
-import importlib
 import multiprocessing
 import pickle
 import signal
-import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any, TypeAlias
 
-from locust_bench.impls.gpu.signatures import LARGEST_BLOCK
-from locust_bench.validation.findings import KINDS, Check, Finding, Verdict, skipped, tool_missing
-from locust_bench.validation.subject import Subject, name_of
+from locust_bench.validation.findings import Verdict
+from locust_bench.validation.judging import crashed, judge, key_of
+from locust_bench.validation.subject import Subject
 
 Report: TypeAlias = Callable[[Verdict], None]
 
 _finished_verdicts: Any = None
 """In a worker process, the queue that leads back to the parent."""
-
-
-def checks_of(subject: Subject, kinds: Sequence[str] = KINDS) -> Iterator[Check]:
-    """The subject's checks, as they are made. An exception is a failed check."""
-    for kind in kinds:
-        if kind != "compiled" and (excuse := _excuse(subject, kind)):
-            yield _about(subject, kind, excuse)
-            continue
-        package = importlib.import_module(f"locust_bench.validation.{kind}")
-        for evidence in package.evidence_for(subject.model):
-            try:
-                for finding in evidence(subject):
-                    yield _about(subject, kind, finding)
-            except Exception as error:
-                yield _about(subject, kind, _crash(name_of(evidence), error))
 
 
 def validate(
@@ -53,13 +36,12 @@ def validate(
             _judge_in_workers(list(by_model.values()), processes, record)
         except BrokenProcessPool as error:
             for subject in subjects:
-                if _key(subject) not in verdicts:
-                    crash = _about(subject, "lockstep", _crash("validation finishes", error))
-                    record(_verdict(subject, [crash]))
+                if key_of(subject) not in verdicts:
+                    record(crashed(subject, "validation finishes", error))
     else:
         for subject in subjects:
-            record(_judge(subject))
-    return [verdicts[_key(subject)] for subject in subjects]
+            record(judge(subject))
+    return [verdicts[key_of(subject)] for subject in subjects]
 
 
 def _can_travel(subjects: Sequence[Subject]) -> bool:
@@ -69,34 +51,6 @@ def _can_travel(subjects: Sequence[Subject]) -> bool:
     except Exception:
         return False
     return True
-
-
-def _excuse(subject: Subject, kind: str) -> Finding | None:
-    backend = subject.backend
-    try:
-        backend.check_tools()
-    except ImportError as reason:
-        return tool_missing(kind, reason)
-    if (backend.emulated and kind == "statistical") or (backend.interpreted and kind != "lockstep"):
-        return skipped(kind, "too many steps for this emulator")
-    return None
-
-
-def _judge(subject: Subject) -> Verdict:
-    if subject.backend.emulated:  # which is never timed
-        return _verdict(subject, list(checks_of(subject)))
-    began = time.perf_counter()
-    try:
-        for n in (2, LARGEST_BLOCK + 1):  # a GPU has other kernels for each
-            subject.after(1, n=n, params=subject.model.at_fixed_density(n))
-    except Exception as error:
-        return _verdict(subject, [_about(subject, "lockstep", _crash("first step", error))])
-    compile_s = time.perf_counter() - began
-    return _verdict(subject, list(checks_of(subject)), compile_s)
-
-
-def _verdict(subject: Subject, checks: list[Check], compile_s: float | None = None) -> Verdict:
-    return Verdict(*_key(subject)[:3], checks, compile_s, subject.backend.emulated)
 
 
 def _judge_in_workers(groups: list[list[Subject]], processes: int, report: Report) -> None:
@@ -126,20 +80,4 @@ def _start_worker(finished: Any) -> None:
 
 def _judge_group(group: list[Subject]) -> None:
     for subject in group:
-        _finished_verdicts.put(_judge(subject))
-
-
-def _key(subject: Subject) -> tuple[str, str, str, bool]:
-    return subject.model.name, subject.backend.name, subject.dtype, subject.backend.emulated
-
-
-def _about(subject: Subject, kind: str, finding: Finding) -> Check:
-    model, backend, dtype, emulated = _key(subject)
-    return Check(
-        **vars(finding), kind=kind, model=model, backend=backend, dtype=dtype, emulated=emulated
-    )
-
-
-def _crash(name: str, error: Exception) -> Finding:
-    message = " ".join(str(error).split())[:300]
-    return Finding(name, "fail", "no exceptions", detail=f"{type(error).__name__}: {message}")
+        _finished_verdicts.put(judge(subject))

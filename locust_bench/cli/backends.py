@@ -11,7 +11,8 @@ def backends(device: Device = 0, json: Json = None) -> None:
         why_unavailable,
     )
     from locust_bench.cli.terminal import deliver, table
-    from locust_bench.files import check_writable, document
+    from locust_bench.documents import document
+    from locust_bench.files import check_writable
     from locust_bench.machine import describe
 
     check_writable(json)

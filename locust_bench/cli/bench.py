@@ -20,6 +20,7 @@ from locust_bench.errors import InputError, whole_number
 
 if TYPE_CHECKING:
     from locust_bench.timing.workloads import Candidate, Workload
+    from locust_bench.validation import Subject
 
 USUAL_BUDGET, BUDGET_FOR_CHOSEN_SIZES = 4.0, 40.0
 _BUDGET_HELP = (
@@ -57,11 +58,12 @@ def bench(
     from locust_bench.cli.bench_text import advice_entries, bench_report
     from locust_bench.cli.terminal import deliver, progress
     from locust_bench.cli.validation_text import validate_with_progress
-    from locust_bench.files import check_writable, document
+    from locust_bench.documents import document
+    from locust_bench.files import check_writable
     from locust_bench.machine import usable_cores
     from locust_bench.timing.bench import Tournament
     from locust_bench.timing.intervals import FEWEST_SAMPLES
-    from locust_bench.timing.workloads import Candidate, Workload
+    from locust_bench.timing.workloads import Workload
     from locust_bench.validation import subjects
 
     whole_number("--samples", samples, FEWEST_SAMPLES, 1000)
@@ -71,14 +73,7 @@ def bench(
         raise InputError(f"--budget must be above 0, not {budget:g}")
     check_writable(json)
     chosen = subjects(models or (), backend or (), dtype or (), device=device)
-    entries = {
-        (
-            subject,
-            Candidate(subject.backend, subject.dtype, count if subject.backend.threaded else 1),
-        ): None
-        for subject in chosen
-        for count in threads or [usable_cores()]
-    }
+    entries = [(x, each) for x in chosen for each in _candidates(x, threads or [usable_cores()])]
     wanted = {x.model: chosen_settings(x.model.name, preset, settings, params) for x in chosen}
     workloads = [
         Workload(model, size, own.preset, own.params, seed, replicates, steps)
@@ -88,18 +83,14 @@ def bench(
     for workload in workloads:
         for count in threads or []:
             workload.setup(threads=count)
-        _check_someone_can_run(
-            workload, [each for subject, each in entries if subject.model is workload.model]
-        )
+        _check_someone_can_run(workload, [each for x, each in entries if x.model is workload.model])
 
     verdicts = dict(zip(chosen, validate_with_progress(chosen), strict=True))
     tournament, contests = Tournament(samples, budget, steadied=json is not None), []
     with progress("timing", len(workloads) + 4 * samples) as advance:
         for workload in workloads:
-            ours = [pair for pair in entries if pair[0].model is workload.model]
-            contests.append(
-                [tournament.enter(workload, each, verdicts[subject]) for subject, each in ours]
-            )
+            ours = [(each, verdicts[x]) for x, each in entries if x.model is workload.model]
+            contests.append([tournament.enter(workload, *entry) for entry in ours])
             advance(1, f"preparing {workload.model.name}")
         tournament.time(lambda: advance(4, "sampling"))
 
@@ -112,6 +103,13 @@ def bench(
     )
     deliver(bench_report(content["machine"], list(verdicts.values()), contests), json, content)
     raise typer.Exit(0 if all(verdict.validated for verdict in verdicts.values()) else 1)
+
+
+def _candidates(subject: "Subject", threads: list[int]) -> "list[Candidate]":
+    from locust_bench.timing.workloads import Candidate
+
+    counts = dict.fromkeys(threads) if subject.backend.threaded else [1]
+    return [Candidate(subject.backend, subject.dtype, count) for count in counts]
 
 
 def _check_someone_can_run(workload: "Workload", candidates: "list[Candidate]") -> None:

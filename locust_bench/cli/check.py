@@ -36,8 +36,9 @@ def check(
     """Hold another program's trajectory against the reference."""
     from locust_bench.cli.check_text import check_entries, check_report, why_undecided
     from locust_bench.cli.terminal import deliver, progress
+    from locust_bench.documents import document
     from locust_bench.errors import InputError
-    from locust_bench.files import check_writable, document
+    from locust_bench.files import check_writable
     from locust_bench.models import find_model
     from locust_bench.trajectories import read_trajectory
     from locust_bench.validation.trajectory import Claim, check_trajectory

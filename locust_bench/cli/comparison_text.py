@@ -5,8 +5,9 @@ import math
 from pathlib import Path
 
 from locust_bench.cli.terminal import deliver, paragraph, table
+from locust_bench.documents import document
 from locust_bench.errors import InputError
-from locust_bench.files import check_writable, document
+from locust_bench.files import check_writable
 from locust_bench.timing.regressions import Comparison, Record, compare
 
 

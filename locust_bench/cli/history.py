@@ -96,7 +96,8 @@ def show(
     """Show each benchmark along the commits, and where it stepped."""
     from locust_bench.cli.history_text import history_report, series_entries
     from locust_bench.cli.terminal import deliver
-    from locust_bench.files import check_writable, document
+    from locust_bench.documents import document
+    from locust_bench.files import check_writable
     from locust_bench.history.series import all_series
     from locust_bench.models import find_model
 
@@ -128,7 +129,7 @@ def check(
     """Exit 1 if the newest recorded commit is slower on this machine."""
     from locust_bench.backends import runnable_backends
     from locust_bench.cli.comparison_text import judge
-    from locust_bench.files import document
+    from locust_bench.documents import document
     from locust_bench.history.points import machine_name
     from locust_bench.history.series import in_commit_order
 

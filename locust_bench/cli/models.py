@@ -13,7 +13,8 @@ def models(
 ) -> None:
     """List the models, or one model's parameters and presets."""
     from locust_bench.cli.terminal import deliver, table
-    from locust_bench.files import check_writable, document
+    from locust_bench.documents import document
+    from locust_bench.files import check_writable
     from locust_bench.models import MODELS, find_model
 
     check_writable(json)

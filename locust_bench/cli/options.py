@@ -67,8 +67,6 @@ def chosen_settings(
 
     chosen = ModelSettings(preset, parse_settings(settings))
     chosen = chosen.over(read_settings(file, model)) if file else chosen
-    return (
-        chosen.over(ModelSettings(None, recorded["params"]))
-        if recorded and not chosen.preset
-        else chosen
-    )
+    if recorded and not chosen.preset:
+        return chosen.over(ModelSettings(None, recorded["params"]))
+    return chosen

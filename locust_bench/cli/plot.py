@@ -47,17 +47,17 @@ def plot(
     if not force or out.resolve() == file.resolve():
         check_absent(out)
     request = PlotRequest(
-        file,
-        kind,
-        ending,
-        step,
-        replicate,
-        measure or [],
-        along or [],
-        model,
-        preset,
-        settings,
-        columns,
+        file=file,
+        kind=kind,
+        ending=ending,
+        step=step,
+        replicate=replicate,
+        measures=measure or [],
+        along=along or [],
+        model=model,
+        preset=preset,
+        settings=settings,
+        columns=columns,
     )
     picture = request.picture()
     with replacing(out) as target:

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from locust_bench.cli.options import chosen_settings
 from locust_bench.cli.terminal import progress
+from locust_bench.documents import malformed, read_document
 from locust_bench.errors import InputError, quoted, unknown
-from locust_bench.files import malformed, read_document
 from locust_bench.models import find_model
 from locust_bench.pictures import runs
 from locust_bench.pictures.sweeps import sweep_picture
@@ -17,7 +18,7 @@ from locust_bench.trajectories import read_provenance, read_trajectory
 from locust_bench.trajectories.stamps import read_stamp
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class PlotRequest:
     file: Path
     kind: str | None
@@ -34,11 +35,8 @@ class PlotRequest:
     def picture(self) -> bytes:
         if self.file.suffix.lower() == ".json":
             return self._of_json()
-        return (
-            self._of_sweep()
-            if read_stamp(self.file).get("kind") == table.KIND
-            else self._of_trajectory()
-        )
+        is_sweep = read_stamp(self.file).get("kind") == table.KIND
+        return self._of_sweep() if is_sweep else self._of_trajectory()
 
     def _kind(self, *choices: str) -> str:
         if self.kind not in (None, *choices):
@@ -54,23 +52,19 @@ class PlotRequest:
             raise InputError(f"{quoted(self.file)} holds no results")
         return self.measures or numeric
 
+    def _chosen_series(self, series: dict[str, list[Any]]) -> dict[str, list[Any]]:
+        numeric = [name for name, values in series.items() if not isinstance(values[0], str)]
+        return {name: series[name] for name in self._chosen(numeric)}
+
     def _of_json(self) -> bytes:
         self._kind("measures")
         run = read_document(self.file, "run")
         with malformed(self.file):
-            names = self._chosen(
-                [k for k, values in run["measures"].items() if not isinstance(values[0], str)]
-            )
-            title = "{model}, N = {n:,}".format(
-                **run
-            ) + f": means of {run['replicates']:,}, with 95% intervals" * (run["replicates"] > 1)
-            return runs.measures_picture(
-                title,
-                run["steps"],
-                {k: run["measures"][k] for k in names},
-                run["intervals"],
-                self.ending,
-            )
+            title = "{model}, N = {n:,}".format(**run)
+            if run["replicates"] > 1:
+                title += f": means of {run['replicates']:,}, with 95% intervals"
+            means = self._chosen_series(run["measures"])
+            return runs.measures_picture(title, run["steps"], means, run["intervals"], self.ending)
 
     def _of_sweep(self) -> bytes:
         kind, results = self._kind("landscape", "curves"), table.read_table(self.file)
@@ -89,10 +83,8 @@ class PlotRequest:
         if kind == "measures":
             with malformed(self.file):
                 values = run.measures()
-            names = self._chosen([k for k, each in values.items() if not isinstance(each[0], str)])
-            return runs.measures_picture(
-                run.model.name, run.steps, {k: values[k] for k in names}, {}, self.ending
-            )
+            means = self._chosen_series(values)
+            return runs.measures_picture(run.model.name, run.steps, means, {}, self.ending)
         if self.ending == "gif":
             with progress("drawing", 1) as advance:
                 return runs.animation(
@@ -101,12 +93,8 @@ class PlotRequest:
         if self.step not in (None, *run.steps):
             nearest = min(run.steps, key=lambda step: abs(step - (self.step or 0)))
             raise InputError(f"there is no frame at step {self.step}. The nearest is at {nearest}.")
-        return runs.frame_picture(
-            run,
-            -1 if self.step is None else run.steps.index(self.step),
-            kind == "density",
-            self.ending,
-        )
+        index = -1 if self.step is None else run.steps.index(self.step)
+        return runs.frame_picture(run, index, kind == "density", self.ending)
 
     def _saved_run(self) -> runs.SavedRun:
         recorded = read_provenance(self.file)

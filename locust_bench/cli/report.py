@@ -18,7 +18,8 @@ def report(
 ) -> None:
     """Write validation, ranking, scaling and history as Markdown and HTML."""
     from locust_bench.cli.bench import bench
-    from locust_bench.files import make_folder, read_document
+    from locust_bench.documents import read_document
+    from locust_bench.files import make_folder
     from locust_bench.report.contents import report_blocks
     from locust_bench.report.pages import write_pages
 

@@ -16,6 +16,8 @@ from locust_bench.cli.options import (
     option,
 )
 
+_OUT = Path("reproduction")
+
 
 def reproduce(
     models: Models = None,
@@ -26,9 +28,7 @@ def reproduce(
     full: Annotated[
         list[str] | None, option("--full", "EXPERIMENT", "Run this one, or this model's, in full.")
     ] = None,
-    out: Annotated[Path, option("--out", "FOLDER", "For the report and its figures.")] = Path(
-        "reproduction"
-    ),
+    out: Annotated[Path, option("--out", "FOLDER", "For the report and its figures.")] = _OUT,
     cells: Annotated[
         Path | None, option("--cells", "FOLDER", "Keep finished runs here, and use them again.")
     ] = None,
@@ -43,9 +43,10 @@ def reproduce(
 ) -> None:
     """Run the papers' experiments, and judge each claim."""
     from locust_bench.cli.reproduce_text import reproduction_report, require_valid
-    from locust_bench.cli.sweep_text import complete_with_progress, cost_sentence
+    from locust_bench.cli.sweep_text import complete_with_progress, cost_document, cost_sentence
     from locust_bench.cli.terminal import deliver, paragraph
-    from locust_bench.files import check_writable, document, exclusive, make_folder
+    from locust_bench.documents import document
+    from locust_bench.files import check_writable, exclusive, make_folder
     from locust_bench.report.pages import write_pages
     from locust_bench.sweeps.cost import estimate
     from locust_bench.sweeps.jobs import Method, first_runnable
@@ -64,13 +65,10 @@ def reproduce(
     runs_here = scheduler in (None, LOCAL)
     if dry_run or (runs_here and (level == "full" or full)):
         cost = estimate(pending(tasks, store), where)
+        forecast = paragraph(cost_sentence(method, cost))
         if dry_run:
-            return deliver(
-                paragraph(cost_sentence(method, cost)),
-                json,
-                document("cost", tasks=len(tasks), **cost._asdict()),
-            )
-        print(paragraph(cost_sentence(method, cost)), file=sys.stderr)
+            return deliver(forecast, json, cost_document(tasks, cost))
+        print(forecast, file=sys.stderr)
     if runs_here:
         require_valid([plan.model for plan in chosen], method, device)
 

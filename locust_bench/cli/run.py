@@ -79,24 +79,24 @@ def run(
     from locust_bench.observing import numeric_measures
 
     request = Request(
-        model,
-        preset,
-        settings,
-        params,
-        n,
-        steps,
-        every,
-        replicates,
-        until,
-        seed,
-        dtype,
-        init,
-        columns,
-        out,
-        checkpoint,
-        checkpoint_every,
-        json,
-        force,
+        model=model,
+        preset=preset,
+        settings=settings,
+        params=params,
+        n=n,
+        steps=steps,
+        every=every,
+        replicates=replicates,
+        until=until,
+        seed=seed,
+        dtype=dtype,
+        init=init,
+        columns=columns,
+        out=out,
+        checkpoint=checkpoint,
+        checkpoint_every=checkpoint_every,
+        json=json,
+        force=force,
     )
     hardware = {"threads": threads, "emulate": emulate, "device": device}
     journey = (
@@ -104,9 +104,8 @@ def run(
     )
     numeric = numeric_measures(journey.simulation)
     if plot and plot not in numeric:
-        raise unknown(
-            f"{journey.simulation.setup.model.name} has no measure to plot called", plot, numeric
-        )
+        name = journey.simulation.setup.model.name
+        raise unknown(f"{name} has no measure to plot called", plot, numeric)
     with ExitStack() as stack:
         if journey.checkpoint:
             stack.enter_context(exclusive(journey.checkpoint))

@@ -20,7 +20,7 @@ from locust_bench.trajectories import Trajectory, check_format, read_trajectory
 _USUAL_STEPS, _USUAL_LOOKS = 1000, 60
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Request:
     """None stands for a flag that was not given."""
 
@@ -54,9 +54,8 @@ class Request:
             self.model, self.preset, self.settings, self.params, start.provenance if start else None
         )
         arguments: dict[str, Any] = {"preset": chosen.preset, "params": chosen.params}
-        arguments |= {"replicates": self.replicates} | (
-            self._last_frame(start, model, arguments) if start else {}
-        )
+        from_the_file = self._last_frame(start, model, arguments) if start else {}
+        arguments |= {"replicates": self.replicates, **from_the_file}
         simulation = Simulation(
             self.model,
             n=self.n,

@@ -7,8 +7,8 @@ import numpy as np
 
 from locust_bench.cli.chart import line_chart
 from locust_bench.cli.terminal import number, paragraph, table
+from locust_bench.documents import document
 from locust_bench.engine import labelled
-from locust_bench.files import document
 from locust_bench.observing import mean_and_interval, stopping_steps
 from locust_bench.running import Run
 

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -15,7 +15,6 @@ from locust_bench.cli.options import (
     Settings,
     Threads,
     option,
-    parse_settings,
 )
 from locust_bench.errors import InputError
 
@@ -52,43 +51,35 @@ def sweep(
     json: Json = None,
 ) -> None:
     """Run a grid of parameters, and write one tidy table."""
-    from locust_bench.cli.sweep_text import complete_with_progress, cost_report, sweep_report
+    from locust_bench.cli.sweep_request import requested_sweep
+    from locust_bench.cli.sweep_text import (
+        complete_with_progress,
+        cost_document,
+        cost_report,
+        sweep_report,
+    )
     from locust_bench.cli.terminal import deliver
-    from locust_bench.files import STDOUT, check_absent, check_writable, document, exclusive
+    from locust_bench.documents import document
+    from locust_bench.files import STDOUT, check_absent, check_writable, exclusive
     from locust_bench.sweeps.cost import estimate
-    from locust_bench.sweeps.grid import Grid, axis, axis_from_flag, read_grid
-    from locust_bench.sweeps.jobs import Method, first_runnable, tasks_of
+    from locust_bench.sweeps.jobs import first_runnable, tasks_of
     from locust_bench.sweeps.spreading import Where, pending
     from locust_bench.sweeps.store import Store
     from locust_bench.sweeps.table import SweepTable, about, task_rows, write_table
 
-    chosen: dict[str, Any] = (
-        read_grid(Path(what)) if what.lower().endswith(".toml") else {"model": what}
+    grid, method = requested_sweep(
+        what,
+        vary or [],
+        settings,
+        n or [],
+        preset=preset,
+        steps=steps,
+        every=every,
+        replicates=replicates,
+        seed=seed,
+        backend=backend,
+        dtype=dtype,
     )
-    flags = {
-        "preset": preset,
-        "steps": steps,
-        "every": every,
-        "replicates": replicates,
-        "seed": seed,
-        "backend": backend,
-        "dtype": dtype,
-    }
-    chosen |= {name: value for name, value in flags.items() if value is not None}
-    added, fixed = [axis_from_flag(each) for each in vary or ()], parse_settings(settings)
-    if n:
-        chosen["n"], added = (n[0], added) if len(n) == 1 else (None, [axis("n", n), *added])
-    replaced = {*fixed, *(name for each in added for name in each[0]), *["n"] * bool(n)}
-    chosen["axes"] = [
-        each for each in chosen.get("axes", ()) if not replaced & set(each[0])
-    ] + added
-    chosen["params"] = {
-        k: v for k, v in chosen.get("params", {}).items() if k not in replaced
-    } | fixed
-    method = Method(
-        **{name: chosen.pop(name) for name in ("backend", "dtype", "seed") if name in chosen}
-    )
-    grid = Grid(**chosen)
     where = Where(scheduler, threads, device)
     store = Store(out.parent / f"{out.name}.cells")
     cells = [(own, task) for own, job in grid.cells() for task in tasks_of(job, method)]
@@ -98,8 +89,7 @@ def sweep(
     check_writable(json)
     if dry_run:
         cost = estimate(pending(tasks, store), where)
-        content = document("cost", tasks=len(tasks), **cost._asdict())
-        return deliver(cost_report(grid, method, cost), json, content)
+        return deliver(cost_report(grid, method, cost), json, cost_document(tasks, cost))
 
     if out == STDOUT or (json and json.resolve() == out.resolve()):
         raise InputError("--out must be a file of its own. For stdout, use --json -")

@@ -4,10 +4,12 @@ import math
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from locust_bench.cli.terminal import number, paragraph, progress, table, width
+from locust_bench.documents import document
 from locust_bench.observing import mean_and_interval
 from locust_bench.sweeps.cost import Cost
 from locust_bench.sweeps.grid import Grid
@@ -33,6 +35,10 @@ def complete_with_progress(tasks: Sequence[Task], store: Store, where: Where) ->
     except KeyboardInterrupt:
         print("Stopped. What has finished is kept: run the same command to go on.", file=sys.stderr)
         raise
+
+
+def cost_document(tasks: Sequence[Task], cost: Cost) -> dict[str, Any]:
+    return document("cost", tasks=len(tasks), **cost._asdict())
 
 
 def cost_report(grid: Grid, method: Method, cost: Cost) -> str:

@@ -12,7 +12,8 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from tabulate import tabulate
 
-from locust_bench.files import STDOUT, write_json
+from locust_bench.documents import write_json
+from locust_bench.files import STDOUT
 from locust_bench.wording import printable
 
 _MARKS_WITHOUT_A_TERMINAL = 5

@@ -22,7 +22,8 @@ def validate(
     """Check backends against each other, exact results and papers."""
     from locust_bench.cli.terminal import deliver
     from locust_bench.cli.validation_text import validate_with_progress, validation_report
-    from locust_bench.files import check_writable, document, write_text
+    from locust_bench.documents import document
+    from locust_bench.files import check_writable, write_text
     from locust_bench.validation import subjects
     from locust_bench.validation.junit import junit_xml
 

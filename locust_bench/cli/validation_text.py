@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from locust_bench.cli.terminal import number, paragraph, progress, table
 from locust_bench.machine import usable_cores
 from locust_bench.validation import Check, Subject, Verdict, validate
+from locust_bench.wording import passes
 
 # Fixed widths keep the columns in line from one table to the next, and within 80.
 _ROW = "{:4} {:<27} {:>9} {:>11} {:>9}  {}"
@@ -47,10 +48,7 @@ def matrix(verdicts: Sequence[Verdict], cell: Callable[[Verdict], str] | None = 
 
 
 def tally(verdict: Verdict) -> str:
-    made = sum(check.status != "skip" for check in verdict.checks)
-    if verdict.failures:
-        return f"FAILED {len(verdict.failures)} of {made}"
-    return f"passed {made}" if made else "skipped"
+    return passes(sum(check.status == "pass" for check in verdict.checks), len(verdict.failures))
 
 
 def failures(verdicts: Sequence[Verdict]) -> str:

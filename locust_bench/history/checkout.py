@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from locust_bench.documents import malformed, read_json
 from locust_bench.errors import InputError, quoted
-from locust_bench.files import malformed, read_json
 
 CONFIG = "asv.conf.json"
 
@@ -52,11 +52,8 @@ class Checkout:
     def require_clean(self) -> None:
         """Results that are not yet committed do not count."""
         outside_results = f":(exclude){self.config['results_dir']}"
-        changed = self._git("status", "--porcelain", "--", ".", outside_results).decode(
-            errors="replace"
-        )
-        if changed:
-            first = quoted(changed.splitlines()[0][3:])
+        if changed := self._git("status", "--porcelain", "--", ".", outside_results):
+            first = quoted(changed.decode(errors="replace").splitlines()[0][3:])
             raise InputError(
                 f"the tree has uncommitted changes, such as {first}. Commit or stash them."
             )
@@ -71,9 +68,8 @@ class Checkout:
                 if x.isfile() and (data := archive.extractfile(x))
             }
         try:
-            folders = tomllib.loads(files["pyproject.toml"].decode())["tool"]["setuptools"][
-                "package-dir"
-            ]
+            project = tomllib.loads(files["pyproject.toml"].decode())
+            folders = project["tool"]["setuptools"]["package-dir"]
         except (KeyError, ValueError):
             raise InputError("it has no pyproject.toml that says where its package is") from None
         for package, folder in folders.items():

@@ -13,8 +13,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from locust_bench.documents import check_schema, malformed, read_json
 from locust_bench.errors import InputError, quoted
-from locust_bench.files import check_schema, malformed, read_json
 from locust_bench.timing.regressions import Benchmark, Record, Timing, hardware_and_versions
 from locust_bench.timing.stored import positive
 
@@ -106,9 +106,8 @@ def _measurements(
     content: Mapping[str, Any],
 ) -> Iterator[tuple[tuple[str, Benchmark], Measurement]]:
     for name, cells in content["results"].items():
-        row = dict(
-            zip(content["result_columns"], cells, strict=False)
-        )  # ASV drops empty last cells
+        # ASV drops empty last cells.
+        row = dict(zip(content["result_columns"], cells, strict=False))
         model, backend, metric = name.split(".")
         combinations = list(itertools.product(*row["params"]))
         values, samples = (

@@ -10,9 +10,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from locust_bench.documents import document, read_json
 from locust_bench.engine import Backend
 from locust_bench.errors import InputError
-from locust_bench.files import document, read_json, write_text
+from locust_bench.files import write_text
 from locust_bench.history.asv_runs import Asv, last_words, private_asv
 from locust_bench.history.checkout import Checkout, Commit
 from locust_bench.history.points import INDEX, MACHINE_FILE, METRICS, OUR_KEY, machine_name
@@ -65,21 +66,11 @@ class Recorder:
     def _validate(self) -> dict[tuple[str, str, str], bool]:
         """With the commit's own validator."""
         chosen = self._selection
-        options = [f"--backend={name}" for name in chosen.backends] + [
-            f"--dtype={name}" for name in chosen.dtypes
-        ]
+        command = [sys.executable, "-P", "-m", "locust_bench", "validate", *chosen.models]
+        command += [f"--backend={name}" for name in chosen.backends]
+        command += [f"--dtype={name}" for name in chosen.dtypes]
         done = subprocess.run(
-            [
-                sys.executable,
-                "-P",
-                "-m",
-                "locust_bench",
-                "validate",
-                *chosen.models,
-                *options,
-                f"--device={chosen.device}",
-                "--json=-",
-            ],
+            [*command, f"--device={chosen.device}", "--json=-"],
             env={**os.environ, **self._environment, "PYTHONPATH": str(self._package)},
             capture_output=True,
             text=True,
@@ -100,12 +91,8 @@ class Recorder:
     ) -> list[str]:
         asv.introduce(self.machine, self._stamp["machine"])
         done = asv.run(
-            *(
-                "run",
-                "--python=same",
-                f"--set-commit-hash={commit.hash}",
-                f"--machine={self.machine}",
-            ),
+            *("run", "--python=same", f"--machine={self.machine}"),
+            f"--set-commit-hash={commit.hash}",
             *("--record-samples", "--show-stderr", "--no-pull"),
             *(f"--bench={self._pattern(*subject)}" for subject in valid),
             environment={**self._environment, "ASV_PYTHONPATH": str(self._package)},

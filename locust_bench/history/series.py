@@ -56,9 +56,8 @@ def all_series(
         latest = list(found.values())[-1].version
         commits = [commit for commit, each in found.items() if each.version == latest]
         values, steps = [found[commit].value for commit in commits], []
-        for (_, _, level, *_), (start, _, next_level, *_) in itertools.pairwise(
-            detect_steps(values)
-        ):
+        levels = [(start, level) for start, _, level, *_ in detect_steps(values)]
+        for (_, level), (start, next_level) in itertools.pairwise(levels):
             if abs(math.log(next_level / level)) > math.log1p(THRESHOLD):
                 before, commit = commits[start - 1], commits[start]
                 upgrades = differences(track[before].versions, track[commit].versions)

@@ -12,15 +12,15 @@ def cells_of(position: Floats, side: float) -> Array:
     return np.floor(position / side) @ [1, 1j]
 
 
-def along_the_band(cells: Array, heading: Floats) -> Array:
-    """The cells, turned so that the mean heading is the real axis (eq. 6)."""
-    return cells * np.exp(-1j * np.angle(heading.mean(axis=0) @ [1, 1j]))
+def onto_the_band(heading: Floats) -> complex:
+    """The factor that turns the mean heading onto the real axis (eq. 6)."""
+    return np.exp(-1j * np.angle(heading.mean(axis=0, dtype=np.float64) @ [1, 1j]))
 
 
 def band_shape(position: Floats, heading: Floats, side: float) -> dict[str, float]:
     cells, counts = np.unique(cells_of(position, side), return_counts=True)
     dense = cells[counts > _SPARSE_CELL] if counts.max() > _SPARSE_CELL else cells
-    turned = along_the_band(dense, heading)
+    turned = dense * onto_the_band(heading)
     length, width = (float(side * (np.ptp(axis) + 1)) for axis in (turned.real, turned.imag))
     shared_sides = sum(int(np.isin(dense + step, dense).sum()) for step in (1, 1j))
     return {

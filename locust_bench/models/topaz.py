@@ -55,9 +55,8 @@ def free_energy(position: Floats, p: Topaz) -> float:
     points, rows, total = position @ [1, 1j], max(1, _PAIRS_AT_ONCE // len(position)), 0.0
     for first in range(0, len(points), rows):
         block, later = points[first : first + rows, None], points[first + rows :]
-        total += (
-            potential(abs(block - block.T), p).sum() / 2 + potential(abs(block - later), p).sum()
-        )
+        within, beyond = potential(abs(block - block.T), p), potential(abs(block - later), p)
+        total += within.sum() / 2 + beyond.sum()
     return float(total)
 
 

@@ -14,6 +14,7 @@ from locust_bench.models.parameters import Value, parameter
 from locust_bench.models.scatter import in_rectangle
 from locust_bench.streams import Draws, Stream
 
+STRATEGIES = ("principal", "omid", "complid", "partid")
 CORRIDOR_MARGIN, RING_MARGIN = 1 / 3, 2 / 3
 OUTER_PUSH, INNER_PUSH = 0.02, 0.1
 """What the ring's walls add to a velocity in a step, as a share of `speed`."""
@@ -23,11 +24,7 @@ NARROWEST_PIECE = 1e-6
 
 @dataclass(frozen=True)
 class Vision:
-    strategy: str = parameter(
-        "principal",
-        "What to make of hidden neighbours",
-        choices=("principal", "omid", "complid", "partid"),
-    )
+    strategy: str = parameter("principal", "What to make of hidden neighbours", choices=STRATEGIES)
     arena: str = parameter("torus", "Shape of the world", choices=("torus", "corridor", "ring"))
     dynamics: str = parameter(
         "simulator", "The authors' program, or their equations", choices=("simulator", "printed")

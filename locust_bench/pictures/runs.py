@@ -83,13 +83,8 @@ def animation(run: SavedRun, as_density: bool, report: Callable[[float], None]) 
     for index, own in zip(frames, views, strict=True):
         with new_figure(_SIZE) as figure:
             figure.set_layout_engine("none")  # so that the axes stay put as their labels change
-            draw_frame(
-                figure,
-                run,
-                index,
-                as_density,
-                own.mean(axis=0) + np.outer([-0.5, 0.5], sides) if travels else whole,
-            )
+            view = own.mean(axis=0) + np.outer([-0.5, 0.5], sides) if travels else whole
+            draw_frame(figure, run, index, as_density, view)
             images.append(in_few_colours(figure))
         report(1 / len(frames))
     content = io.BytesIO()

@@ -23,9 +23,8 @@ def sweep_picture(
     names = ["/".join(axis) for axis in table.axes]
     if not names:
         raise InputError("this sweep varies nothing, so it has no landscape")
-    chosen = list(dict.fromkeys([*(_axis_of(table, name) for name in along), *range(len(names))]))[
-        :2
-    ]
+    asked = [_axis_of(table, name) for name in along]
+    chosen = list(dict.fromkeys([*asked, *range(len(names))]))[:2]
     samples: dict[tuple[Any, ...], list[float]] = {}
     for place, rows in table.final_rows().items():
         samples.setdefault(tuple(place[k] for k in chosen), []).extend(row[measure] for row in rows)

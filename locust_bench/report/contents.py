@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from locust_bench.documents import malformed
 from locust_bench.engine import labelled
 from locust_bench.errors import InputError
-from locust_bench.files import malformed
-from locust_bench.history.checkout import Checkout
+from locust_bench.history.checkout import Checkout, Commit
 from locust_bench.history.points import load_store
 from locust_bench.history.series import ENOUGH_POINTS, all_series
 from locust_bench.machine import describe
@@ -20,7 +20,7 @@ from locust_bench.timing.bench import Result
 from locust_bench.timing.intervals import median
 from locust_bench.timing.ranking import standing
 from locust_bench.timing.stored import record_of
-from locust_bench.wording import times, with_prefix
+from locust_bench.wording import passes, times, with_prefix
 
 
 def report_blocks(
@@ -64,14 +64,7 @@ def _tallies(content: Mapping[str, Any]) -> dict[tuple[str, str, str], str]:
     for check in content["checks"]:
         key = check["model"], labelled(check["backend"], check["emulated"]), check["dtype"]
         counts.setdefault(key, Counter())[check["status"]] += 1
-    return {
-        key: f"FAILED {x['fail']} of {x['fail'] + x['pass']}"
-        if x["fail"]
-        else f"passed {x['pass']}"
-        if x["pass"]
-        else "skipped"
-        for key, x in counts.items()
-    }
+    return {key: passes(x["pass"], x["fail"]) for key, x in counts.items()}
 
 
 def _speed(content: dict[str, Any], figure_name: str) -> Iterator[Block]:
@@ -127,21 +120,14 @@ def _history(warn: Callable[[str], None]) -> Iterator[Block]:
         recorded = {commit for each in ours for commit in each.commits}
         commits = [commit for commit in ancestry if commit in recorded]
         yield Heading(machine, 3)
-        caution = f" With under {ENOUGH_POINTS} commits, detected steps are often wrong." * (
-            len(commits) < ENOUGH_POINTS
-        )
+        few = len(commits) < ENOUGH_POINTS
+        caution = f" With under {ENOUGH_POINTS} commits, detected steps are often wrong." * few
         yield f"Step times on one thread, steadied for the machine's changing speed.{caution}"
         chart = history_chart(ours, [commit.short for commit in commits])
         yield Figure(f"history-{number}", "Step time by commit, for each model", chart)
-        steps = [(step, each.benchmark) for each in ours for step in each.steps]
-        rows = [
-            [
-                x.short,
-                x.subject,
-                "; ".join(
-                    f"{name} {step.ratio - 1:+.0%}" for step, name in steps if step.commit == x
-                ),
-            ]
-            for x in commits
-        ]
+        steps: dict[Commit, list[str]] = {commit: [] for commit in commits}
+        for each in ours:
+            for step in each.steps:
+                steps[step.commit].append(f"{each.benchmark} {step.ratio - 1:+.0%}")
+        rows = [[commit.short, commit.subject, "; ".join(steps[commit])] for commit in commits]
         yield Table(["Commit", "Subject", "Steps in time"], rows)

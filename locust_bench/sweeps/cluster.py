@@ -48,22 +48,12 @@ def worker_options(backend: str, threads: int) -> list[dict[str, Any]]:
     if not _uses_a_gpu(backend):
         return [{} for _ in range(max(1, usable_cores() // threads))]
     visible = os.environ.get("CUDA_VISIBLE_DEVICES")
-    devices = visible.split(",") if visible else [str(k) for k in range(_count_gpus(backend))]
+    devices = visible.split(",") if visible else map(str, range(find_backend(backend).gpus))
     return [{"env": {"CUDA_VISIBLE_DEVICES": each}, "resources": _GPU} for each in devices]
 
 
 def _uses_a_gpu(backend: str) -> bool:
     return backend in BACKENDS and bool(BACKENDS[backend].emulation)
-
-
-def _count_gpus(backend: str) -> int:
-    count = 0
-    try:
-        while find_backend(backend, device=count):
-            count += 1
-    except InputError:
-        pass
-    return count
 
 
 def _local_cluster(workers: list[dict[str, Any]]) -> Any:

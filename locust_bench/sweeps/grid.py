@@ -59,11 +59,8 @@ class Grid:
         count = whole_number("the number of cells", math.prod(map(len, self.axes)), 1, MOST_CELLS)
         steps = whole_number("steps", self.steps, 0, MOST)
         every = whole_number("every", self.every, 0, MOST)
-        rows = (
-            count
-            * whole_number("replicates", self.replicates, 1, MOST)
-            * (steps // every + 1 if every else 1)
-        )
+        replicates = whole_number("replicates", self.replicates, 1, MOST)
+        rows = count * replicates * (steps // every + 1 if every else 1)
         whole_number("the number of rows", rows, 1, _MOST_ROWS)
         known = declared(model.parameters)
         for name in (name for name in names if name not in (*known, "n")):

@@ -5,8 +5,9 @@ import zipfile
 from pathlib import Path
 
 from locust_bench.archives import read_arrays, write_arrays
+from locust_bench.documents import SCHEMA
 from locust_bench.errors import InputError
-from locust_bench.files import SCHEMA, make_folder, replacing
+from locust_bench.files import make_folder, replacing
 from locust_bench.sweeps.jobs import Outcome, Task
 
 
@@ -26,14 +27,14 @@ class Store:
         return self.get(task) or Outcome({}, error=f"its file has gone from {self.folder}")
 
     def has_finished(self, task: Task) -> bool:
+        """The whole file is read, so that a damaged one is run again."""
         outcome = self.get(task)
         return outcome is not None and not outcome.error
 
     def put(self, task: Task, outcome: Outcome) -> None:
         make_folder(self.folder)
-        about = {"schema": SCHEMA, "kind": "task"} | {
-            k: v for k, v in vars(outcome).items() if k != "results"
-        }
+        about = {"schema": SCHEMA, "kind": "task", **vars(outcome)}
+        del about["results"]
         with replacing(self._path(task)) as file, zipfile.ZipFile(file, "w") as archive:
             write_arrays(archive, about, outcome.results)
 

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from locust_bench import __version__
+from locust_bench.documents import SCHEMA, check_schema, malformed
 from locust_bench.errors import InputError, quoted
-from locust_bench.files import SCHEMA, check_schema, malformed, replacing
+from locust_bench.files import replacing
 from locust_bench.models.parameters import Derived, declared
 from locust_bench.sweeps.grid import Grid
 from locust_bench.sweeps.jobs import Method, Outcome, Task

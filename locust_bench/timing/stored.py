@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from locust_bench.files import malformed, read_document
+from locust_bench.documents import malformed, read_document
 from locust_bench.timing.regressions import Benchmark, Record, Timing, hardware_and_versions
 
 

@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from locust_bench import __version__
+from locust_bench.documents import SCHEMA, check_schema, malformed
 from locust_bench.errors import InputError, quoted
-from locust_bench.files import SCHEMA, check_schema, malformed
 from locust_bench.models import find_model
 from locust_bench.planning import find_dtype
 from locust_bench.simulation import Simulation
@@ -39,9 +39,8 @@ def continued(earlier: Provenance, simulation: Simulation) -> Provenance:
     now = provenance_of(simulation)
     for name in ("backend", "version"):
         unchanged = earlier[name].rpartition(": ")[2] == now[name]
-        now[name] = earlier[name] + f"; from step {simulation.current_step}: {now[name]}" * (
-            not unchanged
-        )
+        change = "" if unchanged else f"; from step {simulation.current_step}: {now[name]}"
+        now[name] = earlier[name] + change
     return now
 
 

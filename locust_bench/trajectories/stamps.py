@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from locust_bench.files import malformed
+from locust_bench.documents import malformed
 from locust_bench.trajectories.text import opening_lines
 from locust_bench.wording import printable
 

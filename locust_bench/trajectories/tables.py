@@ -117,9 +117,8 @@ class _ChunkReader:
         digits = self._carefully(lines[::stride], places[::stride]).digits
         text = self.numbers.plain("".join(lines), self.layout.separator)
         separator = None if self.layout.separator == SPACES else self.layout.separator
-        if '"' in text or {len(line.split(separator)) for line in lines} != {
-            len(self.layout.names)
-        }:
+        widths = {len(line.split(separator)) for line in lines}
+        if '"' in text or widths != {len(self.layout.names)}:
             raise ValueError("the rows are not plain")
         values = np.loadtxt(io.StringIO(text), delimiter=separator, usecols=used, comments=None)
         if not np.isfinite(values).all():

@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from locust_bench.files import document
+from locust_bench.documents import document
 from locust_bench.history.points import machine_name, read_point
 from tests.history.test_end_to_end import ROOT, git
 

@@ -2,6 +2,7 @@ import csv
 import os
 import signal
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -10,7 +11,7 @@ from locust_bench.sweeps import jobs, spreading
 from locust_bench.sweeps.grid import Grid, axis_from_flag, read_grid
 from locust_bench.sweeps.store import Store
 from locust_bench.sweeps.table import read_table
-from locust_bench.validation.experiments.hopper import GRID
+from locust_bench.validation.experiments.hopper.landscape import GRID
 
 ROOT = Path(__file__).parent.parent.parent
 SWEEP = "sweep vicsek --backend numpy --n 12 --steps 6 --replicates 3 --vary noise=0.5:2:0.5"
@@ -161,8 +162,12 @@ def test_on_dask_a_killed_worker_changes_nothing(cli, monkeypatch):
 
 
 def test_a_local_cluster_has_a_worker_for_each_gpu(monkeypatch):
+    from locust_bench.sweeps import cluster
     from locust_bench.sweeps.cluster import worker_options
 
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "2,5")
     assert [x["env"]["CUDA_VISIBLE_DEVICES"] for x in worker_options("cupy", 1)] == ["2", "5"]
     assert worker_options("numba", 1024) == [{}]
+    monkeypatch.delenv("CUDA_VISIBLE_DEVICES")
+    monkeypatch.setattr(cluster, "find_backend", lambda _: SimpleNamespace(gpus=2))
+    assert [x["env"]["CUDA_VISIBLE_DEVICES"] for x in worker_options("cupy", 1)] == ["0", "1"]

@@ -10,7 +10,7 @@ from locust_bench.sweeps.jobs import Method, perform, tasks_of
 from locust_bench.timing.intervals import Estimate
 from locust_bench.validation.experiments import experiments_of, topaz
 from locust_bench.validation.experiments.claims import DIFFERS, NOT_RUN, REPRODUCED, near, spearman
-from locust_bench.validation.experiments.profiles import Profile
+from locust_bench.validation.experiments.hopper.profiles import Profile
 
 EXPERIMENTS = [each for model in MODELS for each in experiments_of(model)]
 

@@ -25,9 +25,8 @@ def marching(subject: Subject) -> Iterator[Finding]:
         "timer": [9, 9],
         "crowded": [1, 0],
     }
-    x = subject.after(1, state=pair, params=_STEADY | {"crowded_hop_probability": 1})["position"][
-        :, 0
-    ]
+    after = subject.after(1, state=pair, params=_STEADY | {"crowded_hop_probability": 1})
+    x = after["position"][:, 0]
     yield close_to("only the crowded hop", x[0] - x[1], 0.1, subject.eps, "Bach 2.1.2")
 
     # Each step's rounding is at most half a unit in the last place, which is 128 eps at 300 m.

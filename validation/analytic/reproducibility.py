@@ -49,7 +49,7 @@ def reproducibility(subject: Subject) -> Iterator[Finding]:
     yield at_least("replicates differ", _differences(first, last), 21, 0, _SOURCE)
 
     if subject.backend.threaded or subject.backend.hardware():
-        # An engine's first call uses every thread that it may.
+        # Enough work, in one call, for an engine to find a second thread worth waking.
         large = sized(subject.model.bench_sizes[1])
         setups = (
             plan(subject.model, dtype=subject.dtype, seed=subject.seed, threads=k, **large)

@@ -5,11 +5,11 @@ import numpy as np
 
 from locust_bench.arrays import Floats, State, one_row
 from locust_bench.models.geometry import direction, norm
+from locust_bench.models.vision import STRATEGIES
 from locust_bench.validation.analytic.ray_casting import Glimpse, glimpses
 from locust_bench.validation.findings import Finding, at_most, close_to
 from locust_bench.validation.subject import Subject
 
-_STRATEGIES = ("principal", "omid", "complid", "partid")
 # With these, an agent's new velocity is the mean of its estimates, unclipped.
 _BARE = {"dynamics": "printed", "steering": 1, "speed": 1e9}
 _SCENES, _BODIES, _EYE = 24, 6, 4.0
@@ -82,15 +82,12 @@ def _oracle(seed: int, row: int, strategy: str) -> tuple[Floats, float]:
 
 
 def ray_casting(subject: Subject) -> Iterator[Finding]:
-    for strategy in _STRATEGIES:
+    for strategy in STRATEGIES:
         scenes, params = _random_scenes(subject.seed), _BARE | {"strategy": strategy}
-        velocity = subject.after(1, state=scenes, replicates=_SCENES, params=params)["velocity"][
-            :, 0
-        ]
-        expected, gain = zip(
-            *(_oracle(subject.seed, row, strategy) for row in range(_SCENES)), strict=True
-        )
-        error = np.max(norm(velocity - expected) / gain)
+        after = subject.after(1, state=scenes, replicates=_SCENES, params=params)
+        by_rays = [_oracle(subject.seed, row, strategy) for row in range(_SCENES)]
+        expected, gain = zip(*by_rays, strict=True)
+        error = np.max(norm(after["velocity"][:, 0] - expected) / gain)
         yield close_to(f"{strategy}: angle error", error, 0, 32 * subject.eps, "ray casting")
 
 
@@ -106,15 +103,13 @@ def table_1(subject: Subject) -> Iterator[Finding]:
 
     def response(strategy: str) -> Floats:
         params = _BARE | {"strategy": strategy}
-        return subject.after(1, state=scenes, replicates=3, params=params, start_step=1)[
-            "velocity"
-        ][:, 0]
+        after = subject.after(1, state=scenes, replicates=3, params=params, start_step=1)
+        return after["velocity"][:, 0]
 
     # The walker's near end, 1/6 to each side, bounds its outline; the mean is over two neighbours.
     alpha, old_alpha = 2 * np.arctan(1 / 6 / np.array([1.3, 1.4]))
-    whole = (
-        -(alpha - old_alpha) * np.hypot(1, 1 / 3) / (4 * np.sin(alpha / 2) ** 2) / 2 * sight[:, 0]
-    )
+    radial = -(alpha - old_alpha) * np.hypot(1, 1 / 3) / (4 * np.sin(alpha / 2) ** 2)
+    whole = radial / 2 * sight[:, 0]
     for strategy, expected in _TABLE_1.items():
         velocity = response(strategy)
         seen_as = np.select(

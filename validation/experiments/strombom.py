@@ -12,8 +12,8 @@ from locust_bench.pictures.curves import draw_means
 from locust_bench.sweeps.jobs import Job
 from locust_bench.validation.experiments.claims import Claim, difference, exactly, mean, spearman
 from locust_bench.validation.experiments.experiment import Experiment, Found, Jobs
+from locust_bench.validation.statistical.strombom import LONGEST_RUN
 
-_LONGEST_RUN = 15_000
 _UPDATES = {"asynchronous": 1, "synchronous": 0}
 _EVERY_C = tuple(k / 50 for k in range(2, 101))
 _ORDER, _SIZE = "mean_polarization", "mean_size"
@@ -24,7 +24,7 @@ _BARS = (
 
 
 def _job(replicates: int, n: int = 50, **params: Any) -> Job:
-    return Job("strombom", _LONGEST_RUN, replicates, n, params={"stop": "any"} | params)
+    return Job("strombom", LONGEST_RUN, replicates, n, params={"stop": "any"} | params)
 
 
 def _table(found: Found, measure: str, keys: Sequence[Any]) -> Array:
@@ -233,15 +233,13 @@ class Displacement(_Variation):
                 low=0.9,
             )
             yield Claim("Fig. 5d", f"Synchronous, {where}: size", "no group", mean(size), low=0.25)
-            beyond = self.over(found, _ORDER, "asynchronous", speed, 1.24 * limit, 2 * limit).mean(
-                axis=1
-            )
+            beyond = self.over(found, _ORDER, "asynchronous", speed, 1.24 * limit, 2 * limit)
             yield Claim(
                 "Fig. 5a",
                 f"Asynchronous, δ = {speed:g}, c from {1.25 * limit:g} to {2 * limit:g}: "
                 "polarization",
                 "not polarized",
-                mean(beyond),
+                mean(beyond.mean(axis=1)),
                 high=0.5,
             )
 

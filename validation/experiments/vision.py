@@ -8,6 +8,7 @@ import numpy as np
 
 from locust_bench.arrays import Array
 from locust_bench.models.geometry import unit
+from locust_bench.models.vision import STRATEGIES
 from locust_bench.pictures.curves import draw_means
 from locust_bench.pictures.swarms import draw_arrows
 from locust_bench.sweeps.jobs import Job, Results, Start
@@ -16,11 +17,9 @@ from locust_bench.validation.experiments.experiment import Experiment, Found, Jo
 
 _STEPS, _EVERY = 3000, 100
 _TIMES = np.arange(0, _STEPS + 1, _EVERY)
-_STRATEGIES = ("principal", "omid", "complid", "partid")
 _PRINTED = "printed"
-_VARIANTS: dict[str, dict[str, Any]] = {each: {"strategy": each} for each in _STRATEGIES} | {
-    _PRINTED: {"dynamics": _PRINTED}
-}
+_VARIANTS: dict[str, dict[str, Any]] = {each: {"strategy": each} for each in STRATEGIES}
+_VARIANTS[_PRINTED] = {"dynamics": _PRINTED}
 _DASHED = (
     "Dashed grey is the principal model with the equations as printed. Bands are 95% intervals."
 )
@@ -213,7 +212,7 @@ class Torus(_Flocking):
         }
 
     def claims(self, found: Found) -> Iterator[Claim]:
-        for strategy in _STRATEGIES:
+        for strategy in STRATEGIES:
             finals = np.mean([_final(found, strategy, n) for n in (60, 120, 180)], axis=0)
             yield near(
                 "Fig. 10",
@@ -274,7 +273,7 @@ class Walls(_Flocking):
     def claims(self, found: Found) -> Iterator[Claim]:
         for arena, _, sizes in self.arenas:
             others = np.mean(
-                [_pace(found, arena, each, sizes[-1]) for each in _STRATEGIES[:3]], axis=0
+                [_pace(found, arena, each, sizes[-1]) for each in STRATEGIES[:3]], axis=0
             )
             lag = difference(others, _pace(found, arena, "partid", sizes[-1]))
             yield Claim(
@@ -340,7 +339,7 @@ class Bodies(_Flocking):
     def claims(self, found: Found) -> Iterator[Claim]:
         square, long = (
             np.mean(
-                [_pace(found, *key, ratio) for key in itertools.product(self.arenas, _STRATEGIES)],
+                [_pace(found, *key, ratio) for key in itertools.product(self.arenas, STRATEGIES)],
                 axis=0,
             )
             for ratio in (1, 6)

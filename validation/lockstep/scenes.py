@@ -32,9 +32,8 @@ def awkward_scenes(dimensions: int = 2) -> Iterator[Scene]:
         just_inside = [np.nextafter(kind(box), kind(0)) for kind in (np.float32, np.float64)]
         edges = [0, box / 2, *just_inside, *np.arange(radius, box - radius / 2, radius)]
         position = scattered(box)
-        position[np.arange(_CROWD), random.integers(0, dimensions, _CROWD)] = np.resize(
-            edges, _CROWD
-        )
+        axes = random.integers(0, dimensions, _CROWD)
+        position[np.arange(_CROWD), axes] = np.resize(edges, _CROWD)
         yield Scene(f"agents on cell edges, box {box}", box, radius, position)
 
     yield Scene("one agent", 10, 1, scattered(10, 1))

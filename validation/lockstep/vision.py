@@ -2,10 +2,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from locust_bench.models.vision import STRATEGIES
 from locust_bench.validation.lockstep.cases import Case, Run
 from locust_bench.validation.lockstep.scenes import awkward_scenes
 
-_STRATEGIES = ("principal", "omid", "complid", "partid")
 # Strong steering lifts the estimates well above rounding, and long strides reach the walls.
 _BRISK: dict[str, object] = {"steering": 0.4, "speed": 0.15, "width": 9, "height": 8}
 
@@ -30,7 +30,7 @@ def _awkward() -> Iterator[Run]:
 
 
 def _few() -> Iterator[Run]:
-    options = zip(_STRATEGIES, ("ring", "corridor", "torus", "ring"), strict=True)
+    options = zip(STRATEGIES, ("ring", "corridor", "torus", "ring"), strict=True)
     for strategy, arena in options:
         params = _BRISK | {"strategy": strategy, "arena": arena, "width": 5, "outer_radius": 3}
         params["dynamics"] = "printed" if strategy == "complid" else "simulator"
@@ -41,7 +41,7 @@ _PARTID = _BRISK | {"strategy": "partid"}
 _SPREAD_OUT = {"width": 250, "height": 250}
 
 CASES = [
-    *map(_strategy_case, _STRATEGIES),
+    *map(_strategy_case, STRATEGIES),
     Case(
         "70 who all see each other", Run((1,), n=70, params=_PARTID | {"radius": 20, "aspect": 30})
     ),
@@ -67,7 +67,7 @@ PINNED = [
             preset="corridor",
             params=_BRISK | {"strategy": each, "width": 3, "height": 5},
         )
-        for each in _STRATEGIES
+        for each in STRATEGIES
     ),
     Run((3,), n=10, preset="ring", params=_PARTID | {"dynamics": "printed", "outer_radius": 3}),
 ]

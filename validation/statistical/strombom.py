@@ -11,7 +11,7 @@ from locust_bench.validation.statistical.polarization import RANDOM_HEADINGS, ra
 from locust_bench.validation.subject import Subject, needs_compiled_backend, only_at_full_level
 
 _ARCHIVE = "authors' runs"
-_LONGEST_RUN = 15_000
+LONGEST_RUN = 15_000
 
 
 def full_noise(subject: Subject) -> Iterator[Finding]:
@@ -50,7 +50,7 @@ def mills(subject: Subject) -> Iterator[Finding]:
 
 
 def _until_formed(
-    subject: Subject, runs: int, limit: int = _LONGEST_RUN, n: int = 50, **params: Any
+    subject: Subject, runs: int, limit: int = LONGEST_RUN, n: int = 50, **params: Any
 ) -> dict[str, Any]:
     """The protocol of section 2.2."""
     run = subject.simulate(n=n, replicates=runs, params={"stop": "any"} | params)
@@ -81,7 +81,7 @@ def _final_sizes(subject: Subject, attraction: float) -> Floats:
     run = subject.simulate(replicates=4000, params={"stop": "any", "attraction": attraction})
     run.step(400)
     run.stop(run.measure()["mean_size"] < 0.1)
-    run.step(_LONGEST_RUN - 400)
+    run.step(LONGEST_RUN - 400)
     return run.measure()["mean_size"]
 
 

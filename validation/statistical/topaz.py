@@ -76,9 +76,8 @@ def rolling(subject: Subject) -> Iterator[Finding]:
 def smear(subject: Subject) -> Iterator[Finding]:
     start = {"position": _lifted_equilibrium(subject.reference, "h-stable")}
     landed = subject.after(20_000, preset="smear", params={"dt": 0.5, "wind": 0}, state=start)
-    height = subject.after(80_000, preset="smear", params={"dt": 0.5}, state=landed)["position"][
-        :, 1
-    ]
+    blown = subject.after(80_000, preset="smear", params={"dt": 0.5}, state=landed)
+    height = blown["position"][:, 1]
     yield close_to("smear: grounded share", np.mean(height == 0), 1, 0, "Topaz Fig. 8")
 
 

@@ -2,6 +2,7 @@ from collections.abc import Iterator
 
 from locust_bench.arrays import Floats
 from locust_bench.models.geometry import norm, unit
+from locust_bench.models.vision import STRATEGIES
 from locust_bench.validation.findings import Finding
 from locust_bench.validation.statistical.equivalence import equivalent, like_the_reference
 from locust_bench.validation.statistical.polarization import RANDOM_HEADINGS, random_limit
@@ -30,17 +31,11 @@ def flocking(subject: Subject) -> Iterator[Finding]:
         run.step(3000)
         return run.measure()["order"]
 
-    for strategy in ("principal", "omid", "complid", "partid"):
-        yield equivalent(
-            f"{strategy}: order in torus",
-            order_at_3000(strategy=strategy),
-            0.9,
-            0.1,
-            "authors' runs",
-        )
-    yield equivalent(
-        "as printed: no flock", order_at_3000(dynamics="printed"), 0.2, 0.2, "Krongauz eq. 2"
-    )
+    for strategy in STRATEGIES:
+        orders = order_at_3000(strategy=strategy)
+        yield equivalent(f"{strategy}: order in torus", orders, 0.9, 0.1, "authors' runs")
+    orders = order_at_3000(dynamics="printed")
+    yield equivalent("as printed: no flock", orders, 0.2, 0.2, "Krongauz eq. 2")
 
 
 EVIDENCE = [no_steering, steering, flocking]

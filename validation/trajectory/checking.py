@@ -2,21 +2,18 @@
 
 import dataclasses
 import importlib
-import itertools
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 
-from locust_bench.arrays import State, in_float64, one_row
 from locust_bench.engine import Setup
 from locust_bench.errors import BlowUpError, InputError, quoted
 from locust_bench.models import Model
-from locust_bench.models.geometry import norm
 from locust_bench.planning import plan, with_params
-from locust_bench.trajectories import Track, Trajectory
+from locust_bench.trajectories import Trajectory
 from locust_bench.trajectories.columns import own_names
 from locust_bench.validation.trajectory.gap import Gap, Reading, Rules
 from locust_bench.validation.trajectory.judging import (
@@ -25,6 +22,7 @@ from locust_bench.validation.trajectory.judging import (
     judge_limits,
     judge_whole,
 )
+from locust_bench.validation.trajectory.pairing import gaps_of
 
 LONGEST_GAP = 1000
 """Steps. Rounding has long since grown to fill any tolerance."""
@@ -84,9 +82,8 @@ def check_trajectory(
         dtype=claim.dtype,
         seed=claim.seed or 0,
     )
-    checker = _Checker(
-        trajectory, claim, importlib.import_module(f"{__package__}.{claim.model.name}")
-    )
+    rules = importlib.import_module(f"{__package__}.{claim.model.name}")
+    checker = _Checker(trajectory, claim, rules)
     report = checker.report(setup, Reading(), advance)
     if report.status == "fail":
         # After steps that matched exactly, a fit that rests on chance would only mislead.
@@ -130,7 +127,8 @@ class _Checker:
         whole_only: bool = False,
     ) -> Report:
         report = Report(setup)
-        for gap in map(reading.restate, self._gaps(setup, report.unchecked)):
+        gaps = gaps_of(self.trajectory, setup, self.claim.every, report.unchecked)
+        for gap in map(reading.restate, gaps):
             replayed = self.claim.seed is not None and len(gap.before) == len(setup.model.fields)
             if chance := "" if replayed else self.rules.chance(gap):
                 report.whole_steps = False
@@ -167,12 +165,12 @@ class _Checker:
 
     def chance_would_show(self, setup: Setup, quiet: Fit) -> bool:
         """Whether the claimed randomness is large enough for the file's digits to reveal."""
-        gap = next(self._gaps(setup, Counter()))
+        gap = next(gaps_of(self.trajectory, setup, self.claim.every, Counter()))
         frame = gap.frame()
         after = {name: (frame.state[name] + frame.expected[name])[0] for name in gap.after}
-        difference = judge_whole(
-            dataclasses.replace(gap, setup=with_params(gap.setup, quiet.params), after=after)
-        ).difference
+        without_chance = with_params(gap.setup, quiet.params)
+        misread = dataclasses.replace(gap, setup=without_chance, after=after)
+        difference = judge_whole(misread).difference
         return difference is not None and 2 * difference.agents_differing > setup.n
 
     def _add(self, report: Report, gap: Gap, judgement: Judgement) -> None:
@@ -188,52 +186,5 @@ class _Checker:
             report.largest_error = max(report.largest_error, judgement.largest_error)
             report.rules |= dict.fromkeys(judgement.rules)
         else:
-            report.unchecked[
-                "frames with too few digits for the change between them, or too far apart"
-            ] += 1
-
-    def _gaps(self, setup: Setup, unchecked: Counter[str]) -> Iterator[Gap]:
-        model = setup.model
-        for track in self.trajectory.tracks:
-            steps = self.trajectory.steps(
-                track, model.step_duration(setup.params), self.claim.every
-            )
-            own = dataclasses.replace(setup, replicates=range(track.replicate, track.replicate + 1))
-            frames = itertools.pairwise(_frame(track, k, model) for k in range(len(steps)))
-            earlier: tuple[State, State] | None = None
-            for k, ((before, blur), (after, later_blur)) in enumerate(frames):
-                lacking = {
-                    name: x.past_of
-                    for name, x in model.fields.items()
-                    if x.past_of and name not in before
-                }
-                past = earlier if k and steps[k] - steps[k - 1] == 1 else None
-                earlier = (before, blur)
-                if lacking and past:
-                    before = before | {name: past[0][now] for name, now in lacking.items()}
-                    blur = blur | {
-                        name: past[1][now] for name, now in lacking.items() if now in past[1]
-                    }
-                elif lacking and steps[k]:
-                    unchecked[
-                        f"frames that have neither {' and '.join(lacking)} nor a frame just before"
-                    ] += 1
-                    continue
-                yield Gap(own, steps[k], steps[k + 1] - steps[k], before, after, (blur, later_blur))
-
-
-def _frame(track: Track, index: int, model: Model[Any]) -> tuple[State, State]:
-    """A state with headings of unit length, and its blur."""
-    state = in_float64({name: values * 1.0 for name, values in track.frame(index).items()})
-    blur = one_row(track.blur, index)
-    for name in state:
-        if model.fields[name].kind == "direction":
-            length = norm(state[name])[:, None]
-            if not length.all():
-                raise InputError(f"a {name} in frame {index} is zero, so it has no direction")
-            state[name] = state[name] / length
-            if name in blur:
-                blur[name] = (norm(blur[name])[:, None] / length).repeat(
-                    state[name].shape[1], axis=1
-                )
-    return state, blur
+            reason = "frames with too few digits for the change between them, or too far apart"
+            report.unchecked[reason] += 1

@@ -21,9 +21,8 @@ def limits(gap: Gap) -> Iterator[Limit]:
         landed = p.ground & (height <= gap.slop("position"))
         rule = "each move in the air, to within the noise"
         yield gap.near(free, "position", rule, np.where(landed, np.inf, reach))
-    if p.noise <= 1 and not (
-        p.ground or p.wind or p.gravity
-    ):  # no push can then outweigh the descent
+    free_space = not (p.ground or p.wind or p.gravity)
+    if free_space and p.noise <= 1:  # no push can then outweigh the descent
         before, after = (
             float(model.measure(x, p)["energy_per_agent"]) for x in (gap.before, gap.after)
         )

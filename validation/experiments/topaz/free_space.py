@@ -12,9 +12,9 @@ from locust_bench.models.topaz import potential
 from locust_bench.pictures.curves import draw_means
 from locust_bench.sweeps.jobs import Job
 from locust_bench.validation.analytic.topaz import best_lattice, energy_bounds
-from locust_bench.validation.experiments import flights
 from locust_bench.validation.experiments.claims import Claim, exactly, mean, near
 from locust_bench.validation.experiments.experiment import Experiment, Found, Jobs
+from locust_bench.validation.experiments.topaz import flights
 from locust_bench.validation.experiments.topaz.swarms import draw_locusts, params_of, spacing
 
 _REGIMES = ("h-stable", "catastrophic")

@@ -9,9 +9,9 @@ from locust_bench.arrays import Array
 from locust_bench.impls.numpy_cpu.topaz import social_speed
 from locust_bench.models.geometry import norm
 from locust_bench.sweeps.jobs import Job
-from locust_bench.validation.experiments import flights
 from locust_bench.validation.experiments.claims import Claim, mean, near
 from locust_bench.validation.experiments.experiment import Experiment, Found, Jobs
+from locust_bench.validation.experiments.topaz import flights
 from locust_bench.validation.experiments.topaz.swarms import draw_locusts, params_of, spacing
 from locust_bench.validation.statistical.topaz import joined_landings, landings
 
@@ -64,13 +64,8 @@ def _lift(position: Array, preset: str, x: Array) -> Array:
 
 def _lift_outside(position: Array, preset: str) -> float:
     beyond = np.linspace(0, 20, 200)
-    return float(
-        _lift(
-            position,
-            preset,
-            np.append(position[:, 0].min() - beyond, position[:, 0].max() + beyond),
-        ).max()
-    )
+    x = np.append(position[:, 0].min() - beyond, position[:, 0].max() + beyond)
+    return float(_lift(position, preset, x).max())
 
 
 class Landing(_Flight):

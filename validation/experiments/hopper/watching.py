@@ -3,11 +3,15 @@
 import numpy as np
 
 from locust_bench.arrays import Array, State, one_row
-from locust_bench.models.bands import cells_of
+from locust_bench.models.bands import cells_of, onto_the_band
 from locust_bench.models.hopper import Hopper, Tag
 from locust_bench.observing import Series
 from locust_bench.sweeps.jobs import Results, Start
 
+PAPER_N = 524_288
+PAPER_SIZE = f"the paper's N = {PAPER_N:,}"
+CELL = 0.6
+"""Metres: the side of a cell, at the paper's attraction radius."""
 FRAME, HOUR = 300, 3600
 _MAP_HOURS = 4
 
@@ -31,9 +35,8 @@ def final_band(start: Start, steps: int) -> Results:
     run = start()
     run.step(steps)
     maps = [density_map(position, run.setup.params) for position in run.state()["position"]]
-    return {name: values[:, None] for name, values in run.measure().items()} | {
-        "map": np.array(maps)
-    }
+    measures = {name: values[:, None] for name, values in run.measure().items()}
+    return measures | {"map": np.array(maps)}
 
 
 def density_map(position: Array, p: Hopper) -> Array:
@@ -50,7 +53,7 @@ def _strips(state: State, p: Hopper) -> Array:
     """
     count = round(p.box / p.cell_side)
     cells = cells_of(state["position"].astype(np.float64), p.cell_side)
-    turn = np.exp(-1j * np.angle(state["heading"].mean(axis=0, dtype=np.float64) @ [1, 1j]))
+    turn = onto_the_band(state["heading"])
 
     def in_strips(chosen: Array) -> Array:
         along = np.rint(((chosen - 0.5j * count) * turn).real).astype(int)

@@ -35,9 +35,8 @@ def equilibrium(start: Start, steps: int) -> Results:
 def fall_and_fly(start: Start, steps: int, settling: int, falling: int) -> Results:
     """The job's own parameters hold for the flight, which takes the steps that are left."""
     position = _settled(start, settling).state()["position"].astype(np.float64)
-    position -= np.stack(
-        [position[..., 0].mean(axis=1), position[..., 1].min(axis=1) - START_HEIGHT], -1
-    )[:, None]
+    position[..., 0] -= position[..., 0].mean(axis=1, keepdims=True)
+    position[..., 1] -= position[..., 1].min(axis=1, keepdims=True) - START_HEIGHT
     run = start(state={"position": position})
     wind = run.params["wind"]
     run.set_params(wind=0)

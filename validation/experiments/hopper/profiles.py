@@ -7,7 +7,7 @@ import numpy as np
 
 from locust_bench.arrays import Array
 from locust_bench.models.hopper import Tag
-from locust_bench.validation.experiments.bands import FRAME, HOUR
+from locust_bench.validation.experiments.hopper.watching import FRAME, HOUR
 
 _LINE_SET_AT = 50 * 60 // FRAME
 _TWO_HOURS = 2 * HOUR // FRAME

@@ -1,0 +1,6 @@
+"""Bach (2018): bands, their density profiles, and the landscape of parameters."""
+
+from locust_bench.validation.experiments.hopper.bands import Bands
+from locust_bench.validation.experiments.hopper.landscape import Classic, Landscape
+
+EXPERIMENTS = [Bands, Classic, Landscape]
