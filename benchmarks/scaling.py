@@ -18,7 +18,7 @@ from benchmarks.reporting import factor, markdown_table, publish
 from locust_bench import Simulation
 from locust_bench.backends import find_backend
 from locust_bench.impls.numba_cpu.threads import run_together
-from locust_bench.models import MODELS, find_model
+from locust_bench.models import MODELS
 from locust_bench.planning import DTYPES
 from locust_bench.timing.intervals import Estimate, ratio
 from locust_bench.timing.sampling import interleave, sample
@@ -26,8 +26,7 @@ from locust_bench.timing.workloads import Candidate, Trial, Workload
 
 ROUNDS = 11
 _TO_HASH = bytes(1 << 24)
-# Topaz costs N², and each of couzin's agents has thousands of neighbours: a million take too long.
-_LOCAL_MODELS = ("hopper", "vicsek", "strombom", "vision")
+_LOCAL_MODELS = [model for model in MODELS.values() if not model.all_pairs]
 
 
 def _peak_resident_bytes(model: str, preset: str, n: int, backend: str) -> int:
@@ -84,7 +83,7 @@ def bytes_an_agent() -> str:
                 for dtype in DTYPES
             ),
         ]
-        for model in map(find_model, _LOCAL_MODELS)
+        for model in _LOCAL_MODELS
     ]
     method = f"The peak of a numba engine's arrays at N = {n:,} with two threads, over N."
     return f"## Bytes an agent\n\n{method}\n\n" + markdown_table(rows, ["Model", *DTYPES])
@@ -92,7 +91,7 @@ def bytes_an_agent() -> str:
 
 def growth() -> str:
     rows = []
-    for model in map(find_model, _LOCAL_MODELS):
+    for model in _LOCAL_MODELS:
         sizes = [
             Workload(model, n, chosen_steps=max(1, 200_000 // n))
             for n in (10_000, 100_000, 1_000_000)
