@@ -8,7 +8,7 @@ import multiprocessing
 import sys
 import time
 from collections.abc import Sequence
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,6 @@ import numpy as np
 from benchmarks.reporting import factor, markdown_table, publish
 from locust_bench import Simulation
 from locust_bench.backends import find_backend
-from locust_bench.impls.numba_cpu.threads import run_together
 from locust_bench.models import MODELS
 from locust_bench.planning import DTYPES
 from locust_bench.timing.intervals import Estimate, ratio
@@ -33,6 +32,8 @@ def _peak_resident_bytes(model: str, preset: str, n: int, backend: str) -> int:
     simulation = Simulation(model, preset=preset, n=n, backend=backend)
     simulation.step()
     simulation.measure()
+    if backend != "numba" and "numba" in sys.modules:
+        raise RuntimeError(f"Numba has been imported, and would count against {backend}")
     # Unlike getrusage's figure, this one is not inherited from the parent process.
     status = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
     return 1024 * int(status["VmHWM"].split()[0])
@@ -107,9 +108,10 @@ def growth() -> str:
 
 def _hashing_seconds(threads: int) -> float:
     """A control that shares nothing and never waits: hashlib lets go of the interpreter."""
-    began = time.perf_counter()
-    run_together(hashlib.sha512, [(_TO_HASH,)] * threads)
-    return (time.perf_counter() - began) / threads
+    with ThreadPoolExecutor(threads) as pool:
+        began = time.perf_counter()
+        list(pool.map(hashlib.sha512, [_TO_HASH] * threads))
+        return (time.perf_counter() - began) / threads
 
 
 def threads() -> str:
