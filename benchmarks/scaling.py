@@ -133,7 +133,8 @@ def threads() -> str:
     headers = ["Model", "N", "One swarm", "N", "64 replicates", "One small swarm", "Control"]
     method = (
         "Speed-up over one (numba, float32). The control is two independent hashes, timed in the "
-        "same rounds. Where it falls short of 2×, the host was withholding a core."
+        "same rounds. Where it falls short of 2×, the host was withholding a core. A small swarm "
+        "is never given the second thread, so its column shows how two equal engines differ."
     )
     return f"## A second thread\n\n{method}\n\n" + markdown_table(rows, headers)
 
