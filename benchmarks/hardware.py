@@ -124,9 +124,11 @@ def start_up() -> str:
     commands = {each: ("-m", "locust_bench", *each.split()) for each in _STARTS}
     commands |= {f"python -c '{each}'": ("-c", each) for each in _BARE_IMPORTS}
     with tempfile.TemporaryDirectory() as empty:
-        times = interleave({k: functools.partial(seconds, *v) for k, v in commands.items()}, 5)
+        times = interleave({k: functools.partial(seconds, *v) for k, v in commands.items()}, ROUNDS)
     rows = [[f"`{command}`", f"{statistics.median(each):.2f} s"] for command, each in times.items()]
-    method = "Once compiled; the median of 5. The last two rows are what our libraries take alone."
+    method = (
+        f"Once compiled; medians of {ROUNDS}. The last two rows are what our libraries take alone."
+    )
     return f"## From the shell\n\n{method}\n\n" + markdown_table(rows, ["Command", "Time"])
 
 

@@ -36,8 +36,8 @@ HOT_LOOPS = [
         "hopper",
         131_072,
         9,
-        "Issuing instructions. A third of a step is the sort, which is scalar, and two in three "
-        "candidates are out of range.",
+        "Issuing instructions. A third of a step is the sort, which is mostly scalar, and two "
+        "in three candidates are out of range.",
     ),
     HotLoop(
         "vicsek", 131_072, 7, "The sort and the random numbers, which outweigh its few neighbours"

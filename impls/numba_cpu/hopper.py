@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from locust_bench.arrays import Array
 from locust_bench.engine import Setup
 from locust_bench.impls.numba_cpu.compiling import inlined, spliced
 from locust_bench.impls.numba_cpu.doubled import folded, twice, two
@@ -98,6 +99,12 @@ def _attraction_sum(grid: Grid, p: Params, block: Block) -> tuple[Lanes, Lanes]:
 
 
 @inlined
+def _squared_distance(old: Array, x: Lanes, y: Lanes, other: int) -> Lanes:
+    dx, dy = x - broadcast(old, X, other), y - broadcast(old, Y, other)
+    return dx * dx + dy * dy
+
+
+@inlined
 def _alignment_sum(grid: Grid, p: Params, block: Block) -> tuple[Lanes, Lanes, Lanes, int]:
     """Also shortlists those that repel anyone, and counts the zone if it may block attraction."""
     old = grid.real
@@ -106,9 +113,11 @@ def _alignment_sum(grid: Grid, p: Params, block: Block) -> tuple[Lanes, Lanes, L
     inner, outer, counting = p.repulsion_radius**2, p.alignment_radius**2, p.attraction != 0
     shortlist, listed = grid.shortlist[block.member, COLUMN], np.uint64(0)
     for run in range(find_runs(grid, grid.stencil, block)):
-        for other in columns_of_run(grid, block, run):
-            dx, dy = x - broadcast(old, X, other), y - broadcast(old, Y, other)
-            squared = dx * dx + dy * dy
+        columns = columns_of_run(grid, block, run)
+        # Each distance is begun a turn early, so that the sums do not wait for it.
+        next_squared = _squared_distance(old, x, y, columns.start)
+        for other in columns:
+            squared, next_squared = next_squared, _squared_distance(old, x, y, other + 1)
             beyond = squared > inner
             aligns = beyond & (squared <= outer)
             sum_x = where(aligns, sum_x + broadcast(old, HEADING_X, other), sum_x)
@@ -117,7 +126,7 @@ def _alignment_sum(grid: Grid, p: Params, block: Block) -> tuple[Lanes, Lanes, L
                 others = where(aligns, others + 1, others)
             shortlist[listed] = other
             listed += np.uint64(mask_bits(~beyond) != 0)
-    return sum_x, sum_y, others, int(listed)
+    return sum_x, sum_y, others, np.int64(listed)
 
 
 @inlined

@@ -3,8 +3,8 @@
 Ties go by id, so the order follows from the state alone. That is why sums of neighbours have the
 same bits whatever the thread count, and whatever order the agents were loaded in.
 
-Agents are moved one at a time: on many CPUs that is faster than gather and scatter instructions.
-Indices are unsigned, which spares every access Numba's test for a negative one.
+Within a row, agents are moved one at a time, which on many CPUs is faster than gather and scatter
+instructions. Indices are unsigned, which spares every access Numba's test for a negative one.
 """
 
 import numpy as np
@@ -14,9 +14,10 @@ from locust_bench.impls.numba_cpu.compiling import inlined, outlined, spliced
 from locust_bench.impls.numba_cpu.grid import Grid, Rows, Sorter, X, Y, Z
 from locust_bench.impls.numba_cpu.kernel import Swarm
 from locust_bench.impls.numba_cpu.lanes import LANES, Lanes
-from locust_bench.impls.numba_cpu.masks import mask_bits
+from locust_bench.impls.numba_cpu.masks import count_set, mask_bits, set_lanes, trailing_ones
 from locust_bench.impls.numba_cpu.maths import greater, lesser
 from locust_bench.impls.numba_cpu.memory import broadcast, gather, load, prefetch, store
+from locust_bench.impls.numba_cpu.permuting import pick
 from locust_bench.impls.numba_cpu.simd import (
     cast,
     first_lane,
@@ -37,12 +38,8 @@ _MOST_BINS = 1 << 22  # which float32 counts exactly
 @outlined
 def sort_into_rows(swarm: Swarm, grid: Grid, sorter: Sorter, team: Team) -> None:
     """Fill the grid's tables. A member may have just written to its own `share` of the swarm."""
-    (start, end), agents, row_count = share(team, swarm.n), sorter.agents, len(grid.starts) - 1
-    for first in range(start, end, LANES):
-        store(agents, BUCKET, first, _row_numbers(swarm.real, grid.rows, first), LANES)
-    for row in range(row_count):
-        sorter.counts[team.rank, row] = 0
-    _count_off(agents, sorter.counts[team.rank], start, end)
+    (start, end), row_count = share(team, swarm.n), len(grid.starts) - 1
+    _count_rows(swarm, grid, sorter.agents, sorter.counts[team.rank], start, end)
     barrier(team)
 
     if team.rank == 0:
@@ -53,9 +50,7 @@ def sort_into_rows(swarm: Swarm, grid: Grid, sorter: Sorter, team: Team) -> None
                 placed, sorter.counts[member, row] = placed + sorter.counts[member, row], placed
     barrier(team)
 
-    for k in range(np.uint64(start), np.uint64(end)):
-        place = _place(agents, sorter.counts[team.rank], k)
-        agents[ORDER, place], sorter.x[0, place] = k, swarm.real[X, k]
+    _deal_into_rows(swarm, sorter, sorter.counts[team.rank], start, end)
     barrier(team)
 
     row = next_task(team)
@@ -64,6 +59,42 @@ def sort_into_rows(swarm: Swarm, grid: Grid, sorter: Sorter, team: Team) -> None
             _sort_row(swarm, grid, sorter, row)
         row = next_task(team)
     barrier(team)
+
+
+@spliced
+def _count_rows(
+    swarm: Swarm, grid: Grid, agents: Array, counts: Array, start: int, end: int
+) -> None:
+    for row in range(len(grid.starts) - 1):
+        counts[row] = 0
+    for first in range(start, end, LANES):
+        store(agents, BUCKET, first, _row_numbers(swarm.real, grid.rows, first), LANES)
+    for first in range(start, end, LANES):
+        waiting = lane_numbers() < end - first
+        while mask_bits(waiting):
+            row, together = _next_row(agents, first, waiting)
+            counts[row] += count_set(together)
+            waiting ^= together
+
+
+@spliced
+def _deal_into_rows(swarm: Swarm, sorter: Sorter, places: Array, start: int, end: int) -> None:
+    for first in range(start, end, LANES):
+        waiting, x = lane_numbers() < end - first, load(swarm.real, X, first)
+        while mask_bits(waiting):
+            row, together = _next_row(sorter.agents, first, waiting)
+            lanes, place, size = set_lanes(together), places[row], count_set(together)
+            store(sorter.agents, ORDER, place, lanes + first, size)
+            store(sorter.x, 0, place, pick(x, lanes), size)
+            places[row] = place + size
+            waiting ^= together
+
+
+@inlined
+def _next_row(agents: Array, first: int, waiting: Lanes) -> tuple[int, Lanes]:
+    """A row, and the waiting lanes that go to it: nearly all, since few agents change row."""
+    row = agents[BUCKET, np.uint64(first + trailing_ones(~mask_bits(waiting)))]
+    return np.uint32(row), waiting & (load(agents, BUCKET, first) == row)
 
 
 @inlined
@@ -87,11 +118,6 @@ def _count_off(agents: Array, counts: Array, start: int, end: int) -> None:
         bucket = np.uint32(agents[BUCKET, k])
         agents[PLACE, k] = place = counts[bucket]
         counts[bucket] = place + 1
-
-
-@inlined
-def _place(agents: Array, bucket_starts: Array, k: int) -> np.uint32:
-    return np.uint32(bucket_starts[np.uint32(agents[BUCKET, k])] + agents[PLACE, k])
 
 
 @inlined
@@ -123,7 +149,7 @@ def _sort_row(swarm: Swarm, grid: Grid, sorter: Sorter, row: int) -> None:
     for k in range(np.uint64(base), np.uint64(base + last_bin + 2)):
         placed, bins[0, k] = placed + bins[0, k], placed
     for k in range(np.uint64(start), np.uint64(end)):
-        place = _place(agents, bins[0], k)
+        place = np.uint32(bins[0, np.uint32(agents[BUCKET, k])] + agents[PLACE, k])
         grid.real[X, place], grid.whole[ID, place] = sorter.x[0, k], agents[ORDER, k]
 
     for first in range(start, end, LANES):

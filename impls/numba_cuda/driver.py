@@ -53,9 +53,8 @@ class Gpu(Device):
 
     def start(self, kernel: Kernel, blocks: int, threads: int, arguments: Sequence[Any]) -> None:
         with self._device, warnings.catch_warnings():
-            warnings.filterwarnings(
-                "ignore", "(?s).*Grid size"
-            )  # a small swarm is meant to be one block
+            # A small swarm is meant to be one block.
+            warnings.filterwarnings("ignore", "(?s).*Grid size")
             load_kernel(kernel, self._folder)[blocks, threads](*map(by_value, arguments))
 
     def describe(self) -> dict[str, Any]:
