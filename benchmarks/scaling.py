@@ -24,6 +24,7 @@ from locust_bench.timing.sampling import interleave, sample
 from locust_bench.timing.workloads import Candidate, Trial, Workload
 
 ROUNDS = 11
+THREAD_ROUNDS = 41  # a second core comes and goes, so these ratios vary the most
 _TO_HASH = bytes(1 << 24)
 _LOCAL_MODELS = [model for model in MODELS.values() if not model.all_pairs]
 
@@ -127,14 +128,15 @@ def threads() -> str:
             *(functools.partial(sample, Trial(x, _numba(k))) for x in works for k in (1, 2)),
             *(functools.partial(_hashing_seconds, k) for k in (1, 2)),
         ]
-        seconds = list(interleave(dict(enumerate(samplers)), ROUNDS).values())
+        seconds = list(interleave(dict(enumerate(samplers)), THREAD_ROUNDS).values())
         gains = [factor(ratio(*seconds[k : k + 2])) for k in range(0, len(seconds), 2)]
         rows.append([model.name, f"{many:,}", gains[0], f"{few:,}", *gains[1:]])
     headers = ["Model", "N", "One swarm", "N", "64 replicates", "One small swarm", "Control"]
     method = (
-        "Speed-up over one (numba, float32). The control is two independent hashes, timed in the "
-        "same rounds. Where it falls short of 2×, the host was withholding a core. A small swarm "
-        "is never given the second thread, so its column shows how two equal engines differ."
+        f"Speed-up over one (numba, float32), in {THREAD_ROUNDS} rounds. The control is two "
+        "independent hashes, timed in the same rounds. Where it falls short of 2×, the host was "
+        "withholding a core. A small swarm is never given the second thread, so its column shows "
+        "how two equal engines differ. One strombom swarm takes its turns on one thread."
     )
     return f"## A second thread\n\n{method}\n\n" + markdown_table(rows, headers)
 
