@@ -5,10 +5,12 @@ import functools
 import hashlib
 import itertools
 import multiprocessing
+import subprocess
 import sys
 import time
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,7 @@ import numpy as np
 from benchmarks.reporting import factor, markdown_table, publish
 from locust_bench import Simulation
 from locust_bench.backends import find_backend
+from locust_bench.machine import usable_cores
 from locust_bench.models import MODELS
 from locust_bench.planning import DTYPES
 from locust_bench.timing.intervals import Estimate, ratio
@@ -141,6 +144,25 @@ def threads() -> str:
     return f"## A second thread\n\n{method}\n\n" + markdown_table(rows, headers)
 
 
+def busy_machine() -> str:
+    rows = []
+    with ExitStack() as stack:
+        for _ in range(usable_cores()):
+            rival = stack.enter_context(
+                subprocess.Popen([sys.executable, "-c", "while True: pass"])
+            )
+            stack.callback(rival.kill)
+        for model in map(find_model, ("hopper", "topaz", "vicsek")):
+            for n in model.bench_sizes[1:]:
+                work = Workload(model, n, chosen_steps=max(8, 200_000 // n))
+                gain = ratio(*_sampled([Trial(work, _numba(k)) for k in (1, 2)]))
+                rows.append([model.name, f"{n:,}", factor(gain)])
+    method = "The same for one swarm, while another process competes for every core."
+    return f"## On a busy machine\n\n{method}\n\n" + markdown_table(
+        rows, ["Model", "N", "Speed-up"]
+    )
+
+
 def developed_bands() -> str:
     n, hours, rows = 32_768, 2, []
     for preset in ("frontal", "columnar"):
@@ -183,7 +205,15 @@ def float32_drift() -> str:
 
 if __name__ == "__main__":
     sections = []
-    for part in (memory, bytes_an_agent, growth, threads, developed_bands, float32_drift):
+    for part in (
+        memory,
+        bytes_an_agent,
+        growth,
+        threads,
+        busy_machine,
+        developed_bands,
+        float32_drift,
+    ):
         print(f"measuring {part.__name__}", file=sys.stderr)
         sections.append(part())
     intervals = f"Ratios are medians of {ROUNDS} interleaved rounds, with 95% intervals."

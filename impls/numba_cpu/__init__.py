@@ -12,6 +12,7 @@ from locust_bench.impls.numba_cpu.team import new_team
 from locust_bench.impls.numba_cpu.threads import run_together
 from locust_bench.impls.packing import pack, packed_params, table_heights, unpack
 from locust_bench.impls.per_model import ModulePerModel
+from locust_bench.machine import usable_cores
 from locust_bench.streams import WORD
 
 # An idle core is slow to wake, in a virtual machine above all. The work is estimated, not timed,
@@ -22,7 +23,7 @@ _NANOSECONDS_WORTH_A_THREAD = 1e6
 class NumbaEngine(Engine):
     def __init__(self, setup: Setup, kernel: Kernel) -> None:
         super().__init__(setup)
-        self._kernel = kernel
+        self._kernel, self._cores = kernel, usable_cores()
         self._advance = compiled(kernel, f"{setup.model.name}_{setup.dtype}")
         self._entry_point: Callable[..., int] | None = None
         self._params = packed_params(setup.params)
@@ -60,7 +61,7 @@ class NumbaEngine(Engine):
                 member,
             )
             for index, workspace in enumerate(self._workspaces[:teams])
-            for member in new_team(team_size)
+            for member in new_team(team_size, core_each=teams * team_size <= self._cores)
         ]
         if self._entry_point is None:
             # Compiled here, where a failure reaches the caller, and kept: finding it again from

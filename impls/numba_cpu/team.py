@@ -19,7 +19,9 @@ from locust_bench.impls.numba_cpu.lanes import LANES
 
 # Places in `Team.signals`, a cache line apart.
 _ARRIVED, _ROUND, _NEXT_TASK, _OBJECTIONS = range(0, 32, 8)
-_SPINS_BEFORE_YIELDING = 200
+# Longer than most waits. On a busy machine, a thread that yields at once loses its core for a whole
+# time slice at every barrier, and two threads become ten times slower than one.
+_SPINS_WITH_A_CORE_EACH = 300_000
 
 if sys.platform == "win32":
     _system_yield = ctypes.windll.kernel32.SwitchToThread
@@ -36,11 +38,14 @@ class Team(NamedTuple):
     signals: Array
     rank: int
     size: int
+    patience: int
+    """How many times it spins at a barrier before it yields its core."""
 
 
-def new_team(size: int) -> list[Team]:
+def new_team(size: int, core_each: bool = True) -> list[Team]:
     signals = np.zeros(_OBJECTIONS + 8, np.int64)
-    return [Team(signals, rank, size) for rank in range(size)]
+    patience = _SPINS_WITH_A_CORE_EACH if core_each else 0
+    return [Team(signals, rank, size, patience) for rank in range(size)]
 
 
 @intrinsic
@@ -75,7 +80,7 @@ def barrier(team: Team) -> None:
     spins = 0
     while _fetch(signals, _ROUND) == this_round:
         spins += 1
-        if spins > _SPINS_BEFORE_YIELDING:  # the member that we wait for may need this core
+        if spins > team.patience:  # the member that we wait for may need this core
             _yield_core()
 
 
