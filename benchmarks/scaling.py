@@ -152,7 +152,7 @@ def busy_machine() -> str:
                 subprocess.Popen([sys.executable, "-c", "while True: pass"])
             )
             stack.callback(rival.kill)
-        for model in map(find_model, ("hopper", "topaz", "vicsek")):
+        for model in (MODELS[name] for name in ("hopper", "topaz", "vicsek")):
             for n in model.bench_sizes[1:]:
                 work = Workload(model, n, chosen_steps=max(8, 200_000 // n))
                 gain = ratio(*_sampled([Trial(work, _numba(k)) for k in (1, 2)]))
