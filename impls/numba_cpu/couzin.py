@@ -44,6 +44,8 @@ def _social_direction(grid: Grid, p: Params, block: Block, heading: Triple) -> T
     outer_squared = (p.repulsion_radius + p.orientation_width + p.attraction_width) ** 2
     furthest_bearing = edge_of_view(p)
     for run in range(find_runs(grid, grid.stencil, block)):
+        # One running sum would grow to hundreds before it cancels, and round accordingly.
+        closer_in_run = (zero, zero, zero)
         for other in columns_of_run(grid, block, run):
             apart = plus(triples.broadcast(old, POSITION, other), -1, position)
             squared = dot(apart, apart)
@@ -55,7 +57,8 @@ def _social_direction(grid: Grid, p: Params, block: Block, heading: Triple) -> T
             its_heading = triples.broadcast(old, HEADING, other)
             along = either(visible & near & ~close, plus(along, 1, its_heading), along)
             attracts = visible & ~near & (squared <= outer_squared)
-            closer = either(attracts, plus(closer, scale, apart), closer)
+            closer_in_run = either(attracts, plus(closer_in_run, scale, apart), closer_in_run)
+        closer = plus(closer, 1, closer_in_run)
     away = either(cancels(dot(away, away)), (zero, zero, zero), away)
     closer = either(cancels(dot(closer, closer)), (zero, zero, zero), closer)
     if p.zone_sum == UNIT_SUMS:

@@ -105,7 +105,7 @@ def _squared_distance(old: Array, x: Lanes, y: Lanes, other: int) -> Lanes:
 
 
 @inlined
-def _alignment_sum(grid: Grid, p: Params, block: Block) -> tuple[Lanes, Lanes, Lanes, np.int64]:
+def _alignment_sum(grid: Grid, p: Params, block: Block) -> tuple[Lanes, Lanes, Lanes, int]:
     """Also shortlists those that repel anyone, and counts the zone if it may block attraction."""
     old = grid.real
     x, y = load(old, X, block.first), load(old, Y, block.first)
@@ -126,13 +126,11 @@ def _alignment_sum(grid: Grid, p: Params, block: Block) -> tuple[Lanes, Lanes, L
                 others = where(aligns, others + 1, others)
             shortlist[listed] = other
             listed += np.uint64(mask_bits(~beyond) != 0)
-    return sum_x, sum_y, others, np.int64(listed)
+    return sum_x, sum_y, others, int(np.int64(listed))  # Numba's int would stay unsigned
 
 
 @inlined
-def _repulsion_sum(
-    grid: Grid, p: Params, block: Block, listed: np.int64
-) -> tuple[Lanes, Lanes, Lanes]:
+def _repulsion_sum(grid: Grid, p: Params, block: Block, listed: int) -> tuple[Lanes, Lanes, Lanes]:
     """Only a quarter of the candidates are shortlisted, which saves the rest a square root."""
     old, shortlist = grid.real, grid.shortlist[block.member, COLUMN]
     x, y = twice(load(old, X, block.first)), twice(load(old, Y, block.first))

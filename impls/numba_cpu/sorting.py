@@ -91,10 +91,10 @@ def _deal_into_rows(swarm: Swarm, sorter: Sorter, places: Array, start: int, end
 
 
 @inlined
-def _next_row(agents: Array, first: int, waiting: Lanes) -> tuple[np.uint32, Lanes]:
+def _next_row(agents: Array, first: int, waiting: Lanes) -> tuple[int, Lanes]:
     """A row, and the waiting lanes that go to it: nearly all, since few agents change row."""
     row = agents[BUCKET, np.uint64(first + trailing_ones(~mask_bits(waiting)))]
-    return np.uint32(row), waiting & (load(agents, BUCKET, first) == row)
+    return row, waiting & (load(agents, BUCKET, first) == row)
 
 
 @inlined

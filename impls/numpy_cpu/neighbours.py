@@ -14,6 +14,7 @@ SMALL_GROUP = 64
 """Up to this many agents, trying every pair of many replicates at once beats a tree for each."""
 _PAIRS_AT_ONCE = 1 << 16
 _SAMPLING = 32
+_TERMS_A_PILE = 128
 
 
 @dataclass(frozen=True)
@@ -42,9 +43,17 @@ class Pairs:
         return np.bincount(self.slot, minlength=len(self.focal))
 
     def sum(self, vectors: Floats) -> Floats:
-        """One vector for each pair, added up for each focal agent."""
-        sums = [np.bincount(self.slot, part, len(self.focal)) for part in vectors.T]
-        return np.stack(sums, axis=-1).astype(vectors.dtype)
+        """One vector for each pair, added up for each focal agent.
+
+        A long sum is dealt into several short ones. Neighbours come in spatial order, so one
+        running sum would grow to hundreds before it cancels, and round accordingly.
+        """
+        agents, slot = len(self.focal), self.slot
+        piles = max(1, len(slot) // (agents * _TERMS_A_PILE))
+        if piles > 1:
+            slot = slot * piles + np.arange(len(slot)) % piles
+        sums = np.stack([np.bincount(slot, part, agents * piles) for part in vectors.T], axis=-1)
+        return sums.reshape(agents, piles, -1).sum(axis=1).astype(vectors.dtype)
 
 
 def flat(field: Array) -> Array:

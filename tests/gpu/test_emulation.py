@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 
 from locust_bench import BlowUpError, Simulation
+from locust_bench.backends import find_backend
 from locust_bench.impls.cupy_cuda.emulation import EmulatedCupy
 from locust_bench.impls.gpu.remote import EmulationError
 from locust_bench.models import MODELS
 from locust_bench.timing.workloads import Candidate, Trial, Workload
 from locust_bench.validation.findings import KINDS
-from locust_bench.validation.lockstep import cases_of
+from locust_bench.validation.lockstep import cases_of, couzin
 from locust_bench.validation.lockstep.cases import frames_of
 from locust_bench.validation.lockstep.comparison import compare
 from locust_bench.validation.subject import subjects
@@ -32,6 +33,14 @@ def test_the_cu_files_are_clean_under_address_sanitizer(emulated, model):
     for case in cases_of(simulated):  # the short cases, which reach every kernel
         for frame in frames_of(MODELS[model], case, "float32", 0):
             assert compare(EmulatedCupy(sanitize=True), frame).wrong == 0
+
+
+@pytest.mark.parametrize("emulated", ["cupy"], indirect=True)
+def test_sums_of_thousands_of_neighbours_round_no_more_than_is_allowed(emulated):
+    (wide,) = (case for case in couzin.CASES if "wide zones" in case.name)  # of the full level
+    (frame,) = frames_of(MODELS["couzin"], wide, "float64", 0)
+    for backend in (EmulatedCupy(), find_backend("numba")):
+        assert compare(backend, frame).wrong == 0
 
 
 def test_a_block_takes_many_steps_and_skips_stopped_replicates(emulated, model):

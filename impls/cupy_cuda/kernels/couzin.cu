@@ -19,6 +19,8 @@ struct Params {
 };
 
 constexpr int POSITION = 0, HEADING = 3, REALS = 6, INTEGERS = 1;
+// One running sum would grow to hundreds before it cancels, and round accordingly.
+constexpr int TERMS_A_PART = 64;
 
 __device__ void move_first(Table<real>, Table<int>, const Params&, const Run&, Agent, int) {}
 
@@ -26,8 +28,8 @@ __device__ Vec3 across(Vec3 a, Vec3 axis) { return a - dot(a, axis) * axis; }
 
 __device__ Vec3 social_direction(const Snapshot& old, const Params& p, int column) {
     Vec3 position = vec3(old.reals, POSITION, column), heading = vec3(old.reals, HEADING, column);
-    Vec3 away{}, along{}, closer{};
-    int close = -1;  // each agent will count itself
+    Vec3 away{}, along{}, closer{}, part{};
+    int terms = 0, close = -1;  // each agent will count itself
     old.for_each_candidate(column, p.reach, [&](int other) {
         Vec3 apart = vec3(old.reals, POSITION, other) - position;
         real squared = dot(apart, apart);
@@ -36,10 +38,11 @@ __device__ Vec3 social_direction(const Snapshot& old, const Params& p, int colum
         if (squared < p.repulsion_squared) away = away - towards, close++;
         else if (dot(towards, heading) < p.edge_of_view) return;
         else if (squared < p.orientation_squared) along = along + vec3(old.reals, HEADING, other);
-        else closer = closer + towards;
+        else part = part + towards, terms++;
+        if (terms == TERMS_A_PART) closer = closer + part, part = Vec3{}, terms = 0;
     });
     if (close > 0) return unless_cancelled(away);
-    closer = unless_cancelled(closer);
+    closer = unless_cancelled(closer + part);
     return p.unit_sums ? unit(along) + unit(closer) : along + closer;
 }
 

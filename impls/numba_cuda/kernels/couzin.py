@@ -55,6 +55,8 @@ def _social_direction(old: Snapshot, p: Struct, column: int) -> Vec3:
     away = along = closer = NOTHING
     window, close = window_of(old, column, p.reach), -1  # each agent will count itself
     for each in runs_in(window):
+        # One running sum would grow to hundreds before it cancels, and round accordingly.
+        closer_in_run = NOTHING
         for other in columns_in(old, window, each):
             apart = _plus(_vec3(old.reals, POSITION, other), -ONE, position)
             squared = _dot(apart, apart)
@@ -68,7 +70,8 @@ def _social_direction(old: Snapshot, p: Struct, column: int) -> Vec3:
             elif squared < p.orientation_squared:
                 along = _plus(along, ONE, _vec3(old.reals, HEADING, other))
             else:
-                closer = _plus(closer, scale, apart)
+                closer_in_run = _plus(closer_in_run, scale, apart)
+        closer = _plus(closer, ONE, closer_in_run)
     if close > 0:
         return NOTHING if _dot(away, away) < ROUNDING_SQUARED else away
     closer = NOTHING if _dot(closer, closer) < ROUNDING_SQUARED else closer
