@@ -18,6 +18,8 @@ class StepEngine(Engine):
     def __init__(self, setup: Setup, step: Step) -> None:
         super().__init__(setup)
         self._step = step
+        self.stray_dtypes: dict[str, np.dtype[Any]] = {}
+        """Real fields that the step returned in another dtype, which storing them would hide."""
 
     def load(self, state: State) -> None:
         self._state = {name: values.copy() for name, values in state.items()}
@@ -31,6 +33,8 @@ class StepEngine(Engine):
                 raise self.setup.blow_up(step + 1)
         for name, values in state.items():
             self._state[name][rows] = values
+            if self._state[name].dtype.kind == "f" and values.dtype != self.setup.dtype:
+                self.stray_dtypes[name] = values.dtype
 
     def read(self) -> State:
         return {name: values.copy() for name, values in self._state.items()}

@@ -69,6 +69,8 @@ class Draws:
     replicates: Indices
     n: int
     step: int = 0
+    ids: Indices | None = None
+    """Of shape (replicates, n), if the agents are some of a larger swarm's."""
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -77,7 +79,7 @@ class Draws:
     def words(self, stream: Stream) -> Array:
         """Shape (4, replicates, n)."""
         counter = np.empty((4, *self.shape), np.uint64)
-        counter[0], counter[1] = np.arange(self.n), self.step
+        counter[0], counter[1] = np.arange(self.n) if self.ids is None else self.ids, self.step
         counter[2], counter[3] = self.replicates[:, None], stream
         return philox(counter.reshape(4, -1), self.seed).reshape(counter.shape)
 

@@ -1,15 +1,19 @@
 """What a check reports. Every comparison here is written so that NaN fails it."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, SupportsFloat, TypeAlias
 
 from locust_bench.backends import EMULATION_INSTALL
 from locust_bench.engine import labelled
+from locust_bench.models.parameters import Value
 from locust_bench.wording import printable
 
 Status: TypeAlias = Literal["pass", "fail", "skip"]
 KINDS = ("compiled", "lockstep", "analytic", "pinned", "statistical")
+WORKLOAD = "workload"
+"""The kind of the checks of a row of `bench`, or of a user's own case."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,8 @@ class Finding:
     detail: str = ""
     false_alarm_rate: float | None = None
     """For a statistical check: how often a backend whose true mean is `expected` would fail."""
+    sample: int | None = None
+    """For a lockstep check of only some of the agents: how many."""
 
     @property
     def explanation(self) -> str:
@@ -45,6 +51,23 @@ class Check(Finding):
 
 
 @dataclass(frozen=True)
+class Coverage:
+    """The most that was tried of each thing, though not all at once."""
+
+    agents: int
+    neighbours: int
+    replicates: int
+    replicate_number: int
+    step_number: int
+    steps_in_a_call: int
+    threads: int
+    parameters: dict[str, list[Value]]
+    """The least and the greatest value, or every choice."""
+    idle_parameters: list[str]
+    """Those that make no difference to a step, so that lockstep says nothing about them."""
+
+
+@dataclass(frozen=True)
 class Verdict:
     """All the checks of one model on one backend in one dtype."""
 
@@ -55,6 +78,8 @@ class Verdict:
     compile_s: float | None
     """The first step in a process: compiling the kernels, or loading them from the cache."""
     emulated: bool = False
+    coverage: Coverage | None = None
+    """If it passed, and is not the reference."""
 
     @property
     def label(self) -> str:
@@ -102,6 +127,16 @@ def at_least(
 
 def skipped(name: str, reason: str) -> Finding:
     return Finding(name, "skip", "", detail=reason)
+
+
+def crash(name: str, error: Exception) -> Finding:
+    message = " ".join(str(error).split())[:300]
+    return Finding(name, "fail", "no exceptions", detail=f"{type(error).__name__}: {message}")
+
+
+def first_failure(findings: Sequence[Finding]) -> Finding:
+    """Or else the last, to stand for them all."""
+    return next((finding for finding in findings if finding.status == "fail"), findings[-1])
 
 
 def tool_missing(name: str, reason: ImportError) -> Finding:

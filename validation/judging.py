@@ -1,12 +1,24 @@
 """Every check of one subject, and its verdict."""
 
+import dataclasses
 import importlib
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from locust_bench.impls.gpu.signatures import LARGEST_BLOCK
-from locust_bench.validation.findings import KINDS, Check, Finding, Verdict, skipped, tool_missing
+from locust_bench.validation.coverage import coverage_of
+from locust_bench.validation.findings import (
+    KINDS,
+    WORKLOAD,
+    Check,
+    Finding,
+    Verdict,
+    crash,
+    skipped,
+    tool_missing,
+)
 from locust_bench.validation.subject import Subject, name_of
+from locust_bench.validation.workload import check_workload
 
 
 def checks_of(subject: Subject, kinds: Sequence[str] = KINDS) -> Iterator[Check]:
@@ -21,7 +33,7 @@ def checks_of(subject: Subject, kinds: Sequence[str] = KINDS) -> Iterator[Check]
                 for finding in evidence(subject):
                     yield _about(subject, kind, finding)
             except Exception as error:
-                yield _about(subject, kind, _crash(name_of(evidence), error))
+                yield _about(subject, kind, crash(name_of(evidence), error))
 
 
 def _excuse(subject: Subject, kind: str) -> Finding | None:
@@ -36,20 +48,35 @@ def _excuse(subject: Subject, kind: str) -> Finding | None:
 
 
 def judge(subject: Subject) -> Verdict:
-    if subject.backend.emulated:  # which is never timed
-        return _verdict(subject, list(checks_of(subject)))
-    began = time.perf_counter()
-    try:
-        for n in (2, LARGEST_BLOCK + 1):  # a GPU has other kernels for each
-            subject.after(1, n=n, params=subject.model.at_fixed_density(n))
-    except Exception as error:
-        return crashed(subject, "first step", error)
-    compile_s = time.perf_counter() - began
-    return _verdict(subject, list(checks_of(subject)), compile_s)
+    compile_s = None
+    if not subject.backend.emulated:  # which is never timed
+        began = time.perf_counter()
+        try:
+            for n in (2, LARGEST_BLOCK + 1):  # a GPU has other kernels for each
+                subject.after(1, n=n, params=subject.model.at_fixed_density(n))
+        except Exception as error:
+            return crashed(subject, "first step", error)
+        compile_s = time.perf_counter() - began
+    verdict = _verdict(subject, list(checks_of(subject)), compile_s)
+    if verdict.validated and any(
+        x.kind == "lockstep" and x.status == "pass" for x in verdict.checks
+    ):
+        verdict = dataclasses.replace(verdict, coverage=coverage_of(subject))
+    for setup, steps in subject.workloads:
+        excuse = _excuse(subject, WORKLOAD)
+        findings = [excuse] if excuse else check_workload(subject.backend, setup, steps)
+        verdict = with_workload(verdict, findings)
+    return verdict
+
+
+def with_workload(verdict: Verdict, findings: Iterable[Finding]) -> Verdict:
+    about = {name: getattr(verdict, name) for name in ("model", "backend", "dtype", "emulated")}
+    checks = [Check(**vars(finding), kind=WORKLOAD, **about) for finding in findings]
+    return dataclasses.replace(verdict, checks=[*verdict.checks, *checks])
 
 
 def crashed(subject: Subject, name: str, error: Exception) -> Verdict:
-    return _verdict(subject, [_about(subject, "lockstep", _crash(name, error))])
+    return _verdict(subject, [_about(subject, "lockstep", crash(name, error))])
 
 
 def _verdict(subject: Subject, checks: list[Check], compile_s: float | None = None) -> Verdict:
@@ -65,8 +92,3 @@ def _about(subject: Subject, kind: str, finding: Finding) -> Check:
     return Check(
         **vars(finding), kind=kind, model=model, backend=backend, dtype=dtype, emulated=emulated
     )
-
-
-def _crash(name: str, error: Exception) -> Finding:
-    message = " ".join(str(error).split())[:300]
-    return Finding(name, "fail", "no exceptions", detail=f"{type(error).__name__}: {message}")

@@ -3,18 +3,19 @@
 import dataclasses
 import functools
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from locust_bench.arrays import State, in_float64
+from locust_bench.arrays import State, in_float64, one_row
 from locust_bench.backends import REFERENCE, available_backends, find_backend
-from locust_bench.engine import Backend, Setup
+from locust_bench.engine import Backend, Engine, Setup
 from locust_bench.errors import InputError, unknown, whole_number
 from locust_bench.models import MODELS, Model, find_model
 from locust_bench.planning import DTYPES, find_dtype
 from locust_bench.simulation import Simulation
+from locust_bench.stepping import StepEngine
 from locust_bench.validation.findings import Finding, skipped
 
 T = TypeVar("T")
@@ -32,6 +33,8 @@ class Subject:
     dtype: str
     level: str = "quick"
     seed: int = 0
+    workloads: tuple[tuple[Setup, int], ...] = field(default=(), compare=False)
+    """The user's own cases, each with its number of steps, to check besides ours."""
 
     @property
     def eps(self) -> float:
@@ -121,21 +124,28 @@ def subjects(
 
 def inspected(state: State, setup: Setup, leading: tuple[int, ...]) -> State:
     """The state in float64, provided that every field is there, whole and finite."""
-    for name, field in setup.model.fields.items():
+    for name, declared in setup.model.fields.items():
         if name not in state:
             raise MalformedStateError(f"the state has no {name}")
-        values, shape = state[name], (*leading, setup.n, *field.shape)
+        values, shape = state[name], (*leading, setup.n, *declared.shape)
         if values.shape != shape:
             raise MalformedStateError(f"{name} has shape {values.shape}, not {shape}")
-        if values.dtype != field.dtype(setup.dtype):
-            raise MalformedStateError(f"{name} is {values.dtype}, not {field.dtype(setup.dtype)}")
+        if values.dtype != (dtype := declared.dtype(setup.dtype)):
+            raise MalformedStateError(f"{name} is {values.dtype}, not {dtype}")
         if not np.isfinite(values).all():
             agent = np.argwhere(~np.isfinite(values))[0][len(leading)]
             raise MalformedStateError(f"agent {agent}, {name}: not finite")
     return in_float64(state)
 
 
+def inspected_read(engine: Engine, setup: Setup) -> State:
+    if isinstance(engine, StepEngine) and engine.stray_dtypes:
+        name, dtype = next(iter(engine.stray_dtypes.items()))
+        raise MalformedStateError(f"the step returns {name} as {dtype} in a {setup.dtype} run")
+    return inspected(engine.read(), setup, (len(setup.replicates),))
+
+
 class _InspectedRun(Simulation):
     def state(self) -> State:
-        leading = (len(self.setup.replicates),) if self.batched else ()
-        return inspected(super().state(), self.setup, leading)
+        state = inspected_read(self._engine, self.setup)
+        return state if self.batched else one_row(state, 0)

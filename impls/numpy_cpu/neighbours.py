@@ -8,11 +8,13 @@ from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
 from locust_bench.arrays import Array, Floats, Indices, Mask
+from locust_bench.impls.numpy_cpu.focus import focus
 from locust_bench.models.geometry import minimum_image, norm, wrapped
 
 SMALL_GROUP = 64
 """Up to this many agents, trying every pair of many replicates at once beats a tree for each."""
 _PAIRS_AT_ONCE = 1 << 16
+_FEW_IN_FOCUS = 8
 _SAMPLING = 32
 _TERMS_A_PILE = 128
 
@@ -64,8 +66,10 @@ def flat(field: Array) -> Array:
 def pairs_within(position: Floats, radius: float, period: ArrayLike = 0) -> Iterator[Pairs]:
     """Each agent is focal once, with all the others of its replicate at most `radius` away."""
     replicates, n, _ = position.shape
-    if n <= SMALL_GROUP:
-        candidates = _everyone(replicates, n)
+    if (chosen := focus()) is not None:
+        candidates = _around(chosen, position, radius, period)
+    elif n <= SMALL_GROUP:
+        candidates = _everyone(np.arange(replicates * n), n)
     else:
         candidates = _from_trees(position, radius, period)
     place = flat(position)
@@ -88,31 +92,41 @@ def with_margin(radius: float, position: Floats, period: ArrayLike) -> float:
     return radius + 4 * float(np.finfo(position.dtype).eps) * (radius + float(np.max(period)))
 
 
-def _everyone(replicates: int, n: int) -> Iterator[tuple[Indices, Indices, Indices]]:
-    at_once = max(1, _PAIRS_AT_ONCE // n**2) * n
-    for first in range(0, replicates * n, at_once):
-        focal = np.arange(first, min(first + at_once, replicates * n))
+def _around(
+    chosen: Mask, position: Floats, radius: float, period: ArrayLike
+) -> Iterator[tuple[Indices, Indices, Indices]]:
+    n = chosen.shape[1]
+    if n <= SMALL_GROUP or chosen.sum() <= _FEW_IN_FOCUS * len(chosen):
+        return _everyone(np.flatnonzero(chosen), n)
+    return _from_trees(position, radius, period, chosen)
+
+
+def _everyone(agents: Indices, n: int) -> Iterator[tuple[Indices, Indices, Indices]]:
+    at_once = max(1, _PAIRS_AT_ONCE // n**2) * n if n <= SMALL_GROUP else 1 + _PAIRS_AT_ONCE // n
+    for first in range(0, len(agents), at_once):
+        focal = agents[first : first + at_once]
         other = (focal - focal % n)[:, None] + np.arange(n)
         yield focal, np.arange(len(focal)).repeat(n), other.ravel()
 
 
 def _from_trees(
-    position: Floats, radius: float, period: ArrayLike
+    position: Floats, radius: float, period: ArrayLike, chosen: Mask | None = None
 ) -> Iterator[tuple[Indices, Indices, Indices]]:
     reach = with_margin(radius, position, period)
     for replicate, points in enumerate(position):
         tree, offset = tree_of(points, period), replicate * len(points)
-        for focal in _compact_groups(tree, reach):
+        agents = tree.indices if chosen is None else tree.indices[chosen[replicate, tree.indices]]
+        for focal in _compact_groups(tree, agents, reach):
             group = cKDTree(tree.data[focal], boxsize=tree.boxsize, balanced_tree=False)
             found = group.sparse_distance_matrix(tree, reach, output_type="ndarray")
             yield focal + offset, found["i"].copy(), found["j"] + offset
 
 
-def _compact_groups(tree: cKDTree, reach: float) -> list[Indices]:
+def _compact_groups(tree: cKDTree, agents: Indices, reach: float) -> list[Indices]:
     """Runs of agents that lie together, sized by a sample to have similar numbers of pairs."""
-    if tree.n**2 <= _PAIRS_AT_ONCE:
-        return [tree.indices]
-    sample = tree.data[tree.indices[::_SAMPLING]]
+    if len(agents) * tree.n <= _PAIRS_AT_ONCE:
+        return [agents] if len(agents) else []
+    sample = tree.data[agents[::_SAMPLING]]
     pairs_so_far = _SAMPLING * np.cumsum(tree.query_ball_point(sample, reach, return_length=True))
     cuts = np.flatnonzero(np.diff(pairs_so_far // _PAIRS_AT_ONCE)) + 1
-    return np.split(tree.indices, _SAMPLING * cuts)
+    return np.split(agents, _SAMPLING * cuts)

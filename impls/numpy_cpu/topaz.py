@@ -3,6 +3,7 @@
 import numpy as np
 
 from locust_bench.arrays import Floats, State
+from locust_bench.impls.numpy_cpu.focus import out_of_focus
 from locust_bench.models.geometry import direction, norm
 from locust_bench.models.topaz import Topaz
 from locust_bench.streams import Draws, Stream
@@ -25,6 +26,8 @@ def social_velocity(position: Floats, p: Topaz) -> Floats:
         swarm = slice(first_swarm, first_swarm + swarms)
         for first_row in range(0, n, rows):
             focal = slice(first_row, first_row + rows)
+            if out_of_focus(swarm, focal):
+                continue
             dx = x[swarm, None, :] - x[swarm, focal, None]
             dz = z[swarm, None, :] - z[swarm, focal, None]
             distance = np.sqrt(dx * dx + dz * dz)

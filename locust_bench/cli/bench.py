@@ -20,7 +20,6 @@ from locust_bench.errors import InputError, whole_number
 
 if TYPE_CHECKING:
     from locust_bench.timing.workloads import Candidate, Workload
-    from locust_bench.validation import Subject
 
 USUAL_BUDGET, BUDGET_FOR_CHOSEN_SIZES = 4.0, 40.0
 _BUDGET_HELP = (
@@ -60,10 +59,9 @@ def bench(
     from locust_bench.cli.validation_text import validate_with_progress
     from locust_bench.documents import document
     from locust_bench.files import check_writable
-    from locust_bench.machine import usable_cores
     from locust_bench.timing.bench import Tournament
     from locust_bench.timing.intervals import FEWEST_SAMPLES
-    from locust_bench.timing.workloads import Workload
+    from locust_bench.timing.workloads import Workload, candidates_of
     from locust_bench.validation import subjects
 
     whole_number("--samples", samples, FEWEST_SAMPLES, 1000)
@@ -73,7 +71,7 @@ def bench(
         raise InputError(f"--budget must be above 0, not {budget:g}")
     check_writable(json)
     chosen = subjects(models or (), backend or (), dtype or (), device=device)
-    entries = [(x, each) for x in chosen for each in _candidates(x, threads or [usable_cores()])]
+    entries = [(x, each) for x in chosen for each in candidates_of(x, threads)]
     wanted = {x.model: chosen_settings(x.model.name, preset, settings, params) for x in chosen}
     workloads = [
         Workload(model, size, own.preset, own.params, seed, replicates, steps)
@@ -91,7 +89,7 @@ def bench(
         for workload in workloads:
             ours = [(each, verdicts[x]) for x, each in entries if x.model is workload.model]
             contests.append([tournament.enter(workload, *entry) for entry in ours])
-            advance(1, f"preparing {workload.model.name}")
+            advance(1, f"validating the rows of {workload.model.name}")
         tournament.time(lambda: advance(4, "sampling"))
 
     results = [vars(result) for contest in contests for result in contest]
@@ -101,15 +99,9 @@ def bench(
         results=results,
         **advice_entries(contests),
     )
-    deliver(bench_report(content["machine"], list(verdicts.values()), contests), json, content)
-    raise typer.Exit(0 if all(verdict.validated for verdict in verdicts.values()) else 1)
-
-
-def _candidates(subject: "Subject", threads: list[int]) -> "list[Candidate]":
-    from locust_bench.timing.workloads import Candidate
-
-    counts = dict.fromkeys(threads) if subject.backend.threaded else [1]
-    return [Candidate(subject.backend, subject.dtype, count) for count in counts]
+    final = list(tournament.verdicts.values())
+    deliver(bench_report(content["machine"], final, contests), json, content)
+    raise typer.Exit(0 if all(verdict.validated for verdict in final) else 1)
 
 
 def _check_someone_can_run(workload: "Workload", candidates: "list[Candidate]") -> None:

@@ -104,12 +104,31 @@ def _model_table(model: str, contests: Contests) -> str:
             notes.append(
                 paragraph(f"{_label(result, contest)} at {result.n:,}: {result.reason}", hang=2)
             )
+    notes += _how_validated(contests)
     headers = ["N", "backend", "dtype", "thr", "rate", "95% CI", "slower", "memory"]
     replicates = contests[0][0].replicates
     title = f"{model}: agent-steps per second" + (
         f", in batches of {replicates:,}" if replicates > 1 else ""
     )
     return "\n".join([title, table(rows, headers, right=(0, 3, 4, 5, 6, 7)), *notes])
+
+
+def _how_validated(contests: Contests) -> list[str]:
+    samples, notes = [], []
+    for contest in contests:
+        timed = [result for result in contest if result.status == "timed"]
+        fewest = min((x.agents_compared for x in timed if x.agents_compared), default=None)
+        if fewest and fewest < contest[0].n * contest[0].replicates:
+            samples.append(f"{fewest:,} agents at N = {contest[0].n:,}")
+        notes += [
+            f"{_label(x, contest)} at {x.n:,}: it leaves work until its state is read, so the "
+            "time includes reading. Its synchronize() should wait for that work."
+            for x in timed
+            if x.includes_read
+        ]
+    if samples:
+        notes.insert(0, f"Held to the reference on a sample: {', '.join(samples)}.")
+    return [paragraph(note, hang=2) for note in notes]
 
 
 def _noise_warning(contests: Contests) -> str:

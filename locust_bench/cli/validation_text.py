@@ -4,6 +4,7 @@ import itertools
 from collections import Counter
 from collections.abc import Callable, Sequence
 
+from locust_bench.cli.coverage_text import coverage_sections
 from locust_bench.cli.terminal import number, paragraph, progress, table
 from locust_bench.machine import usable_cores
 from locust_bench.validation import Check, Subject, Verdict, validate
@@ -20,7 +21,7 @@ def validate_with_progress(subjects: Sequence[Subject]) -> list[Verdict]:
         return validate(subjects, usable_cores(), lambda verdict: advance(1, _title(verdict)))
 
 
-def validation_report(verdicts: Sequence[Verdict]) -> str:
+def validation_report(verdicts: Sequence[Verdict], subjects: Sequence[Subject] = ()) -> str:
     counts = Counter(check.status for verdict in verdicts for check in verdict.checks)
     totals = f"{counts['pass']} passed, {counts['fail']} failed, {counts['skip']} skipped"
     # A missing compiler is repeated here, since the table above would only show fewer passes.
@@ -31,7 +32,14 @@ def validation_report(verdicts: Sequence[Verdict]) -> str:
         if (x.status, x.source) == ("skip", "tools")
     }
     notes = "\n".join(paragraph(f"Not checked: {reason}", hang=2) for reason in sorted(missing))
-    sections = [*map(_verdict_table, verdicts), matrix(verdicts), failures(verdicts), notes, totals]
+    sections = [
+        *map(_verdict_table, verdicts),
+        *coverage_sections(subjects, verdicts),
+        matrix(verdicts),
+        failures(verdicts),
+        notes,
+        totals,
+    ]
     return "\n\n".join(filter(None, sections))
 
 
@@ -92,6 +100,6 @@ def _row(check: Check) -> str:
         number(check.tolerance, 2),
         check.source,
     )
-    return (
-        f"{row}\n{paragraph(check.detail, 5)}" if check.status == "fail" and check.detail else row
-    )
+    note = f"on a sample of {check.sample:,} agents" if check.sample else ""
+    note = check.detail if check.status == "fail" else note
+    return f"{row}\n{paragraph(note, 5)}" if note else row

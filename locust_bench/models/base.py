@@ -1,5 +1,6 @@
 """What every model provides."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -89,6 +90,10 @@ class Model(ABC, Generic[P]):
         """The low and high corners of the world, if it has bounds."""
         period = self.period(p)
         return np.array([0 * period, period]) if period.all() else None
+
+    def reach(self, p: P) -> float:
+        """How far away another agent can begin a step and still be seen in it."""
+        return math.inf
 
     def step_duration(self, p: P) -> float:
         return 1.0

@@ -87,6 +87,9 @@ class CouzinModel(Model[Couzin]):
             "heading": on_sphere(draws.uniform(Stream.START_HEADING)),
         } | given
 
+    def reach(self, p: Couzin) -> float:
+        return p.outer_radius
+
     def step_duration(self, p: Couzin) -> float:
         return p.dt
 

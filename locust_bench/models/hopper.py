@@ -153,6 +153,10 @@ class HopperModel(Model[Hopper]):
     def arena(self, p: Hopper) -> Array:
         return np.array([[0, 0], [p.box, p.box]])
 
+    def reach(self, p: Hopper) -> float:
+        sight = p.attraction_radius if p.attraction else p.alignment_radius
+        return sight + 2 * (p.speed + p.hop_speed)  # both move before they look
+
     def measure(self, state: State, p: Hopper) -> Measures:
         centre_x, centre_y = state["position"].mean(axis=0)
         return {

@@ -88,6 +88,9 @@ class StrombomModel(Model[Strombom]):
     def period(self, p: Strombom) -> Array:
         return np.full(2, p.box)
 
+    def reach(self, p: Strombom) -> float:
+        return p.radius + p.speed * (p.async_fraction > 0)  # it may have had its turn
+
     def at_fixed_density(self, n: int) -> dict[str, Value]:
         return {"box": 10 * math.sqrt(n / self.default_n)}
 

@@ -44,5 +44,8 @@ class VicsekModel(Model[Vicsek]):
     def period(self, p: Vicsek) -> Array:
         return np.full(2, p.box)
 
+    def reach(self, p: Vicsek) -> float:
+        return p.radius
+
     def measure(self, state: State, p: Vicsek) -> Measures:
         return {"polarization": float(polarization(state["heading"]))}

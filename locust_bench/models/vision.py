@@ -105,6 +105,9 @@ class VisionModel(Model[Vision]):
             return p.outer_radius * np.array([[-1, -1], [1, 1]])
         return np.array([[0, 0], [p.width, p.height]])
 
+    def reach(self, p: Vision) -> float:
+        return p.radius
+
     def at_fixed_density(self, n: int) -> dict[str, Value]:
         side = 20 * math.sqrt(n / self.default_n)
         return {"width": side, "height": side}

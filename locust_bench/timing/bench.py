@@ -1,8 +1,9 @@
-"""Timing every validated candidate on every workload."""
+"""Validating and timing every candidate on every workload."""
 
 import dataclasses
 import functools
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -10,8 +11,10 @@ from locust_bench.errors import InputError
 from locust_bench.timing.forecast import seconds_per_step
 from locust_bench.timing.intervals import median
 from locust_bench.timing.sampling import interleave, sample, steadied_sample
-from locust_bench.timing.workloads import Candidate, Trial, Workload
+from locust_bench.timing.workloads import Candidate, Trial, Workload, WrongResultError
 from locust_bench.validation import Verdict
+from locust_bench.validation.findings import Finding
+from locust_bench.validation.judging import with_workload
 
 
 @dataclass
@@ -40,6 +43,10 @@ class Result:
     transfer_s: float | None = None
     peak_memory_bytes: int | None = None
     device_memory_bytes: int | None = None
+    agents_compared: int | None = None
+    """How many were held to the reference at this size: all n × replicates, or a sample."""
+    includes_read: bool = False
+    """Whether the times include reading the state, because the backend left work until then."""
 
 
 class Tournament:
@@ -53,40 +60,73 @@ class Tournament:
     def __init__(self, rounds: int, budget_s: float, steadied: bool = False) -> None:
         self._rounds, self._budget_s, self._steadied = rounds, budget_s, steadied
         self._entries: list[tuple[Result, Trial, Trial | None]] = []
+        self._results: list[Result] = []
+        self.verdicts: dict[tuple[str, str, str], Verdict] = {}
+        """By model, backend and dtype, with the checks of every row added."""
 
     def enter(self, workload: Workload, candidate: Candidate, verdict: Verdict) -> Result:
         """A result that `time` will complete, unless it says why not."""
-        result = _untimed(workload, candidate, verdict)
-        if not result.validated:
-            names = ", ".join(check.name for check in verdict.failures[:3])
-            result.status, result.reason = "failed", f"failed validation: {names}"
-            return result
-        try:
-            trial = _within_budget(workload, candidate, self._rounds, self._budget_s)
-        except InputError as refusal:
-            result.status, result.reason = "skipped", str(refusal)
-            return result
+        self._results.append(result := _untimed(workload, candidate, verdict))
+        self.verdicts.setdefault(_subject(result), verdict)
+        self._judge(result, [])
+        if result.validated:
+            try:
+                self._prepare(result, workload, candidate)
+            except InputError as refusal:
+                result.status, result.reason = "skipped", str(refusal)
+            except WrongResultError as wrong:
+                self._judge(result, [wrong.failure])
+        return result
+
+    def time(self, report_round: Callable[[], None] = lambda: None) -> None:
+        samplers = {}
+        for k, (result, trial, alone) in enumerate(self._entries):
+            samplers[k, "plain"] = functools.partial(self._sample, result, sample, trial)
+            if alone:
+                samplers[k, "steadied"] = functools.partial(
+                    self._sample, result, steadied_sample, alone
+                )
+        seconds = interleave(samplers, self._rounds, report_round)
+        for k, (result, _, _) in enumerate(self._entries):
+            if result.validated:
+                work = result.n * result.replicates * result.steps
+                result.samples = [work / each for each in seconds[k, "plain"]]
+                result.steadied_samples = [work / x for x in seconds.get((k, "steadied"), [])]
+                rate = median(result.samples)
+                result.agent_steps_per_s, result.interval = rate.value, (rate.low, rate.high)
+
+    def _prepare(self, result: Result, workload: Workload, candidate: Candidate) -> None:
+        trial = _within_budget(workload, candidate, self._rounds, self._budget_s)
+        self._judge(result, trial.validate())
+        result.agents_compared, result.includes_read = trial.agents_compared, trial.includes_read
         result.peak_memory_bytes, result.transfer_s = trial.peak_bytes(), trial.transfer_seconds()
         result.device_memory_bytes = trial.device_bytes or None
         alone = trial if self._steadied else None
         if self._steadied and candidate.threads > 1:
             alone = Trial(workload, dataclasses.replace(candidate, threads=1))
+            alone.validate()
         self._entries.append((result, trial, alone))
-        return result
 
-    def time(self, report_round: Callable[[], None] = lambda: None) -> None:
-        samplers = {}
-        for k, (_, trial, alone) in enumerate(self._entries):
-            samplers[k, "plain"] = functools.partial(sample, trial)
-            if alone:
-                samplers[k, "steadied"] = functools.partial(steadied_sample, alone)
-        seconds = interleave(samplers, self._rounds, report_round)
-        for k, (result, _, _) in enumerate(self._entries):
-            work = result.n * result.replicates * result.steps
-            result.samples = [work / each for each in seconds[k, "plain"]]
-            result.steadied_samples = [work / each for each in seconds.get((k, "steadied"), [])]
-            rate = median(result.samples)
-            result.agent_steps_per_s, result.interval = rate.value, (rate.low, rate.high)
+    def _sample(self, result: Result, sampler: Callable[[Trial], float], trial: Trial) -> float:
+        try:
+            return sampler(trial) if result.validated else math.nan
+        except WrongResultError as wrong:
+            self._judge(result, [wrong.failure])
+            return math.nan
+
+    def _judge(self, result: Result, findings: Sequence[Finding]) -> None:
+        """A backend that is wrong in one row is wrong, and loses its rows at other sizes too."""
+        subject = _subject(result)
+        self.verdicts[subject] = verdict = with_workload(self.verdicts[subject], findings)
+        if not verdict.validated:
+            names = ", ".join(check.name for check in verdict.failures[:3])
+            for each in (x for x in self._results if _subject(x) == subject):
+                each.validated, each.status = False, "failed"
+                each.reason = f"failed validation: {names}"
+
+
+def _subject(result: Result) -> tuple[str, str, str]:
+    return result.model, result.backend, result.dtype
 
 
 def _within_budget(workload: Workload, candidate: Candidate, rounds: int, budget_s: float) -> Trial:

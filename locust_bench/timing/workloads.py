@@ -3,8 +3,10 @@
 import dataclasses
 import time
 import tracemalloc
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,9 +14,14 @@ import numpy as np
 from locust_bench.arrays import State
 from locust_bench.engine import Backend, Engine, Setup
 from locust_bench.errors import InputError
+from locust_bench.machine import usable_cores
 from locust_bench.models import Model
 from locust_bench.planning import check_runnable, plan
 from locust_bench.states import start_state
+from locust_bench.timing.deferral import defers_work, timed_read
+from locust_bench.validation.findings import Finding, first_failure
+from locust_bench.validation.subject import Subject
+from locust_bench.validation.workload import Rehearsal
 
 _FEWEST_STEPS = 4
 
@@ -26,6 +33,12 @@ class Candidate:
     backend: Backend
     dtype: str
     threads: int
+
+
+def candidates_of(subject: Subject, threads: Sequence[int] | None) -> list[Candidate]:
+    """One for each number of threads that makes a difference. The default is all cores."""
+    counts = dict.fromkeys(threads or [usable_cores()]) if subject.backend.threaded else [1]
+    return [Candidate(subject.backend, subject.dtype, count) for count in counts]
 
 
 @dataclass(frozen=True)
@@ -62,8 +75,22 @@ class Workload:
         )
 
 
+class WrongResultError(Exception):
+    """A candidate did not do a workload rightly, so its times mean nothing."""
+
+    def __init__(self, failure: Finding) -> None:
+        super().__init__(failure)
+        self.failure = failure
+
+    def __str__(self) -> str:
+        return f"failed validation, {self.failure.name}: {self.failure.detail}"
+
+
 class Trial:
-    """A candidate that is ready to do a workload again and again."""
+    """A candidate that is ready to do a workload again and again.
+
+    `run` gives no time for wrong work: it raises WrongResultError instead.
+    """
 
     def __init__(self, workload: Workload, candidate: Candidate) -> None:
         if candidate.backend.emulated:
@@ -73,29 +100,48 @@ class Trial:
         self._backend, self._steps = candidate.backend, workload.steps
         self.on_a_gpu = bool(candidate.backend.hardware())
         self._rows = np.arange(workload.replicates)
-        self._start = start_state(
-            self._setup, {k: v[None] for k, v in (workload.state or {}).items()}
-        )
-        self._engine = self._backend.engine(self._setup)
+        given = {name: values[None] for name, values in (workload.state or {}).items()}
+        self._start = start_state(self._setup, given)
+        self._rehearsal = Rehearsal(self._backend, self._setup, self._start, self._steps)
+        self._findings: list[Finding] = []
+        self.includes_read = False
+        """Whether reading the state is timed too, because the engine leaves work until then."""
+
+    def validate(self) -> list[Finding]:
+        """Hold the workload to the reference, and learn where the engine does its work."""
+        if not self._findings:
+            findings = self._rehearsal.findings()
+            _require(first_failure(findings))
+            with self._failing_on_errors():
+                self.includes_read = defers_work(self._engine, self.rewind, self._call)
+                self.rewind()
+                self._findings = [*findings, self._checked_run()[1]]
+        return self._findings
 
     def rewind(self, engine: Engine | None = None) -> float:
         """Load the start state and take its first step, whose seconds are returned.
 
         That step is kept out of the samples: in it, a backend sorts the agents from scratch.
         """
-        engine = engine or self._engine
-        engine.load(self._start)
-        return self._timed(engine, 0, 1)
+        with self._failing_on_errors():
+            engine = engine or self._engine
+            engine.load(self._start)
+            seconds = self._timed(engine, 0, 1)
+            return seconds + (timed_read(engine).seconds if self.includes_read else 0)
 
     def run(self) -> float:
         """Seconds for the workload's steps, in one call, after `rewind`."""
-        return self._timed(self._engine, 1, self._steps)
+        if not self._findings:
+            self.validate()
+            self.rewind()
+        with self._failing_on_errors():
+            return self._checked_run()[0]
 
     def transfer_seconds(self) -> float:
         """To copy the state in and out again."""
-        began = time.perf_counter()
-        self._engine.load(self._start)
-        self._engine.read()
+        engine, began = self._engine, time.perf_counter()
+        engine.load(self._start)
+        engine.read()
         return time.perf_counter() - began
 
     def peak_bytes(self) -> int:
@@ -111,9 +157,41 @@ class Trial:
     def device_bytes(self) -> int:
         return self._engine.device_bytes
 
+    @property
+    def agents_compared(self) -> int | None:
+        return self._rehearsal.agents_compared
+
+    @cached_property
+    def _engine(self) -> Engine:
+        """Made late, so that a device need not hold it and the rehearsal's at once."""
+        return self._backend.engine(self._setup)
+
+    def _call(self, times_over: int = 1) -> float:
+        return self._timed(self._engine, 1, times_over * self._steps)
+
+    def _checked_run(self) -> tuple[float, Finding]:
+        seconds, read = self._call(), timed_read(self._engine)
+        finding = _require(self._rehearsal.against(read.state))
+        return seconds + read.seconds * self.includes_read, finding
+
+    @contextmanager
+    def _failing_on_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except WrongResultError:
+            raise
+        except Exception as error:
+            raise WrongResultError(self._rehearsal.crashed(error)) from error
+
     def _timed(self, engine: Engine, first_step: int, steps: int) -> float:
         engine.synchronize()
         began = time.perf_counter()
         engine.advance(first_step, steps, self._rows)
         engine.synchronize()
         return time.perf_counter() - began
+
+
+def _require(finding: Finding) -> Finding:
+    if finding.status == "fail":
+        raise WrongResultError(finding)
+    return finding

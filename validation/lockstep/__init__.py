@@ -1,22 +1,24 @@
 """One step from the reference's own states, compared agent by agent."""
 
-import importlib
 from collections.abc import Iterator
 from typing import Any
 
 from locust_bench.models import Model
 from locust_bench.validation.findings import Finding, at_most, skipped
 from locust_bench.validation.lockstep.cases import Case, frames_of
-from locust_bench.validation.lockstep.comparison import compare, summary
+from locust_bench.validation.lockstep.comparison import compare, share_at_an_edge, summary
+from locust_bench.validation.lockstep.frame import particulars
+from locust_bench.validation.lockstep.general import general_cases
 from locust_bench.validation.subject import Evidence, Subject
 
 MOST_AT_AN_EDGE = 0.02
-_FEWEST_AGENTS_FOR_A_SHARE = 200
 
 
 def cases_of(subject: Subject) -> list[Case]:
-    listed = importlib.import_module(f"{__name__}.{subject.model.name}")
-    cases = listed.SHORT_CASES if subject.backend.interpreted else listed.CASES
+    own = particulars(subject.model)
+    if subject.backend.interpreted:
+        return own.SHORT_CASES
+    cases = [*own.CASES, *general_cases(subject.model, subject.seed)]
     return [case for case in cases if case.level in ("quick", subject.level)]
 
 
@@ -32,6 +34,6 @@ def lockstep(subject: Subject) -> Iterator[Finding]:
     for case in cases_of(subject):
         frames = frames_of(subject.model, case, subject.dtype, subject.seed)
         outcomes = [compare(subject.backend, frame) for frame in frames]
-        shares += [x.at_edge / max(x.agents, _FEWEST_AGENTS_FOR_A_SHARE) for x in outcomes]
+        shares.append(share_at_an_edge(outcomes))
         yield summary(case.name, outcomes, "reference")
     yield at_most("share excused at an edge", max(shares), MOST_AT_AN_EDGE, 0, "reference")

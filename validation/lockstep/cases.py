@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,7 +13,7 @@ from locust_bench.models import Model
 from locust_bench.planning import find_dtype
 from locust_bench.simulation import Simulation
 from locust_bench.states import start_state
-from locust_bench.validation.lockstep.frame import Frame
+from locust_bench.validation.lockstep.frame import Frame, particulars
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,8 @@ class Run:
     state: Mapping[str, Any] | None = None
     replicates: int = 1
     label: str = ""
+    threads: int = 2
+    sampled: bool = False
 
     def start(self, model: Model[Any], seed: int) -> Simulation:
         return Simulation(
@@ -38,7 +40,36 @@ class Run:
             params=self.params,
             state=self.state,
             replicates=self.replicates,
+            threads=self.threads,
         )
+
+    def snapshots(self, model: Model[Any], seed: int) -> Iterator["Snapshot"]:
+        # A seed that fills both halves of the key catches a backend that drops one.
+        simulation = self.start(model, seed ^ 0x9E37_79B9_0000_0000)
+        for step in self.steps:
+            simulation.step(step - simulation.current_step)
+            yield Snapshot(simulation.setup, step, simulation.state(), self.label, self.sampled)
+
+
+def huge(n: int, params: Mapping[str, object], step: int = 0) -> Run:
+    """Past `bench`'s sizes and 16-bit indices, on threads that cannot share it evenly."""
+    return Run((step,), n=n, params=params, threads=3, sampled=True)
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """A state in float64, from which a frame is made for each dtype."""
+
+    setup: Setup
+    step: int
+    state: State
+    label: str = ""
+    sampled: bool = False
+
+    def frame(self, dtype: str) -> Frame:
+        setup = dataclasses.replace(self.setup, dtype=find_dtype(dtype))
+        state = start_state(setup, self.state)
+        return Frame(setup, self.step, state, self.label, sampled=self.sampled)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,27 +77,32 @@ class Case:
     """One row of the report."""
 
     name: str
-    runs: Run | Callable[[], Iterable[Run]]
+    runs: Run | Callable[[], Iterable[Run | Snapshot]]
     level: str = "quick"
+    ordinary: bool = True
+    """Whether its states are worth trying other parameters on: not contrived."""
 
 
 @functools.lru_cache(maxsize=64)
 def frames_of(model: Model[Any], case: Case, dtype: str, seed: int) -> list[Frame]:
     """The case's states, rounded to the dtype. Backends share them, and the reference's work."""
-    frames = []
-    for label, reference_setup, step, state in _snapshots(model, case, seed):
-        setup = dataclasses.replace(reference_setup, dtype=find_dtype(dtype), threads=2)
-        frames.append(Frame(setup, step, start_state(setup, state), label))
-    return frames
+    return [snapshot.frame(dtype) for snapshot in snapshots_of(model, case, seed)]
 
 
 @functools.lru_cache(maxsize=32)
-def _snapshots(model: Model[Any], case: Case, seed: int) -> list[tuple[str, Setup, int, State]]:
-    snapshots = []
-    for run in [case.runs] if isinstance(case.runs, Run) else case.runs():
-        # A seed that fills both halves of the key catches a backend that drops one.
-        simulation = run.start(model, seed ^ 0x9E37_79B9_0000_0000)
-        for step in run.steps:
-            simulation.step(step - simulation.current_step)
-            snapshots.append((run.label, simulation.setup, step, simulation.state()))
+def snapshots_of(model: Model[Any], case: Case, seed: int) -> list[Snapshot]:
+    snapshots: list[Snapshot] = []
+    for each in [case.runs] if isinstance(case.runs, Run) else case.runs():
+        snapshots += each.snapshots(model, seed) if isinstance(each, Run) else [each]
     return snapshots
+
+
+def short_snapshots(model: Model[Any], seed: int) -> list[Snapshot]:
+    """From small to large. Between them they use every rule of the model."""
+    return [x for case in particulars(model).SHORT_CASES for x in snapshots_of(model, case, seed)]
+
+
+def listed_snapshots(model: Model[Any], seed: int) -> list[Snapshot]:
+    """Those, and the states of the quick level's ordinary runs."""
+    cases = [case for case in particulars(model).CASES if case.level == "quick" and case.ordinary]
+    return short_snapshots(model, seed) + [x for c in cases for x in snapshots_of(model, c, seed)]

@@ -1,19 +1,26 @@
 """Holding a backend's step against a frame, and saying where it is furthest off."""
 
+import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from locust_bench.arrays import Array, Mask, State
+from locust_bench.arrays import Array, Indices, Mask, State
 from locust_bench.engine import Backend
 from locust_bench.errors import BlowUpError
+from locust_bench.impls.numpy_cpu.neighbours import flat
 from locust_bench.validation.findings import Finding, status_of
+from locust_bench.validation.lockstep.excerpt import excerpt, picked
 from locust_bench.validation.lockstep.frame import Frame, size, stepped
+from locust_bench.validation.lockstep.sample import samples_of
 from locust_bench.validation.subject import MalformedStateError
 
 MOST_NUDGES = 12
+_NUDGES_BY_STAGE = (0, 2, MOST_NUDGES)
+_FEWEST_AGENTS_FOR_A_SHARE = 200
+_COUNTS = ("agents", "wrong", "at_edge")
 
 
 @dataclass(frozen=True)
@@ -26,6 +33,8 @@ class Outcome:
     agents: int
     wrong: int
     at_edge: int = 0
+    out_of: int = 0
+    """The whole batch, of which `agents` may be a sample."""
 
 
 class Weighing(NamedTuple):
@@ -58,39 +67,87 @@ def weigh(
 
 def compare(backend: Backend, frame: Frame, expected: State | None = None) -> Outcome:
     """`expected` is a change to require in place of the reference's."""
-    agents = frame.setup.n * len(frame.setup.replicates)
     try:
         after = stepped(backend, frame.setup, frame.step, frame.state)
     except (MalformedStateError, BlowUpError) as fault:
+        agents = len(frame.agents)
         return Outcome(np.nan, 0, f"{_moment(frame)}, {fault}", agents, wrong=agents)
-    if stray := _outside_the_box(frame, after):
-        return Outcome(np.nan, 0, f"{_moment(frame)}, {stray}", agents, wrong=1)
-    change, expected = frame.change_to(after), expected or frame.expected
-    names, errors, tolerances, excused, wrong_ones = weigh(frame, change, expected)
+    return outcome_of(frame, after, expected)
 
+
+def outcome_of(frame: Frame, after: State, expected: State | None = None) -> Outcome:
+    """Of a step that a backend has taken from the frame's state."""
+    if stray := _outside_the_box(frame, after):
+        return Outcome(np.nan, 0, f"{_moment(frame)}, {stray}", len(frame.agents), wrong=1)
+    change = frame.change_to(after)
+    if expected:
+        weighing = _flat(weigh(frame, change, expected))
+        return _outcome(frame, change, frame.agents, expected, weighing)
+    parts = samples_of(frame, after, change) if frame.sampled else [(frame.agents, frame)]
+    outcomes = []
+    for agents, part in parts:
+        weighing = _settled(part, picked(change, agents), after)
+        outcomes.append(_outcome(frame, change, agents, part.expected, weighing))
+    counts = {name: sum(getattr(x, name) for x in outcomes) for name in _COUNTS}
+    return dataclasses.replace(_worst(outcomes), **counts, out_of=len(frame.agents))
+
+
+def _settled(frame: Frame, change: State, after: State, stage: int = 0) -> Weighing:
+    """Each stage takes more nudges than the last, but only of the agents still in doubt."""
+    change = {name: values.reshape(frame.expected[name].shape) for name, values in change.items()}
+    weighing = _flat(weigh(frame, change, frame.expected, _NUDGES_BY_STAGE[stage]))
+    doubtful = np.flatnonzero(weighing.wrong.any(axis=0))
+    if doubtful.size and stage + 1 < len(_NUDGES_BY_STAGE):
+        closer = excerpt(frame, frame.agents[doubtful], after)
+        verdicts = _settled(closer, picked(change, doubtful), after, stage + 1)
+        for whole, part in zip(weighing[1:], verdicts[1:], strict=True):
+            whole[:, doubtful] = part
+    return weighing
+
+
+def _flat(weighing: Weighing) -> Weighing:
+    """With arrays of shape (fields, agents)."""
+    names, *arrays = weighing
+    return Weighing(names, *(np.reshape(each, (len(names), -1)) for each in arrays))
+
+
+def _outcome(
+    frame: Frame, change: State, agents: Indices, expected: State, weighing: Weighing
+) -> Outcome:
+    names, errors, tolerances, excused, wrong_ones = weighing
     strain = np.where(excused, 0, errors) / np.maximum(tolerances, 1e-100)
-    worst = field, replicate, agent = np.unravel_index(strain.argmax(), strain.shape)
-    name = names[field]
-    got, wanted = (show(each[name][replicate, agent]) for each in (change, expected))
-    moment = _moment(frame, int(replicate))
+    worst = field, place = np.unravel_index(strain.argmax(), strain.shape)
+    name, (replicate, agent) = names[field], divmod(int(agents[place]), frame.setup.n)
+    got, wanted = show(change[name][replicate, agent]), show(flat(expected[name])[place])
+    moment = _moment(frame, replicate)
     where = f"{moment}, agent {agent}, {name}: changed by {got}, expected {wanted}"
     wrong, at_edge = (int(x.any(axis=0).sum()) for x in (wrong_ones, excused))
     error = 0.0 if excused[worst] else float(errors[worst])
-    return Outcome(error, float(tolerances[worst]), where, agents, wrong, at_edge)
+    return Outcome(error, float(tolerances[worst]), where, len(agents), wrong, at_edge)
+
+
+def _worst(outcomes: Sequence[Outcome]) -> Outcome:
+    """The first with a wrong agent, or else the one that came closest."""
+    failed = next((outcome for outcome in outcomes if outcome.wrong), None)
+    return failed or max(outcomes, key=lambda x: x.error / max(x.tolerance, 1e-100))
 
 
 def summary(name: str, outcomes: Sequence[Outcome], source: str) -> Finding:
-    """The first frame with a wrong agent, or else the frame that came closest."""
-    failed = next((outcome for outcome in outcomes if outcome.wrong), None)
-    shown = failed or max(outcomes, key=lambda x: x.error / max(x.tolerance, 1e-100))
-    if failed:
-        detail = f"{failed.where} ({failed.wrong:,} of {failed.agents:,} agents differ)"
+    shown = _worst(outcomes)
+    if shown.wrong:
+        detail = f"{shown.where} ({shown.wrong:,} of {shown.agents:,} agents differ)"
     else:
         at_edge, agents = sum(x.at_edge for x in outcomes), sum(x.agents for x in outcomes)
         detail = f"{at_edge:,} of {agents:,} agent-steps excused at an edge"
-    return Finding(
-        name, status_of(not failed), source, shown.error, 0, shown.tolerance, "=", detail
-    )
+    if sample := min((x.agents for x in outcomes if x.agents < x.out_of), default=None):
+        detail += ", in a sample"
+    status, tolerance = status_of(not shown.wrong), shown.tolerance
+    return Finding(name, status, source, shown.error, 0, tolerance, "=", detail, sample=sample)
+
+
+def share_at_an_edge(outcomes: Sequence[Outcome]) -> float:
+    """The largest in any one frame."""
+    return max(x.at_edge / max(x.agents, _FEWEST_AGENTS_FOR_A_SHARE) for x in outcomes)
 
 
 def _outside_the_box(frame: Frame, after: State) -> str | None:
@@ -105,7 +162,8 @@ def _outside_the_box(frame: Frame, after: State) -> str | None:
 
 
 def _moment(frame: Frame, replicate: int = 0) -> str:
-    parts = [frame.label, f"replicate {replicate}" if replicate else "", f"step {frame.step + 1}"]
+    number = frame.setup.replicates[replicate]
+    parts = [frame.label, f"replicate {number}" if number else "", f"step {frame.step + 1}"]
     return ", ".join(filter(None, parts))
 
 

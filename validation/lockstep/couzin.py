@@ -1,20 +1,24 @@
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from locust_bench.validation.lockstep.cases import Case, Run
-from locust_bench.validation.lockstep.scenes import awkward_scenes
+from locust_bench.validation.lockstep.cases import Case, Run, huge
+from locust_bench.validation.lockstep.scenes import Scene, awkward_scenes, crowds
 
 # At the usual limit most agents turn as far as they can, which hides how far they wanted to.
 _NIMBLE = {"turn_rate": 1800}
 _NARROW = {"repulsion_radius": 0.4, "orientation_width": 0.8, "attraction_width": 0.8}
 
 
-def _awkward() -> Iterator[Run]:
-    for scene in awkward_scenes(dimensions=3):
+def _runs(scenes: Iterable[Scene]) -> Iterator[Run]:
+    for scene in scenes:
         widths = np.array([1 / 16, 7 / 16, 1 / 2]) * scene.radius
         params = dict(zip(_NARROW, widths, strict=True)) | _NIMBLE | {"zone_sum": "raw"}
-        yield Run(params=params, state={"position": scene.position}, label=scene.label)
+        yield scene.run(params)
+
+
+def _awkward() -> Iterator[Run]:
+    yield from _runs(awkward_scenes(dimensions=3))
     head_on = {"position": [[0, 0, 0], [0.3, 0.4, 0]], "heading": [[3, 4, 0], [-3, -4, 0]]}
     yield Run(params={"noise": 0}, state=head_on, label="head on")
 
@@ -33,7 +37,9 @@ CASES = [
         ),
     ),
     Case("10,007 agents", Run(n=10_007, params=_NARROW | {"turn_rate": 900, "field_of_view": 200})),
-    Case("awkward searches", _awkward),
+    Case("awkward searches", _awkward, ordinary=False),
+    Case("a crowd of 2,311", lambda: _runs(crowds(dimensions=3)), ordinary=False),
+    Case("65,539 agents", huge(65_539, _NARROW | _NIMBLE | {"attraction_width": 0.3})),
     Case("a developed torus", Run((1000, 2000)), level="full"),
     Case("4,000 agents, wide zones", Run(n=4000, params=_NIMBLE), level="full"),
 ]

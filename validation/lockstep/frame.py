@@ -9,18 +9,22 @@ ones do not. They find sums that cancel only in exact arithmetic, which also cou
 """
 
 import dataclasses
+import importlib
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from locust_bench.arrays import Array, State, in_float64
+from locust_bench.arrays import Array, Indices, State, in_float64
 from locust_bench.backends import REFERENCE, find_backend
-from locust_bench.engine import Backend, Setup
+from locust_bench.engine import Backend, Engine, Setup
+from locust_bench.models import Model
 from locust_bench.models.geometry import minimum_image, norm
-from locust_bench.validation.subject import inspected
+from locust_bench.streams import Draws
+from locust_bench.validation.subject import inspected_read
 
-_NUDGE = 4
+NUDGE = 4
 _GENTLE_NUDGES = 8
 _ROUNDINGS_OF_A_VALUE = 4
 _ROUNDINGS_OF_A_CHANGE = 16
@@ -37,10 +41,27 @@ class Allowance:
 
 def stepped(backend: Backend, setup: Setup, step: int, state: State, steps: int = 1) -> State:
     """By one call to a new engine."""
-    engine = backend.engine(setup)
-    engine.load({name: values.copy() for name, values in state.items()})
+    engine = loaded(backend, setup, state)
     engine.advance(step, steps, np.arange(len(setup.replicates)))
-    return inspected(engine.read(), setup, (len(setup.replicates),))
+    return inspected_read(engine, setup)
+
+
+def loaded(backend: Backend, setup: Setup, state: State) -> Engine:
+    """A new engine, with a copy of the state that it may do as it likes with."""
+    engine = backend.engine(setup)
+    engine.load(in_dtype(state, setup))
+    return engine
+
+
+def in_dtype(state: State, setup: Setup) -> State:
+    return {
+        name: state[name].astype(x.dtype(setup.dtype)) for name, x in setup.model.fields.items()
+    }
+
+
+def particulars(model: Model[Any]) -> Any:
+    """The module here that is named after the model."""
+    return importlib.import_module(f"{__package__}.{model.name}")
 
 
 def size(change: Array) -> Array:
@@ -49,7 +70,10 @@ def size(change: Array) -> Array:
 
 
 class Frame:
-    """`blurs` say how far printing may have moved each value, before the steps and after."""
+    """`blurs` say how far printing may have moved each value, before the steps and after.
+
+    A `sampled` frame is compared on as many agents as the reference can step in a moment.
+    """
 
     def __init__(
         self,
@@ -59,8 +83,10 @@ class Frame:
         label: str = "",
         steps: int = 1,
         blurs: tuple[State, State] = ({}, {}),
+        sampled: bool = False,
     ) -> None:
         self.setup, self.step, self.state, self.label = setup, step, state, label
+        self.sampled = sampled
         self._before, self._steps, self._blurs = in_float64(state), steps, blurs
         self._eps = steps * float(np.finfo(setup.dtype).eps)
         self._allowances: list[Allowance] = []
@@ -68,6 +94,15 @@ class Frame:
     @cached_property
     def expected(self) -> State:
         return self._reference_change(self._before)
+
+    @property
+    def agents(self) -> Indices:
+        """Those that `expected` is about, counted through the flattened batch."""
+        return np.arange(len(self.setup.replicates) * self.setup.n)
+
+    @property
+    def draws(self) -> Draws:
+        return self.setup.draws(self.step)
 
     def change_to(self, after: State, before: State | None = None) -> State:
         before, model = before or self._before, self.setup.model
@@ -85,7 +120,11 @@ class Frame:
             self._allowances.append(self._widened() if self._allowances else self._plain_rounding())
         return self._allowances[nudges]
 
-    def _reference_change(self, before: State) -> State:
+    def _judged(self, state: State) -> State:
+        return state
+
+    def _reference_change(self, before: State, nudge: int = 0) -> State:
+        """`nudge` is the number of the pair that `before` belongs to, with the sign of its half."""
         setup = dataclasses.replace(self.setup, dtype=np.dtype(np.float64))
         return self.change_to(
             stepped(find_backend(REFERENCE), setup, self.step, before, self._steps), before
@@ -93,13 +132,16 @@ class Frame:
 
     def _plain_rounding(self) -> Allowance:
         period = self.setup.model.period(self.setup.params)
-        tolerance: State = {}
+        judged, tolerance = self._judged(self._before), State()
+        own_rounding = getattr(particulars(self.setup.model), "rounding", lambda *_: {})
+        more = own_rounding(self._before, self.setup.params, self.agents)
         for name, field in self.setup.model.fields.items():
-            before, change = self._before[name], self.expected[name]
+            before, change = judged[name], self.expected[name]
             value: Array = np.maximum(size(before), size(before + change))
             if field.kind == "place":  # wrapping adds the period, and rounds like it
                 value = value + norm(period * (before + change < 0))
             roundings = _ROUNDINGS_OF_A_VALUE * value + _ROUNDINGS_OF_A_CHANGE * size(change)
+            roundings += more[name].reshape(value.shape) if name in more else 0
             tolerance[name] = roundings * (self._eps if field.axes else 0)
             tolerance[name] += sum(size(blur[name]) for blur in self._blurs if name in blur)
         return Allowance(tolerance, {name: 0 * each for name, each in tolerance.items()})
@@ -107,7 +149,7 @@ class Frame:
     def _widened(self) -> Allowance:
         plain, last, number = self._allowances[0], self._allowances[-1], len(self._allowances)
         gentle = number <= _GENTLE_NUDGES
-        changes = [self._reference_change(state) for state in self._nudged(number, gentle)]
+        changes = list(map(self._reference_change, self._nudged(number, gentle), (number, -number)))
         tolerance, jump = dict(last.tolerance), {}
         for name, expected in self.expected.items():
             smooth, rough = np.sort([size(change[name] - expected) for change in changes], axis=0)
@@ -132,7 +174,7 @@ class Frame:
         floors = np.array([period * (field.kind == "place") for field in fields.values()])
         blur = np.stack([self._blurs[0].get(name, 0 * values[0]) for name in names])
         blur = np.where(gentle & (values == 0), 0, blur)
-        shift = (np.maximum(abs(values), floors[:, None, None]) * self._eps + blur) * _NUDGE * nudge
+        shift = (np.maximum(abs(values), floors[:, None, None]) * self._eps + blur) * NUDGE * nudge
         return [
             self._before | dict(zip(names, values + each, strict=True)) for each in (shift, -shift)
         ]

@@ -1,7 +1,7 @@
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
-from locust_bench.validation.lockstep.cases import Case, Run
-from locust_bench.validation.lockstep.scenes import awkward_scenes
+from locust_bench.validation.lockstep.cases import Case, Run, huge
+from locust_bench.validation.lockstep.scenes import Scene, awkward_scenes, crowds
 
 # Hours of the real model in a few steps: every wall is met, timers run out, and the band thins
 # until attraction is no longer occluded. A small box also keeps float32's tolerance tight.
@@ -21,8 +21,8 @@ _HURRIED = {
 }
 
 
-def _awkward() -> Iterator[Run]:
-    for scene in awkward_scenes():
+def _runs(scenes: Iterable[Scene]) -> Iterator[Run]:
+    for scene in scenes:
         params = {
             "box": scene.box,
             "repulsion_radius": scene.radius / 4,
@@ -34,7 +34,7 @@ def _awkward() -> Iterator[Run]:
             "hop_speed": 0,
             "noise": 1,
         }
-        yield Run(params=params, state={"position": scene.position}, label=scene.label)
+        yield scene.run(params)
 
 
 CASES = [
@@ -46,7 +46,9 @@ CASES = [
         Run((1, 40), n=45, params=_HURRIED | {"zone_sum": "raw"}, replicates=3),
     ),
     Case("10,007 agents", Run(n=10_007, preset="classic", params={"box": 16, "density": 150})),
-    Case("awkward searches", _awkward),
+    Case("awkward searches", lambda: _runs(awkward_scenes()), ordinary=False),
+    Case("a crowd of 2,311", lambda: _runs(crowds()), ordinary=False),
+    Case("131,101 agents", huge(131_101, {"box": 80, "density": 30})),
     Case("developed columns", Run((300, 1200), n=800, preset="columnar"), level="full"),
     Case("131,072 agents", Run((0, 3), n=131_072), level="full"),
 ]

@@ -1,11 +1,13 @@
 """Arrangements that have broken neighbour searches, for any model that has one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from locust_bench.arrays import Floats
+from locust_bench.models.geometry import unit
+from locust_bench.validation.lockstep.cases import Run
 
 _CROWD = 260  # enough that no backend falls back on trying all pairs
 
@@ -16,6 +18,11 @@ class Scene:
     box: float
     radius: float
     position: Floats
+    sampled: bool = False
+
+    def run(self, params: Mapping[str, object], **fields: Floats) -> Run:
+        state = {"position": self.position, **fields}
+        return Run(params=params, state=state, label=self.label, sampled=self.sampled)
 
 
 def awkward_scenes(dimensions: int = 2) -> Iterator[Scene]:
@@ -42,3 +49,16 @@ def awkward_scenes(dimensions: int = 2) -> Iterator[Scene]:
     yield Scene("all in one cell", 50, 1, 20.1 + scattered(0.8))
     far_apart = scattered(8) + 2**15 * (np.arange(_CROWD) % 2)[:, None]
     yield Scene("two clusters far apart", 2**16, 1, far_apart)
+
+    first = 2 + scattered(36, _CROWD // 2)
+    apart = np.geomspace(1e-3, 1.5, len(first))[:, None] * unit(random.normal(size=first.shape))
+    yield Scene("pairs at every distance", 40, 1, np.vstack([first, first + apart]))
+
+
+def crowds(dimensions: int = 2, n: int = 2311) -> Iterator[Scene]:
+    """The first and last agents see all the others, who surround them and so see only a third."""
+    random = np.random.default_rng(0)
+    position = random.uniform(0.93, 0.96, (n, 1)) * unit(random.normal(size=(n, dimensions)))
+    position[0] *= 0.04
+    position[-1] = -position[0]
+    yield Scene("a crowd", 4, 1, 2 + position, sampled=True)

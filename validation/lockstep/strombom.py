@@ -1,16 +1,30 @@
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
-from locust_bench.validation.lockstep.cases import Case, Run
-from locust_bench.validation.lockstep.scenes import awkward_scenes
+import numpy as np
+
+from locust_bench.arrays import Indices
+from locust_bench.models.strombom import Strombom, turn_takers
+from locust_bench.streams import Draws, Stream
+from locust_bench.validation.lockstep.cases import Case, Run, huge
+from locust_bench.validation.lockstep.scenes import Scene, awkward_scenes, crowds
 
 _MIXED = {"async_fraction": 0.45, "attraction": 0.6, "noise": 0.3}
+TOGETHER = {"async_fraction": 0.0}
+"""The parameters under which no one takes turns."""
 
 
-def _awkward() -> Iterator[Run]:
-    for scene in awkward_scenes():
+def turns(p: Strombom, draws: Draws) -> Indices:
+    """When each agent moves. Those who move together have the same number."""
+    place = draws.uniform(Stream.MOTION)[1].argsort(kind="stable").argsort()
+    the_rest = draws.n if p.async_first else -1
+    return np.where(place < turn_takers(p.async_fraction, draws.n), place, the_rest)
+
+
+def _runs(scenes: Iterable[Scene]) -> Iterator[Run]:
+    for scene in scenes:
         params = {"box": scene.box, "radius": scene.radius, "speed": scene.radius / 8}
         params["async_fraction"] = 0.1
-        yield Run(params=params, state={"position": scene.position}, label=scene.label)
+        yield scene.run(params)
 
 
 CASES = [
@@ -20,7 +34,9 @@ CASES = [
     Case("mixed, turns last", Run((0, 10), n=30, params=_MIXED | {"async_first": False})),
     Case("turns in a large box", Run(n=500, params=_MIXED | {"box": 32})),
     Case("10,007 agents", Run(n=10_007, params={"box": 250, "async_fraction": 0.01})),
-    Case("awkward searches", _awkward),
+    Case("awkward searches", lambda: _runs(awkward_scenes()), ordinary=False),
+    Case("a crowd of 2,311", lambda: _runs(crowds()), ordinary=False),
+    Case("65,539 agents", huge(65_539, {"box": 1200, "async_fraction": 0.002})),
     Case("a polarized group", Run((2000,)), level="full"),
     Case("20,000 agents in turn", Run(n=20_000, params={"box": 200}), level="full"),
 ]

@@ -1,13 +1,17 @@
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
-from locust_bench.validation.lockstep.cases import Case, Run
-from locust_bench.validation.lockstep.scenes import awkward_scenes
+from locust_bench.validation.lockstep.cases import Case, Run, huge
+from locust_bench.validation.lockstep.scenes import Scene, awkward_scenes, crowds
+
+
+def _runs(scenes: Iterable[Scene]) -> Iterator[Run]:
+    for scene in scenes:
+        params = {"box": scene.box, "radius": scene.radius}
+        yield scene.run(params)
 
 
 def _awkward() -> Iterator[Run]:
-    for scene in awkward_scenes():
-        params = {"box": scene.box, "radius": scene.radius}
-        yield Run(params=params, state={"position": scene.position}, label=scene.label)
+    yield from _runs(awkward_scenes())
     # float32's -1e-8 modulo 10 is 10.
     leaving = {"position": [[0, 5]], "heading": [[-1, 0]]}
     yield Run(params={"box": 10, "speed": 1e-8}, state=leaving, label="a hair below 0")
@@ -17,7 +21,9 @@ CASES = [
     Case("early and developed", Run((0, 1, 60), n=300, params={"speed": 0.3})),
     Case("small replicates", Run((0, 20), n=37, preset="disordered", replicates=3)),
     Case("10,007 agents", Run(n=10_007)),
-    Case("awkward searches", _awkward),
+    Case("awkward searches", _awkward, ordinary=False),
+    Case("a crowd of 2,311", lambda: _runs(crowds()), ordinary=False),
+    Case("131,101 agents", huge(131_101, {"density": 0.6})),
     Case("a long run", Run((200, 1000), n=1000, params={"noise": 2}), level="full"),
     Case("131,072 agents", Run((0, 5), n=131_072), level="full"),
 ]

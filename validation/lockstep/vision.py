@@ -1,10 +1,10 @@
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
 from locust_bench.models.vision import STRATEGIES
-from locust_bench.validation.lockstep.cases import Case, Run
-from locust_bench.validation.lockstep.scenes import awkward_scenes
+from locust_bench.validation.lockstep.cases import Case, Run, huge
+from locust_bench.validation.lockstep.scenes import Scene, awkward_scenes, crowds
 
 # Strong steering lifts the estimates well above rounding, and long strides reach the walls.
 _BRISK: dict[str, object] = {"steering": 0.4, "speed": 0.15, "width": 9, "height": 8}
@@ -21,12 +21,18 @@ def _strategy_case(strategy: str) -> Case:
     return Case(f"{strategy}, every arena", runs)
 
 
-def _awkward() -> Iterator[Run]:
-    for scene in awkward_scenes():
+def _runs(scenes: Iterable[Scene], brisk: Mapping[str, object] = _BRISK) -> Iterator[Run]:
+    for scene in scenes:
         moved = np.random.default_rng(1).uniform(-0.1, 0.1, scene.position.shape)
-        state = {"position": scene.position, "previous_position": scene.position - moved}
-        params = _BRISK | {"width": scene.box, "height": scene.box, "radius": scene.radius}
-        yield Run(params=params, state=state, label=scene.label)
+        params = {**brisk, "width": scene.box, "height": scene.box, "radius": scene.radius}
+        yield scene.run(params, previous_position=scene.position - moved)
+
+
+def _far_sighted() -> Iterator[Run]:
+    """From so far, hundreds of bodies leave gaps between them."""
+    (crowd,) = crowds(n=293)
+    wide = Scene(crowd.label, 60 * crowd.box, 60 * crowd.radius, 60 * crowd.position, sampled=True)
+    return _runs([wide], _PARTID)
 
 
 def _few() -> Iterator[Run]:
@@ -46,7 +52,10 @@ CASES = [
         "70 who all see each other", Run((1,), n=70, params=_PARTID | {"radius": 20, "aspect": 30})
     ),
     Case("10,007 agents", Run((1,), n=10_007, params=_PARTID | _SPREAD_OUT)),
-    Case("awkward searches", _awkward),
+    Case("awkward searches", lambda: _runs(awkward_scenes()), ordinary=False),
+    Case("a crowd of 2,311", lambda: _runs(crowds()), ordinary=False),
+    Case("293 who can hide others", _far_sighted, ordinary=False),
+    Case("65,539 agents", huge(65_539, _PARTID | {"width": 900, "height": 900}, step=1)),
     Case("a flock", Run((500, 2000), params={"strategy": "partid"}), level="full"),
     Case(
         "an ordered ring",

@@ -1,0 +1,45 @@
+"""What a subject's checks spanned, so that a pass says how far it reaches."""
+
+from collections.abc import Iterable
+
+from locust_bench.models.geometry import minimum_image, norm
+from locust_bench.models.parameters import Value, declared
+from locust_bench.validation.analytic.reproducibility import long_call_lengths
+from locust_bench.validation.findings import Coverage
+from locust_bench.validation.lockstep import cases_of
+from locust_bench.validation.lockstep.cases import Snapshot, snapshots_of
+from locust_bench.validation.lockstep.drawn import drawn
+from locust_bench.validation.subject import Subject
+
+
+def coverage_of(subject: Subject) -> Coverage:
+    model, seed, short = subject.model, subject.seed, subject.backend.interpreted
+    taken = [x for case in cases_of(subject) for x in snapshots_of(model, case, seed)]
+    setups = [snapshot.setup for snapshot in taken]
+    idle = [] if short else drawn(model, seed).idle
+    return Coverage(
+        agents=max(setup.n for setup in setups),
+        neighbours=max(map(_first_agents_neighbours, taken)),
+        replicates=max(len(setup.replicates) for setup in setups),
+        replicate_number=max(setup.replicates[-1] for setup in setups),
+        step_number=max(snapshot.step + 1 for snapshot in taken),
+        steps_in_a_call=1 if short else max(long_call_lengths(subject)),
+        threads=max(setup.threads for setup in setups) if subject.backend.threaded else 1,
+        parameters={
+            name: _span(getattr(setup.params, name) for setup in setups)
+            for name in declared(model.parameters)
+            if name not in idle
+        },
+        idle_parameters=idle,
+    )
+
+
+def _first_agents_neighbours(snapshot: Snapshot) -> int:
+    model, p, position = snapshot.setup.model, snapshot.setup.params, snapshot.state["position"][0]
+    distance = norm(minimum_image(position[1:] - position[0], model.period(p)))
+    return int((distance <= model.reach(p)).sum())
+
+
+def _span(values: Iterable[Value]) -> list[Value]:
+    ordered = sorted(set(values))
+    return ordered if isinstance(ordered[0], str | bool) else [ordered[0], ordered[-1]]
