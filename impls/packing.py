@@ -43,11 +43,14 @@ def pack(state: State, setup: Setup, real: Array, whole: Array) -> None:
 
 
 def unpack(setup: Setup, real: Array, whole: Array) -> State:
-    rows, ids = np.arange(len(whole))[:, None], whole[:, ID, : setup.n]
+    places = (setup.n * np.arange(len(whole))[:, None] + whole[:, ID, : setup.n]).ravel()
     state = {}
     for name, view in _field_views(setup, real, whole):
         state[name] = np.empty(view.shape, setup.model.fields[name].dtype(setup.dtype))
-        state[name][rows, ids] = view
+        # NumPy scatters single numbers several times faster than pairs of them.
+        components = np.moveaxis(np.atleast_3d(view), -1, 0)
+        for target, source in zip(state[name].reshape(len(places), -1).T, components, strict=True):
+            target[places] = source.astype(target.dtype, copy=False).ravel()
     return state
 
 

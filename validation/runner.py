@@ -8,6 +8,7 @@ from concurrent.futures import ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any, TypeAlias
 
+from locust_bench.models.parameters import declared
 from locust_bench.validation.findings import Verdict
 from locust_bench.validation.judging import crashed, judge, key_of
 from locust_bench.validation.subject import Subject
@@ -32,8 +33,10 @@ def validate(
         report(verdict)
 
     if min(processes, len(by_model)) > 1 and _can_travel(subjects):
+        # The longest must not be last, and the more parameters a model has, the longer it takes.
+        groups = sorted(by_model.values(), key=lambda x: -len(declared(x[0].model.parameters)))
         try:
-            _judge_in_workers(list(by_model.values()), processes, record)
+            _judge_in_workers(groups, processes, record)
         except BrokenProcessPool as error:
             for subject in subjects:
                 if key_of(subject) not in verdicts:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
 from locust_bench.arrays import Array, Floats, Indices, Mask
-from locust_bench.impls.numpy_cpu.focus import focus
+from locust_bench.impls.numpy_cpu.probing import focus, inexact
 from locust_bench.models.geometry import minimum_image, norm, wrapped
 
 SMALL_GROUP = 64
@@ -55,7 +55,13 @@ class Pairs:
         if piles > 1:
             slot = slot * piles + np.arange(len(slot)) % piles
         sums = np.stack([np.bincount(slot, part, agents * piles) for part in vectors.T], axis=-1)
-        return sums.reshape(agents, piles, -1).sum(axis=1).astype(vectors.dtype)
+        sums = sums.reshape(agents, piles, -1).sum(axis=1).astype(vectors.dtype)
+        return sums if focus() is None else inexact(sums, self._running_sums_error(vectors))
+
+    def _running_sums_error(self, vectors: Floats) -> Floats:
+        """Of a long one: √k roundings, each a fifth of an eps of up to half the terms' sizes."""
+        count, sizes = self.count(), np.bincount(self.slot, norm(vectors), len(self.focal))
+        return (np.sqrt(count) / 10 * sizes * (count > _TERMS_A_PILE))[:, None]
 
 
 def flat(field: Array) -> Array:

@@ -5,9 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from locust_bench.arrays import Array, Floats, Indices, Mask
+from locust_bench.impls.numpy_cpu.probing import inexact
 from locust_bench.models.vision import NARROWEST_PIECE
 
 _OVERLAPS_AT_ONCE = 1 << 15
+_ANGLE_ERROR = 4
+"""In eps, however small the angle: it is added to others of up to π, whose last place is 2."""
 
 
 @dataclass(frozen=True)
@@ -23,7 +26,7 @@ class Arcs:
 
 
 def angle_of(point: Array) -> Floats:
-    return np.where(point == 0, 0, np.angle(point))
+    return np.where(point == 0, 0, inexact(np.angle(point), _ANGLE_ERROR))
 
 
 def wrapped_angle(angle: Floats) -> Floats:

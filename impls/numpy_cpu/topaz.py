@@ -3,7 +3,7 @@
 import numpy as np
 
 from locust_bench.arrays import Floats, State
-from locust_bench.impls.numpy_cpu.focus import out_of_focus
+from locust_bench.impls.numpy_cpu.probing import out_of_focus
 from locust_bench.models.geometry import direction, norm
 from locust_bench.models.topaz import Topaz
 from locust_bench.streams import Draws, Stream

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -61,6 +61,7 @@ class Tournament:
         self._rounds, self._budget_s, self._steadied = rounds, budget_s, steadied
         self._entries: list[tuple[Result, Trial, Trial | None]] = []
         self._results: list[Result] = []
+        self._forecasts: dict[Hashable, float] = {}
         self.verdicts: dict[tuple[str, str, str], Verdict] = {}
         """By model, backend and dtype, with the checks of every row added."""
 
@@ -96,7 +97,10 @@ class Tournament:
                 result.agent_steps_per_s, result.interval = rate.value, (rate.low, rate.high)
 
     def _prepare(self, result: Result, workload: Workload, candidate: Candidate) -> None:
-        trial = _within_budget(workload, candidate, self._rounds, self._budget_s)
+        a_step = seconds_per_step(workload, candidate, self._forecasts)
+        if (needed := a_step * (workload.steps + 1) * self._rounds) > self._budget_s:
+            raise InputError(f"needs about {needed:,.1f} s; --budget is {self._budget_s:g}")
+        trial = Trial(workload, candidate)
         self._judge(result, trial.validate())
         result.agents_compared, result.includes_read = trial.agents_compared, trial.includes_read
         result.peak_memory_bytes, result.transfer_s = trial.peak_bytes(), trial.transfer_seconds()
@@ -127,13 +131,6 @@ class Tournament:
 
 def _subject(result: Result) -> tuple[str, str, str]:
     return result.model, result.backend, result.dtype
-
-
-def _within_budget(workload: Workload, candidate: Candidate, rounds: int, budget_s: float) -> Trial:
-    needed = seconds_per_step(workload, candidate) * (workload.steps + 1) * rounds
-    if needed > budget_s:
-        raise InputError(f"needs about {needed:,.1f} s; --budget is {budget_s:g}")
-    return Trial(workload, candidate)
 
 
 def _untimed(workload: Workload, candidate: Candidate, verdict: Verdict) -> Result:

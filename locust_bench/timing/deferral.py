@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,6 +13,10 @@ from locust_bench.errors import BlowUpError
 _TRIES = 5
 _GROWTH, _MOST_GROWTH = 4, 256
 _JITTER_SECONDS, _LONG_ENOUGH_SECONDS = 1e-4, 1e-3
+
+
+CallAndRead: TypeAlias = Callable[[int], tuple[float, float]]
+"""Takes the workload's steps that many times over, reads, and returns the seconds of each."""
 
 
 class Read(NamedTuple):
@@ -27,8 +31,8 @@ def timed_read(engine: Engine) -> Read:
     return Read(state, time.perf_counter() - began)
 
 
-def defers_work(engine: Engine, rewind: Callable[[], object], call: Callable[[int], float]) -> bool:
-    """`call(k)` takes the workload's steps k times over, and returns the seconds that it saw.
+def defers_work(engine: Engine, rewind: Callable[[], object], call: CallAndRead) -> bool:
+    """Compares a read after the call with one for which no steps are waiting.
 
     A slow read could hide a short call's work, so the call is lengthened until it is the longer.
     """
@@ -38,9 +42,11 @@ def defers_work(engine: Engine, rewind: Callable[[], object], call: Callable[[in
             rewind()
             idle = min(timed_read(engine).seconds for _ in range(3))
             try:
-                seconds, read = call(factor), timed_read(engine).seconds
-            except BlowUpError:  # which is beyond the workload's own steps
-                return False
+                seconds, read = call(factor)
+            except BlowUpError:
+                if factor == 1:
+                    raise
+                return False  # it lies beyond the workload's own steps
             if read - idle <= seconds / 20 + idle / 2 + _JITTER_SECONDS:
                 break
         else:

@@ -113,9 +113,8 @@ class Trial:
             findings = self._rehearsal.findings()
             _require(first_failure(findings))
             with self._failing_on_errors():
-                self.includes_read = defers_work(self._engine, self.rewind, self._call)
-                self.rewind()
-                self._findings = [*findings, self._checked_run()[1]]
+                self.includes_read = defers_work(self._engine, self.rewind, self._call_and_read)
+            self._findings = [*findings, self._whole_call]
         return self._findings
 
     def rewind(self, engine: Engine | None = None) -> float:
@@ -135,7 +134,8 @@ class Trial:
             self.validate()
             self.rewind()
         with self._failing_on_errors():
-            return self._checked_run()[0]
+            seconds, reading = self._call_and_read()
+        return seconds + reading * self.includes_read
 
     def transfer_seconds(self) -> float:
         """To copy the state in and out again."""
@@ -166,13 +166,13 @@ class Trial:
         """Made late, so that a device need not hold it and the rehearsal's at once."""
         return self._backend.engine(self._setup)
 
-    def _call(self, times_over: int = 1) -> float:
-        return self._timed(self._engine, 1, times_over * self._steps)
-
-    def _checked_run(self) -> tuple[float, Finding]:
-        seconds, read = self._call(), timed_read(self._engine)
-        finding = _require(self._rehearsal.against(read.state))
-        return seconds + read.seconds * self.includes_read, finding
+    def _call_and_read(self, times_over: int = 1) -> tuple[float, float]:
+        """The seconds of each. What a call of the workload's own length leaves is checked."""
+        seconds = self._timed(self._engine, 1, times_over * self._steps)
+        read = timed_read(self._engine)
+        if times_over == 1:
+            self._whole_call = _require(self._rehearsal.against(read.state))
+        return seconds, read.seconds
 
     @contextmanager
     def _failing_on_errors(self) -> Iterator[None]:

@@ -40,7 +40,7 @@ def _lively_frames(subject: Subject) -> list[Frame]:
 
 def reproducibility(subject: Subject) -> Iterator[Finding]:
     split, resumed = 0, 0
-    for size in (_sized(subject, 21), _sized(subject, 260)):
+    for size in (_sized(subject, 21), _sized(subject, 260)):  # backends sort only the larger
         whole, run = subject.after(_STEPS, **size), subject.simulate(**size)
         for steps in (1, 2):
             run.step(steps)

@@ -34,6 +34,8 @@ def lockstep(subject: Subject) -> Iterator[Finding]:
     for case in cases_of(subject):
         frames = frames_of(subject.model, case, subject.dtype, subject.seed)
         outcomes = [compare(subject.backend, frame) for frame in frames]
-        shares.append(share_at_an_edge(outcomes))
+        # Nobody chose a drawn state, and one may well leave float32 with few digits.
+        frames_or_all = [[x] for x in outcomes] if case.chosen else [outcomes]
+        shares += map(share_at_an_edge, frames_or_all)
         yield summary(case.name, outcomes, "reference")
     yield at_most("share excused at an edge", max(shares), MOST_AT_AN_EDGE, 0, "reference")

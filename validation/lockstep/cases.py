@@ -81,6 +81,7 @@ class Case:
     level: str = "quick"
     ordinary: bool = True
     """Whether its states are worth trying other parameters on: not contrived."""
+    chosen: bool = True
 
 
 @functools.lru_cache(maxsize=64)

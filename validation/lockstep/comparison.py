@@ -12,13 +12,14 @@ from locust_bench.engine import Backend
 from locust_bench.errors import BlowUpError
 from locust_bench.impls.numpy_cpu.neighbours import flat
 from locust_bench.validation.findings import Finding, status_of
-from locust_bench.validation.lockstep.excerpt import excerpt, picked
-from locust_bench.validation.lockstep.frame import Frame, size, stepped
+from locust_bench.validation.lockstep.excerpt import Excerpt, excerpt, picked
+from locust_bench.validation.lockstep.frame import Allowance, Frame, size, stepped
 from locust_bench.validation.lockstep.sample import samples_of
 from locust_bench.validation.subject import MalformedStateError
 
 MOST_NUDGES = 12
-_NUDGES_BY_STAGE = (0, 2, MOST_NUDGES)
+_NUDGES_OF_A_WHOLE = 3
+_WORTH_AN_EXCERPT = 48
 _FEWEST_AGENTS_FOR_A_SHARE = 200
 _COUNTS = ("agents", "wrong", "at_edge")
 
@@ -51,17 +52,21 @@ def weigh(
     frame: Frame, change: State, expected: State, most_nudges: int = MOST_NUDGES, slack: Any = 0
 ) -> Weighing:
     """Of the fields in `change`. `slack` is allowed on top of rounding."""
-    names = list(change)
-    errors = np.array([size(change[name] - expected[name]) for name in names])
     # Nudges cost two reference steps each, so they are taken only while some agent needs them.
     for nudges in range(most_nudges + 1):
-        allowance = frame.allowance(nudges)
-        rounding = np.array([allowance.tolerance[name] for name in names])
-        jumps, tolerances = np.array([allowance.jump[name] for name in names]), rounding + slack
-        beyond = errors > tolerances
-        excused = beyond & (jumps > rounding) & (errors <= tolerances + 2 * jumps)
-        if not (beyond & ~excused).any():
+        weighing = _against(frame.allowance(nudges), change, expected, slack)
+        if not weighing.wrong.any():
             break
+    return weighing
+
+
+def _against(allowance: Allowance, change: State, expected: State, slack: Any = 0) -> Weighing:
+    names = list(change)
+    errors = np.array([size(change[name] - expected[name]) for name in names])
+    rounding = np.array([allowance.tolerance[name] for name in names])
+    jumps, tolerances = np.array([allowance.jump[name] for name in names]), rounding + slack
+    beyond = ~(errors <= tolerances)
+    excused = beyond & (jumps > rounding) & (errors <= tolerances + 2 * jumps)
     return Weighing(names, errors, tolerances, excused, beyond & ~excused)
 
 
@@ -92,16 +97,24 @@ def outcome_of(frame: Frame, after: State, expected: State | None = None) -> Out
     return dataclasses.replace(_worst(outcomes), **counts, out_of=len(frame.agents))
 
 
-def _settled(frame: Frame, change: State, after: State, stage: int = 0) -> Weighing:
-    """Each stage takes more nudges than the last, but only of the agents still in doubt."""
+def _settled(frame: Frame, change: State, after: State) -> Weighing:
+    """Agents that stay in doubt move to an excerpt of their own, where nudges cost less.
+
+    Until they are few, the frame itself is nudged, since other backends share that work.
+    """
     change = {name: values.reshape(frame.expected[name].shape) for name, values in change.items()}
-    weighing = _flat(weigh(frame, change, frame.expected, _NUDGES_BY_STAGE[stage]))
-    doubtful = np.flatnonzero(weighing.wrong.any(axis=0))
-    if doubtful.size and stage + 1 < len(_NUDGES_BY_STAGE):
-        closer = excerpt(frame, frame.agents[doubtful], after)
-        verdicts = _settled(closer, picked(change, doubtful), after, stage + 1)
-        for whole, part in zip(weighing[1:], verdicts[1:], strict=True):
-            whole[:, doubtful] = part
+    for nudges in range(MOST_NUDGES + 1):
+        weighing = _flat(_against(frame.allowance(nudges), change, frame.expected))
+        doubtful, count = np.flatnonzero(weighing.wrong.any(axis=0)), len(frame.agents)
+        few = count > _WORTH_AN_EXCERPT and 8 * len(doubtful) < count
+        if not doubtful.size:
+            break
+        if few or (nudges == _NUDGES_OF_A_WHOLE and not isinstance(frame, Excerpt)):
+            closer = excerpt(frame, frame.agents[doubtful], after)
+            settled = _settled(closer, picked(change, doubtful), after)
+            for whole, part in zip(weighing[1:], settled[1:], strict=True):
+                whole[:, doubtful] = part
+            break
     return weighing
 
 
@@ -146,8 +159,8 @@ def summary(name: str, outcomes: Sequence[Outcome], source: str) -> Finding:
 
 
 def share_at_an_edge(outcomes: Sequence[Outcome]) -> float:
-    """The largest in any one frame."""
-    return max(x.at_edge / max(x.agents, _FEWEST_AGENTS_FOR_A_SHARE) for x in outcomes)
+    agents = sum(outcome.agents for outcome in outcomes)
+    return sum(outcome.at_edge for outcome in outcomes) / max(agents, _FEWEST_AGENTS_FOR_A_SHARE)
 
 
 def _outside_the_box(frame: Frame, after: State) -> str | None:

@@ -7,6 +7,7 @@ then shows whether the value made any difference there. If not, another scene is
 import contextlib
 import dataclasses
 import functools
+import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -60,7 +61,7 @@ def drawn(model: Model[Any], seed: int) -> Drawn:
     large = [x for x in scenes if x.setup.n in _LARGE]
     for turn in range(_LARGE_DRAWS if large else 0):
         variants = _variants(large[turn % len(large)], {}, 0.5, random)
-        found.snapshots += [x for x in [next(filter(_affordable, variants), None)] if x]
+        found.snapshots += itertools.islice(filter(_affordable, variants), 1)
     return found
 
 
@@ -89,13 +90,11 @@ def _variants(
     """Those that the model accepts. Each refusal makes it likelier that the others are redrawn."""
     parameters = declared(scene.setup.model.parameters)
     for attempt in range(_REDRAWS):
-        changes = {
-            name: (values := _values(parameter, _usual(scene.setup, name), random))[
-                random.integers(len(values))
-            ]
-            for name, parameter in parameters.items()
-            if random.random() < share + (1 - share) * attempt / _REDRAWS
-        }
+        changes = {}
+        for name, parameter in parameters.items():
+            if random.random() < share + (1 - share) * attempt / _REDRAWS:
+                values = _values(parameter, _usual(scene.setup, name), random)
+                changes[name] = values[random.integers(len(values))]
         with contextlib.suppress(InputError, BlowUpError):
             yield _varied(scene, {**changes, **fixed}, random)
 
@@ -105,8 +104,19 @@ def _varied(scene: Snapshot, changes: Mapping[str, Value], random: np.random.Gen
     replicates = range(first, first + len(scene.setup.replicates))
     setup = dataclasses.replace(with_params(scene.setup, changes), replicates=replicates)
     afresh = random.random() < _FRESH_STARTS
-    state = _next_state(setup, 0, start_state(setup)) if afresh else scene.state
+    state = _next_state(setup, 0, start_state(setup)) if afresh else _refitted(scene, setup)
     return Snapshot(setup, step, start_state(setup, state), _settings(setup))
+
+
+def _refitted(scene: Snapshot, setup: Setup) -> State:
+    """In an arena of another size, each agent keeps its distance from the nearer edge."""
+    old, new = (each.model.arena(each.params) for each in (scene.setup, setup))
+    if old is None or new is None:
+        return scene.state
+    low, high = new - old
+    shift = np.where(scene.state["position"] < old.mean(axis=0), low, high)
+    places = (name for name, each in setup.model.fields.items() if each.kind == "place")
+    return scene.state | {name: scene.state[name] + shift for name in places}
 
 
 def _values(parameter: Parameter, usual: float, random: np.random.Generator) -> list[Any]:
@@ -115,12 +125,12 @@ def _values(parameter: Parameter, usual: float, random: np.random.Generator) -> 
         return list(parameter.choices or (False, True))
     bounded = math.isfinite(parameter.high)
     top = parameter.high if bounded else _LARGEST * usual
-    edges = np.log(np.clip(np.multiply(_BANDS, usual), parameter.low, top))
-    between = np.exp(random.uniform(edges[:-1], edges[1:]))
-    values = [*between, top, *(random.uniform(0, top, int(bounded)))]
+    edges = [min(max(band * usual, parameter.low), top) for band in _BANDS]
+    values = [low * (high / low) ** random.random() for low, high in itertools.pairwise(edges)]
+    values += [top, *[top * random.random()] * bounded]
     values += [-x for x in values if parameter.low < 0] + [0] * (not parameter.positive)
     kind = round if isinstance(parameter.default, int) else float
-    tidy = (kind(np.clip(float(f"{x:.3g}"), parameter.low, top)) for x in values)
+    tidy = (kind(min(max(float(f"{x:.3g}"), parameter.low), top)) for x in values)
     return list(dict.fromkeys(tidy))
 
 

@@ -1,7 +1,6 @@
 """Some agents of a frame with all whom they can see: a frame that costs little at any N."""
 
 import dataclasses
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -9,25 +8,19 @@ from numpy.typing import DTypeLike
 from locust_bench.arrays import Array, Floats, Indices, State
 from locust_bench.engine import Setup
 from locust_bench.impls.numpy_cpu import NumpyBackend
-from locust_bench.impls.numpy_cpu.focus import focus_on
 from locust_bench.impls.numpy_cpu.neighbours import flat
+from locust_bench.impls.numpy_cpu.probing import Probe, inexact, probed
 from locust_bench.streams import UNIFORM_BITS, Draws, Stream
 from locust_bench.validation.lockstep.frame import NUDGE, Frame, particulars
 from locust_bench.validation.lockstep.surroundings import in_reach
 
 
-@dataclass(frozen=True)
-class _NudgedDraws(Draws):
+class _Probed(Draws):
     """Turning a draw into an angle rounds it, and strong noise magnifies that."""
-
-    nudge: int = 0
-    eps: float = 0
 
     def uniform(self, stream: Stream, dtype: DTypeLike = np.float64) -> Floats:
         exact = super().uniform(stream, dtype)
-        shift = np.random.default_rng(abs(self.nudge)).uniform(-1, 1, exact.shape)
-        nudged = exact * (1 + np.sign(self.nudge) * NUDGE * self.eps * shift)
-        return np.minimum(nudged, 1 - 2.0 ** -(UNIFORM_BITS + 1))
+        return np.minimum(inexact(exact, NUDGE * exact), 1 - 2.0**-UNIFORM_BITS)
 
 
 class Excerpt(Frame):
@@ -50,20 +43,19 @@ class Excerpt(Frame):
 
     def blows_up(self) -> bool:
         """Whether the reference does, working in this frame's own dtype."""
-        after = self._reference_step(self.state, self._draws)
+        after = self._reference_step(self.state)
         return not all(np.isfinite(values).all() for values in after.values())
 
     def _judged(self, state: State) -> State:
         return picked(state, self._agents)
 
     def _reference_change(self, before: State, nudge: int = 0) -> State:
-        draws = _NudgedDraws(**vars(self._draws), nudge=nudge, eps=self._eps)
-        after = self._reference_step(before, draws if nudge else self._draws)
-        return self.change_to(after, self._judged(before))
+        return self.change_to(self._reference_step(before, nudge), self._judged(before))
 
-    def _reference_step(self, before: State, draws: Draws) -> State:
-        step = NumpyBackend().module(self.setup.model).step
-        with focus_on(self._focus), np.errstate(all="ignore"):
+    def _reference_step(self, before: State, nudge: int = 0) -> State:
+        probe = Probe(self._focus, float(np.sign(nudge)) * self._eps, abs(nudge))
+        step, draws = NumpyBackend().module(self.setup.model).step, _Probed(**vars(self._draws))
+        with probed(probe), np.errstate(all="ignore"):
             return self._judged(step(before, self.setup.params, draws))
 
 

@@ -33,6 +33,6 @@ def general_cases(model: Model[Any], seed: int) -> list[Case]:
         Case("every preset", presets),
         Case("last step, last replicates", last_numbers),
         Case("1,031 replicates", functools.partial(batch, 1031)),
-        Case("drawn parameters", lambda: drawn(model, seed).snapshots),
+        Case("drawn parameters", lambda: drawn(model, seed).snapshots, chosen=False),
         Case("65,539 replicates", functools.partial(batch, 65_539), level="full"),
     ]

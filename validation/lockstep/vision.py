@@ -28,9 +28,9 @@ def _runs(scenes: Iterable[Scene], brisk: Mapping[str, object] = _BRISK) -> Iter
         yield scene.run(params, previous_position=scene.position - moved)
 
 
-def _far_sighted() -> Iterator[Run]:
+def _far_sighted(n: int) -> Iterator[Run]:
     """From so far, hundreds of bodies leave gaps between them."""
-    (crowd,) = crowds(n=293)
+    (crowd,) = crowds(n=n)
     wide = Scene(crowd.label, 60 * crowd.box, 60 * crowd.radius, 60 * crowd.position, sampled=True)
     return _runs([wide], _PARTID)
 
@@ -54,8 +54,9 @@ CASES = [
     Case("10,007 agents", Run((1,), n=10_007, params=_PARTID | _SPREAD_OUT)),
     Case("awkward searches", lambda: _runs(awkward_scenes()), ordinary=False),
     Case("a crowd of 2,311", lambda: _runs(crowds()), ordinary=False),
-    Case("293 who can hide others", _far_sighted, ordinary=False),
+    Case("149 who can hide others", lambda: _far_sighted(149), ordinary=False),
     Case("65,539 agents", huge(65_539, _PARTID | {"width": 900, "height": 900}, step=1)),
+    Case("601 who can hide others", lambda: _far_sighted(601), level="full"),
     Case("a flock", Run((500, 2000), params={"strategy": "partid"}), level="full"),
     Case(
         "an ordered ring",

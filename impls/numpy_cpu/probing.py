@@ -1,0 +1,55 @@
+"""Two ways in which validation looks into the reference. Neither touches an ordinary run.
+
+They are set from outside, so that the models' files need not hand them on.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+
+import numpy as np
+
+from locust_bench.arrays import Floats, Mask
+
+
+_SCRAMBLER = 1e11 * 5**0.5
+
+
+@dataclass(frozen=True)
+class Probe:
+    focus: Mask
+    """Of shape (replicates, n). The others are still seen, but their own results mean nothing."""
+    error: float = 0
+    """The unit in which `inexact` results are moved. Its sign reverses every move."""
+    pattern: int = 0
+
+
+_probe: ContextVar[Probe | None] = ContextVar("probe", default=None)
+
+
+@contextmanager
+def probed(probe: Probe) -> Iterator[None]:
+    token = _probe.set(probe)
+    try:
+        yield
+    finally:
+        _probe.reset(token)
+
+
+def focus() -> Mask | None:
+    return probe.focus if (probe := _probe.get()) else None
+
+
+def out_of_focus(replicates: slice, agents: slice) -> bool:
+    return (chosen := focus()) is not None and not chosen[replicates, agents].any()
+
+
+def inexact(values: Floats, units: Floats | float) -> Floats:
+    """Marks a result that a right program may get wrong by that many units of eps.
+
+    A probe moves it so, to learn how much that matters. Equal values move alike.
+    """
+    if not (probe := _probe.get()) or not probe.error:
+        return values
+    return values + probe.error * units * (2 * (_SCRAMBLER * (values + probe.pattern) % 1) - 1)
