@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from locust_bench.arrays import State, in_float64, one_row
 from locust_bench.backends import REFERENCE, available_backends, find_backend
@@ -56,6 +57,11 @@ class Subject:
         run = self.simulate(**arguments)
         run.step(steps)
         return run.state()
+
+
+def is_reference(backend: Backend, dtype: DTypeLike) -> bool:
+    """By its class, since a worker process has its own copy of the backend."""
+    return type(backend) is type(find_backend(REFERENCE)) and np.dtype(dtype) == np.float64
 
 
 Evidence: TypeAlias = Callable[[Subject], Iterator[Finding]]

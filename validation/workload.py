@@ -11,7 +11,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from locust_bench.arrays import State
-from locust_bench.backends import REFERENCE, find_backend
 from locust_bench.engine import Backend, Setup
 from locust_bench.errors import BlowUpError, InputError
 from locust_bench.planning import DTYPES
@@ -22,7 +21,7 @@ from locust_bench.validation.lockstep.excerpt import excerpt
 from locust_bench.validation.lockstep.frame import Frame, in_dtype, loaded, stepped
 from locust_bench.validation.lockstep.sample import spread_out
 from locust_bench.validation.single_steps import one_at_a_time, same_bits
-from locust_bench.validation.subject import inspected_read
+from locust_bench.validation.subject import inspected_read, is_reference
 
 _MOST_AT_AN_EDGE = 0.25
 """More than in our own cases, since a user's may leave float32 with few digits."""
@@ -70,7 +69,7 @@ class Rehearsal:
         before = in_dtype(one_at_a_time(backend, setup, 1, second, steps - 1), setup)
         after = stepped(backend, setup, steps, before)
         self._final = in_dtype(after, setup)
-        if backend is find_backend(REFERENCE) and setup.dtype == np.float64:
+        if is_reference(backend, setup.dtype):
             yield skipped(self._named("lockstep"), "this is the reference")
             return
         first = outcome_of(_first_frame(setup, self._start), second)

@@ -8,10 +8,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 
-import numpy as np
-
 from locust_bench.arrays import Floats, Mask
-
 
 _SCRAMBLER = 1e11 * 5**0.5
 

@@ -9,7 +9,7 @@ from locust_bench.validation.lockstep.cases import Case, frames_of
 from locust_bench.validation.lockstep.comparison import compare, share_at_an_edge, summary
 from locust_bench.validation.lockstep.frame import particulars
 from locust_bench.validation.lockstep.general import general_cases
-from locust_bench.validation.subject import Evidence, Subject
+from locust_bench.validation.subject import Evidence, Subject, is_reference
 
 MOST_AT_AN_EDGE = 0.02
 
@@ -27,7 +27,7 @@ def evidence_for(model: Model[Any]) -> list[Evidence]:
 
 
 def lockstep(subject: Subject) -> Iterator[Finding]:
-    if subject == subject.reference:
+    if is_reference(subject.backend, subject.dtype):
         yield skipped("lockstep", "this is the reference, which the other evidence checks")
         return
     shares = []

@@ -24,7 +24,7 @@ def rounding(state: State, p: Topaz, agents: Indices) -> State:
     of them. Adding up N terms rounds either way, and so by about √N half-units of their sizes.
     """
     n = state["position"].shape[1]
-    points, errors = state["position"] @ [1, 1j], []
+    points, errors = state["position"][..., 0] + 1j * state["position"][..., 1], []
     for some in np.array_split(agents, min(len(agents), 1 + len(agents) * n // _PAIRS_AT_ONCE)):
         distance = abs(points[some // n] - points.flat[some][:, None])
         attraction, repulsion = p.attraction * np.exp(-distance / p.length), np.exp(-distance)

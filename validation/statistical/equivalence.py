@@ -14,7 +14,7 @@ from scipy import special
 
 from locust_bench.arrays import Floats
 from locust_bench.validation.findings import Finding, skipped, status_of
-from locust_bench.validation.subject import Subject
+from locust_bench.validation.subject import Subject, is_reference
 
 Ensemble: TypeAlias = Callable[[Subject, int], Floats]
 """Independent samples of some measure, given a subject and a seed."""
@@ -44,7 +44,7 @@ def equivalent(
 
 def like_the_reference(name: str, subject: Subject, ensemble: Ensemble, margin: float) -> Finding:
     """The two ensembles have different seeds, so they share no luck."""
-    if subject == subject.reference:
+    if is_reference(subject.backend, subject.dtype):
         return skipped(name, "this is the reference")
     theirs = _reference_samples(ensemble, subject.reference)
     ours = ensemble(subject, subject.seed)
