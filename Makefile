@@ -9,16 +9,19 @@ WHEEL_PIP := build/wheel/venv/bin/python -m pip --quiet --disable-pip-version-ch
 # Bytecode is written on first import. Without it, every process would recompile NumPy and Numba.
 export PYTHONDONTWRITEBYTECODE :=
 
-.PHONY: bench test pytest test-gpu lint validate-full test-wheel reproduce peers scaling hardware kernels micro error-rates report pins clean
+.PHONY: bench test pytest test-slow test-gpu lint validate-full mutants false-failures test-wheel reproduce peers scaling hardware kernels micro error-rates report pins clean
 
 bench: $(VENV)/has-package  ## Validate, time and rank the backends; ARGS="hopper --n 50000"
 	@$(BIN)/locust-bench bench $(ARGS)
 
-test: $(VENV)/has-compilers  ## Lint, type-check and run the tests
+test: $(VENV)/has-compilers  ## Lint, type-check and run all but the slow tests
 	$(MAKE) --no-print-directory -j2 lint pytest
 
 pytest: $(VENV)/has-compilers
-	$(BIN)/pytest -q -n 2 --dist loadgroup $(ARGS)
+	$(BIN)/pytest -q -n 2 --dist loadgroup -m "not slow" $(ARGS)
+
+test-slow: $(VENV)/has-compilers  ## The other tests
+	$(BIN)/pytest -q -n 2 -m slow $(ARGS)
 
 # As a user installs it: in a new environment, and run from an empty folder.
 test-wheel:  ## Install a wheel and run bench; FROM=git installs HEAD by its URL instead
@@ -48,6 +51,12 @@ lint: $(VENV)/has-dev
 
 validate-full: $(VENV)/has-package  ## The papers' own protocols, on every backend
 	$(BIN)/locust-bench validate --level full $(ARGS)
+
+mutants: $(VENV)/has-package  ## How many mechanical faults validation catches; ARGS=hopper for one
+	$(BIN)/python -m benchmarks.mutants $(if $(ARGS),-,reports/mutants.md) $(ARGS)
+
+false-failures: $(VENV)/has-package  ## Right backends on 50 seeds
+	$(BIN)/python -m benchmarks.false_failures reports/false-failures.md
 
 peers: $(VENV)/has-peers  ## Time the Numba backend beside other packages
 	$(BIN)/python -m benchmarks.peers reports/peers.md

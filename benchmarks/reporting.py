@@ -29,5 +29,5 @@ def publish(title: str, command: str, sections: Iterable[str]) -> None:
     )
     origin = f"Made by `{command}` on {describe(machine)}; Python {machine['python']}, {versions}."
     text = "\n\n".join([f"# {title}", origin, *sections]) + "\n"
-    for path in [STDOUT, *map(Path, sys.argv[1:2])]:
+    for path in dict.fromkeys([STDOUT, *map(Path, sys.argv[1:2])]):
         write_text(path, text)

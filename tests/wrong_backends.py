@@ -9,7 +9,11 @@ import types
 import numpy as np
 
 from locust_bench.impls.numpy_cpu import NumpyBackend
+from locust_bench.models.geometry import minimum_image, norm, rotated, unit, wrapped
 from locust_bench.stepping import StepEngine
+from locust_bench.streams import Stream
+from tests import wrong_engines as engines
+from tests.wrong_engines import Misusing, leaving_behind, with_param
 
 PACKAGE = "locust_bench.impls.numpy_cpu"
 
@@ -102,6 +106,42 @@ def with_draws(model, **changes):
     return Wrong(model, lambda: step)
 
 
+def stale_neighbours(period, skin):
+    """Vicsek with a list of candidates that is made anew only every `period` steps."""
+
+    class Engine(StepEngine):
+        age = 0
+
+        def __init__(self, setup, _):
+            super().__init__(setup, self.step)
+
+        def step(self, state, p, draws):
+            position, heading = state["position"], state["heading"]
+            if position[..., 0].size > 400:
+                return true_step("vicsek")(state, p, draws)
+            distance = norm(minimum_image(position[:, :, None] - position[:, None], p.box))
+            if self.age % period == 0 or len(self.listed) != len(position):
+                self.listed = distance <= p.radius + skin * p.speed
+            self.age += 1
+            seen = (self.listed & (distance <= p.radius))[..., None]
+            mean = unit((seen * heading[:, None]).sum(axis=2), otherwise=heading)
+            turn = p.noise * (draws.uniform(Stream.MOTION, heading.dtype)[0] - 0.5)
+            moved = wrapped(position + p.speed * heading, p.box)
+            return {"position": moved, "heading": rotated(mean, turn)}
+
+    return Wrong("vicsek", lambda: true_step("vicsek"), Engine)
+
+
+def capped(model, most):
+    """Each agent keeps only its first neighbours."""
+    rank = "np.argsort(np.argsort(slot, kind='stable')) - np.searchsorted(np.sort(slot), slot)"
+    return edited(model, "(other != own)", f"(other != own) & ({rank} < {most})", SEARCH)
+
+
+def remainder(setup):
+    return slice(setup.n - setup.n % setup.threads if setup.n > 1000 else setup.n, None)
+
+
 SEARCH = f"{PACKAGE}.neighbours"
 SIGHT = f"{PACKAGE}.sight"
 NO_WRAP = ("axis=0), period)", "axis=0), 0)", SEARCH)
@@ -189,4 +229,42 @@ WRONG_BACKENDS = {
     "vision: the corridor's walls are mirrors": edited("vision", "np.tanh(", "0 * np.tanh("),
     "topaz: nothing moves": Wrong("topaz", lambda: lambda state, p, draws: state),
     "topaz: an exception": Wrong("topaz", lambda: lambda state, p, draws: 1 / 0),
+}
+
+# Faults that small, short runs of the presets hide, each with the check that must tell.
+BLIND_SPOTS = {
+    "16-bit indices": (Misusing("vicsek", leaving_behind(lambda _: slice(2**16, None))), "131,101"),
+    "eight tiles": (Misusing("topaz", leaving_behind(lambda _: slice(2048, None))), "4,099"),
+    "500 neighbours": (capped("vicsek", 500), "a crowd"),
+    "2,048 neighbours": (capped("vicsek", 2048), "a crowd"),
+    "1,000 hoppers": (capped("hopper", 1000), "a crowd"),
+    "1,000 in 3-D": (capped("couzin", 1000), "a crowd"),
+    "a stale list": (stale_neighbours(20, skin=10), "a long call"),
+    "16 steps a call": (Misusing("couzin", engines.at_most_steps(16)), "a long call"),
+    "inertia ignored": (Misusing("hopper", with_param("inertia", lambda _: 0.6)), "drawn"),
+    "16-bit timers": (
+        Misusing("hopper", with_param("march_time", lambda x: min(x, 32767))),
+        "drawn",
+    ),
+    "wind's sign": (Misusing("topaz", with_param("wind", abs)), "drawn"),
+    "noise capped": (Misusing("couzin", with_param("noise", lambda x: min(x, 3))), "drawn"),
+    "inner wall fixed": (edited("vision", "p.inner_radius", "1.66"), "drawn"),
+    "forces cut off": (
+        edited("topaz", "distance / p.length)", "distance / p.length) * (distance < 60)"),
+        "every distance",
+    ),
+    "the crowded never hop in classic": (
+        edited(
+            "hopper",
+            "    hops |= ",
+            "    hops &= ~state['crowded'] | (p.crowded_hop_probability > 0)\n    hops |= ",
+        ),
+        "",
+    ),
+    "stopped rows move": (Misusing("topaz", engines.MovesEveryRow), "only the given rows"),
+    "the wrong rows move": (Misusing("topaz", engines.TakesTheFirstRows), "only the given rows"),
+    "24-bit steps": (Misusing("topaz", engines.CountsStepsIn24Bits), "last step"),
+    "16-bit replicates": (Misusing("topaz", engines.CountsReplicatesIn16Bits), "last step"),
+    "512 rows": (Misusing("topaz", engines.StepsAtMost512Rows), "1,031 replicates"),
+    "a remainder lost": (Misusing("topaz", leaving_behind(remainder)), "4,099"),
 }

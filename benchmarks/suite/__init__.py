@@ -59,6 +59,7 @@ def _trial(model: str, backend: str, dtype: str, n: int) -> Trial:
         Workload(MODELS[model], n), Candidate(find_backend(backend, device=_DEVICE), dtype, 1)
     )
     trial.rewind()
+    trial.run()  # which validates it, so that a wrong backend gets no figure of any kind
     return trial
 
 

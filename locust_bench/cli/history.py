@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer(help="Record and inspect speed by commit, with ASV.", rich_markup_mode=None)
 _METRICS = "step, raw-step, transfer, memory or compile."
+_RECORDED_UNCHECKED = "recorded, but its validation is too old to check the runs that were timed"
 
 
 @app.command()
@@ -77,7 +78,8 @@ def record(
                 problems = recorder.record(commit)
             except InputError as error:
                 problems = [str(error)]
-            outcomes[commit] = f"NOT recorded: {'; '.join(problems)}" if problems else "recorded"
+            success = "recorded" if recorder.rows_were_validated else _RECORDED_UNCHECKED
+            outcomes[commit] = f"NOT recorded: {'; '.join(problems)}" if problems else success
             failed |= bool(problems)
             advance(1, commit.short)
     print(f"On {recorder.machine}:")

@@ -4,6 +4,7 @@
 """
 
 import ast
+import copy
 import hashlib
 import itertools
 import math
@@ -28,6 +29,7 @@ METRICS = {
     "memory": "track_memory",
     "compile": "track_compile",
 }
+_COLUMNS_OF_A_WHOLE_ROW = {"params", "version", "started_at", "duration"}
 
 
 class Measurement(NamedTuple):
@@ -102,22 +104,49 @@ def read_point(path: Path) -> Point:
         )
 
 
+def failed_subjects(content: Mapping[str, Any]) -> set[tuple[str, str, str]]:
+    """Each model, backend and dtype for which some benchmark failed."""
+    return {
+        benchmark[:3]
+        for _, benchmarks, row in _rows(content)
+        for benchmark, value in zip(benchmarks, _column(row, "result", benchmarks), strict=True)
+        if value is None
+    }
+
+
+def without(content: dict[str, Any], subjects: set[tuple[str, str, str]]) -> dict[str, Any]:
+    """The same result, with every benchmark of those models, backends and dtypes as failed."""
+    content = copy.deepcopy(content)
+    for _, benchmarks, row in _rows(content):
+        for name in row.keys() - _COLUMNS_OF_A_WHOLE_ROW:
+            for place, benchmark in enumerate(benchmarks):
+                if row[name] and benchmark[:3] in subjects:
+                    row[name][place] = None
+    return content
+
+
 def _measurements(
     content: Mapping[str, Any],
 ) -> Iterator[tuple[tuple[str, Benchmark], Measurement]]:
-    for name, cells in content["results"].items():
-        # ASV drops empty last cells.
-        row = dict(zip(content["result_columns"], cells, strict=False))
-        model, backend, metric = name.split(".")
-        combinations = list(itertools.product(*row["params"]))
-        values, samples = (
-            row.get(key) or [None] * len(combinations) for key in ("result", "samples")
-        )
-        for combination, value, each in zip(combinations, values, samples, strict=True):
+    for metric, benchmarks, row in _rows(content):
+        values, samples = (_column(row, name, benchmarks) for name in ("result", "samples"))
+        for benchmark, value, each in zip(benchmarks, values, samples, strict=True):
             if value is not None and math.isfinite(value):  # a failure is null, and a skip NaN
-                dtype, n = [*map(ast.literal_eval, combination), 0][:2]
-                benchmark = Benchmark(model, backend, str(dtype), int(n))
                 yield (
                     (metric, benchmark),
                     Measurement(positive([value])[0], positive(each or []), row["version"]),
                 )
+
+
+def _rows(content: Mapping[str, Any]) -> Iterator[tuple[str, list[Benchmark], dict[str, Any]]]:
+    """Each row's metric, the benchmarks that its columns list, and its columns by name."""
+    for name, cells in content["results"].items():
+        # ASV drops empty last cells.
+        row = dict(zip(content["result_columns"], cells, strict=False))
+        model, backend, metric = name.split(".")
+        cases = ([*map(ast.literal_eval, each), 0] for each in itertools.product(*row["params"]))
+        yield metric, [Benchmark(model, backend, str(x[0]), int(x[1])) for x in cases], row
+
+
+def _column(row: Mapping[str, Any], name: str, benchmarks: list[Benchmark]) -> list[Any]:
+    return row.get(name) or [None] * len(benchmarks)

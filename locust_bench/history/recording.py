@@ -16,7 +16,16 @@ from locust_bench.errors import InputError
 from locust_bench.files import write_text
 from locust_bench.history.asv_runs import Asv, last_words, private_asv
 from locust_bench.history.checkout import Checkout, Commit
-from locust_bench.history.points import INDEX, MACHINE_FILE, METRICS, OUR_KEY, machine_name
+from locust_bench.history.points import (
+    INDEX,
+    MACHINE_FILE,
+    METRICS,
+    OUR_KEY,
+    failed_subjects,
+    machine_name,
+    without,
+)
+from locust_bench.timing.workloads import WrongResultError
 
 # ASV's own names for these hold the interpreter's path, which would split a series.
 _ENVIRONMENT_NAME, _PYTHON = "existing", "{}.{}".format(*sys.version_info)
@@ -40,6 +49,8 @@ class Recorder:
         self._checkout, self._selection = checkout, selection
         self._stamp = document("history", present)
         self.machine = machine_name(self._stamp["machine"])
+        self.rows_were_validated = False
+        """Whether the commit last recorded is new enough to validate what it times."""
         # One place for every commit, so that kernels which have not changed are not compiled again.
         self._package = checkout.root / ".asv" / "commit"
         self._environment = {
@@ -77,11 +88,12 @@ class Recorder:
             check=False,
         )
         try:
-            checks = json.loads(done.stdout)["checks"]
+            content = json.loads(done.stdout)
         except ValueError:
             raise InputError(f"it could not be validated: {last_words(done.stderr)}") from None
+        self.rows_were_validated = "workloads" in content
         verdicts: dict[tuple[str, str, str], bool] = {}
-        for check in checks:
+        for check in content["checks"]:
             subject = check["model"], check["backend"], check["dtype"]
             verdicts[subject] = verdicts.get(subject, True) and check["status"] != "fail"
         return verdicts
@@ -100,8 +112,14 @@ class Recorder:
         produced = list((asv.results / self.machine).glob(f"{commit.short}-*.json"))
         if not produced:
             raise InputError(f"it could not be benchmarked: {last_words(done.stdout)}")
-        self._keep(asv, commit, read_json(produced[0]))
-        return [f"some benchmarks failed: {last_words(done.stdout)}"] if done.returncode else []
+        result = read_json(produced[0])
+        wrong = failed_subjects(result) if WrongResultError.__name__ in done.stdout else set()
+        if set(valid) - wrong:
+            self._keep(asv, commit, without(result, wrong))
+        problems = [f"{' '.join(subject)} failed validation" for subject in sorted(wrong)]
+        if done.returncode:
+            problems.append(f"some benchmarks failed: {last_words(done.stdout)}")
+        return problems
 
     def _pattern(self, model: str, backend: str, dtype: str) -> str:
         """ASV matches this against, say, `topaz.numba.time_step('float32', 100)`."""

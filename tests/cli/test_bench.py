@@ -1,4 +1,9 @@
+import re
+
 import pytest
+
+from tests import wrong_engines
+from tests.wrong_engines import Misusing, leaving_behind
 
 
 def test_bench_ends_in_advice_and_writes_its_samples(cli, parse, tmp_path):
@@ -54,3 +59,16 @@ def test_replicates_are_timed_as_one_batch(cli, parse):
     out = cli("bench strombom --backend numba --dtype float32 --n 50 --replicates 8 --json -")[1]
     (result,) = parse(out)["results"]
     assert (result["replicates"], result["status"]) == (8, "timed")
+
+
+def test_a_row_that_fails_is_explained_and_a_sample_is_owned_up_to(cli, monkeypatch):
+    backend = Misusing(
+        "vicsek", leaving_behind(lambda x: slice(x.n * (x.n != 9000), None)), "numba"
+    )
+    monkeypatch.setattr(wrong_engines, "AT_9000", backend, raising=False)
+    backends = "--backend tests.wrong_engines:AT_9000 --backend numba --dtype float32"
+    status, out, _ = cli(f"bench vicsek --n 64 --n 9000 --samples 6 {backends}")
+    assert status == 1
+    assert "FAIL vicsek on wrong float32, first step at 9,000: step 1, agent" in out
+    assert "wrong" not in out.split("Advice")[1]
+    assert re.search(r"Held to the reference on a sample: [\d,]+ agents at N = 9,000\.", out)

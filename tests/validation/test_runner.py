@@ -1,9 +1,10 @@
 import os
+import pickle
 
 import pytest
 
 from locust_bench.impls.numpy_cpu import NumpyBackend
-from locust_bench.validation import subjects, validate
+from locust_bench.validation import checks_of, subjects, validate
 from locust_bench.validation.findings import KINDS
 from locust_bench.validation.statistical import couzin, strombom
 
@@ -35,6 +36,11 @@ def test_the_papers_main_results_hold(name, evidence):
     findings = list(evidence(subject))
     assert len(findings) >= 5
     assert [finding for finding in findings if finding.status != "pass"] == []
+
+
+def test_the_reference_is_not_compared_with_itself_in_a_worker():
+    (subject,) = pickle.loads(pickle.dumps(subjects(["vicsek"], ["numpy"], ["float64"])))
+    assert [check.status for check in checks_of(subject, ["lockstep"])] == ["skip"]
 
 
 class Dies(NumpyBackend):

@@ -4,7 +4,7 @@ import pytest
 
 from locust_bench.impls.numpy_cpu import NumpyBackend
 from locust_bench.validation import checks_of, subjects, validate
-from tests.wrong_backends import WRONG_BACKENDS, edited, scaled
+from tests.wrong_backends import BLIND_SPOTS, WRONG_BACKENDS, edited, scaled
 
 
 def first_failure(backend, dtype, **choice):
@@ -19,6 +19,22 @@ def test_the_quick_level_catches(name):
     assert failure is not None
     # A fault that merely crashed would prove nothing about the checks.
     assert (failure.source == "no exceptions") == ("exception" in name), failure.detail
+
+
+@pytest.mark.parametrize("name", BLIND_SPOTS)
+def test_a_fault_that_small_short_runs_hide_is_caught_by_the_check_meant_for_it(name):
+    backend, check = BLIND_SPOTS[name]
+    failure = first_failure(backend, "float32")
+    assert failure.name.startswith(check)
+    assert failure.source != "no exceptions", failure.detail
+
+
+@pytest.mark.parametrize(("dtype", "returned"), [("float32", "float64"), ("float64", "float32")])
+def test_a_step_that_returns_another_dtype_is_told_just_that(dtype, returned):
+    backend = edited("vicsek", "turn),", f"turn).astype('{returned}'),")
+    (verdict,) = validate(subjects(["vicsek"], [backend], [dtype]))
+    (only,) = verdict.checks
+    assert only.detail.endswith(f"the step returns heading as {returned} in a {dtype} run")
 
 
 def test_an_unchanged_copy_passes():

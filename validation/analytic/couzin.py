@@ -44,6 +44,7 @@ def zones(subject: Subject) -> Iterator[Finding]:
         ("blind to orientation too", _turn_for(subject, 136, 1.5), 0),
         ("repelled from blind cone", _turn_for(subject, 150, 0.5), 30),
         ("orients from radius 1 on", _turn_for(subject, 0, 1), 90),
+        ("attracted from radius 2 on", _turn_for(subject, 0, 2), 0),
         ("sees no one beyond 16", _turn_for(subject, 90, 16.01), 0),
         ("head on: turns its limit", _turn_for(subject, 0, 0.5, turn_rate=40), 4),
     ]

@@ -4,6 +4,7 @@ from typing import Any
 import numpy as np
 
 from locust_bench.models.geometry import direction, norm
+from locust_bench.streams import UNIFORM_BITS, Draws, Stream
 from locust_bench.validation.findings import Finding, at_most, close_to
 from locust_bench.validation.subject import Subject
 
@@ -32,6 +33,24 @@ def marching(subject: Subject) -> Iterator[Finding]:
     # Each step's rounding is at most half a unit in the last place, which is 128 eps at 300 m.
     x = subject.after(100, state=_lone([300, 1], [1, 0]), params=_STEADY)["position"][0, 0]
     yield close_to("100 steps at x = 300 m", x - 300, 0.25, 100 * 128 * subject.eps, "Bach eq. 1")
+
+
+def tosses(subject: Subject) -> Iterator[Finding]:
+    """An event happens if its draw is below its probability, and not if the two are equal."""
+    _, resume, hop, _ = Draws(subject.seed, np.zeros(1, int), 1).uniform(Stream.MOTION)[:, 0, 0]
+    events = {
+        "hop_probability": (hop, _lone([1, 1], [1, 0])),
+        "crowded_hop_probability": (hop, _lone([1, 1], [1, 0]) | {"crowded": [True]}),
+        "resume_probability": (resume, _lone([1, 1], [1, 0], timer=-1000)),
+    }
+    wrong = 0
+    for name, (draw, state) in events.items():
+        for above in (False, True):
+            params = _STEADY | {"speed": 0.5, "hop_speed": 1, name: draw + above * 2**-UNIFORM_BITS}
+            stride = subject.after(1, state=state, params=params)["position"][0, 0] - 1
+            happened = stride > (0.25 if name == "resume_probability" else 1)
+            wrong += happened != above
+    yield close_to("tosses at their threshold", wrong, 0, 0, "definition")
 
 
 def walls(subject: Subject) -> Iterator[Finding]:
@@ -81,4 +100,4 @@ def zones(subject: Subject) -> Iterator[Finding]:
         )
 
 
-EVIDENCE = [marching, walls, zones]
+EVIDENCE = [marching, tosses, walls, zones]

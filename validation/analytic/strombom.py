@@ -1,4 +1,5 @@
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -71,4 +72,18 @@ def stopping(subject: Subject) -> Iterator[Finding]:
         yield close_to(f"50-step mean {name}", measured, expected, 16 * subject.eps, "Strömbom 2.2")
 
 
-EVIDENCE = [moves_along_new_heading, turns, mill, stopping]
+def watching_a_part(subject: Subject) -> Iterator[Finding]:
+    """A stopping rule steps by another path, which must also leave stopped replicates alone."""
+    arguments: dict[str, Any] = {"n": 12, "params": {"stop": "any"}}
+    batch = subject.simulate(replicates=3, **arguments)
+    alone, start = subject.simulate(first_replicate=2, **arguments), batch.state()["position"]
+    batch.stop([True, False, False])
+    for run in (batch, alone):
+        run.step(3)
+    moved = np.count_nonzero(batch.state()["position"][0] != start[0])
+    yield close_to("watched: the stopped stay", moved, 0, 0, "exact")
+    measured, expected = batch.measure()["mean_size"][2], alone.measure()["mean_size"]
+    yield close_to("watched: each its own log", measured, expected, 0, "exact")
+
+
+EVIDENCE = [moves_along_new_heading, turns, mill, stopping, watching_a_part]

@@ -55,6 +55,13 @@ def gradient_flow(subject: Subject) -> Iterator[Finding]:
     yield close_to("velocity is -∇E", error, 0, 1e-6 + 40 * subject.eps, "Topaz eq. 13")
 
 
+def ground(subject: Subject) -> Iterator[Finding]:
+    """The ground holds whoever is not rising, even one that nothing pushes down."""
+    lone, breeze = {"position": [[1, 0]]}, {"ground": True, "wind": 1}
+    x = subject.after(1, state=lone, params=breeze)["position"][0, 0]
+    yield close_to("weightless, held by ground", x, 1, 0, "Topaz eq. 9")
+
+
 def _energies(subject: Subject, measure: str, steps: int, **arguments: Any) -> Floats:
     run, values = subject.simulate(n=30, **arguments), []
     for _ in range(steps):
@@ -117,4 +124,11 @@ def lattice_limit(subject: Subject) -> Iterator[Finding]:
     yield close_to("H-stable E/N as N → ∞", extrapolated, limit, 0.005 * limit, "Topaz Fig. 4a")
 
 
-EVIDENCE = [comfortable_distance, gradient_flow, energy_descent, catastrophic_swarm, lattice_limit]
+EVIDENCE = [
+    comfortable_distance,
+    gradient_flow,
+    ground,
+    energy_descent,
+    catastrophic_swarm,
+    lattice_limit,
+]

@@ -142,6 +142,9 @@ def walls(subject: Subject) -> Iterator[Finding]:
             track.append(run.state()["position"][0, 0])
         # The ring's wall is soft: 50 pushes stop an agent, over 25 strides.
         yield at_most(f"{arena}: furthest out", np.max(track), limit, 0, "authors' code")
+    along = {"position": [[4.75, 0]], "velocity": [[0, 1 / 32]]}
+    pushed = subject.after(1, state=along, params={"arena": "ring"})["velocity"][0, 0]
+    yield close_to("ring: no push going along", pushed, 0, subject.eps, "authors' code")
 
 
 EVIDENCE = [ray_casting, table_1, motion, walls]

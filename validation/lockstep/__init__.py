@@ -30,7 +30,7 @@ def lockstep(subject: Subject) -> Iterator[Finding]:
     if is_reference(subject.backend, subject.dtype):
         yield skipped("lockstep", "this is the reference, which the other evidence checks")
         return
-    shares = []
+    shares: list[float] = []
     for case in cases_of(subject):
         frames = frames_of(subject.model, case, subject.dtype, subject.seed)
         outcomes = [compare(subject.backend, frame) for frame in frames]

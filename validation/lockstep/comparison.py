@@ -93,7 +93,7 @@ def outcome_of(frame: Frame, after: State, expected: State | None = None) -> Out
     for agents, part in parts:
         weighing = _settled(part, picked(change, agents), after)
         outcomes.append(_outcome(frame, change, agents, part.expected, weighing))
-    counts = {name: sum(getattr(x, name) for x in outcomes) for name in _COUNTS}
+    counts: dict[str, Any] = {name: sum(getattr(x, name) for x in outcomes) for name in _COUNTS}
     return dataclasses.replace(_worst(outcomes), **counts, out_of=len(frame.agents))
 
 

@@ -31,9 +31,9 @@ _BANDS = (0.01, 0.3, 3, 30)
 """As multiples of the default. One value is drawn between each two."""
 _LARGEST = 100
 """Times the default: where a range with no upper end is cut off."""
-_SMALL, _LARGE = range(10, 151), range(257, 401)
+_SMALL, _LARGE = range(10, 151), range(257, 601)
 """Either side of where backends start to sort."""
-_LARGE_DRAWS, _MOST_IN_REACH = 6, 100
+_LARGE_DRAWS, _MOST_IN_REACH, _RAISED = 4, 100, 1.9
 _FIRST_TRIES, _LATER_TRIES, _REDRAWS = 16, 3, 60
 _OTHERS_VARIED, _FRESH_STARTS = 0.15, 0.3
 _VISIBLE = 1e-4
@@ -58,11 +58,30 @@ def drawn(model: Model[Any], seed: int) -> Drawn:
             found.snapshots += _where_it_matters(name, value, small, telling, random)
         if not telling:
             found.idle.append(name)
-    large = [x for x in scenes if x.setup.n in _LARGE]
-    for turn in range(_LARGE_DRAWS if large else 0):
-        variants = _variants(large[turn % len(large)], {}, 0.5, random)
+    large = list({x.setup.n: x for x in scenes if x.setup.n in _LARGE}.values())
+    for scene in large:  # where other code runs, so every number is moved once more
+        found.snapshots += itertools.islice(_variants(_twice(scene), _raised(scene), 0, random), 1)
+    for scene in itertools.islice(itertools.cycle(large), _LARGE_DRAWS):
+        variants = _variants(scene, {}, 0.5, random)
         found.snapshots += itertools.islice(filter(_affordable, variants), 1)
     return found
+
+
+def _twice(scene: Snapshot) -> Snapshot:
+    """A batch of two: the first replicate, and the same with its ids reversed."""
+    setup = dataclasses.replace(scene.setup, replicates=range(2))
+    state = {name: np.stack([each[0], each[0, ::-1]]) for name, each in scene.state.items()}
+    return dataclasses.replace(scene, setup=setup, state=state)
+
+
+def _raised(scene: Snapshot) -> dict[str, Value]:
+    """By one factor, which keeps radii in order."""
+    parameters = declared(scene.setup.model.parameters)
+    return {
+        name: type(value)(min(_RAISED * value, parameters[name].high))
+        for name, value in vars(scene.setup.params).items()
+        if not isinstance(value, str | bool)
+    }
 
 
 def _where_it_matters(

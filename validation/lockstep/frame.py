@@ -133,8 +133,8 @@ class Frame:
     def _plain_rounding(self) -> Allowance:
         period = self.setup.model.period(self.setup.params)
         judged, tolerance = self._judged(self._before), State()
-        own_rounding = getattr(particulars(self.setup.model), "rounding", lambda *_: {})
-        more = own_rounding(self._before, self.setup.params, self.agents)
+        own_rounding = getattr(particulars(self.setup.model), "rounding", None)
+        more = own_rounding(self._before, self.setup.params, self.agents) if own_rounding else {}
         for name, field in self.setup.model.fields.items():
             before, change = judged[name], self.expected[name]
             value: Array = np.maximum(size(before), size(before + change))

@@ -51,7 +51,7 @@ def _awkward() -> Iterator[Run]:
 def _at_every_distance() -> Iterator[Run]:
     """A pair in each replicate, where nothing nearer drowns its force, and then one swarm."""
     distance = np.geomspace(1e-4, 1e4, 301)
-    others = 1 + distance[:, None] * direction(np.arange(len(distance)))
+    others = 1 + distance[:, None] * direction(np.arange(len(distance), dtype=float))
     pairs = np.stack([np.ones_like(others), others], axis=1)
     for length in (1.5, 10, 300):
         params, label = {"dt": 1, "length": length}, f"length={length}"

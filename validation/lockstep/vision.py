@@ -28,6 +28,19 @@ def _runs(scenes: Iterable[Scene], brisk: Mapping[str, object] = _BRISK) -> Iter
         yield scene.run(params, previous_position=scene.position - moved)
 
 
+def _still_bodies() -> Iterator[Run]:
+    """At rest, come to rest, turning on the spot, and two at one point, under every strategy."""
+    random = np.random.default_rng(2)
+    position = random.uniform(1, 7, (36, 2))
+    velocity, before = random.uniform(-0.1, 0.1, (2, 36, 2))
+    velocity[::4], before[::3], position[-4:] = 0, 0, position[-8:-4]
+    previous = np.where(np.arange(36)[:, None] % 5, position - velocity, position)
+    state = {"position": position, "previous_position": previous}
+    state |= {"velocity": velocity, "previous_velocity": before}
+    for strategy in STRATEGIES:
+        yield Run(params=_BRISK | {"strategy": strategy}, state=state, label=strategy)
+
+
 def _far_sighted(n: int) -> Iterator[Run]:
     """From so far, hundreds of bodies leave gaps between them."""
     (crowd,) = crowds(n=n)
@@ -53,6 +66,7 @@ CASES = [
     ),
     Case("10,007 agents", Run((1,), n=10_007, params=_PARTID | _SPREAD_OUT)),
     Case("awkward searches", lambda: _runs(awkward_scenes()), ordinary=False),
+    Case("still bodies", _still_bodies, ordinary=False),
     Case("a crowd of 2,311", lambda: _runs(crowds()), ordinary=False),
     Case("149 who can hide others", lambda: _far_sighted(149), ordinary=False),
     Case("65,539 agents", huge(65_539, _PARTID | {"width": 900, "height": 900}, step=1)),

@@ -1,0 +1,1 @@
+"""Measuring the validator with faults that nobody chose: `make mutants`."""

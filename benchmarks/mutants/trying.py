@@ -1,0 +1,66 @@
+"""Running quick validation on a mutant, as a backend."""
+
+import signal
+import warnings
+from dataclasses import dataclass
+
+from benchmarks.mutants.mutating import Mutant
+from locust_bench import Backend, Engine
+from locust_bench.engine import Setup
+from locust_bench.models import Model
+from locust_bench.stepping import StepEngine
+from locust_bench.validation import checks_of, subjects
+
+MOST_SECONDS = 45
+"""A mutant that no check has caught by then has survived."""
+
+
+@dataclass(frozen=True)
+class Fate:
+    caught_by: str = ""
+    """The kind and name of the first check to fail, if any did."""
+    crashed: bool = False
+    """Whether that was an exception, which any check at all would have noticed."""
+
+
+class MutantBackend(Backend):
+    def __init__(self, mutant: Mutant) -> None:
+        self._model, self._step = mutant.model, mutant.step()
+
+    def supports(self, model: Model[object]) -> bool:
+        return model.name == self._model
+
+    def engine(self, setup: Setup) -> Engine:
+        return StepEngine(setup, self._step)
+
+
+def fate_of(mutant: Mutant, seed: int = 0) -> Fate:
+    try:
+        backend = MutantBackend(mutant)
+    except Exception:
+        return Fate("import", crashed=True)
+    signal.signal(signal.SIGALRM, _give_up)
+    signal.alarm(MOST_SECONDS)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return _first_failure(backend, mutant.model, seed)
+    except _TooSlow:
+        return Fate()
+    finally:
+        signal.alarm(0)
+
+
+def _first_failure(backend: Backend, model: str, seed: int) -> Fate:
+    for subject in subjects([model], [backend], ["float64", "float32"], seed=seed):
+        for check in checks_of(subject):
+            if check.status == "fail":
+                return Fate(f"{check.kind}: {check.name}", check.source == "no exceptions")
+    return Fate()
+
+
+class _TooSlow(BaseException):
+    """No Exception, which validation would count as a failed check."""
+
+
+def _give_up(*_: object) -> None:
+    raise _TooSlow
