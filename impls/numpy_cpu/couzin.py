@@ -6,8 +6,9 @@ import numpy as np
 
 from locust_bench.arrays import Floats, State
 from locust_bench.impls.numpy_cpu.neighbours import flat, pairs_within
+from locust_bench.impls.numpy_cpu.probing import unit
 from locust_bench.models.couzin import DEAD_ASTERN, Couzin, edge_of_view, turning_limit
-from locust_bench.models.geometry import dot, norm, on_sphere, unit
+from locust_bench.models.geometry import dot, norm, on_sphere
 from locust_bench.streams import Draws, Stream
 
 

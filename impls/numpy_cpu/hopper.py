@@ -4,7 +4,8 @@ import numpy as np
 
 from locust_bench.arrays import Floats, Mask, State
 from locust_bench.impls.numpy_cpu.neighbours import flat, pairs_within
-from locust_bench.models.geometry import direction, unit
+from locust_bench.impls.numpy_cpu.probing import unit
+from locust_bench.models.geometry import direction
 from locust_bench.models.hopper import Hopper
 from locust_bench.streams import Draws, Stream, chance
 

@@ -3,14 +3,14 @@
 They are set from outside, so that the models' files need not hand them on.
 """
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 
 from locust_bench.arrays import Floats, Mask
-
-_SCRAMBLER = 1e11 * 5**0.5
+from locust_bench.models import geometry
 
 
 @dataclass(frozen=True)
@@ -49,4 +49,11 @@ def inexact(values: Floats, units: Floats | float) -> Floats:
     """
     if not (probe := _probe.get()) or not probe.error:
         return values
-    return values + probe.error * units * (2 * (_SCRAMBLER * (values + probe.pattern) % 1) - 1)
+    scrambled = 1e11 * math.log(2 + probe.pattern) * (1 + abs(values)) % 1
+    return values + probe.error * units * (2 * scrambled - 1)
+
+
+def unit(vector: Floats, otherwise: Floats | float = 0.0) -> Floats:
+    """Its length is only as good as `rsqrt`, which matters where unit vectors nearly cancel."""
+    exact = geometry.unit(vector, otherwise)
+    return exact if focus() is None else inexact(exact, 2 * exact)

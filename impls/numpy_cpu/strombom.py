@@ -6,7 +6,8 @@ import numpy as np
 
 from locust_bench.arrays import Floats, Indices, State
 from locust_bench.impls.numpy_cpu.neighbours import flat, pairs_within, tree_of, with_margin
-from locust_bench.models.geometry import direction, dot, minimum_image, unit, wrapped
+from locust_bench.impls.numpy_cpu.probing import unit
+from locust_bench.models.geometry import direction, dot, minimum_image, wrapped
 from locust_bench.models.strombom import Strombom, turn_takers
 from locust_bench.streams import Draws, Stream
 

@@ -5,8 +5,9 @@ import pytest
 
 from locust_bench.backends import find_backend
 from locust_bench.models import MODELS
+from locust_bench.validation.lockstep import MOST_AT_AN_EDGE
 from locust_bench.validation.lockstep.cases import Run, short_snapshots
-from locust_bench.validation.lockstep.comparison import outcome_of
+from locust_bench.validation.lockstep.comparison import compare, outcome_of
 from locust_bench.validation.lockstep.excerpt import excerpt, picked
 from locust_bench.validation.lockstep.frame import stepped
 from locust_bench.validation.lockstep.sample import spread_out
@@ -49,3 +50,21 @@ def test_one_agent_left_behind_outside_the_sample_is_found(large):
     outcome = outcome_of(frame, spoiled)
     assert outcome.wrong == 1
     assert f"agent {agent}, position" in outcome.where
+
+
+@pytest.mark.parametrize(
+    ("name", "params"),
+    [
+        ("hopper", {"box": 9, "density": 100, "inertia": 0.5, "noise": 1}),  # unit vectors cancel
+        ("strombom", {"box": 90, "attraction": 10, "noise": 10, "async_fraction": 0}),
+        ("couzin", {"noise": 100, "turn_rate": 1800, "attraction_width": 0}),  # large angles
+        ("vision", {"aspect": 1000, "steering": 1, "width": 70, "height": 70}),  # small ones
+    ],
+)
+def test_rounding_inside_a_step_is_no_failure(name, params, dtype):
+    (snapshot,) = Run((1,), n=4000, params=params).snapshots(MODELS[name], 0)
+    frame = snapshot.frame(dtype)
+    for backend in ("numpy", "numba"):
+        outcome = compare(find_backend(backend), frame)
+        assert outcome.wrong == 0, outcome.where
+        assert outcome.at_edge <= MOST_AT_AN_EDGE * outcome.agents

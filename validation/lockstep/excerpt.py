@@ -19,8 +19,7 @@ class _Probed(Draws):
     """Turning a draw into an angle rounds it, and strong noise magnifies that."""
 
     def uniform(self, stream: Stream, dtype: DTypeLike = np.float64) -> Floats:
-        exact = super().uniform(stream, dtype)
-        return np.minimum(inexact(exact, NUDGE * exact), 1 - 2.0**-UNIFORM_BITS)
+        return inexact(super().uniform(stream, dtype), NUDGE).clip(0, 1 - 2.0**-UNIFORM_BITS)
 
 
 class Excerpt(Frame):
