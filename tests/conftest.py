@@ -87,7 +87,15 @@ def parse():
     return parse
 
 
-APART = ("gpu/", "test_end_to_end", "test_wrong_backends", "test_numba_compiling", "test_packaging")
+APART = (
+    "gpu/",
+    "test_end_to_end",
+    "test_wrong_backends",
+    "test_numba_compiling",
+    "test_packaging",
+    "test_drawn",
+    "test_mutants",
+)
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -1,3 +1,5 @@
+import pytest
+
 from benchmarks.mutants.__main__ import known_reasons
 from benchmarks.mutants.mutating import mutants_of
 from benchmarks.mutants.trying import fate_of
@@ -20,6 +22,7 @@ def test_each_kind_of_change_is_made_and_caught():
     assert fate_of(mutants["pass  # was: local_sum = heading.copy()"]).crashed
 
 
+@pytest.mark.slow
 def test_every_reason_is_for_a_mutant_that_exists():
     existing = {(model, mutant.now) for model in MODELS for mutant in mutants_of(model)}
     assert set(known_reasons()) - existing == set()

@@ -17,6 +17,16 @@ from tests.states import step_and_wait
 pytestmark = pytest.mark.emulation
 
 
+@pytest.mark.parametrize(
+    ("emulated", "dtype"),
+    [
+        ("numba-cuda", "float32"),
+        pytest.param("numba-cuda", "float64", marks=pytest.mark.slow),
+        pytest.param("cupy", "float32", marks=pytest.mark.slow),
+        pytest.param("cupy", "float64", marks=pytest.mark.slow),
+    ],
+    indirect=["emulated"],
+)
 def test_every_kernel_builds_and_passes(emulated, model, dtype, run_checks):
     checks = list(run_checks(emulated, model, dtype, KINDS))
     assert [check for check in checks if check.status == "fail"] == []

@@ -7,6 +7,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parent.parent.parent
 NARROW = "--model vicsek --backend numpy --dtype float64 --metric raw-step"
 
@@ -23,8 +25,8 @@ def git(repo, *arguments):
     return subprocess.check_output(["git", *identity, *arguments], cwd=repo, text=True).strip()
 
 
-def commit(repo, subject, old="", new=""):
-    step = repo / "impls/numpy_cpu/vicsek.py"
+def commit(repo, subject, old="", new="", file="impls/numpy_cpu/vicsek.py"):
+    step = repo / file
     assert old in step.read_text()
     step.write_text(step.read_text().replace(old, new))
     git(repo, "add", "-A", ":!reports")
@@ -32,6 +34,7 @@ def commit(repo, subject, old="", new=""):
     return git(repo, "rev-parse", "HEAD")
 
 
+@pytest.mark.slow
 def test_a_planted_slowdown_is_put_down_to_its_commit(tmp_path):
     repo, home = tmp_path / "repo", tmp_path / "home"
     home.mkdir()
@@ -69,6 +72,12 @@ def test_a_planted_slowdown_is_put_down_to_its_commit(tmp_path):
 
     (repo / "stray.txt").touch()
     assert "uncommitted changes" in history(f"record {NARROW}")[1]
+    shirk = "first_step + (min(steps, 16) if self.setup.n == 128 else steps))"
+    commit(
+        repo, "Shirk at the timed size", "first_step + steps)", shirk, "locust_bench/stepping.py"
+    )
+    status, text = history(f"record {NARROW}")
+    assert (status, "whole call at 128" in " ".join(text.split())) == (1, True)
     commit(repo, "Break the model", "- 0.5)", "- 0.4)")
     status, text = history(f"record {NARROW}")
     assert (status, "failed validation" in text) == (1, True)

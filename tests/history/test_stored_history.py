@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 from locust_bench.documents import document
-from locust_bench.history.points import machine_name, read_point
+from locust_bench.history.points import failed_subjects, machine_name, read_point, without
 from tests.history.test_end_to_end import ROOT, git
 
 STORED = ROOT / "tests/formats/asv-result-2.json"
@@ -127,3 +127,20 @@ def test_a_report_outside_a_checkout_has_no_history(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert cli("report", ROOT / "tests/formats/bench-1.json")[0] == 0
     assert "made outside one" in (tmp_path / "reports/report.md").read_text()
+
+
+def test_a_backend_that_failed_at_one_size_keeps_no_figures_in_that_dtype(tmp_path):
+    columns = ["result", "params", "version", "started_at", "duration", "samples"]
+    params = [["'float32'", "'float64'"], ["128", "4096"]]
+    content = {
+        "version": 2,
+        "commit_hash": "0" * 40,
+        "result_columns": columns,
+        "results": {
+            "vicsek.numba.time_step": [[1, None, 3, 4], params, "v", 0, 1, [[1], None, [3], [4]]],
+            "vicsek.numba.track_memory": [[5, 6, 7, float("nan")], params, "v"],
+        },
+    }
+    assert failed_subjects(content) == {("vicsek", "numba", "float32")}
+    (tmp_path / "x.json").write_text(json.dumps(without(content, failed_subjects(content))))
+    assert [x.value for x in read_point(tmp_path / "x.json").measurements.values()] == [3, 4, 7]

@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import locust_bench.impls
 
 STEP = """
@@ -42,6 +44,7 @@ def test_a_read_only_install_has_a_cache_that_an_edit_to_a_helper_ends(tmp_path,
     assert python(STEP, tmp_path)[0] != radius
 
 
+@pytest.mark.slow
 def test_kernels_are_right_without_vector_extensions(tmp_path):
     """Vision uses the most of the vector operations. `make hardware` tries every model."""
     code = """

@@ -133,6 +133,7 @@ def test_a_stored_table_and_task_still_open():
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.slow
 def test_on_dask_a_killed_worker_changes_nothing(cli, monkeypatch):
     from distributed import Client, LocalCluster
 

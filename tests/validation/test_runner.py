@@ -9,8 +9,13 @@ from locust_bench.validation.findings import KINDS
 from locust_bench.validation.statistical import couzin, strombom
 
 
-def test_every_backend_passes_on_all_four_kinds_of_evidence(model):
-    for verdict in validate(subjects([model], [])):
+@pytest.mark.parametrize(
+    "choice",
+    [(["numpy"], ["float64"]), pytest.param(([], []), marks=pytest.mark.slow)],
+    ids=["reference", "all"],
+)
+def test_every_backend_passes_on_all_four_kinds_of_evidence(model, choice):
+    for verdict in validate(subjects([model], *choice)):
         assert verdict.failures == []
         is_reference = (verdict.backend, verdict.dtype) == ("numpy", "float64")
         kinds = {check.kind for check in verdict.checks if check.status == "pass"}
@@ -24,6 +29,7 @@ def test_every_backend_passes_on_all_four_kinds_of_evidence(model):
                 assert (check.false_alarm_rate or 0) < 1e-3, check.name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "evidence"),
     [

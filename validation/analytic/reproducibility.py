@@ -19,7 +19,7 @@ from locust_bench.validation.lockstep.frame import Frame, loaded, stepped
 from locust_bench.validation.single_steps import one_at_a_time, same_bits
 from locust_bench.validation.subject import Subject, inspected_read
 
-THREADS = (2, 3)
+_THREADS = {3: "three", 2: "two"}
 _STEPS = 4
 _SOURCE = "exact"
 
@@ -59,6 +59,24 @@ def reproducibility(subject: Subject) -> Iterator[Finding]:
     alone = subject.after(_STEPS, first_replicate=2, **small)
     yield close_to("alone or in a batch", _differences(last, alone), 0, 0, _SOURCE)
     yield at_least("replicates differ", _differences(first, last), 21, 0, _SOURCE)
+    if subject.backend.threaded or subject.backend.hardware():
+        yield from _on_threads(subject)
+
+
+def _on_threads(subject: Subject) -> Iterator[Finding]:
+    # Enough work, in one call, for an engine to wake its threads, and it does not divide evenly.
+    size = _sized(subject, subject.model.bench_sizes[1] + 3)
+
+    def after(threads: int) -> State:
+        setup = plan(subject.model, dtype=subject.dtype, seed=subject.seed, threads=threads, **size)
+        return stepped(subject.backend, setup, 0, start_state(setup), 5 * _STEPS)
+
+    alone, swarm = after(1), f"for {size['n']:,} agents"
+    if not subject.backend.threaded:
+        yield same_bits("the same on every run", alone, after(2), f"{swarm} a second time")
+        return
+    for count, word in _THREADS.items():
+        yield same_bits(f"one thread or {word}", alone, after(count), f"{swarm} on {word} threads")
 
 
 def long_call_lengths(subject: Subject) -> tuple[int, int]:
@@ -92,24 +110,4 @@ def stopped_replicates(subject: Subject) -> Iterator[Finding]:
     yield first_failure(findings)
 
 
-def threads(subject: Subject) -> Iterator[Finding]:
-    backend = subject.backend
-    if not (backend.threaded or backend.hardware()):
-        return
-    # Enough work, in one call, for an engine to wake its threads, and it does not divide evenly.
-    size = _sized(subject, subject.model.bench_sizes[1] + 3)
-    setups = [
-        plan(subject.model, dtype=subject.dtype, seed=subject.seed, threads=count, **size)
-        for count in (1, *THREADS)
-    ]
-    one, *others = (stepped(backend, x, 0, start_state(x), 5 * _STEPS) for x in setups)
-    name = "one thread or several" if backend.threaded else "the same on every run"
-    yield first_failure(
-        [
-            same_bits(name, one, state, f"for {size['n']:,} agents on {count} threads and not one")
-            for count, state in zip(THREADS, others, strict=True)
-        ]
-    )
-
-
-EVIDENCE = [reproducibility, long_calls, stopped_replicates, threads]
+EVIDENCE = [reproducibility, long_calls, stopped_replicates]
