@@ -91,7 +91,7 @@ def _sections(entries: Sequence[Entry], caught: int, missed: int) -> list[str]:
         f"Quick validation caught {caught:,} of {caught + missed:,} mutants, or "
         f"{caught / (caught + missed):.1%}. The target is {TARGET:.0%}.",
         "A mutant is one of the six reference files with one mechanical change. It is validated as "
-        f"a backend, in both dtypes with seed 0, for at most {MOST_SECONDS} seconds. The figure "
+        f"a backend, in both dtypes with seed 0, for at most {MOST_SECONDS} s of CPU. The figure "
         "leaves out mutants that crash, since any check would notice them. It also leaves out "
         "equivalent mutants, whose results differ by no more than rounding. Those are "
         "model-labelled, each with its reason below. A survivor with no reason counts as missed.",

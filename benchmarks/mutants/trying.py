@@ -12,7 +12,7 @@ from locust_bench.stepping import StepEngine
 from locust_bench.validation import checks_of, subjects
 
 MOST_SECONDS = 45
-"""A mutant that no check has caught by then has survived."""
+"""Of CPU time. A mutant that no check has caught by then has survived."""
 
 
 @dataclass(frozen=True)
@@ -39,15 +39,15 @@ def fate_of(mutant: Mutant, seed: int = 0) -> Fate:
         backend = MutantBackend(mutant)
     except Exception:
         return Fate("import", crashed=True)
-    signal.signal(signal.SIGALRM, _give_up)
-    signal.alarm(MOST_SECONDS)
+    signal.signal(signal.SIGPROF, _give_up)
+    signal.setitimer(signal.ITIMER_PROF, MOST_SECONDS)
     try:
         with warnings.catch_warnings(action="ignore"):
             return _first_failure(backend, mutant.model, seed)
     except _TooSlow:
         return Fate()
     finally:
-        signal.alarm(0)
+        signal.setitimer(signal.ITIMER_PROF, 0)
 
 
 def _first_failure(backend: Backend, model: str, seed: int) -> Fate:

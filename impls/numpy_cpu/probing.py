@@ -57,3 +57,10 @@ def unit(vector: Floats, otherwise: Floats | float = 0.0) -> Floats:
     """Its length is only as good as `rsqrt`, which matters where unit vectors nearly cancel."""
     exact = geometry.unit(vector, otherwise)
     return exact if focus() is None else inexact(exact, 2 * exact)
+
+
+def inexact_direction(vector: Floats) -> Floats:
+    """A component that is lost beside the others, or underflows, may have either sign, or none."""
+    if focus() is None:
+        return vector
+    return inexact(vector, 2 * geometry.norm(vector)[..., None] * (vector != 0))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from locust_bench.arrays import Floats, State
-from locust_bench.impls.numpy_cpu.probing import out_of_focus
+from locust_bench.impls.numpy_cpu.probing import inexact_direction, out_of_focus
 from locust_bench.models.geometry import direction, norm
 from locust_bench.models.topaz import Topaz
 from locust_bench.streams import Draws, Stream
@@ -45,6 +45,7 @@ def step(state: State, p: Topaz, draws: Draws) -> State:
         angle, size = draws.uniform(Stream.MOTION, position.dtype)[:2]
         velocity += (p.noise * size * norm(velocity))[..., None] * direction(2 * np.pi * angle)
     if p.ground:
+        velocity = inexact_direction(velocity)
         velocity[(position[..., 1] == 0) & (velocity[..., 1] <= 0)] = 0  # eq. 9
     position = position + p.dt * velocity
     if p.ground:

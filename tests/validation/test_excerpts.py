@@ -68,3 +68,11 @@ def test_rounding_inside_a_step_is_no_failure(name, params, dtype):
         outcome = compare(find_backend(backend), frame)
         assert outcome.wrong == 0, outcome.where
         assert outcome.at_edge <= MOST_AT_AN_EDGE * outcome.agents
+
+
+def test_a_lift_that_underflows_may_leave_an_agent_on_the_ground():
+    state = {"position": [[0, 0], [0, 180]]}
+    params = {"ground": True, "wind": 1, "length": 1.5}
+    (snapshot,) = Run(params=params, state=state).snapshots(MODELS["topaz"], 0)
+    outcome = compare(find_backend("numba"), snapshot.frame("float32"))
+    assert (outcome.wrong, outcome.at_edge) == (0, 1)

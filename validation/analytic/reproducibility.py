@@ -19,7 +19,6 @@ from locust_bench.validation.lockstep.frame import Frame, loaded, stepped
 from locust_bench.validation.single_steps import one_at_a_time, same_bits
 from locust_bench.validation.subject import Subject, inspected_read
 
-_THREADS = {3: "three", 2: "two"}
 _STEPS = 4
 _SOURCE = "exact"
 
@@ -71,12 +70,13 @@ def _on_threads(subject: Subject) -> Iterator[Finding]:
         setup = plan(subject.model, dtype=subject.dtype, seed=subject.seed, threads=threads, **size)
         return stepped(subject.backend, setup, 0, start_state(setup), 5 * _STEPS)
 
-    alone, swarm = after(1), f"for {size['n']:,} agents"
-    if not subject.backend.threaded:
-        yield same_bits("the same on every run", alone, after(2), f"{swarm} a second time")
-        return
-    for count, word in _THREADS.items():
-        yield same_bits(f"one thread or {word}", alone, after(count), f"{swarm} on {word} threads")
+    swarm = f"for {size['n']:,} agents"
+    if subject.backend.threaded:
+        three, one, two = map(after, (3, 1, 2))
+        yield same_bits("one thread or three", one, three, f"{swarm} on three threads")
+        yield same_bits("one thread or two", one, two, f"{swarm} on two threads")
+    else:
+        yield same_bits("the same on every run", after(1), after(2), f"{swarm} a second time")
 
 
 def long_call_lengths(subject: Subject) -> tuple[int, int]:
