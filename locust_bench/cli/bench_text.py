@@ -118,8 +118,8 @@ def _how_validated(contests: Contests) -> list[str]:
     for contest in contests:
         timed = [result for result in contest if result.status == "timed"]
         fewest = min((x.agents_compared for x in timed if x.agents_compared), default=None)
-        if fewest and fewest < contest[0].n * contest[0].replicates:
-            samples.append(f"{fewest:,} agents at N = {contest[0].n:,}")
+        if fewest and fewest < (agents := contest[0].n * contest[0].replicates):
+            samples.append(f"{fewest:,} of {agents:,}")
         notes += [
             f"{_label(x, contest)} at {x.n:,}: it leaves work until its state is read, so the "
             "time includes reading. Its synchronize() should wait for that work."
@@ -127,7 +127,7 @@ def _how_validated(contests: Contests) -> list[str]:
             if x.includes_read
         ]
     if samples:
-        notes.insert(0, f"Held to the reference on a sample: {', '.join(samples)}.")
+        notes.insert(0, f"Held to the reference on a sample: {' and '.join(samples)} agents.")
     return [paragraph(note, hang=2) for note in notes]
 
 

@@ -71,4 +71,4 @@ def test_a_row_that_fails_is_explained_and_a_sample_is_owned_up_to(cli, monkeypa
     assert status == 1
     assert "FAIL vicsek on wrong float32, first step at 9,000: step 1, agent" in out
     assert "wrong" not in out.split("Advice")[1]
-    assert re.search(r"Held to the reference on a sample: [\d,]+ agents at N = 9,000\.", out)
+    assert re.search(r"Held to the reference on a sample: [\d,]+ of 9,000 agents\.", out)
