@@ -12,8 +12,9 @@ from benchmarks.rivals import Rival
 from locust_bench.backends import find_backend
 from locust_bench.models import find_model
 from locust_bench.planning import DTYPES
+from locust_bench.timing import SAMPLE_SECONDS
 from locust_bench.timing.intervals import ratio
-from locust_bench.timing.sampling import SAMPLE_SECONDS, interleave, sample
+from locust_bench.timing.sampling import interleave, sample
 from locust_bench.timing.workloads import Candidate, Trial, Workload
 from locust_bench.validation import subjects, validate
 

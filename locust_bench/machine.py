@@ -2,6 +2,9 @@
 
 import os
 import platform
+import subprocess
+from collections.abc import Mapping
+from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -31,7 +34,7 @@ def fingerprint() -> dict[str, Any]:
     cpu = {key.strip(): value.strip() for key, _, value in lines}
     flags = (cpu.get("flags") or cpu.get("Features", "")).split()
     return {
-        "cpu": cpu.get("model name") or platform.processor() or platform.machine(),
+        "cpu": _cpu_name(cpu) or platform.processor() or platform.machine(),
         "architecture": platform.machine(),
         "cores": usable_cores(),
         "vector_extension": next((name for name in _VECTOR_EXTENSIONS if name in flags), None),
@@ -46,6 +49,18 @@ def describe(machine: dict[str, Any]) -> str:
     parts = [machine["cpu"], f"{machine['cores']} cores", machine["vector_extension"]]
     gpus = dict.fromkeys(gpu["name"] for gpu in machine.get("gpus", {}).values())
     return ", ".join(filter(None, [*parts, *gpus]))
+
+
+def _cpu_name(cpu: Mapping[str, str]) -> str:
+    """Python calls every Apple chip "arm", and Linux gives ARM chips only numbers."""
+    if platform.system() == "Darwin":
+        for program in ("sysctl", "/usr/sbin/sysctl"):
+            with suppress(OSError, subprocess.SubprocessError):
+                query = [program, "-n", "machdep.cpu.brand_string"]
+                return subprocess.check_output(query, text=True, stderr=subprocess.DEVNULL).strip()
+    if "CPU part" in cpu and "model name" not in cpu:
+        return f"ARM implementer {cpu.get('CPU implementer')} part {cpu['CPU part']}"
+    return cpu.get("model name", "")
 
 
 def _installed_version(name: str) -> str | None:

@@ -1,8 +1,10 @@
 """Numbers and foreign text, as people read them."""
 
 import math
+import re
 
 _PREFIXES = ("n", "µ", "m", "", "k", "M", "G")
+_FOLDERS = re.compile(r"(?<![\w./:])(?:[A-Za-z]:)?[/\\](?:[^\s/\\'\"]+[/\\])+")
 
 
 def with_prefix(value: float, unit: str = "") -> str:
@@ -26,6 +28,11 @@ def duration(seconds: float) -> str:
 def printable(text: str) -> str:
     """Text from a file or a commit, without the control characters that could steer a terminal."""
     return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def without_folders(message: str) -> str:
+    """Absolute paths cut down to their last part, so that a stored message can be shared."""
+    return _FOLDERS.sub("", message)
 
 
 def passes(passed: int, failed: int) -> str:

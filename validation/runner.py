@@ -2,12 +2,12 @@
 
 import multiprocessing
 import pickle
-import signal
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any, TypeAlias
 
+from locust_bench.children import follow_parent
 from locust_bench.models.parameters import declared
 from locust_bench.validation.findings import Verdict
 from locust_bench.validation.judging import crashed, judge, key_of
@@ -78,7 +78,7 @@ def _judge_in_workers(groups: list[list[Subject]], processes: int, report: Repor
 def _start_worker(finished: Any) -> None:
     global _finished_verdicts
     _finished_verdicts = finished
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends its workers
+    follow_parent()
 
 
 def _judge_group(group: list[Subject]) -> None:

@@ -36,7 +36,8 @@ class Rehearsal:
         self._backend, self._setup, self._start, self._steps = backend, setup, start, steps
         self.agents_compared: int | None = None
         """The fewest that either step held to the reference."""
-        self._final: State = {}
+        self.final: State = {}
+        """What the single steps left."""
 
     def findings(self) -> list[Finding]:
         """Up to the first failure."""
@@ -53,7 +54,7 @@ class Rehearsal:
     def against(self, state: State) -> Finding:
         """Of the state that the one call left."""
         how = f"after {self._steps:,} steps in one call and not singly"
-        return same_bits(self._named("whole call"), self._final, state, how)
+        return same_bits(self._named("whole call"), self.final, state, how)
 
     def crashed(self, error: Exception) -> Finding:
         """The backend's failure. An error that is the workload's own is raised again."""
@@ -68,7 +69,7 @@ class Rehearsal:
         second = stepped(backend, setup, 0, self._start)
         before = in_dtype(one_at_a_time(backend, setup, 1, second, steps - 1), setup)
         after = stepped(backend, setup, steps, before)
-        self._final = in_dtype(after, setup)
+        self.final = in_dtype(after, setup)
         if is_reference(backend, setup.dtype):
             yield skipped(self._named("lockstep"), "this is the reference")
             return

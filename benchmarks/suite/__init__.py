@@ -1,4 +1,4 @@
-"""The ASV suite. It times the same workloads as `locust-bench bench`, with the same code.
+"""The suite for plain `asv run`. It times the same workloads as `locust-bench bench`.
 
 A benchmark is named MODEL.BACKEND.METRIC, and only backends that run here get any. Steps and
 transfers are timed on one thread, so that a series does not depend on what else the cores do.
@@ -17,14 +17,14 @@ from typing import Any
 from locust_bench.backends import available_backends, find_backend
 from locust_bench.models import MODELS, Model
 from locust_bench.planning import DTYPES
-from locust_bench.timing.sampling import sample, steadied_sample
+from locust_bench.timing.sampling import sample
 from locust_bench.timing.workloads import Candidate, Trial, Workload
 
-# `history record` says what runs here, which spares every process a search for GPUs.
+# Naming them spares every process a search for GPUs.
 _BACKENDS = os.environ.get("LOCUST_BENCH_BACKENDS", "").split() or available_backends()
 _DEVICE = int(os.environ.get("LOCUST_BENCH_DEVICE", "0"))
 _METHOD = 2
-"""Raise this after changing what a metric means. Each series then starts afresh."""
+"""As in `history record`, so that both add to the same series."""
 
 _FIRST_STEP = """
 import sys, time
@@ -76,9 +76,6 @@ def _benchmarks(model: Model[Any], backend: str) -> dict[str, Callable[..., Any]
     def time_step(dtype: str, n: int) -> None:
         _stopwatch.seconds += sample(trial(dtype, n)) / Workload(model, n).steps
 
-    def time_steadied_step(dtype: str, n: int) -> None:
-        _stopwatch.seconds += steadied_sample(trial(dtype, n)) / Workload(model, n).steps
-
     def time_transfer(dtype: str, n: int) -> None:
         _stopwatch.seconds += trial(dtype, n).transfer_seconds()
 
@@ -96,8 +93,7 @@ def _benchmarks(model: Model[Any], backend: str) -> dict[str, Callable[..., Any]
     sized = {"params": [list(DTYPES), sizes], "param_names": ["dtype", "n"]}
     timed = sized | {"timer": _stopwatch, "number": 1, "warmup_time": 0, "rounds": 1, "repeat": 5}
     attributes: dict[Callable[..., Any], dict[str, Any]] = {
-        time_step: timed,
-        time_steadied_step: timed | {"rounds": 5, "repeat": 3},
+        time_step: timed | {"rounds": 5, "repeat": 3},
         time_transfer: timed,
         track_memory: sized | {"unit": "bytes"},
         track_compile: {"params": [list(DTYPES)], "param_names": ["dtype"], "unit": "seconds"},

@@ -61,6 +61,7 @@ def bench(
     from locust_bench.files import check_writable
     from locust_bench.timing.bench import Tournament
     from locust_bench.timing.intervals import FEWEST_SAMPLES
+    from locust_bench.timing.stored import request_entries
     from locust_bench.timing.workloads import Workload, candidates_of
     from locust_bench.validation import subjects
 
@@ -84,7 +85,7 @@ def bench(
         _check_someone_can_run(workload, [each for x, each in entries if x.model is workload.model])
 
     verdicts = dict(zip(chosen, validate_with_progress(chosen), strict=True))
-    tournament, contests = Tournament(samples, budget, steadied=json is not None), []
+    tournament, contests = Tournament(samples, budget, json is not None, device), []
     with progress("timing", len(workloads) + 4 * samples) as advance:
         for workload in workloads:
             ours = [(each, verdicts[x]) for x, each in entries if x.model is workload.model]
@@ -98,6 +99,7 @@ def bench(
         [subject.backend for subject in chosen],
         results=results,
         **advice_entries(contests),
+        **request_entries(models or (), backend or (), dtype or (), device),
     )
     final = list(tournament.verdicts.values())
     deliver(bench_report(content["machine"], final, contests), json, content)

@@ -1,31 +1,41 @@
 """A comparison as the terminal shows it."""
 
 import dataclasses
-import math
+import statistics
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from locust_bench.cli.terminal import deliver, paragraph, table
 from locust_bench.documents import document
 from locust_bench.errors import InputError
 from locust_bench.files import check_writable
-from locust_bench.timing.regressions import Comparison, Record, compare
+from locust_bench.timing.regressions import Change, Comparison, Record, compare, share_of
+
+_WORDS = {"slower": "SLOWER", "faster": "faster", "same": "", "undecided": "undecided"}
+_WORTH_A_NOTE = 0.1
 
 
 def judge(
     old: Record, new: Record, percent: float, raw: bool, json: Path | None, title: str = ""
 ) -> int:
     """Compare, report, and return the exit status."""
-    if not 0 <= percent < math.inf:
-        raise InputError(f"--threshold must be a percentage of at least 0, not {percent:g}")
+    threshold = share_of(percent)
     check_writable(json)
-    found = compare(old, new, percent / 100, raw)
-    if not found.changes and not found.invalid:
-        missing = (
-            f", and {len(found.vanished)} vanished, such as {found.vanished[0]}"
-            if found.vanished
-            else ""
-        )
-        raise InputError(f"the two have no benchmark with enough samples in common{missing}")
+    return show(require_overlap(compare(old, new, threshold, raw)), percent, json, title)
+
+
+def require_overlap(found: Comparison) -> Comparison:
+    if found.changes or found.regressed:
+        return found
+    missing = (
+        f", and {len(found.vanished)} vanished, such as {x[0]}" if (x := found.vanished) else ""
+    )
+    raise InputError(f"the two have no benchmark with enough samples in common{missing}")
+
+
+def show(found: Comparison, percent: float, json: Path | None, title: str, **more: Any) -> int:
+    """Returns the exit status."""
     content = document(
         "compare",
         regressed=found.regressed,
@@ -36,34 +46,63 @@ def judge(
             for x in found.changes
         ],
         **{
-            name: [x._asdict() for x in getattr(found, name)]
-            for name in ("vanished", "added", "invalid")
+            name: [x._asdict() | {"reason": found.reasons.get(x, "")} for x in getattr(found, name)]
+            for name in ("vanished", "added", "invalid", "lost")
         },
         warnings=found.warnings,
         upgrades=found.upgrades,
+        notes=found.notes,
+        **more,
     )
-    deliver("\n\n".join(filter(None, [title, *_sections(found, percent)])), json, content)
+    headers = ["benchmark", "time", "95% range", "by", "verdict"]
+    sections = [
+        "\n".join(map(paragraph, title.splitlines())),
+        table(map(_row, found.changes), headers, right=(1, 2)) if found.changes else "",
+        "\n".join(paragraph(note, hang=2) for note in _notes(found)),
+        paragraph(_ending(found, percent)),
+    ]
+    deliver("\n\n".join(filter(None, sections)), json, content)
     return int(found.regressed)
 
 
-def _sections(found: Comparison, percent: float) -> list[str]:
-    words = {"slower": "SLOWER", "faster": "faster", "same": ""}
-    rows = [
-        [x.benchmark, f"{x.raw_ratio - 1:+.0%}", f"{x.ratio - 1:+.0%}", words[x.verdict]]
-        for x in found.changes
-    ]
-    notes = [f"Warning: {each}." for each in found.warnings]
-    notes += [f"Versions: {'; '.join(found.upgrades)}."] if found.upgrades else []
+def _row(change: Change) -> list[object]:
+    low, ratio, high = (
+        f"{round(100 * (x - 1)):+,}" if x < 100 else "∞"
+        for x in sorted([change.ratio, *(change.interval or [change.ratio] * 2)])
+    )
+    time = f"{ratio}%" if change.ratio < 100 else f"{change.ratio:,.0f}×"
+    return [change.benchmark, time, f"{low} to {high}%", change.judged_by, _WORDS[change.verdict]]
+
+
+def _notes(found: Comparison) -> Iterator[str]:
+    yield from (f"Warning: {each}." for each in found.warnings)
+    yield from found.notes
+    if found.upgrades:
+        yield f"Versions: {'; '.join(found.upgrades)}."
+    drift = statistics.median([x.raw_ratio / x.ratio for x in found.changes] or [1]) - 1
+    if abs(drift) > _WORTH_A_NOTE:
+        yield f"The machine itself changed the times by about {drift:+.0%}, which is left out."
     for label, benchmarks in (
         ("Vanished", found.vanished),
         ("New", found.added),
         ("FAILED validation", found.invalid),
+        ("NO LONGER RUNS", found.lost),
     ):
-        notes += [f"{label}: {each}" for each in benchmarks]
-    slower = sum(change.verdict == "slower" for change in found.changes)
-    ending = f"{slower or 'None'} of {len(rows)} got slower by more than {percent:g}%"
-    ending += f", and {len(found.invalid)} failed validation." if found.invalid else "."
-    changes = (
-        table(rows, ["benchmark", "time", "steadied", "verdict"], right=(1, 2)) if rows else ""
-    )
-    return [changes, "\n".join(paragraph(note, hang=2) for note in notes), ending]
+        for each in benchmarks:
+            reason = found.reasons.get(each, "").removeprefix("failed validation").lstrip(":, ")
+            yield f"{label}: {each}" + f" ({reason})" * bool(reason)
+
+
+def _ending(found: Comparison, percent: float) -> str:
+    slower, undecided = found.count("slower"), found.count("undecided")
+    sentences = [
+        f"{slower or 'None'} of {len(found.changes)} got slower by more than {percent:g}%."
+        * bool(found.changes),
+        f"For {undecided}, the timings were too noisy to tell." * bool(undecided),
+        f"{len(found.invalid)} failed validation." * bool(found.invalid),
+        f"{len(found.lost)} can no longer run." * bool(found.lost),
+    ]
+    if undecided and not slower:
+        sentences[0] = f"{len(found.changes) - undecided} of {len(found.changes)} are no slower, "
+        sentences[0] += f"to within {percent:g}%."
+    return " ".join(filter(None, sentences)) or "There is nothing to compare yet."

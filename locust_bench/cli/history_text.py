@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from locust_bench.cli.terminal import paragraph, table
+from locust_bench.history.checkout import Commit
+from locust_bench.history.recording import Outcome
 from locust_bench.history.series import ENOUGH_POINTS, Series
 from locust_bench.timing.regressions import THRESHOLD
 from locust_bench.wording import with_prefix
@@ -19,7 +21,7 @@ def history_report(series: Sequence[Series], metric: str) -> str:
         ours = list(group)
         rows = [
             [
-                str(each.benchmark).removesuffix(" 0"),
+                each.benchmark,
                 sparkline(each.values[-_MOST_BARS:]),
                 with_prefix(each.values[-1], "B" if metric == "memory" else "s"),
                 ", ".join(f"{step.ratio - 1:+.0%} {step.commit.short}" for step in each.steps),
@@ -37,12 +39,26 @@ def history_report(series: Sequence[Series], metric: str) -> str:
             for x in steps
         ]
         sections.append("\n".join(paragraph(note, hang=9) for note in notes))
-    if any(len(each.values) < ENOUGH_POINTS for each in series):
+    if any(each.is_doubtful for each in series) and metric != "memory":
         caution = (
-            f"With under {ENOUGH_POINTS} commits, steps are often wrong. See also: history check"
+            f"With one process a commit and under {ENOUGH_POINTS} commits, steps are often wrong."
         )
         sections.append(paragraph(caution))
     return "\n\n".join(filter(None, sections))
+
+
+def outcome_text(commit: Commit, outcome: Outcome, rows_were_validated: bool) -> str:
+    done = []
+    if outcome.recorded:
+        done.append(f"recorded {outcome.recorded} benchmark{'s' * (outcome.recorded > 1)}")
+        if not rows_were_validated:
+            done.append("its validation is too old to check the runs that were timed")
+    if outcome.kept:
+        done.append(f"{outcome.kept} already recorded, and kept")
+    lines = ["; ".join(done)] if done else []
+    lines += [*(f"NOT recorded: {each}" for each in outcome.problems), *outcome.notes]
+    first = paragraph(f"{commit.short} {lines[0]}", hang=11)
+    return "\n".join([first, *(paragraph(line, indent=9, hang=2) for line in lines[1:])])
 
 
 def sparkline(values: Sequence[float]) -> str:

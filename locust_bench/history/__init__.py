@@ -1,1 +1,1 @@
-"""Speed by commit: recorded with ASV, and kept in its result format."""
+"""Speed by commit: timed side by side, or recorded in ASV's result format."""

@@ -7,14 +7,19 @@ import site
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
+from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
+from locust_bench.children import Child
+from locust_bench.documents import read_json
 from locust_bench.errors import InputError
+from locust_bench.files import writing
 from locust_bench.history.checkout import CONFIG, Checkout
 from locust_bench.history.points import INDEX, MACHINE_FILE, Store
+from locust_bench.history.storing import machine_answers
 
 
 class Asv:
@@ -32,9 +37,8 @@ class Asv:
 
     def introduce(self, name: str, fingerprint: Mapping[str, Any]) -> None:
         """Answer the questions that ASV would ask about a new machine."""
-        asked = {"os": "system", "arch": "architecture", "cpu": "cpu", "num_cpu": "cores"}
-        answers = {"machine": name} | {key: str(fingerprint[ours]) for key, ours in asked.items()}
-        (self._scratch / ".asv-machine.json").write_text(json.dumps({name: answers, "version": 1}))
+        known = {name: machine_answers(name, fingerprint), "version": 1}
+        (self._scratch / ".asv-machine.json").write_text(json.dumps(known))
 
     def run(
         self, *arguments: str, environment: Mapping[str, str] | None = None
@@ -45,17 +49,30 @@ class Asv:
             "USERPROFILE": str(self._scratch),
             "PYTHONUSERBASE": site.getuserbase(),
         }
-        return subprocess.run(
-            [sys.executable, "-m", "asv", *arguments],
-            cwd=self._scratch,
-            env={**os.environ, **home, **(environment or {})},
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            errors="replace",
-            check=False,
-        )
+        command = [sys.executable, "-m", "asv", *arguments]
+        child = Child(_run, command, self._scratch, {**os.environ, **home, **(environment or {})})
+        try:
+            return child.connection.recv()
+        except EOFError:
+            return subprocess.CompletedProcess(command, 1, "it was ended from outside")
+        finally:
+            child.end()
+
+
+def _run(parent: Connection, command: list[str], folder: Path, environment: dict[str, str]) -> None:
+    """In a child of ours, which takes ASV with it if we are killed."""
+    done = subprocess.run(
+        command,
+        cwd=folder,
+        env=environment,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        errors="replace",
+        check=False,
+    )
+    parent.send(done)
 
 
 @contextmanager
@@ -69,21 +86,31 @@ def last_words(output: str) -> str:
     return (errors or output.strip().splitlines() or ["no output"])[-1]
 
 
-def publish(checkout: Checkout, store: Store) -> Path:
+def publish(checkout: Checkout, store: Store, backends: Collection[str] = ()) -> Path:
     """Build ASV's site from the files that can be read, and return its folder."""
-    with private_asv(checkout) as asv:
-        wanted = [checkout.results / INDEX]
-        wanted += [
-            x for point in store.points for x in (point.path, point.path.with_name(MACHINE_FILE))
-        ]
-        for path in filter(Path.exists, wanted):
+    points = [x for x in store.points if any(x.is_of(each, backends) for each in x.benchmarks)]
+    if not points:
+        raise InputError("nothing of that is recorded. Run: locust-bench history record")
+    wanted = {
+        f"{b.model}.{b.backend}" for x in points for b in x.benchmarks if x.is_of(b, backends)
+    }
+    index = read_json(checkout.results / INDEX)
+    index = {k: v for k, v in index.items() if k == "version" or k.rpartition(".")[0] in wanted}
+    folder = checkout.root / checkout.config["html_dir"]
+    with private_asv(checkout) as asv, writing(folder):
+        for path in (
+            x for point in points for x in (point.path, point.path.with_name(MACHINE_FILE))
+        ):
             copy = asv.results / path.relative_to(checkout.results)
             copy.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy(path, copy)
+            if path.exists():
+                shutil.copy(path, copy)
+        (asv.results / INDEX).write_text(json.dumps(index))
         done = asv.run("publish", "--no-pull")
         if done.returncode:
             raise InputError(f"asv publish failed: {last_words(done.stdout)}")
-        folder = checkout.root / checkout.config["html_dir"]
         shutil.rmtree(folder, ignore_errors=True)
         shutil.copytree(asv.site, folder)
+        if not checkout.is_ours:
+            (folder.parent / ".gitignore").write_text("*\n")
     return folder

@@ -1,6 +1,7 @@
 """ASV's result files: one for each commit on each machine.
 
-`history record` adds one key of ours, with the fingerprint. Files from a plain `asv run` lack it.
+`history record` adds one key of ours, for what ASV's format has no place for. Files from a plain
+`asv run` lack it.
 """
 
 import ast
@@ -9,15 +10,16 @@ import hashlib
 import itertools
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from locust_bench.documents import check_schema, malformed, read_json
 from locust_bench.errors import InputError, quoted
-from locust_bench.timing.regressions import Benchmark, Record, Timing, hardware_and_versions
-from locust_bench.timing.stored import positive
+from locust_bench.timing.gauges import Gauges
+from locust_bench.timing.records import Benchmark, Record, Timing, hardware_and_versions
+from locust_bench.timing.stored import gauges_of, positive
 
 OUR_KEY = "locust_bench"
 ASV_FORMAT = 2
@@ -25,17 +27,36 @@ INDEX, MACHINE_FILE = "benchmarks.json", "machine.json"
 METRICS = {
     "step": "time_steadied_step",
     "raw-step": "time_step",
+    "threaded-step": "time_threaded_step",
     "transfer": "time_transfer",
     "memory": "track_memory",
     "compile": "track_compile",
 }
-_COLUMNS_OF_A_WHOLE_ROW = {"params", "version", "started_at", "duration"}
+CPU_STEP = "time_cpu_step"
+"""The name in a file for a step by CPU time. It is read as the steadied step, which it replaces."""
+SAMPLES_A_PROCESS = 3
+COLUMNS_OF_A_WHOLE_ROW = {"params", "version", "started_at", "duration"}
 
 
 class Measurement(NamedTuple):
     value: float
     samples: list[float]
     version: str
+
+
+class Conditions(NamedTuple):
+    """Of the machine, while a benchmark was sampled."""
+
+    gauges: Sequence[Gauges]
+    slowing_by_others: float
+
+
+class Origin(NamedTuple):
+    """Of one backend's figures. Those of one commit may be recorded at different times."""
+
+    found_as: str
+    gpu: str
+    versions: Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -46,16 +67,44 @@ class Point:
     versions: Mapping[str, Any]
     measurements: Mapping[tuple[str, Benchmark], Measurement]
     """By ASV's name for the metric. Compile time has no size, so its n is 0."""
+    conditions: Mapping[Benchmark, Conditions] = field(default_factory=dict)
+    """A benchmark without them was scaled by the yardstick."""
+    origins: Mapping[str, Origin] = field(default_factory=dict)
+    invalid: Mapping[Benchmark, str] = field(default_factory=dict)
+    lost: Mapping[Benchmark, str] = field(default_factory=dict)
+    skipped: Mapping[Benchmark, str] = field(default_factory=dict)
+
+    @property
+    def benchmarks(self) -> set[Benchmark]:
+        """Those with any figure."""
+        return {benchmark for _, benchmark in self.measurements}
+
+    def origin(self, backend: str) -> Origin:
+        return self.origins.get(backend) or Origin(backend, "", self.versions)
+
+    def is_of(self, benchmark: Benchmark, backends: Collection[str]) -> bool:
+        """Whether its backend is among those, by name or as module:Class. None means any."""
+        names = benchmark.backend, self.origin(benchmark.backend).found_as
+        return not backends or any(name in backends for name in names)
 
     def record(self) -> Record:
         timings = {}
         for (metric, benchmark), raw in self.measurements.items():
-            if metric == METRICS["raw-step"]:
+            if metric in (METRICS["raw-step"], METRICS["threaded-step"]):
                 steadied = self.measurements.get((METRICS["step"], benchmark))
+                gauges, slowing = self.conditions.get(benchmark, ((), 1))
                 timings[benchmark] = Timing(
-                    raw.samples, steadied.samples if steadied else [], raw.version
+                    raw.samples,
+                    steadied.samples if steadied else [],
+                    raw.version,
+                    SAMPLES_A_PROCESS,
+                    gauges,
+                    steadied_gauges=gauges,
+                    by_yardstick=benchmark not in self.conditions,
+                    slowing_by_others=slowing,
                 )
-        return Record({}, self.versions, timings)
+        reasons = {**self.skipped, **self.invalid, **self.lost}
+        return Record({}, self.versions, timings, [*self.invalid], [*self.lost], reasons)
 
 
 @dataclass
@@ -91,16 +140,28 @@ def read_point(path: Path) -> Point:
     if "result_columns" not in content or content.get("version") != ASV_FORMAT:
         raise InputError(f"{quoted(path)} is not an ASV result file of format {ASV_FORMAT}")
     with malformed(path):
-        ours = content.get(OUR_KEY)
-        if ours:
+        if ours := content.get(OUR_KEY, {}):
             check_schema(path, ours)
-        versions = hardware_and_versions(ours["machine"])[1] if ours else {}
         return Point(
             path,
             path.parent.name,
             str(content["commit_hash"]),
-            versions,
+            hardware_and_versions(ours["machine"])[1] if ours else {},
             dict(_measurements(content)),
+            {
+                _benchmark(x): Conditions(
+                    gauges_of(x["gauges"]), *positive([x["slowing_by_others"]])
+                )
+                for x in ours.get("conditions", [])
+            },
+            {
+                name: Origin(str(x["found_as"]), str(x["gpu"]), dict(x["versions"]))
+                for name, x in ours.get("origins", {}).items()
+            },
+            *(
+                {_benchmark(x): str(x["reason"]) for x in ours.get(kind, [])}
+                for kind in ("invalid", "lost", "skipped")
+            ),
         )
 
 
@@ -118,7 +179,7 @@ def without(content: dict[str, Any], subjects: set[tuple[str, str, str]]) -> dic
     """The same result, with every benchmark of those models, backends and dtypes as failed."""
     content = copy.deepcopy(content)
     for _, benchmarks, row in _rows(content):
-        for name in row.keys() - _COLUMNS_OF_A_WHOLE_ROW:
+        for name in row.keys() - COLUMNS_OF_A_WHOLE_ROW:
             for place, benchmark in enumerate(benchmarks):
                 if row[name] and benchmark[:3] in subjects:
                     row[name][place] = None
@@ -133,7 +194,7 @@ def _measurements(
         for benchmark, value, each in zip(benchmarks, values, samples, strict=True):
             if value is not None and math.isfinite(value):  # a failure is null, and a skip NaN
                 yield (
-                    (metric, benchmark),
+                    (METRICS["step"] if metric == CPU_STEP else metric, benchmark),
                     Measurement(positive([value])[0], positive(each or []), row["version"]),
                 )
 
@@ -143,9 +204,19 @@ def _rows(content: Mapping[str, Any]) -> Iterator[tuple[str, list[Benchmark], di
     for name, cells in content["results"].items():
         # ASV drops empty last cells.
         row = dict(zip(content["result_columns"], cells, strict=False))
-        model, backend, metric = name.split(".")
-        cases = ([*map(ast.literal_eval, each), 0] for each in itertools.product(*row["params"]))
-        yield metric, [Benchmark(model, backend, str(x[0]), int(x[1])) for x in cases], row
+        model, _, rest = name.partition(".")
+        backend, _, metric = rest.rpartition(".")
+        cases = ([*map(ast.literal_eval, each)] for each in itertools.product(*row["params"]))
+        yield (
+            metric,
+            [Benchmark(model, backend, str(x[0]), *map(int, x[1:] or [0])) for x in cases],
+            row,
+        )
+
+
+def _benchmark(entry: Mapping[str, Any]) -> Benchmark:
+    names = (str(entry[name]) for name in ("model", "backend", "dtype"))
+    return Benchmark._make([*names, int(entry["n"]), int(entry["threads"]), 1])
 
 
 def _column(row: Mapping[str, Any], name: str, benchmarks: list[Benchmark]) -> list[Any]:

@@ -1,44 +1,45 @@
 """Validating and then benchmarking one commit, with the libraries of the present environment."""
 
-import json
-import os
-import re
-import subprocess
-import sys
-from collections.abc import Sequence
-from dataclasses import dataclass
+import dataclasses
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
-from locust_bench.documents import document, read_json
+from filelock import FileLock, Timeout
+
+from locust_bench.backends import backend_names
+from locust_bench.documents import document
 from locust_bench.engine import Backend
 from locust_bench.errors import InputError
-from locust_bench.files import write_text
-from locust_bench.history.asv_runs import Asv, last_words, private_asv
+from locust_bench.files import writing
 from locust_bench.history.checkout import Checkout, Commit
-from locust_bench.history.points import (
-    INDEX,
-    MACHINE_FILE,
-    METRICS,
-    OUR_KEY,
-    failed_subjects,
-    machine_name,
-    without,
-)
-from locust_bench.timing.workloads import WrongResultError
+from locust_bench.history.examining import Examiner, Selection, laid_out, usual_backends
+from locust_bench.history.measuring import ROUNDS, Wanted, measure
+from locust_bench.history.points import METRICS, Origin, Point, load_store, machine_name, read_point
+from locust_bench.history.series import in_commit_order
+from locust_bench.history.storing import Draft, files_of, store
+from locust_bench.machine import usable_cores
+from locust_bench.models import MODELS, find_model
+from locust_bench.timing.records import hardware_and_versions
 
-# ASV's own names for these hold the interpreter's path, which would split a series.
-_ENVIRONMENT_NAME, _PYTHON = "existing", "{}.{}".format(*sys.version_info)
+__all__ = ["WAITING", "Outcome", "Recorder", "Selection"]
+
+Report = Callable[[float, str], None]
+"""Hears of each share of a commit's work as it is done, with a note."""
+WAITING = "waiting for another history record in this repository"
+_VALIDATING_SHARE = 0.3
 
 
-@dataclass(frozen=True)
-class Selection:
-    models: Sequence[str]
-    backends: Sequence[str]
-    dtypes: Sequence[str]
-    sizes: Sequence[int]
-    metrics: Sequence[str]
-    device: int = 0
+@dataclass
+class Outcome:
+    recorded: int = 0
+    """The number of benchmarks that got new figures."""
+    kept: int = 0
+    problems: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    strangers: dict[str, str] = field(default_factory=dict)
+    """The backends that did not load and have no past either, with the reasons."""
 
 
 class Recorder:
@@ -46,100 +47,159 @@ class Recorder:
         self, checkout: Checkout, selection: Selection, present: Sequence[Backend]
     ) -> None:
         """`present` is every backend that runs here: a GPU is part of the machine, used or not."""
+        models = map(find_model, selection.models or MODELS)
+        sizes = sorted({size for model in models for size in model.bench_sizes})
+        if strange := [size for size in selection.sizes if size not in sizes]:
+            raise InputError(
+                f"--n {strange[0]} is not among the suite's sizes: {', '.join(map(str, sizes))}"
+            )
         self._checkout, self._selection = checkout, selection
+        self._backends = selection.backends or usual_backends(checkout, selection.device)
         self._stamp = document("history", present)
         self.machine = machine_name(self._stamp["machine"])
         self.rows_were_validated = False
         """Whether the commit last recorded is new enough to validate what it times."""
-        # One place for every commit, so that kernels which have not changed are not compiled again.
-        self._package = checkout.root / ".asv" / "commit"
-        self._environment = {
-            "NUMBA_CACHE_DIR": str(checkout.root / ".asv" / "numba"),
-            "LOCUST_BENCH_BACKENDS": " ".join(selection.backends),
-            "LOCUST_BENCH_DEVICE": str(selection.device),
-        }
 
     def path_of(self, commit: Commit) -> Path:
-        return self._checkout.results / self.machine / f"{commit.short}-{_ENVIRONMENT_NAME}.json"
+        return self._files(commit)[0]
 
     def record(self, commit: Commit) -> list[str]:
-        """Store what validates, and return what did not. Raises if nothing can be said at all."""
-        self._checkout.export(commit, self._package)
-        verdicts = self._validate()
-        problems = [
-            f"{' '.join(subject)} failed validation" for subject, ok in verdicts.items() if not ok
-        ]
-        if valid := [subject for subject, ok in verdicts.items() if ok]:
-            with private_asv(self._checkout) as asv:
-                problems += self._benchmark(asv, commit, valid)
-        return problems
+        """Store what validates, in place of what is there, and return what did not."""
+        return self.add(commit, force=True).problems
 
-    def _validate(self) -> dict[tuple[str, str, str], bool]:
-        """With the commit's own validator."""
-        chosen = self._selection
-        command = [sys.executable, "-P", "-m", "locust_bench", "validate", *chosen.models]
-        command += [f"--backend={name}" for name in chosen.backends]
-        command += [f"--dtype={name}" for name in chosen.dtypes]
-        done = subprocess.run(
-            [*command, f"--device={chosen.device}", "--json=-"],
-            env={**os.environ, **self._environment, "PYTHONPATH": str(self._package)},
-            capture_output=True,
-            text=True,
-            check=False,
-        )
+    def add(
+        self, commit: Commit, force: bool, report: Report = lambda share, note: None
+    ) -> Outcome:
+        """Store what the commit lacks of the selection, or with `force` all of it.
+
+        Raises if nothing can be said at all.
+        """
+        with self._alone(report), laid_out(self._checkout, commit, self._selection.device) as code:
+            earlier, draft = self._earlier(commit), self._draft(commit, force)
+            selection = dataclasses.replace(self._selection, backends=self._targets(earlier))
+            examiner, before, outcome = Examiner(code, selection), repr(draft), Outcome()
+            wanted = self._wanted(examiner, draft, force, outcome)
+            self._note_losses(examiner, earlier, draft, outcome)
+            if wanted:
+                self._measure(examiner, wanted, earlier, draft, outcome, report)
+            elif not (outcome.kept or outcome.problems):
+                raise InputError("none of those backends implements any of those models")
+            if repr(draft) != before:
+                date = self._checkout.milliseconds(commit)
+                store(draft, self._files(commit), commit.hash, date, self._stamp)
+        return outcome
+
+    @contextmanager
+    def _alone(self, report: Report) -> Iterator[None]:
+        """Two at once would spoil each other's timings, and might add to one file."""
+        lock = FileLock(self._checkout.lock_file)
+        with writing(self._checkout.lock_file):
+            try:
+                lock.acquire(timeout=0)
+            except Timeout:
+                report(0, WAITING)
+                lock.acquire()
         try:
-            content = json.loads(done.stdout)
-        except ValueError:
-            raise InputError(f"it could not be validated: {last_words(done.stderr)}") from None
-        self.rows_were_validated = "workloads" in content
-        verdicts: dict[tuple[str, str, str], bool] = {}
-        for check in content["checks"]:
-            subject = check["model"], check["backend"], check["dtype"]
-            verdicts[subject] = verdicts.get(subject, True) and check["status"] != "fail"
-        return verdicts
+            yield
+        finally:
+            lock.release()
 
-    def _benchmark(
-        self, asv: Asv, commit: Commit, valid: Sequence[tuple[str, str, str]]
-    ) -> list[str]:
-        asv.introduce(self.machine, self._stamp["machine"])
-        done = asv.run(
-            *("run", "--python=same", f"--machine={self.machine}"),
-            f"--set-commit-hash={commit.hash}",
-            *("--record-samples", "--show-stderr", "--no-pull"),
-            *(f"--bench={self._pattern(*subject)}" for subject in valid),
-            environment={**self._environment, "ASV_PYTHONPATH": str(self._package)},
-        )
-        produced = list((asv.results / self.machine).glob(f"{commit.short}-*.json"))
-        if not produced:
-            raise InputError(f"it could not be benchmarked: {last_words(done.stdout)}")
-        result = read_json(produced[0])
-        wrong = failed_subjects(result) if WrongResultError.__name__ in done.stdout else set()
-        if set(valid) - wrong:
-            self._keep(asv, commit, without(result, wrong))
-        problems = [f"{' '.join(subject)} failed validation" for subject in sorted(wrong)]
-        if done.returncode:
-            problems.append(f"some benchmarks failed: {last_words(done.stdout)}")
-        return problems
+    def _files(self, commit: Commit) -> tuple[Path, Path]:
+        return files_of(self._checkout.results / self.machine, commit.short)
 
-    def _pattern(self, model: str, backend: str, dtype: str) -> str:
-        """ASV matches this against, say, `topaz.numba.time_step('float32', 100)`."""
-        chosen = self._selection
-        metrics = {*chosen.metrics, *(["raw-step"] if "step" in chosen.metrics else [])}
-        names = "|".join(METRICS[metric] for metric in sorted(metrics))
-        sizes = "|".join(map(str, chosen.sizes)) or r"\d+"
-        return rf"^{re.escape(f'{model}.{backend}')}\.({names})\('{dtype}'(, ({sizes}))?\)$"
+    def _earlier(self, commit: Commit) -> list[Point]:
+        """This machine's points of the commit's ancestors, newest first."""
+        ours = [x for x in load_store(self._checkout.results).points if x.machine == self.machine]
+        return [x for _, x in in_commit_order(ours, self._checkout.ancestry(commit)[:-1])][::-1]
 
-    def _keep(self, asv: Asv, commit: Commit, result: dict[str, Any]) -> None:
-        path, index = self.path_of(commit), self._checkout.results / INDEX
-        path.parent.mkdir(parents=True, exist_ok=True)
+    def _draft(self, commit: Commit, force: bool) -> Draft:
         try:
-            known = read_json(index)  # benchmarks of other machines' backends stay listed
-        except InputError:
-            known = {}
-        write_text(index, json.dumps(known | read_json(asv.results / INDEX), indent=1) + "\n")
-        write_text(
-            path.with_name(MACHINE_FILE), (asv.results / self.machine / MACHINE_FILE).read_text()
-        )
-        result |= {"env_name": _ENVIRONMENT_NAME, "python": _PYTHON, OUR_KEY: self._stamp}
-        result["params"]["python"] = _PYTHON
-        write_text(path, json.dumps(result) + "\n")  # with ASV's bare NaN for what was not run
+            stored = next(filter(Path.exists, self._files(commit)), None)
+            return Draft.of(read_point(stored)) if stored else Draft()
+        except InputError as error:
+            if force:
+                return Draft()
+            raise InputError(f"{error}. To replace it, add --force") from None
+
+    def _targets(self, earlier: Sequence[Point]) -> list[str]:
+        """With no choice made, an installed backend that has just stopped loading is asked too."""
+        last = {each.backend for point in earlier[:1] for each in point.benchmarks}
+        stopped = [] if self._selection.backends else [x for x in backend_names() if x in last]
+        return list(dict.fromkeys([*self._backends, *stopped]))
+
+    def _wanted(self, examiner: Examiner, draft: Draft, force: bool, outcome: Outcome) -> Wanted:
+        chosen, wanted = set(self._selection.metrics or METRICS), {}
+        chosen |= {"threaded-step"} if "step" in chosen else set()
+        for benchmark, case in examiner.cases([1, usable_cores()]).items():
+            if self._selection.sizes and case.n not in find_model(case.model).bench_sizes:
+                continue
+            names = {x for x in chosen if (x == "threaded-step") == (case.threads > 1)}
+            keys = {
+                x: (METRICS[x], benchmark.subject if x == "compile" else benchmark) for x in names
+            }
+            missing = {name for name, key in keys.items() if force or key not in draft.measurements}
+            settled = benchmark in draft.skipped and not (force or self._selection.sizes)
+            if missing and not settled:
+                wanted[benchmark] = case, missing
+            outcome.kept += bool(names and not missing)
+        return wanted
+
+    def _note_losses(
+        self, examiner: Examiner, earlier: Sequence[Point], draft: Draft, outcome: Outcome
+    ) -> None:
+        """What an earlier commit ran and this one cannot is stored, for `check` to fail on."""
+        chosen, with_figures = self._selection, {each.subject for _, each in draft.measurements}
+        for target in (*examiner.offers, *examiner.unloadable):
+            offer, reason = examiner.offers.get(target), examiner.unloadable.get(target)
+            past = {
+                each.subject
+                for point in earlier
+                for each in point.benchmarks
+                if point.is_of(each, [target])
+                and each.model in (chosen.models or [each.model])
+                and each.dtype in (chosen.dtypes or [each.dtype])
+            }
+            for subject in sorted(x for x in past if not offer or x.model not in offer.models):
+                if subject not in with_figures:
+                    draft.lost[subject] = reason or f"it no longer offers {subject.model}"
+                    draft.origins.setdefault(subject.backend, Origin(target, "", {}))
+                if offer:
+                    outcome.problems.append(f"{subject} is no longer on offer")
+            if reason:
+                outcome.problems.append(reason)
+                outcome.strangers |= {} if past else {target: reason}
+
+    def _measure(
+        self,
+        examiner: Examiner,
+        wanted: Wanted,
+        earlier: Sequence[Point],
+        draft: Draft,
+        outcome: Outcome,
+        report: Report,
+    ) -> None:
+        past = {each for point in earlier for each in point.benchmarks}
+        cases = examiner.affordable({k: case for k, (case, _) in wanted.items()}, past)
+        share = _VALIDATING_SHARE / max(1, len(cases))
+        examiner.prove(cases, usable_cores(), lambda count: report(share * count, "validating"))
+        share = (1 - _VALIDATING_SHARE) / ROUNDS
+        draft.forget_failures(wanted)
+        measure(examiner, wanted, draft, lambda: report(share, "timing"))
+
+        versions = hardware_and_versions(self._stamp["machine"])[1]
+        for benchmark, (case, _) in wanted.items():
+            gpu = str(examiner.offers[case.backend].gpu.get("name", ""))
+            draft.origins[benchmark.backend] = Origin(case.backend, gpu, versions)
+        for subject, reason in examiner.invalid.items():
+            draft.reject(subject, reason)
+            outcome.problems.append(f"{subject} {_as_a_failure(reason)}")
+        for benchmark, reason in examiner.skipped.items():
+            (draft.lost if benchmark in past else draft.skipped)[benchmark] = reason
+            lines = outcome.problems if benchmark in past else outcome.notes
+            lines.append(f"{benchmark} was not timed: {reason}")
+        outcome.recorded = len(examiner.proofs)
+        self.rows_were_validated = all(x.held_to_the_reference for x in examiner.proofs.values())
+
+
+def _as_a_failure(reason: str) -> str:
+    return reason if reason.startswith("failed") else f"failed validation: {reason}"

@@ -105,7 +105,7 @@ def _history(warn: Callable[[str], None]) -> Iterator[Block]:
     try:
         checkout = Checkout()
     except InputError:
-        yield "History is kept in a clone of locust-bench, and this report was made outside one."
+        yield "History is kept in a git repository, and this report was made outside one."
         return
     store, ancestry = load_store(checkout.results), checkout.ancestry()
     for problem in store.problems:
@@ -120,9 +120,9 @@ def _history(warn: Callable[[str], None]) -> Iterator[Block]:
         recorded = {commit for each in ours for commit in each.commits}
         commits = [commit for commit in ancestry if commit in recorded]
         yield Heading(machine, 3)
-        few = len(commits) < ENOUGH_POINTS
+        few = any(each.is_doubtful for each in ours)
         caution = f" With under {ENOUGH_POINTS} commits, detected steps are often wrong." * few
-        yield f"Step times on one thread, steadied for the machine's changing speed.{caution}"
+        yield f"Step times on one thread, corrected for the machine's changing speed.{caution}"
         chart = history_chart(ours, [commit.short for commit in commits])
         yield Figure(f"history-{number}", "Step time by commit, for each model", chart)
         steps: dict[Commit, list[str]] = {commit: [] for commit in commits}

@@ -2,3 +2,6 @@
 
 THRESHOLD_PERCENT = 10.0
 """The least slowdown that counts. It lies between a shared machine's drift and a 20% regression."""
+SIDE_BY_SIDE_THRESHOLD_PERCENT = 5.0
+"""The same when both versions are timed at once, which cancels the drift."""
+SAMPLE_SECONDS = 0.012

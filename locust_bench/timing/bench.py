@@ -2,18 +2,23 @@
 
 import dataclasses
 import functools
-import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from locust_bench.errors import InputError
 from locust_bench.timing.forecast import seconds_per_step
+from locust_bench.timing.gauges import Gauges
 from locust_bench.timing.intervals import median
-from locust_bench.timing.sampling import interleave, sample, steadied_sample
+from locust_bench.timing.sampling import interleave, sample
+from locust_bench.timing.workers.finding import Findable
+from locust_bench.timing.workers.messages import Case, Proof, digest_of
+from locust_bench.timing.workers.rounds import PROCESSES, sample_in_processes
+from locust_bench.timing.workers.worker import BackendError, Code
 from locust_bench.timing.workloads import Candidate, Trial, Workload, WrongResultError
 from locust_bench.validation import Verdict
-from locust_bench.validation.findings import Finding
+from locust_bench.validation.findings import Finding, crash
 from locust_bench.validation.judging import with_workload
 
 
@@ -39,7 +44,7 @@ class Result:
     samples: list[float] = field(default_factory=list)
     """Agent-steps per second, one for each round."""
     steadied_samples: list[float] = field(default_factory=list)
-    """The same on one thread, corrected for the machine's speed. `compare` judges these."""
+    """The same on one thread, by CPU time. `compare` judges these most closely."""
     transfer_s: float | None = None
     peak_memory_bytes: int | None = None
     device_memory_bytes: int | None = None
@@ -47,19 +52,41 @@ class Result:
     """How many were held to the reference at this size: all n × replicates, or a sample."""
     includes_read: bool = False
     """Whether the times include reading the state, because the backend left work until then."""
+    processes: int = 1
+    """How many shared the rounds, each taking some in a row."""
+    gauges: list[Gauges] = field(default_factory=list)
+    """The machine's own speed during each of `samples`."""
+    steadied_gauges: list[Gauges] = field(default_factory=list)
+    slowing_by_others: float = 1
+    """The factor by which other programs may have slowed its threads."""
+    forecast_agent_steps_per_s: float | None = None
+    """The rough rate by which it was held to the budget."""
+
+
+class _Row(NamedTuple):
+    result: Result
+    workload: Workload
+    candidate: Candidate
+    proof: Proof
+    case: Case | None
+    """If it is for a worker."""
+    trial: Trial | None
 
 
 class Tournament:
     """Every round visits every workload, so each one's samples span the whole time.
 
     `budget_s` is the most that a candidate may be expected to take on one workload. `steadied`
-    adds the samples that `compare` needs. They use one thread, since on a shared machine a second
-    core comes and goes.
+    samples as `compare` needs: in several fresh processes, and on one thread too, since on a shared
+    machine a second core comes and goes.
     """
 
-    def __init__(self, rounds: int, budget_s: float, steadied: bool = False) -> None:
+    def __init__(
+        self, rounds: int, budget_s: float, steadied: bool = False, device: int = 0
+    ) -> None:
         self._rounds, self._budget_s, self._steadied = rounds, budget_s, steadied
-        self._entries: list[tuple[Result, Trial, Trial | None]] = []
+        self._device, self._findable = device, Findable(device)
+        self._rows: list[_Row] = []
         self._results: list[Result] = []
         self._forecasts: dict[Hashable, float] = {}
         self.verdicts: dict[tuple[str, str, str], Verdict] = {}
@@ -71,33 +98,26 @@ class Tournament:
         self.verdicts.setdefault(_subject(result), verdict)
         self._judge(result, [])
         if result.validated:
-            try:
+            with self._noting_failures(result):
                 self._prepare(result, workload, candidate)
-            except InputError as refusal:
-                result.status, result.reason = "skipped", str(refusal)
-            except WrongResultError as wrong:
-                self._judge(result, [wrong.failure])
         return result
 
     def time(self, report_round: Callable[[], None] = lambda: None) -> None:
-        samplers = {}
-        for k, (result, trial, alone) in enumerate(self._entries):
-            samplers[k, "plain"] = functools.partial(self._sample, result, sample, trial)
-            if alone:
-                samplers[k, "steadied"] = functools.partial(
-                    self._sample, result, steadied_sample, alone
-                )
-        seconds = interleave(samplers, self._rounds, report_round)
-        for k, (result, _, _) in enumerate(self._entries):
-            if result.validated:
-                work = result.n * result.replicates * result.steps
-                result.samples = [work / each for each in seconds[k, "plain"]]
-                result.steadied_samples = [work / x for x in seconds.get((k, "steadied"), [])]
+        rows = [row for row in self._rows if row.result.validated]
+        if self._steadied and all(row.case for row in rows):
+            self._time_in_workers(rows, report_round)
+        else:
+            self._time_here(rows, report_round)
+        for result in (row.result for row in rows):
+            if result.status == "timed":
                 rate = median(result.samples)
                 result.agent_steps_per_s, result.interval = rate.value, (rate.low, rate.high)
+            else:
+                result.samples, result.steadied_samples = [], []
 
     def _prepare(self, result: Result, workload: Workload, candidate: Candidate) -> None:
         a_step = seconds_per_step(workload, candidate, self._forecasts)
+        result.forecast_agent_steps_per_s = result.n * result.replicates / a_step
         if (needed := a_step * (workload.steps + 1) * self._rounds) > self._budget_s:
             raise InputError(f"needs about {needed:,.1f} s; --budget is {self._budget_s:g}")
         trial = Trial(workload, candidate)
@@ -105,18 +125,54 @@ class Tournament:
         result.agents_compared, result.includes_read = trial.agents_compared, trial.includes_read
         result.peak_memory_bytes, result.transfer_s = trial.peak_bytes(), trial.transfer_seconds()
         result.device_memory_bytes = trial.device_bytes or None
-        alone = trial if self._steadied else None
-        if self._steadied and candidate.threads > 1:
-            alone = Trial(workload, dataclasses.replace(candidate, threads=1))
-            alone.validate()
-        self._entries.append((result, trial, alone))
+        proof = Proof(digest_of(trial.validated_state), trial.includes_read, workload.steps)
+        case = self._findable.case_of(workload, candidate) if self._steadied else None
+        # A device need not hold both this trial and a worker's.
+        self._rows.append(_Row(result, workload, candidate, proof, case, None if case else trial))
 
-    def _sample(self, result: Result, sampler: Callable[[Trial], float], trial: Trial) -> float:
+    def _time_in_workers(self, rows: Sequence[_Row], report_round: Callable[[], None]) -> None:
+        cases = [(row, row.case, row.case._replace(threads=1)) for row in rows if row.case]
+        proofs = {case: row.proof for row, *both in cases for case in both}
+        with Code(device=self._device) as code:
+            sampled = sample_in_processes(code, proofs, self._rounds, report_round)
+        for row, case, on_one_thread in cases:
+            result, own, alone = row.result, sampled[case], sampled[on_one_thread]
+            with self._noting_failures(result):
+                if failure := own.failure or alone.failure:
+                    raise failure
+                agents = result.n * result.replicates
+                result.samples = [agents / each.wall for each in own.samples]
+                result.steadied_samples = [agents / each.busy for each in alone.samples]
+                result.gauges, result.steadied_gauges = own.gauges, alone.gauges
+                result.processes = min(self._rounds, PROCESSES)
+                result.slowing_by_others = own.slowing_by_others
+
+    def _time_here(self, rows: Sequence[_Row], report_round: Callable[[], None]) -> None:
+        def take(result: Result, trial: Trial, rates: list[float]) -> None:
+            with self._noting_failures(result):
+                if result.status == "timed":
+                    rates.append(result.n * result.replicates * result.steps / sample(trial))
+
+        samplers = []
+        for result, workload, candidate, *_, trial in rows:
+            trial = trial or Trial(workload, candidate)
+            samplers.append(functools.partial(take, result, trial, result.samples))
+            if self._steadied:
+                alone = Trial(workload, dataclasses.replace(candidate, threads=1))
+                samplers.append(functools.partial(take, result, alone, result.steadied_samples))
+        interleave(dict(enumerate(samplers)), self._rounds, report_round)
+
+    @contextmanager
+    def _noting_failures(self, result: Result) -> Iterator[None]:
         try:
-            return sampler(trial) if result.validated else math.nan
+            yield
+        except InputError as refusal:
+            if result.validated:
+                result.status, result.reason = "skipped", str(refusal)
         except WrongResultError as wrong:
             self._judge(result, [wrong.failure])
-            return math.nan
+        except BackendError as error:
+            self._judge(result, [crash(f"timing at {result.n:,}", error)])
 
     def _judge(self, result: Result, findings: Sequence[Finding]) -> None:
         """A backend that is wrong in one row is wrong, and loses its rows at other sizes too."""

@@ -1,54 +1,43 @@
-"""Did it get slower? Two sets of samples, judged with a threshold and Holm's correction."""
+"""Did it get slower? Two records, judged with the process as the unit of evidence."""
 
 import math
-import warnings
-from collections.abc import Mapping, Sequence
+import statistics
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
-import numpy as np
-from scipy import stats
-
+from locust_bench.errors import InputError
 from locust_bench.timing import THRESHOLD_PERCENT
+from locust_bench.timing.evidence import FALSE_ALARM_RATE, Evidence, Verdict, significant, verdict
+from locust_bench.timing.levels import Samples, Track
+from locust_bench.timing.records import (
+    Benchmark,
+    Record,
+    Timing,
+    differences,
+    hardware_and_versions,
+    share_gauges,
+)
+
+__all__ = [
+    "FALSE_ALARM_RATE",
+    "THRESHOLD",
+    "Benchmark",
+    "Change",
+    "Comparison",
+    "Record",
+    "Timing",
+    "compare",
+    "differences",
+    "hardware_and_versions",
+]
 
 THRESHOLD = THRESHOLD_PERCENT / 100
-FALSE_ALARM_RATE = 0.01
-"""For a whole comparison, if samples were independent. Those of one run are not quite."""
+LARGE_LOSS, LARGE_LOSS_IN_ONE_PROCESS = 0.3, 0.6
+"""The thresholds for threads, whose speed depends on whether the machine can spare the cores."""
 _FEWEST_SAMPLES = 3
-_TRIM = 0.2
-
-
-class Benchmark(NamedTuple):
-    model: str
-    backend: str
-    dtype: str
-    n: int
-    threads: int = 1
-    replicates: int = 1
-
-    def __str__(self) -> str:
-        threads = f" {self.threads}t" if self.threads > 1 else ""
-        batch = f"×{self.replicates}" if self.replicates > 1 else ""
-        return f"{self.model} {self.backend} {self.dtype} {self.n:,}{batch}{threads}"
-
-
-@dataclass(frozen=True)
-class Timing:
-    seconds: Sequence[float]
-    steadied: Sequence[float]
-    """On one thread, corrected for the machine's speed; empty if that was not timed."""
-    workload: object
-    """Equal for equal work."""
-
-
-@dataclass(frozen=True)
-class Record:
-    """The timings of one `bench` file, or of one commit."""
-
-    hardware: Mapping[str, Any]
-    versions: Mapping[str, Any]
-    timings: Mapping[Benchmark, Timing]
-    invalid: Sequence[Benchmark] = ()
+_FORECAST_ERROR = 3
+_GRAVEST_FIRST = ("slower", "undecided", "faster", "same")
 
 
 @dataclass(frozen=True)
@@ -57,8 +46,14 @@ class Change:
     ratio: float
     """New time over old, as judged."""
     raw_ratio: float
+    """By the clock, with no correction."""
     p_value: float
-    verdict: Literal["slower", "faster", "same"] = "same"
+    verdict: Verdict = "same"
+    interval: tuple[float, float] | None = None
+    """Holds the true ratio 95% of the time."""
+    judged_by: Literal["cpu", "clock"] = "clock"
+    processes: int = 0
+    """On the side that had fewer."""
 
 
 @dataclass
@@ -69,78 +64,183 @@ class Comparison:
     invalid: list[Benchmark] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     upgrades: list[str] = field(default_factory=list)
+    lost: list[Benchmark] = field(default_factory=list)
+    """Asked for again, and no longer able to run."""
+    reasons: dict[Benchmark, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    """What was not covered."""
 
     @property
     def regressed(self) -> bool:
-        return bool(self.invalid) or any(change.verdict == "slower" for change in self.changes)
+        return bool(self.invalid or self.lost or self.count("slower"))
+
+    def count(self, wanted: Verdict) -> int:
+        return sum(change.verdict == wanted for change in self.changes)
+
+
+class _Test(NamedTuple):
+    benchmark: Benchmark
+    evidence: Evidence
+    threshold: float
+    judged_by: Literal["cpu", "clock"]
+    processes: int
+
+
+def share_of(percent: float) -> float:
+    if not 0 <= percent < math.inf:
+        raise InputError(f"--threshold must be a percentage of at least 0, not {percent:g}")
+    return percent / 100
 
 
 def compare(
-    old: Record, new: Record, threshold: float = THRESHOLD, raw: bool = False
+    old: Record,
+    new: Record,
+    threshold: float = THRESHOLD,
+    raw: bool = False,
+    past: Sequence[Record] = (),
 ) -> Comparison:
-    """`raw` leaves out the yardstick, so that a slower machine counts as a regression too."""
-    found = Comparison(
-        vanished=[
-            each for each in old.timings if each not in new.timings and each not in new.invalid
-        ],
-        added=[each for each in new.timings if each not in old.timings],
-        invalid=list(new.invalid),
-        upgrades=differences(old.versions, new.versions),
-    )
+    """`raw` corrects for nothing, so that a slower machine counts as a regression too.
+
+    `past` holds records from before `old`, which show how much each benchmark wanders.
+    """
+    found = _apart_from_speed(old, new)
     if other_hardware := differences(old.hardware, new.hardware):
         found.warnings.append(f"the hardware differs ({'; '.join(other_hardware)})")
-    tests = {}
+    tests: list[_Test] = []
     for benchmark in (each for each in old.timings if each in new.timings):
         before, after = old.timings[benchmark], new.timings[benchmark]
         if before.workload != after.workload:
             found.warnings.append(f"the workload of {benchmark} differs")
-        steady = before.steadied and after.steadied and not (raw or other_hardware)
-        judged = (before.steadied, after.steadied) if steady else (before.seconds, after.seconds)
-        if min(map(len, judged)) < _FEWEST_SAMPLES:
+        records = [*past, old, new]
+        own = list(_tests(benchmark, records, threshold, raw or bool(other_hardware)))
+        if not own:
             found.warnings.append(f"{benchmark} has too few samples to judge")
-            continue
-        tests[benchmark] = _ratio(*judged), _ratio(before.seconds, after.seconds), _p_value(*judged)
+        tests += own
+    if any(_mixes_methods(old.timings[x.benchmark], new.timings[x.benchmark]) for x in tests):
+        found.warnings.append(
+            "one side was measured by an earlier method, so only large changes can be seen. "
+            "Measure it again"
+        )
 
-    significant = _holm([p for _, _, p in tests.values()])
-    for (benchmark, (ratio, raw_ratio, p)), is_real in zip(tests.items(), significant, strict=True):
-        large = abs(math.log(ratio)) > math.log1p(threshold)
-        verdict: Any = ("slower" if ratio > 1 else "faster") if is_real and large else "same"
-        found.changes.append(Change(benchmark, ratio, raw_ratio, p, verdict))
+    changes: dict[Benchmark, list[Change]] = {}
+    for test, is_real in zip(tests, significant([x.evidence for x in tests]), strict=True):
+        before, after = old.timings[test.benchmark], new.timings[test.benchmark]
+        changes.setdefault(test.benchmark, []).append(
+            change_of(
+                test.benchmark,
+                test.evidence,
+                statistics.median(after.seconds) / statistics.median(before.seconds),
+                verdict(test.evidence, test.threshold, is_real),
+                test.judged_by,
+                test.processes,
+            )
+        )
+    found.changes = [
+        min(own, key=lambda change: _GRAVEST_FIRST.index(change.verdict))
+        for own in changes.values()
+    ]
     return found
 
 
-def differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
-    names = dict.fromkeys([*old, *new])
-    return [f"{k} {old.get(k)} → {new.get(k)}" for k in names if old.get(k) != new.get(k)]
+def change_of(
+    benchmark: Benchmark,
+    evidence: Evidence,
+    raw_ratio: float,
+    found: Verdict,
+    judged_by: Literal["cpu", "clock"],
+    processes: int,
+) -> Change:
+    low, ratio, high = (math.exp(min(x, 700)) for x in sorted([*evidence.bounds(), evidence.value]))
+    return Change(
+        benchmark, ratio, raw_ratio, evidence.p_value, found, (low, high), judged_by, processes
+    )
 
 
-def hardware_and_versions(machine: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """A fingerprint, split into what makes it another machine and what an upgrade changes."""
-    hardware = {name: machine.get(name) for name in ("cpu", "architecture", "cores")}
-    versions = {"python": machine.get("python"), **machine.get("libraries", {})}
-    for backend, gpu in machine.get("gpus", {}).items():
-        hardware["gpu"] = gpu["name"]
-        versions |= {f"{backend} {name}": gpu[name] for name in ("driver", "runtime", "library")}
-    return hardware, versions
+def _tests(
+    benchmark: Benchmark, records: Sequence[Record], threshold: float, raw: bool
+) -> Iterator[_Test]:
+    """One thread's time at the threshold, and that of several threads for a large loss."""
+    *_, old, new = records
+    before, after = old.timings[benchmark], new.timings[benchmark]
+    earlier = (x.timings.get(benchmark) for x in records[:-2] if x.versions == old.versions)
+    past = [x for x in earlier if x and x.workload == before.workload]
+    corrected = not raw and share_gauges(old.versions, new.versions)
+
+    def by_clock(x: Timing) -> Samples:
+        return Samples(x.seconds, x.per_process, x.gauges if corrected else ())
+
+    def by_cpu(x: Timing) -> Samples:
+        seconds = [] if _mixes_methods(x, after) else x.steadied
+        return Samples(seconds, x.per_process, x.steadied_gauges if corrected else ())
+
+    if not raw and (steadied := _change(by_cpu, past, before, after)):
+        on_a_cpu = bool(after.steadied_gauges)
+        yield _Test(benchmark, steadied[0], threshold, "cpu" if on_a_cpu else "clock", steadied[1])
+        if benchmark.threads == 1:
+            return
+    if clocked := _change(by_clock, past, before, after):
+        evidence, processes = clocked
+        if benchmark.threads > 1 and not raw:
+            large = max(threshold, LARGE_LOSS if processes > 1 else LARGE_LOSS_IN_ONE_PROCESS)
+            busier = max(1, after.slowing_by_others / before.slowing_by_others)
+            threshold = (1 + large) * busier - 1
+        yield _Test(benchmark, evidence, threshold, "clock", processes)
 
 
-def _ratio(old: Sequence[float], new: Sequence[float]) -> float:
-    return math.exp(stats.trim_mean(np.log(new), _TRIM) - stats.trim_mean(np.log(old), _TRIM))
+def _change(
+    samples_of: Callable[[Timing], Samples], past: Sequence[Timing], before: Timing, after: Timing
+) -> tuple[Evidence, int] | None:
+    """With the number of processes behind it. None if there are too few samples."""
+    *earlier, old, new = map(samples_of, [*past, before, after])
+    if min(len(old.seconds), len(new.seconds)) < _FEWEST_SAMPLES:
+        return None
+    processes = min(old.processes, new.processes)
+    if old == new:  # one measurement, given twice
+        return Evidence(0, 0), processes
+    track = Track([*(x for x in earlier if len(x.seconds) >= _FEWEST_SAMPLES), old, new], known=-1)
+    return track.change(slice(-2, -1), slice(-1, None)), processes
 
 
-def _p_value(old: Sequence[float], new: Sequence[float]) -> float:
-    """Yuen's test: Welch's on trimmed means, so that a hiccup in one sample decides nothing."""
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore", RuntimeWarning)  # about samples that are all equal
-        p = stats.ttest_ind(np.log(new), np.log(old), equal_var=False, trim=_TRIM).pvalue
-    return 1.0 if math.isnan(p) else float(p)
+def _mixes_methods(one: Timing, other: Timing) -> bool:
+    return one.by_yardstick != other.by_yardstick
 
 
-def _holm(p_values: Sequence[float]) -> list[bool]:
-    significant = [False] * len(p_values)
-    for passed, index in enumerate(np.argsort(p_values)):
-        # The p-values are two-sided, and only one side raises an alarm.
-        if p_values[index] > 2 * FALSE_ALARM_RATE / (len(p_values) - passed):
-            break
-        significant[index] = True
-    return significant
+def _apart_from_speed(old: Record, new: Record) -> Comparison:
+    found = Comparison(
+        added=[each for each in new.timings if each not in old.timings],
+        invalid=list(new.invalid),
+        upgrades=differences(old.versions, new.versions),
+        lost=list(new.lost),
+        reasons=dict(new.reasons),
+    )
+    failed = {each.subject for each in (*new.invalid, *new.lost)}
+    for each in old.timings:
+        if each in new.timings or each.subject in failed:
+            continue
+        if reason := _why_lost(each, old, new):
+            found.lost.append(each)
+            found.reasons[each] = reason
+        else:
+            found.vanished.append(each)
+    return found
+
+
+def _why_lost(benchmark: Benchmark, old: Record, new: Record) -> str:
+    """Empty if it was left out on purpose, or only just missed the budget."""
+    before = max(statistics.median(old.timings[benchmark].seconds), old.forecasts.get(benchmark, 0))
+    if (slowdown := new.forecasts.get(benchmark, 0) / before) > _FORECAST_ERROR:
+        return f"too slow to time, at about {slowdown:,.0f} times as long as before"
+    if not (asked := new.request):
+        return ""
+    if benchmark.model not in (asked.models or [benchmark.model]):
+        return ""
+    if benchmark.dtype not in (asked.dtypes or [benchmark.dtype]):
+        return ""
+    if benchmark.backend in new.unavailable:
+        return f"it no longer loads: {new.unavailable[benchmark.backend]}"
+    if any(each.subject == benchmark.subject for each in (*new.timings, *new.reasons)):
+        return ""
+    both_asked_for_all = not asked.backends and old.request and not old.request.backends
+    if benchmark.backend in asked.backends or both_asked_for_all:
+        return f"no backend of that name now offers {benchmark.model}"
+    return ""

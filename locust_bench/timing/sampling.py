@@ -6,13 +6,13 @@ import time
 from collections.abc import Callable, Hashable, Mapping
 from typing import TypeVar
 
+from locust_bench.timing import SAMPLE_SECONDS
 from locust_bench.timing.workloads import Trial
 from locust_bench.timing.yardstick import NOMINAL_SECONDS, yardstick_seconds
 
 K = TypeVar("K", bound=Hashable)
 T = TypeVar("T")
 
-SAMPLE_SECONDS = 0.012
 _STEADIED_SECONDS = 0.025
 _FEWEST_STEADIED_RUNS, _LONGEST_STEADIED_SAMPLE = 4, 0.1
 
@@ -41,10 +41,9 @@ def sample(trial: Trial) -> float:
 
 
 def steadied_sample(trial: Trial) -> float:
-    """Seconds on a machine of constant speed, for comparing one day with another.
+    """The fastest of a few runs, over the fastest of the yardsticks timed between them.
 
-    A shared machine stalls often but never hurries, so this is the fastest of a few runs, over the
-    fastest of the yardsticks timed between them.
+    No command takes these. They are for programs that compare with results stored in their units.
     """
     began, runs, yardsticks = time.perf_counter(), list[float](), list[float]()
     while True:

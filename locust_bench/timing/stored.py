@@ -1,12 +1,31 @@
-"""Reading what `bench --json` wrote."""
+"""What `bench --json` stores for `compare`."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from locust_bench.backends import backend_names, find_backend, why_unavailable
 from locust_bench.documents import malformed, read_document
-from locust_bench.timing.regressions import Benchmark, Record, Timing, hardware_and_versions
+from locust_bench.models import find_model
+from locust_bench.planning import find_dtype
+from locust_bench.timing.gauges import Gauges
+from locust_bench.timing.records import Benchmark, Record, Request, Timing, hardware_and_versions
+from locust_bench.wording import without_folders
+
+
+def request_entries(
+    models: Sequence[str], backends: Sequence[str], dtypes: Sequence[str], device: int
+) -> dict[str, Any]:
+    """These tell a backend that was left out on purpose from one that no longer loads."""
+    asked = Request(
+        [find_model(each).name for each in models],
+        [find_backend(each, device=device).name for each in backends],
+        [find_dtype(each).name for each in dtypes],
+    )
+    reasons = {} if backends else {x: why_unavailable(x, device) for x in backend_names()}
+    unavailable = [{"backend": k, "reason": without_folders(v)} for k, v in reasons.items() if v]
+    return {"asked": asked._asdict(), "unavailable": unavailable}
 
 
 def read_bench(path: Path) -> Record:
@@ -16,7 +35,7 @@ def read_bench(path: Path) -> Record:
 
 
 def record_of(content: dict[str, Any]) -> Record:
-    timings, invalid = {}, []
+    timings, invalid, reasons, forecasts = {}, [], {}, {}
     for result in content["results"]:
         names = (str(result[name]) for name in ("model", "backend", "dtype"))
         sizes = (int(result[name]) for name in ("n", "threads", "replicates"))
@@ -24,11 +43,44 @@ def record_of(content: dict[str, Any]) -> Record:
         if not result["validated"]:
             invalid.append(benchmark)
         elif result["samples"]:
-            seconds = [1 / rate for rate in positive(result["samples"])]
-            steadied = [1 / rate for rate in positive(result.get("steadied_samples", []))]
-            workload = [result[name] for name in ("steps", "seed", "params")]
-            timings[benchmark] = Timing(seconds, steadied, workload)
-    return Record(*hardware_and_versions(content["machine"]), timings, invalid)
+            timings[benchmark] = _timing(result)
+        if benchmark not in timings:
+            reasons[benchmark] = str(result.get("reason", ""))
+        if rate := result.get("forecast_agent_steps_per_s"):
+            forecasts[benchmark] = 1 / positive([rate])[0]
+    asked = content.get("asked")
+    return Record(
+        *hardware_and_versions(content["machine"]),
+        timings,
+        invalid,
+        reasons=reasons,
+        request=Request(*([*map(str, asked[k])] for k in Request._fields)) if asked else None,
+        unavailable={str(x["backend"]): str(x["reason"]) for x in content.get("unavailable", [])},
+        forecasts=forecasts,
+    )
+
+
+def _timing(result: Mapping[str, Any]) -> Timing:
+    """A file that does not give its number of processes had one, and used the yardstick."""
+    seconds, steadied = (
+        [1 / rate for rate in positive(rates)]
+        for rates in (result["samples"], result.get("steadied_samples", []))
+    )
+    processes, slowing = positive(result.get(k, 1) for k in ("processes", "slowing_by_others"))
+    return Timing(
+        seconds,
+        steadied,
+        workload=[result[name] for name in ("steps", "seed", "params")],
+        per_process=max(1, len(seconds) / processes),
+        gauges=gauges_of(result.get("gauges", [])),
+        steadied_gauges=gauges_of(result.get("steadied_gauges", [])),
+        by_yardstick="processes" not in result,
+        slowing_by_others=slowing,
+    )
+
+
+def gauges_of(readings: Iterable[Iterable[Any]]) -> list[Gauges]:
+    return [Gauges(*positive(each)) for each in readings]
 
 
 def positive(samples: Iterable[Any]) -> list[float]:

@@ -161,6 +161,11 @@ class Trial:
     def agents_compared(self) -> int | None:
         return self._rehearsal.agents_compared
 
+    @property
+    def validated_state(self) -> State:
+        """What every timed call must leave."""
+        return self._rehearsal.final
+
     @cached_property
     def _engine(self) -> Engine:
         """Made late, so that a device need not hold it and the rehearsal's at once."""

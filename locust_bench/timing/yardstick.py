@@ -1,8 +1,7 @@
-"""A fixed piece of work that shows how fast the machine is at this moment.
+"""The fixed piece of work by which results without gauges were scaled.
 
-A shared or throttled CPU changes speed by tens of percent from one minute to the next. Timed next
-to every run, the yardstick lets two runs made at different times be compared. It is none of our
-code, so no change of ours can move it.
+New measurements do not use it. A crowded core slows it far more than it slows a kernel, so scaling
+by it can add more noise than it removes.
 """
 
 import time

@@ -1,0 +1,170 @@
+"""Adding figures to a commit's result file, in ASV's format, and keeping those that it has."""
+
+import itertools
+import json
+import math
+import sys
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from asv_runner.statistics import compute_stats
+
+from locust_bench.documents import malformed, read_json
+from locust_bench.files import make_folder, write_text
+from locust_bench.history.points import (
+    ASV_FORMAT,
+    CPU_STEP,
+    INDEX,
+    MACHINE_FILE,
+    METRICS,
+    OUR_KEY,
+    Conditions,
+    Measurement,
+    Origin,
+    Point,
+)
+from locust_bench.timing.records import Benchmark
+
+# ASV's own name for it holds the interpreter's path, which would split a series.
+ENVIRONMENT = "existing"
+_PYTHON = "{}.{}".format(*sys.version_info)
+_STATISTICS = ("ci_99_a", "ci_99_b", "q_25", "q_75", "number", "repeat")
+_COLUMNS = ["result", "params", "version", "started_at", "duration"]
+_COLUMNS += [*(f"stats_{name}" for name in _STATISTICS), "samples", "profile"]
+_PARAMETERS = ["dtype", "n", "threads"]
+
+
+@dataclass
+class Draft:
+    """A point that is being made. Its fields are `Point`'s."""
+
+    measurements: dict[tuple[str, Benchmark], Measurement] = field(default_factory=dict)
+    conditions: dict[Benchmark, Conditions] = field(default_factory=dict)
+    origins: dict[str, Origin] = field(default_factory=dict)
+    invalid: dict[Benchmark, str] = field(default_factory=dict)
+    lost: dict[Benchmark, str] = field(default_factory=dict)
+    skipped: dict[Benchmark, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, point: Point) -> "Draft":
+        backends = {each.backend for each in (*point.benchmarks, *point.invalid, *point.lost)}
+        return cls(
+            dict(point.measurements),
+            dict(point.conditions),
+            {name: point.origin(name) for name in sorted(backends)},
+            *map(dict, (point.invalid, point.lost, point.skipped)),
+        )
+
+    def forget_failures(self, benchmarks: Iterable[Benchmark]) -> None:
+        for each in benchmarks:
+            for notes in (self.invalid, self.lost, self.skipped):
+                notes.pop(each, None)
+                notes.pop(each.subject, None)
+
+    def reject(self, subject: Benchmark, reason: str) -> None:
+        """What is wrong keeps no figures."""
+        self.measurements = {k: v for k, v in self.measurements.items() if k[1].subject != subject}
+        self.conditions = {k: v for k, v in self.conditions.items() if k.subject != subject}
+        self.invalid[subject] = reason
+
+
+def files_of(folder: Path, short_hash: str) -> tuple[Path, Path]:
+    """For a commit with figures, and for one with only failures."""
+    return folder / f"{short_hash}-{ENVIRONMENT}.json", folder / f"{short_hash}-failed.json"
+
+
+def machine_answers(name: str, fingerprint: Mapping[str, Any]) -> dict[str, str]:
+    """To the questions that ASV asks about a new machine."""
+    asked = {"os": "system", "arch": "architecture", "cpu": "cpu", "num_cpu": "cores"}
+    return {"machine": name} | {key: str(fingerprint[ours]) for key, ours in asked.items()}
+
+
+def store(
+    draft: Draft, files: tuple[Path, Path], commit: str, date: int, stamp: Mapping[str, Any]
+) -> None:
+    """`stamp` is the document that says where and when. `date` is the commit's."""
+    path, other = files if draft.measurements else reversed(files)
+    machine = machine_answers(path.parent.name, stamp["machine"])
+    rows = _rows(draft)
+    content = {
+        "commit_hash": commit,
+        "env_name": ENVIRONMENT,
+        "date": date,
+        "params": machine | {"python": _PYTHON},
+        "python": _PYTHON,
+        "requirements": {},
+        "env_vars": {},
+        "result_columns": _COLUMNS,
+        "results": {name: [row.get(x) for x in _COLUMNS[:-1]] for name, row in rows.items()},
+        "durations": {},
+        "version": ASV_FORMAT,
+        OUR_KEY: {**stamp, **_our_entries(draft)},
+    }
+    make_folder(path.parent)
+    _add_to_index(path.parent.parent / INDEX, rows)
+    write_text(path.with_name(MACHINE_FILE), json.dumps(machine | {"version": 1}, indent=1) + "\n")
+    write_text(path, json.dumps(content) + "\n")  # with ASV's bare NaN for what was not run
+    other.unlink(missing_ok=True)
+
+
+def _our_entries(draft: Draft) -> dict[str, Any]:
+    return {
+        "conditions": [k._asdict() | v._asdict() for k, v in draft.conditions.items()],
+        "origins": {name: origin._asdict() for name, origin in draft.origins.items()},
+        **{
+            kind: [k._asdict() | {"reason": v} for k, v in getattr(draft, kind).items()]
+            for kind in ("invalid", "lost", "skipped")
+        },
+    }
+
+
+def _rows(draft: Draft) -> dict[str, dict[str, Any]]:
+    """ASV has a row for each model, backend and metric, with a cell for each dtype and size."""
+    cells: dict[str, dict[tuple[str, ...], Measurement]] = {}
+    for (metric, benchmark), measurement in sorted(draft.measurements.items()):
+        by_cpu = metric == METRICS["step"] and benchmark in draft.conditions
+        name = f"{benchmark.model}.{benchmark.backend}.{CPU_STEP if by_cpu else metric}"
+        used = 1 + (benchmark.n > 0) + (benchmark.threads > 1)
+        cells.setdefault(name, {})[tuple(map(repr, benchmark[2 : 2 + used]))] = measurement
+    return {name: _row(own) for name, own in cells.items()}
+
+
+def _row(cells: Mapping[tuple[str, ...], Measurement]) -> dict[str, Any]:
+    params = [_in_order(values) for values in zip(*cells, strict=True)]
+    grid = [cells.get(each) for each in itertools.product(*params)]
+    statistics = [(each and compute_stats(each.samples, 1)[1]) or {} for each in grid]
+    return {
+        "result": [each.value if each else math.nan for each in grid],
+        "params": params,
+        "version": next(iter(cells.values())).version,
+        "started_at": round(1000 * time.time()),
+        **{f"stats_{name}": [each.get(name) for each in statistics] for name in _STATISTICS},
+        "samples": [(each and each.samples) or None for each in grid],
+    }
+
+
+def _add_to_index(path: Path, rows: Mapping[str, Mapping[str, Any]]) -> None:
+    """What other machines and commits have stays listed."""
+    index = read_json(path) if path.exists() else {}
+    with malformed(path):
+        for name, row in rows.items():
+            known, metric = index.get(name, {}), name.rpartition(".")[2]
+            params = itertools.zip_longest(row["params"], known.get("params", []), fillvalue=())
+            index[name] = {
+                "code": "locust-bench history record",
+                **known,
+                "name": name,
+                "param_names": _PARAMETERS[: len(row["params"])],
+                "params": [_in_order([*ours, *theirs]) for ours, theirs in params],
+                "type": metric.partition("_")[0],
+                "unit": "bytes" if metric == METRICS["memory"] else "seconds",
+                "version": row["version"],
+            }
+    write_text(path, json.dumps(index | {"version": ASV_FORMAT}, indent=1, sort_keys=True) + "\n")
+
+
+def _in_order(values: Sequence[str]) -> list[str]:
+    return sorted(set(values), key=lambda text: (len(text), text))

@@ -1,0 +1,80 @@
+"""What the machine was doing while a sample was taken.
+
+A shared CPU changes speed in two ways. Its clock rate drifts, and another program may run on the
+other half of the core, which slows each piece of code by its own amount. Two tiny fixed tasks,
+none of them our code, tell those apart.
+"""
+
+import hashlib
+import math
+import os
+import statistics
+import time
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import psutil
+
+_MESSAGE = bytes(1 << 15)
+_IDLE = ("idle", "iowait", "guest", "guest_nice")  # a guest's time is also counted as the user's
+
+
+class Gauges(NamedTuple):
+    chain: float
+    """Seconds for a hash, whose operations wait on each other. Only the clock rate moves it."""
+    loop: float
+    """Seconds for a Python loop, which needs the whole core and is slowed most by sharing it."""
+
+    def logarithms(self) -> tuple[float, float]:
+        """Of how slow the clock was, and how crowded the core."""
+        return math.log(self.chain), math.log(self.loop / self.chain)
+
+
+def read_gauges() -> Gauges:
+    return Gauges(_seconds(_chain), _seconds(_loop))
+
+
+def typical(readings: Sequence[Gauges]) -> Gauges:
+    chains, loops = zip(*readings, strict=True)
+    return Gauges(sorted(chains)[len(chains) // 4], statistics.median(loops))
+
+
+class OtherPrograms:
+    """Their use of the cores that this process may use, from now on."""
+
+    def __init__(self) -> None:
+        self._cores = usable_core_numbers() or range(len(psutil.cpu_times(percpu=True)))
+        self._began, self._taken = time.perf_counter(), self._cpu_seconds()
+
+    def slowing(self, threads: int) -> float:
+        """The factor by which they may have slowed a team, which waits for its slowest thread."""
+        load = (self._cpu_seconds() - self._taken) / (time.perf_counter() - self._began)
+        cores_short = max(0, load + min(threads - len(self._cores), 0))
+        return 1 + max(min(cores_short, 1), cores_short / len(self._cores))
+
+    def _cpu_seconds(self) -> float:
+        every = enumerate(psutil.cpu_times(percpu=True))
+        ours = [times._asdict() for number, times in every if number in self._cores]
+        busy = sum(seconds for each in ours for use, seconds in each.items() if use not in _IDLE)
+        return busy - time.process_time()
+
+
+def usable_core_numbers() -> list[int]:
+    """Empty on a system that does not tie threads to cores."""
+    return sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
+
+
+def _seconds(task: Callable[[], None]) -> float:
+    began = time.perf_counter()
+    task()
+    return time.perf_counter() - began
+
+
+def _chain() -> None:
+    hashlib.md5(_MESSAGE, usedforsecurity=False).digest()
+
+
+def _loop() -> None:
+    total = 0
+    for number in range(1200):
+        total += number & 3
