@@ -7,7 +7,7 @@ import sys
 import threading
 import types
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
@@ -49,7 +49,9 @@ def at_once(work: Callable[[A], T], items: Iterable[A]) -> list[T]:
     listed = list(items)
     threads = ThreadPoolExecutor(len(listed) or 1)
     try:
-        return list(threads.map(work, listed))
+        futures = [threads.submit(work, item) for item in listed]
+        wait(futures)  # so that after one has failed, none is still using its child
+        return [future.result() for future in futures]
     finally:
         threads.shutdown(wait=False)
 

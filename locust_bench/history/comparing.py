@@ -47,14 +47,15 @@ def compare_commits(
             report(share, f"pair {pairs}" + f", {doubtful} in doubt" * (pairs >= FEWEST_PAIRS))
 
         at_once(lambda side: side.prove(cases, max(1, usable_cores() // 2), validated), sides)
-        for side in sides:
-            side.finish()
-        proven = [Side(x.code, {cases[k]: proof for k, proof in x.proofs.items()}) for x in sides]
+        proven = [
+            Side(x.code, {cases[k]: proof for k, proof in x.proofs.items()}, x.worker)
+            for x in sides
+        ]
         outcomes = side_by_side(proven[0], proven[1], threshold, timed)
 
     for benchmark, case in cases.items():
         if (outcome := outcomes.get(case)) and outcome.failure:
-            sides[outcome.new_side_failed].reject(benchmark.subject, outcome.failure)
+            sides[outcome.failed_side].reject(benchmark.subject, outcome.failure)
     found.changes = [
         _change(benchmark, outcomes[case])
         for benchmark, case in cases.items()

@@ -77,12 +77,11 @@ def laid_out(checkout: Checkout, commit: Commit | None, device: int) -> Iterator
 
 
 class Examiner:
-    """Its workers end with the code's `with` block, or at `finish`."""
+    """Its worker is left running, for whoever times the benchmarks."""
 
     def __init__(self, code: Code, selection: Selection) -> None:
         self.code, self._selection = code, selection
-        self._workers = ExitStack()
-        self._worker = self._workers.enter_context(Worker(code))
+        self.worker = Worker(code)
         self.offers: dict[str, Offer] = {}
         self.unloadable: dict[str, str] = {}
         """With the reasons. Both are by the text that finds the backend."""
@@ -94,13 +93,10 @@ class Examiner:
         for target in dict.fromkeys(selection.backends):
             self._load(target)
 
-    def finish(self) -> None:
-        self._workers.close()
-
     def suite(self, model: str) -> Suite:
         if model not in self._suites:
             try:
-                self._suites[model] = self._worker.suite(model, self._selection.sizes)
+                self._suites[model] = self.worker.suite(model, self._selection.sizes)
             except BackendError as error:
                 raise InputError(f"it cannot set up {model}: {error}") from None
         return self._suites[model]
@@ -131,7 +127,7 @@ class Examiner:
             # A fault is left for `prove` to report.
             with suppress(BackendError, InputError):
                 larger = case.n > min(self.suite(case.model).steps)
-                if larger and (seconds := self._worker.forecast(case)) > _QUICK_CALL_SECONDS:
+                if larger and (seconds := self.worker.forecast(case)) > _QUICK_CALL_SECONDS:
                     reason = f"a call takes about {duration(seconds)}. To time it, give --n"
                     self.skipped[benchmark] = reason
         return {each: case for each, case in cases.items() if each not in self.skipped}
@@ -153,8 +149,9 @@ class Examiner:
                     self.reject(subject, str(error))
                 report(len(own))
 
-        helpers = [Worker(self.code) for _ in range(min(processes, len(by_subject)) - 1)]
-        at_once(work, [self._worker, *map(self._workers.enter_context, helpers)])
+        with ExitStack() as stack:
+            helpers = (Worker(self.code) for _ in range(min(processes, len(by_subject)) - 1))
+            at_once(work, [self.worker, *map(stack.enter_context, helpers)])
 
     def reject(self, subject: Benchmark, reason: str) -> None:
         """A backend that is wrong at one size is wrong, and loses its other sizes too."""
@@ -183,7 +180,7 @@ class Examiner:
 
     def _load(self, target: str) -> None:
         try:
-            offer = self._worker.offer(target)
+            offer = self.worker.offer(target)
         except (BackendError, InputError) as error:
             self.unloadable[target] = str(error)
             return

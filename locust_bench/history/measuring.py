@@ -32,7 +32,6 @@ def measure(examiner: Examiner, wanted: Wanted, draft: Draft, report: Callable[[
         draft.measurements[METRICS[metric], benchmark] = Measurement(value, samples, version)
 
     versions = {each.model: examiner.suite(each.model).version for each in wanted}
-    examiner.finish()
     timed = {
         k: case for k, (case, names) in wanted.items() if names & _STEPS and k in examiner.proofs
     }
@@ -51,7 +50,7 @@ def measure(examiner: Examiner, wanted: Wanted, draft: Draft, report: Callable[[
 
     rest = {k: (case, names - _STEPS) for k, (case, names) in wanted.items() if names - _STEPS}
     compiled = set()
-    with Worker(examiner.code) as worker:
+    with examiner.worker as worker:
         for benchmark, (case, names) in rest.items():
             if benchmark not in examiner.proofs:
                 continue

@@ -11,7 +11,7 @@ Verdict: TypeAlias = Literal["slower", "faster", "same", "undecided"]
 
 FALSE_ALARM_RATE = 0.01
 """For a whole comparison."""
-_TRIM = 0.2
+_TRIM = 0.15
 _LEAST_ERROR = 1e-9
 
 

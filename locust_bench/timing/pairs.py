@@ -11,7 +11,7 @@ import statistics
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Self, TypeVar
 
 from locust_bench.children import at_once
 from locust_bench.errors import InputError
@@ -21,16 +21,21 @@ from locust_bench.timing.gauges import usable_core_numbers
 from locust_bench.timing.workers.messages import Case, Proof
 from locust_bench.timing.workers.worker import BackendError, Code, Worker
 
-FEWEST_PAIRS, MOST_PAIRS = 5, 30
+T = TypeVar("T")
+
+FEWEST_PAIRS, MOST_PAIRS = 4, 30
 _SECONDS_A_CASE, _FEWEST_TURNS = 0.1, 4
 _MORE_FOR_A_DOUBTFUL_CASE = 3
+_LONG_CALL_SECONDS = 0.005
 _SURE = 0.99
-"""That a ratio lies on its side of the threshold. It is high because we look after every pair."""
+"""That a slowdown is over the threshold. It is high because we look after every pair."""
 
 
 class Side(NamedTuple):
     code: Code
     proofs: Mapping[Case, Proof]
+    first: Worker
+    """One that has started already, for the first pair."""
 
 
 class Ratio(NamedTuple):
@@ -46,7 +51,8 @@ class Outcome:
     ratios: list[Ratio] = field(default_factory=list)
     verdict: Verdict = "undecided"
     failure: str = ""
-    new_side_failed: bool = False
+    failed_side: int = 0
+    """0 for the old, and 1 for the new."""
 
     @property
     def evidence(self) -> Evidence:
@@ -61,17 +67,17 @@ def side_by_side(
 ) -> dict[Case, Outcome]:
     """Of the cases that both sides have proofs for."""
     outcomes = {case: Outcome() for case in old.proofs if case in new.proofs}
-    cores: Sequence[int | None] = usable_core_numbers() or [None]
     doubtful = list(outcomes)
     for pairs in range(1, MOST_PAIRS + 1):
         if not doubtful:
             break
         seconds = _SECONDS_A_CASE * (_MORE_FOR_A_DOUBTFUL_CASE if pairs > FEWEST_PAIRS else 1)
-        core = random.choice(cores)
-        with Worker(old.code) as first, Worker(new.code) as second:
-            pair = _Pair((first, second), (old, new), flipped=pairs % 2 == 0)
+        with _Pair((old, new), pairs) as pair:
             for case in doubtful:
-                pair.measure(case, core if case.threads == 1 else None, seconds, outcomes[case])
+                try:
+                    outcomes[case].ratios.append(pair.measure(case, seconds))
+                except _SideFailedError as error:
+                    outcomes[case].failure, outcomes[case].failed_side = error.args
         sound = {case: each for case, each in outcomes.items() if not each.failure}
         if pairs >= FEWEST_PAIRS:
             _judge(list(sound.values()), threshold)
@@ -83,49 +89,77 @@ def side_by_side(
 def _judge(outcomes: Sequence[Outcome], threshold: float) -> None:
     evidence, limit = [each.evidence for each in outcomes], math.log1p(threshold)
     for outcome, own, is_real in zip(outcomes, evidence, significant(evidence), strict=True):
-        low, high = own.bounds(_SURE)
-        if outcome.verdict == "undecided" and not low <= limit <= high:
-            outcome.verdict = verdict(own, threshold, is_real)
+        if outcome.verdict == "undecided":
+            is_clear = own.value < 0 or own.bounds(_SURE)[0] > limit
+            outcome.verdict = verdict(own, threshold, is_real and is_clear)
+
+
+class _SideFailedError(Exception):
+    """Its arguments are the reason and the side."""
 
 
 class _Pair:
-    def __init__(self, workers: Sequence[Worker], sides: Sequence[Side], flipped: bool) -> None:
+    def __init__(self, sides: Sequence[Side], number: int) -> None:
         """Each side goes first in half of the pairs, in case that matters."""
-        self._workers, self._sides = workers, sides
-        self._order = [1, 0] if flipped else [0, 1]
+        self._sides, self._order = sides, [0, 1] if number % 2 else [1, 0]
+        self._workers = {
+            k: sides[k].first if number == 1 else Worker(sides[k].code) for k in self._order
+        }
+        self._core = random.choice(cores) if (cores := usable_core_numbers()) else None
 
-    def measure(self, case: Case, core: int | None, seconds: float, outcome: Outcome) -> None:
-        laps: tuple[list[Lap], list[Lap]] = [], []
+    def __enter__(self) -> Self:
+        return self
 
-        def ask(request: Callable[[int], object], side: int) -> None:
-            try:
-                if not outcome.failure:
-                    request(side)
-            except (BackendError, InputError) as error:
-                outcome.failure, outcome.new_side_failed = str(error), side == 1
+    def __exit__(self, *_: object) -> None:
+        for worker in self._workers.values():
+            worker.end()
 
-        def prepare(side: int) -> None:
-            self._workers[side].prepare(case, self._sides[side].proofs[case])
+    def measure(self, case: Case, seconds: float) -> Ratio:
+        core, steps = self._core if case.threads == 1 else None, self._sides[0].proofs[case].steps
+        self._both(lambda side: self._workers[side].prepare(case, self._sides[side].proofs[case]))
 
-        def take_a_turn(side: int) -> None:
-            laps[side].append(self._workers[side].turn(case, core))
+        def turn(side: int) -> Lap:
+            return self._workers[side].turn(case, core)
 
-        at_once(functools.partial(ask, prepare), self._order)
-        deadline = time.perf_counter() + seconds
+        ratio = None if core is None else self._sharing_the_core(turn, steps, seconds)
+        ratio = ratio or self._alternating(turn, seconds)
+        self._both(lambda side: self._workers[side].release(case))
+        return ratio
+
+    def _sharing_the_core(
+        self, turn: Callable[[int], Lap], steps: int, seconds: float
+    ) -> Ratio | None:
+        """The machine's speed changes within a long call, so the system is left to switch sides.
+
+        None for short calls, and for those that CPU time does not cover.
+        """
+        deadline, ratios = time.perf_counter() + seconds, list[float]()
+        while not ratios or time.perf_counter() < deadline:
+            old, new = self._both(turn)
+            if old.waited or new.waited or old.cpu * steps < _LONG_CALL_SECONDS:
+                return None
+            ratios.append(math.log(new.cpu / old.cpu))
+        return Ratio(statistics.median(ratios), statistics.median(ratios), False)
+
+    def _alternating(self, turn: Callable[[int], Lap], seconds: float) -> Ratio:
+        deadline, laps = time.perf_counter() + seconds, (list[Lap](), list[Lap]())
         while len(laps[0]) < _FEWEST_TURNS or time.perf_counter() < deadline:
             for side in (*self._order, *reversed(self._order)):
-                ask(take_a_turn, side)
-            if outcome.failure:
-                return
-        outcome.ratios.append(_ratio(*laps))
-        for side in self._order:
-            ask(lambda side: self._workers[side].release(case), side)
+                laps[side].append(_blaming(turn, side))
+        turns = list(zip(*laps, strict=True))
+        wall = statistics.median(math.log(b.wall / a.wall) for a, b in turns)
+        if 2 * sum(a.waited or b.waited for a, b in turns) >= len(turns):
+            return Ratio(wall, wall, True)
+        by_cpu = (math.log(b.cpu / a.cpu) for a, b in turns if not (a.waited or b.waited))
+        return Ratio(statistics.median(by_cpu), wall, False)
+
+    def _both(self, request: Callable[[int], T]) -> list[T]:
+        answers = at_once(functools.partial(_blaming, request), self._order)
+        return [answers[self._order.index(side)] for side in (0, 1)]
 
 
-def _ratio(old: Sequence[Lap], new: Sequence[Lap]) -> Ratio:
-    turns = list(zip(old, new, strict=True))
-    wall = statistics.median(math.log(b.wall / a.wall) for a, b in turns)
-    if 2 * sum(a.waited or b.waited for a, b in turns) >= len(turns):
-        return Ratio(wall, wall, True)
-    by_cpu = (math.log(b.cpu / a.cpu) for a, b in turns if not (a.waited or b.waited))
-    return Ratio(statistics.median(by_cpu), wall, False)
+def _blaming(request: Callable[[int], T], side: int) -> T:
+    try:
+        return request(side)
+    except (BackendError, InputError) as error:
+        raise _SideFailedError(str(error), side) from None

@@ -149,14 +149,17 @@ class Server:
         if can_validate := hasattr(trial, "validate"):
             trial.validate()
         includes_read = getattr(trial, "includes_read", False)
+        state = getattr(trial, "validated_state", None)
         del trial  # a device need not hold two engines
         setup = workload.setup(candidate.dtype, candidate.threads)
-        engine, rows = candidate.backend.engine(setup), np.arange(workload.replicates)
-        engine.load(start_state(setup))
-        for step in range(workload.steps + 1):
-            engine.advance(step, 1, rows)
+        if state is None:
+            engine, rows = candidate.backend.engine(setup), np.arange(workload.replicates)
+            engine.load(start_state(setup))
+            for step in range(workload.steps + 1):
+                engine.advance(step, 1, rows)
+            state = engine.read()
         work = repr((workload.steps, workload.seed, dataclasses.astuple(setup.params)))
-        return Proof(digest_of(engine.read()), includes_read, workload.steps, work, can_validate)
+        return Proof(digest_of(state), includes_read, workload.steps, work, can_validate)
 
     def _repeater(self, case: list[Any], proof: Proof) -> Repeater:
         from locust_bench.states import start_state

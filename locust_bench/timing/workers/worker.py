@@ -74,6 +74,9 @@ class Worker:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.end()
+
+    def end(self) -> None:
         self._code.finish(self._child)
 
     def offer(self, target: str) -> Offer:
@@ -141,17 +144,17 @@ class Worker:
         try:
             connection.send_bytes(json.dumps(request).encode())
             if not connection.poll(_PATIENCE_SECONDS):
-                self._end()
+                self._abandon()
                 raise BackendError(f"it gave no answer in {_PATIENCE_SECONDS // 60} minutes")
             answer = json.loads(connection.recv_bytes())
         except (EOFError, OSError):
-            raise BackendError(self._end()) from None
+            raise BackendError(self._abandon()) from None
         if "result" in answer:
             return answer["result"]
         ((kind, reason),) = answer.items()
         raise (InputError if kind == "refused" else BackendError)(without_folders(reason))
 
-    def _end(self) -> str:
+    def _abandon(self) -> str:
         """Returns how the process ended."""
         status = self._code.finish(self._child) or 0
         self._ended, self._prepared = True, set()

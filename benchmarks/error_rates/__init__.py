@@ -1,0 +1,1 @@
+"""How often the regression gates miss a planted slowdown, and how often they cry wolf."""
