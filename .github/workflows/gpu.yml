@@ -14,6 +14,7 @@ permissions:
 
 env:
   CUDA: "13"
+  BACKENDS: --backend numba-cuda --backend cupy
 
 jobs:
   history:
@@ -28,13 +29,16 @@ jobs:
           make .venv/has-numba-cuda$CUDA .venv/has-cupy$CUDA
           echo "$PWD/.venv/bin" >> "$GITHUB_PATH"
       - name: Validate and record
-        run: locust-bench history record --backend numba-cuda --backend cupy --force
+        run: locust-bench history record $BACKENDS --force
+      - name: Fail on a regression
+        run: locust-bench history check $BACKENDS --first-ok
       - name: Keep the results
+        if: ${{ !cancelled() }}  # a failure is a result too
         run: |
           git add reports/history
-          git -c user.name=github-actions -c user.email=github-actions@users.noreply.github.com \
-            commit -m "Record GPU timings"
-          git pull --rebase && git push
-      - name: Fail on a regression
-        # Status 2 means that there is no earlier point on this machine yet.
-        run: locust-bench history check || test $? -eq 2
+          if git diff --cached --quiet; then exit; fi
+          git config user.name github-actions
+          git config user.email github-actions@users.noreply.github.com
+          git commit -m "Record GPU timings"
+          git pull --rebase
+          git push

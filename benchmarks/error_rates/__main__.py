@@ -9,6 +9,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 from scipy.stats import binomtest
 
 from benchmarks.error_rates.load import competing
@@ -18,7 +19,7 @@ from locust_bench.history.checkout import Commit
 from locust_bench.history.points import SAMPLES_A_PROCESS, Point
 from locust_bench.history.series import all_series
 from locust_bench.models import MODELS
-from locust_bench.timing.records import Benchmark, Record
+from locust_bench.timing.records import Benchmark, Record, Timing
 from locust_bench.timing.regressions import compare
 from locust_bench.timing.workers.rounds import PROCESSES
 
@@ -77,21 +78,18 @@ def stored_trials(pairs: Sequence[tuple[bool, Point, Point]]) -> dict[str, list[
 
 
 def _as_bench(point: Point) -> Record:
-    """With only as many samples as `bench` takes: two from each process, and one from the last."""
+    """With only as many samples as `bench` takes: one from each process, or two from the first."""
 
     def fewer(values: Sequence[object]) -> list[Any]:
-        return [x for k, x in enumerate(values) if k % SAMPLES_A_PROCESS < 2][:_BENCH_SAMPLES]
+        shares = map(len, np.array_split(range(_BENCH_SAMPLES), PROCESSES))
+        return [x for k, n in enumerate(shares) for x in values[k * SAMPLES_A_PROCESS :][:n]]
 
-    listed = ("seconds", "steadied", "gauges", "steadied_gauges")
-    timings = {
-        benchmark: dataclasses.replace(
-            timing,
-            per_process=_BENCH_SAMPLES / PROCESSES,
-            **{name: fewer(getattr(timing, name)) for name in listed},
-        )
-        for benchmark, timing in point.record().timings.items()
-    }
-    return Record({}, {}, timings)
+    def thinned(timing: Timing) -> Timing:
+        listed = ("seconds", "steadied", "gauges", "steadied_gauges")
+        kept: dict[str, Any] = {name: fewer(getattr(timing, name)) for name in listed}
+        return dataclasses.replace(timing, per_process=_BENCH_SAMPLES / PROCESSES, **kept)
+
+    return Record({}, {}, {key: thinned(x) for key, x in point.record().timings.items()})
 
 
 def _shown(loaded: bool, before: Sequence[Point], after: Sequence[Point]) -> Trial:
@@ -146,25 +144,25 @@ def _rate(events: Sequence[bool]) -> str:
 
 
 _METHOD = """\
-The suite has twelve benchmarks: the Numba kernels in float32, for every model at its two smaller \
-sizes. They are committed to a new repository as a user's backend. A trial also times a copy of one \
-benchmark, another each time, which a later commit makes really take longer. Every trial starts its \
-own processes, so the trials in a row of a table are independent. The competing load is one process \
+The suite has twelve benchmarks: the Numba kernels in float32, for every model at its two smaller
+sizes. They are committed to a new repository as a user's backend. A trial also times a copy of one
+benchmark, another each time, which a later commit makes really take longer. Every trial starts its
+own processes, so the trials in a row of a table are independent. The competing load is one process
 for each core, which computes or streams memory in bursts.
 
-A false alarm is a trial in which any unchanged benchmark was called slower. An undecided slowdown \
+A false alarm is a trial in which any unchanged benchmark was called slower. An undecided slowdown
 counts as missed. The brackets hold exact 95% intervals (Clopper and Pearson)."""
 _SIDE_BY_SIDE = """\
 ## Side by side
 
-The threshold is 5%, and the planted slowdown 10%. Every other trial has the load. A trial on \
+The threshold is 5%, and the planted slowdown 10%. Every other trial has the load. A trial on
 threads has only one of the larger benchmarks and its copy."""
 _STORED = """\
 ## Stored results
 
-The threshold is 10%, and the planted slowdown 20%. The six larger benchmarks are also timed on all \
-cores, where the planted copy takes three times as long. A trial is two records, and the load falls \
-on neither, on one or on both. The gates all judge the same records, `compare` with only as many \
+The threshold is 10%, and the planted slowdown 20%. The six larger benchmarks are also timed on all
+cores, where the planted copy takes three times as long. A trial is two records, and the load falls
+on neither, on one or on both. The gates all judge the same records, `compare` with only as many
 samples as `bench` takes. For `history show`, a step in either direction is a false alarm."""
 _DURATION = """\
 ## Time for one model
@@ -173,7 +171,7 @@ This is the whole of `history compare HEAD HEAD --model MODEL`, with the kernels
 _HEADERS = ["Gate", "Trials", "False alarms", "Any undecided", "Caught", "Caught on threads"]
 
 
-def main(side_by_side_count: int = 60, stored_count: int = 48) -> None:
+def main(side_by_side_count: int = 60, stored_count: int = 40) -> None:
     with tempfile.TemporaryDirectory() as folder:
         repository = Repository(Path(folder))
         durations = seconds_for_each_model()

@@ -12,10 +12,10 @@ from asv.step_detect import detect_steps
 
 from locust_bench.history.checkout import Commit
 from locust_bench.history.points import METRICS, SAMPLES_A_PROCESS, Point
-from locust_bench.timing.evidence import FALSE_ALARM_RATE, Evidence
+from locust_bench.timing.evidence import Evidence
 from locust_bench.timing.levels import Samples, Track
 from locust_bench.timing.records import Benchmark, differences, share_gauges
-from locust_bench.timing.regressions import LARGE_LOSS, THRESHOLD
+from locust_bench.timing.regressions import LARGE_LOSS, STORED_ALARM_RATE, THRESHOLD, excuse_of
 
 ENOUGH_POINTS = 10
 """With fewer, and one process behind each, nothing shows how much a series wanders."""
@@ -108,9 +108,9 @@ class _Rule(NamedTuple):
         """Over 1 if the change is both large enough and certain enough."""
         limit = math.log1p(THRESHOLD)
         if self.threads > 1:
-            busier = fmean(self.slowings[after]) / fmean(self.slowings[before])
-            limit = math.log1p(LARGE_LOSS) + max(0, math.log(busier) * np.sign(change.value))
-        low, high = change.bounds(1 - FALSE_ALARM_RATE / self.series)
+            excuse = excuse_of(fmean(self.slowings[before]), fmean(self.slowings[after]))
+            limit = math.log1p(LARGE_LOSS) + max(0, excuse * np.sign(change.value))
+        low, high = change.bounds(1 - STORED_ALARM_RATE / 2 / self.series)
         return abs(change.value) / max(limit, (high - low) / 2)
 
 

@@ -55,12 +55,12 @@ def centre(values: Sequence[float]) -> Evidence:
     return Evidence(float(kept.mean()), math.sqrt(squares / len(kept) / freedom), freedom)
 
 
-def significant(evidence: Sequence[Evidence]) -> list[bool]:
+def significant(evidence: Sequence[Evidence], rate: float = FALSE_ALARM_RATE) -> list[bool]:
     """Which differ from 0, with Holm's correction for their number."""
     p_values, found = [each.p_value for each in evidence], [False] * len(evidence)
     for passed, index in enumerate(np.argsort(p_values)):
         # The p-values are two-sided, and only one side raises an alarm.
-        if p_values[index] > 2 * FALSE_ALARM_RATE / (len(p_values) - passed):
+        if p_values[index] > 2 * rate / (len(p_values) - passed):
             break
         found[index] = True
     return found

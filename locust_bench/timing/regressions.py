@@ -35,6 +35,8 @@ __all__ = [
 THRESHOLD = THRESHOLD_PERCENT / 100
 LARGE_LOSS, LARGE_LOSS_IN_ONE_PROCESS = 0.3, 0.6
 """The thresholds for threads, whose speed depends on whether the machine can spare the cores."""
+STORED_ALARM_RATE = 0.05
+"""Of the test alone. A change must pass the threshold too, so false alarms are rarer than this."""
 _FEWEST_SAMPLES = 3
 _FORECAST_ERROR = 3
 _GRAVEST_FIRST = ("slower", "undecided", "faster", "same")
@@ -84,6 +86,23 @@ class _Test(NamedTuple):
     threshold: float
     judged_by: Literal["cpu", "clock"]
     processes: int
+    excuse: float = 0
+
+    def verdict(self, is_real: bool) -> Verdict:
+        """The load on the machine may explain anything from none of the excuse to all of it."""
+        excused = self.evidence._replace(value=self.evidence.value - self.excuse)
+        one, other = (verdict(each, self.threshold, is_real) for each in (self.evidence, excused))
+        if {one, other} == {"same", "faster"}:
+            return "same"
+        return one if one == other else "undecided"
+
+
+def excuse_of(slowing_before: float, slowing_after: float) -> float:
+    """The logarithm of the most that other programs may have changed the time of threads.
+
+    It is squared because threads that spin at a barrier also waste the turns that they do get.
+    """
+    return 2 * math.log(slowing_after / slowing_before)
 
 
 def share_of(percent: float) -> float:
@@ -123,14 +142,14 @@ def compare(
         )
 
     changes: dict[Benchmark, list[Change]] = {}
-    for test, is_real in zip(tests, significant([x.evidence for x in tests]), strict=True):
+    for test, is_real in _with_significance(tests):
         before, after = old.timings[test.benchmark], new.timings[test.benchmark]
         changes.setdefault(test.benchmark, []).append(
             change_of(
                 test.benchmark,
                 test.evidence,
                 statistics.median(after.seconds) / statistics.median(before.seconds),
-                verdict(test.evidence, test.threshold, is_real),
+                test.verdict(is_real),
                 test.judged_by,
                 test.processes,
             )
@@ -156,6 +175,16 @@ def change_of(
     )
 
 
+def _with_significance(tests: Sequence[_Test]) -> list[tuple[_Test, bool]]:
+    """Tests for a large loss are a family of their own, so that they do not blunt the others."""
+    real: dict[_Test, bool] = {}
+    for threshold in {test.threshold for test in tests}:
+        family = [test for test in tests if test.threshold == threshold]
+        found = significant([test.evidence for test in family], STORED_ALARM_RATE)
+        real.update(zip(family, found, strict=True))
+    return [(test, real[test]) for test in tests]
+
+
 def _tests(
     benchmark: Benchmark, records: Sequence[Record], threshold: float, raw: bool
 ) -> Iterator[_Test]:
@@ -179,12 +208,11 @@ def _tests(
         if benchmark.threads == 1:
             return
     if clocked := _change(by_clock, past, before, after):
-        evidence, processes = clocked
+        (evidence, processes), excuse = clocked, 0.0
         if benchmark.threads > 1 and not raw:
-            large = max(threshold, LARGE_LOSS if processes > 1 else LARGE_LOSS_IN_ONE_PROCESS)
-            busier = max(1, after.slowing_by_others / before.slowing_by_others)
-            threshold = (1 + large) * busier - 1
-        yield _Test(benchmark, evidence, threshold, "clock", processes)
+            threshold = max(threshold, LARGE_LOSS if processes > 1 else LARGE_LOSS_IN_ONE_PROCESS)
+            excuse = excuse_of(before.slowing_by_others, after.slowing_by_others)
+        yield _Test(benchmark, evidence, threshold, "clock", processes, excuse)
 
 
 def _change(

@@ -23,7 +23,8 @@ def test_bench_ends_in_advice_and_writes_its_samples(cli, parse, tmp_path):
     ]
     for result in content["results"]:
         assert result["validated"]
-        assert len(result["samples"]) == 15
+        assert len(result["samples"]) == len(result["steadied_samples"]) == 15
+        assert (result["processes"], len(result["gauges"])) == (12, 15)
         assert result["interval"][0] <= result["agent_steps_per_s"] <= result["interval"][1]
         assert result["peak_memory_bytes"] > 16 * result["n"]
     assert [advice["n"] for advice in content["advice"]] == [64, 256]
@@ -56,7 +57,9 @@ def test_thread_counts_compete(cli):
 
 
 def test_replicates_are_timed_as_one_batch(cli, parse):
-    out = cli("bench strombom --backend numba --dtype float32 --n 50 --replicates 8 --json -")[1]
+    out = cli(
+        "bench strombom --backend numba --dtype float32 --n 50 --replicates 8 --samples 6 --json -"
+    )[1]
     (result,) = parse(out)["results"]
     assert (result["replicates"], result["status"]) == (8, "timed")
 

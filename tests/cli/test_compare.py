@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from locust_bench.timing.stored import read_bench
+
 STORED = json.loads((Path(__file__).parent.parent / "formats/bench-1.json").read_text())
 
 
@@ -71,6 +73,51 @@ def test_differences_besides_speed_are_reported(compare, edit, status, message):
     result, out, err = compare(edit=edit)
     assert result == status
     assert message in out + err
+
+
+def test_threads_that_fell_to_a_third_are_a_regression(compare):
+    assert STORED["results"][-1]["threads"] > 1
+    status, out, _ = compare(raw=3)
+    assert (status, "SLOWER" in out) == (1, True)
+
+
+def asking(backends=(), models=(), unavailable=()):
+    """The last row, of numba, is gone."""
+
+    def edit(new):
+        new["results"].pop()
+        new["asked"] = {"models": models, "backends": backends, "dtypes": []}
+        new["unavailable"] = [{"backend": each, "reason": "no LLVM"} for each in unavailable]
+
+    return edit
+
+
+@pytest.mark.parametrize(
+    ("edit", "status", "message"),
+    [
+        (asking(unavailable=["numba"]), 1, "it no longer loads: no LLVM"),
+        (asking(["numpy", "numba"]), 1, "no backend of that name now offers vicsek"),
+        (asking(["numpy"]), 0, "Vanished"),
+        (asking(models=["topaz"], unavailable=["numba"]), 0, "Vanished"),
+        (asking(unavailable=["cupy"]), 0, "Vanished"),
+    ],
+)
+def test_a_backend_that_was_asked_for_must_have_rows(compare, edit, status, message):
+    result, out, _ = compare(edit=edit)
+    assert (result, message in " ".join(out.split())) == (status, True)
+
+
+def test_a_result_from_several_processes_opens_and_compares_with_one_from_one(cli, parse):
+    folder = Path(__file__).parent.parent / "formats"
+    old, new = folder / "bench-1.json", folder / "bench-1-processes.json"
+    timing = next(iter(read_bench(new).timings.values()))
+    assert (len(timing.seconds), len(timing.steadied_gauges), timing.per_process) == (
+        15,
+        15,
+        15 / 12,
+    )
+    assert parse(cli("compare", new, new, "--json", "-")[1])["changes"][0]["processes"] == 12
+    assert "earlier method" in parse(cli("compare", old, new, "--json", "-")[1])["warnings"][-1]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

@@ -1,4 +1,4 @@
-"""Real ASV, on a throwaway repository with a planted slowdown."""
+"""A throwaway copy of this repository, with planted faults."""
 
 import json
 import os
@@ -81,6 +81,10 @@ def test_a_planted_slowdown_is_put_down_to_its_commit(tmp_path):
     commit(repo, "Break the model", "- 0.5)", "- 0.4)")
     status, text = history(f"record {NARROW}")
     assert (status, "failed validation" in text) == (1, True)
+    status, text = history("check")
+    assert (status, "FAILED validation: vicsek numpy float64" in text) == (1, True)
+    status, text = history(f"compare {start} {slow} {NARROW.partition(' --metric')[0]}")
+    assert (status, "SLOWER" in text) == (1, True)
 
     recorded = list(repo.glob("reports/history/*/*-existing.json"))
     assert len(recorded) == 4

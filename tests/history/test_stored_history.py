@@ -102,7 +102,7 @@ def test_a_series_belongs_to_its_hardware_and_not_its_versions():
     assert names[0] == names[1] != names[2] == names[3]
 
 
-@pytest.mark.parametrize("command", ["record", "show", "check", "publish"])
+@pytest.mark.parametrize("command", ["record", "compare HEAD", "show", "check", "publish"])
 def test_outside_a_checkout_history_says_what_it_needs(cli, tmp_path, monkeypatch, command):
     monkeypatch.chdir(tmp_path)
     status, _, err = cli(f"history {command}")

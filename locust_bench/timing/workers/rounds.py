@@ -13,7 +13,7 @@ from locust_bench.timing.sampling import interleave
 from locust_bench.timing.workers.messages import Case, Proof, Sample
 from locust_bench.timing.workers.worker import BackendError, Code, Worker
 
-PROCESSES = 8
+PROCESSES = 12
 
 
 @dataclass
