@@ -7,8 +7,8 @@ from concurrent.futures import ProcessPoolExecutor
 
 from benchmarks.inexact_topaz import WORST_CASES, InexactTopaz
 from benchmarks.reporting import markdown_table, publish
-from locust_bench.machine import usable_cores
 from locust_bench.models import MODELS
+from locust_bench.system.machine import usable_cores
 from locust_bench.validation import analytic, lockstep, statistical, subjects
 from locust_bench.validation.analytic import reproducibility
 from locust_bench.validation.findings import Finding

@@ -10,7 +10,7 @@ from locust_bench.engine import Backend
 from locust_bench.impls.gpu.assembly import ARCHITECTURES, find_ptxas
 from locust_bench.impls.gpu.signatures import signatures
 from locust_bench.models import MODELS
-from locust_bench.planning import DTYPES
+from locust_bench.runs.setup import DTYPES
 
 _FIGURES = ("registers", "shared_bytes", "stack_bytes", "spill_bytes")
 

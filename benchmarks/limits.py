@@ -9,12 +9,12 @@ import numpy as np
 
 from locust_bench import Simulation
 from locust_bench.arrays import Array
-from locust_bench.impls.numba_cpu.grid import Grid
 from locust_bench.impls.numba_cpu.kernel import new_table
-from locust_bench.impls.numba_cpu.lanes import LANES
-from locust_bench.impls.numba_cpu.memory import load, store
-from locust_bench.impls.numba_cpu.neighbours import Block, columns_of_run, find_runs
-from locust_bench.impls.numba_cpu.permuting import halves, joined
+from locust_bench.impls.numba_cpu.search.grid import Grid
+from locust_bench.impls.numba_cpu.search.neighbours import Block, columns_of_run, find_runs
+from locust_bench.impls.numba_cpu.vectors.lanes import LANES
+from locust_bench.impls.numba_cpu.vectors.memory import load, store
+from locust_bench.impls.numba_cpu.vectors.permuting import halves, joined
 from locust_bench.impls.packing import table_heights
 
 _TURNS, _CHAINS = 200_000, 12

@@ -11,7 +11,7 @@ from benchmarks.reporting import factor, markdown_table, publish
 from benchmarks.rivals import Rival
 from locust_bench.backends import find_backend
 from locust_bench.models import find_model
-from locust_bench.planning import DTYPES
+from locust_bench.runs.setup import DTYPES
 from locust_bench.timing import SAMPLE_SECONDS
 from locust_bench.timing.intervals import ratio
 from locust_bench.timing.sampling import interleave, sample

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from tabulate import tabulate
 
-from locust_bench.files import STDOUT, write_text
-from locust_bench.machine import describe, fingerprint
+from locust_bench.storage.files import STDOUT, write_text
+from locust_bench.system.machine import describe, fingerprint
 from locust_bench.timing.intervals import Estimate
 
 

@@ -19,9 +19,9 @@ import numpy as np
 from benchmarks.reporting import factor, markdown_table, publish
 from locust_bench import Simulation
 from locust_bench.backends import find_backend
-from locust_bench.machine import usable_cores
 from locust_bench.models import MODELS
-from locust_bench.planning import DTYPES
+from locust_bench.runs.setup import DTYPES
+from locust_bench.system.machine import usable_cores
 from locust_bench.timing.intervals import Estimate, ratio
 from locust_bench.timing.sampling import interleave, sample
 from locust_bench.timing.workloads import Candidate, Trial, Workload

@@ -11,10 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from locust_bench import StepBackend, Stream
-from locust_bench.arrays import State
-from locust_bench.models.geometry import rotated, unit, wrapped
-from locust_bench.streams import Draws
+from locust_bench import Draws, State, StepBackend, Stream, rotated, unit, wrapped
 
 
 class KdTree(StepBackend):

@@ -4,9 +4,9 @@ import functools
 import importlib
 from dataclasses import dataclass
 
-from locust_bench import plugins
 from locust_bench.engine import Backend
 from locust_bench.errors import InputError, quoted, unknown, whole_number
+from locust_bench.extending import plugins
 
 REFERENCE = "numpy"
 EMULATION_INSTALL = "pip install '.[emulate]' in a checkout, and g++"

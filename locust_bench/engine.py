@@ -16,18 +16,30 @@ from locust_bench.streams import Draws
 
 @dataclass(frozen=True)
 class Setup:
-    """Everything about a run but its state, already checked."""
+    """Everything about a run but its state, already checked. An engine is given one."""
 
     model: Model[Any]
+    """The model's definition."""
     params: Any
+    """Every parameter, as an attribute."""
     n: int
+    """The number of agents in each replicate."""
     replicates: range
     """The replicate numbers that key the random streams, one for each row of the batch."""
     dtype: np.dtype[Any]
+    """The type of every real number in the state."""
     seed: int
+    """The seed of the random numbers."""
     threads: int
+    """The most threads that the engine may use."""
 
     def draws(self, step: int = 0, rows: Indices | slice = slice(None)) -> Draws:
+        """The random numbers of one step.
+
+        Args:
+            step: The step's number.
+            rows: The rows of the batch to draw for. By default, all.
+        """
         numbers = np.arange(self.replicates.start, self.replicates.stop)
         return Draws(self.seed, numbers[rows], self.n, step)
 
@@ -36,6 +48,12 @@ class Setup:
         return [self.model.measure(one_row(wide, row), self.params) for row in rows]
 
     def blow_up(self, step: int, evidence: str = "its state is no longer finite") -> BlowUpError:
+        """The error for an engine to raise when a run has gone wrong.
+
+        Args:
+            step: The number of steps that had been taken when it was seen.
+            evidence: What was seen.
+        """
         advice = self.model.blow_up_advice
         return BlowUpError(f"{self.model.name} blew up: at step {step}, {evidence}. {advice}", step)
 
@@ -54,7 +72,11 @@ class KernelBuild:
 
 
 class Engine(ABC):
-    """A batch of replicates of one model, held wherever its backend computes."""
+    """A batch of replicates of one model, held wherever its backend computes.
+
+    Args:
+        setup: The run's description, which is kept as the attribute ``setup``.
+    """
 
     device_bytes = 0
     """Memory held on a device."""
@@ -64,13 +86,22 @@ class Engine(ABC):
 
     @abstractmethod
     def load(self, state: State) -> None:
-        """Copy in a state of shape (replicates, n, ...)."""
+        """Copy in a state.
+
+        Args:
+            state: Each field's values, of shape (replicates, n, ...).
+        """
 
     @abstractmethod
     def advance(self, first_step: int, steps: int, rows: Indices) -> None:
-        """Step those rows of the batch, and raise `setup.blow_up` on a value that is not finite.
+        """Take steps, and raise :meth:`Setup.blow_up` on a value that is not finite.
 
         A device may still be working when this returns. It then raises when it is next waited for.
+
+        Args:
+            first_step: The number of the first step, which chooses its random numbers.
+            steps: How many to take.
+            rows: The rows of the batch to step. The others must stay as they are.
         """
 
     @abstractmethod
@@ -78,10 +109,15 @@ class Engine(ABC):
         """Copy the state out to the host, in agent-id order."""
 
     def advance_watching(self, first_step: int, steps: int, rows: Indices) -> Floats:
-        """`advance` by at most a stopping rule's window, measuring after every step.
+        """Advance, measuring after every step. Override it to measure where the engine computes.
 
-        Returns the model's watched measures, of shape (rows, steps, measures). An engine that can
-        measure where it computes should.
+        Args:
+            first_step: As for :meth:`advance`.
+            steps: How many to take, which is at most the window of the model's stopping rule.
+            rows: As for :meth:`advance`.
+
+        Returns:
+            The model's ``watched`` measures, of shape (rows, steps, measures).
         """
         watched, log = self.setup.model.watched, []
         for step in range(first_step, first_step + steps):
@@ -118,14 +154,26 @@ class Backend(ABC):
 
     @abstractmethod
     def engine(self, setup: Setup) -> Engine:
-        """An engine with no state loaded yet."""
+        """An engine with no state loaded yet.
+
+        Args:
+            setup: The run that it is for.
+        """
 
     @abstractmethod
     def supports(self, model: Model[Any]) -> bool:
-        """Whether this backend implements the model."""
+        """Whether this backend implements a model.
+
+        Args:
+            model: Its definition, which has its ``name``.
+        """
 
     def bytes_per_agent(self, setup: Setup) -> int:
-        """An upper estimate of the host memory that an engine needs."""
+        """An upper estimate of the host memory that an engine needs, so that a run can be refused.
+
+        Args:
+            setup: The run that it is for.
+        """
         return 0
 
     def hardware(self) -> dict[str, Any]:

@@ -3,15 +3,36 @@
 import difflib
 import json
 from collections.abc import Iterable
-from numbers import Integral
+from numbers import Integral, Real
+from typing import Any
 
 
 class InputError(ValueError):
-    """An argument, parameter or state that cannot be used."""
+    """An argument, parameter, state or file that cannot be used."""
+
+    result: Any = None
+    """What the command had found, if the error came after its work, as when the disk is full."""
+
+
+class InvalidBackendError(Exception):
+    """A backend failed validation, so a command that relies on it was not run."""
+
+
+class Stopped(KeyboardInterrupt):
+    """A run has ended early, in good order, because of a signal."""
+
+    def __init__(self, message: str, signal: int) -> None:
+        super().__init__(message)
+        self.signal = signal
 
 
 class BlowUpError(ArithmeticError):
-    """A run whose numbers have stopped meaning anything."""
+    """A run whose numbers have stopped meaning anything.
+
+    Args:
+        message: What went wrong, and what to try.
+        step: The step at which it was seen, which is kept as the attribute ``step``.
+    """
 
     def __init__(self, message: str, step: int) -> None:
         super().__init__(message, step)
@@ -42,3 +63,9 @@ def whole_number(name: str, value: object, low: int, high: int) -> int:
     if int(value) > high:
         raise InputError(f"{name} must be at most {high:,}, not {int(value):,}")
     return int(value)
+
+
+def real_number(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InputError(f"{name} must be a number, not {quoted(value)}")
+    return float(value)

@@ -1,5 +1,6 @@
 """One model on one backend: the object that users hold."""
 
+import copy
 import dataclasses
 import time
 from collections.abc import Callable, Mapping
@@ -12,23 +13,42 @@ from locust_bench.arrays import Mask, State, one_row
 from locust_bench.backends import find_backend
 from locust_bench.engine import Backend, Setup
 from locust_bench.errors import BlowUpError, InputError, whole_number
-from locust_bench.interrupts import interrupt_deferred
 from locust_bench.models import find_model
-from locust_bench.planning import MOST, check_runnable, plan, with_params
-from locust_bench.states import checked_fields, start_state
-from locust_bench.stopping import Watch
+from locust_bench.runs.early_stop import Watch
+from locust_bench.runs.setup import MOST, check_runnable, plan, with_params
+from locust_bench.runs.start_state import checked_fields, start_state
+from locust_bench.system.signals import interrupt_deferred
 
 _SECONDS_BETWEEN_INTERRUPTS = 0.2
 _RUNNING = -1
 
 
 class Simulation:
-    """A run of a model, or a batch of replicate runs. Bad arguments raise `ValueError`.
+    """A run of a model, or a batch of independent runs, that you step yourself.
 
-    `state` gives some or all fields of the start state, and sets `n`. With `replicates`, states and
-    measures have a leading replicate axis. `start_step` and `first_replicate` say where in the
-    random streams the run begins, so that it can continue or share out another. `device` picks a
-    GPU, and `emulate` runs a GPU backend's kernels on the CPU instead.
+    It can be pickled and copied. The copy goes on exactly as the original would.
+
+    Args:
+        model: The model's name, such as ``"vicsek"``.
+        preset: A named set of parameters. By default, the model's first.
+        n: The number of agents. By default, that of ``state``, or else the model's own.
+        seed: The seed of the random numbers, from 0 to 2⁶⁴ − 1.
+        backend: The implementation: a name, ``"module:Class"`` or a :class:`Backend`.
+        dtype: The precision of real numbers: ``"float32"`` or ``"float64"``.
+        params: Parameter values by name, which override the preset.
+        threads: The most threads to use; by default, all cores. It never changes the result.
+        emulate: Whether to run a GPU backend's kernels on the CPU, which is slow.
+        device: The number of the GPU to use.
+        state: Some or all fields of the start state, as arrays with a row for each agent. The
+            others are drawn from the seed. Headings are normalised, and periodic positions wrapped.
+        replicates: How many independent runs to step as one batch. If it is given, states and
+            measures have a leading axis of that length.
+        first_replicate: The number of the batch's first run. Each number has random numbers of its
+            own, so that a large batch can be shared among processes.
+        start_step: The number of the first step, so that a run can go on from another's ``state``.
+
+    Raises:
+        InputError: If an argument cannot be used. It is a kind of ``ValueError``.
     """
 
     def __init__(
@@ -69,6 +89,7 @@ class Simulation:
         )
         self._step = whole_number("start_step", start_step, 0, MOST)
         self.backend = find_backend(backend, emulate, device)
+        self._backend_found_by = (backend, emulate, device) if isinstance(backend, str) else None
         check_runnable(self.setup, self.backend)
         self.batched = replicates is not None
         self._stopped_at = np.full(len(self.setup.replicates), _RUNNING)
@@ -80,6 +101,7 @@ class Simulation:
 
     @property
     def n(self) -> int:
+        """The number of agents in each replicate."""
         return self.setup.n
 
     @property
@@ -89,6 +111,7 @@ class Simulation:
 
     @property
     def current_step(self) -> int:
+        """The number of steps so far, counted from 0 and not from ``start_step``."""
         return self._step
 
     @property
@@ -102,7 +125,14 @@ class Simulation:
         return self._unbatched(np.where(self._stopped_at == _RUNNING, self._step, self._stopped_at))
 
     def step(self, steps: int = 1) -> None:
-        """Advance all that has not stopped. Splitting steps between calls makes no difference."""
+        """Advance every replicate that has not stopped.
+
+        Args:
+            steps: How many steps to take. Splitting them between calls makes no difference.
+
+        Raises:
+            BlowUpError: If the state stops being finite.
+        """
         end = self._step + whole_number("steps", steps, 0, MOST - self._step)
         if self._failure:
             raise self._failure
@@ -116,7 +146,13 @@ class Simulation:
     def step_until(
         self, condition: Callable[[dict[str, Any]], ArrayLike], limit: int, every: int = 1
     ) -> None:
-        """Step at most `limit` times, stopping each replicate once its measures meet the test."""
+        """Step on, and stop each replicate once its measures meet a condition.
+
+        Args:
+            condition: Takes what :meth:`measure` returns, and says which replicates are done.
+            limit: The most steps to take.
+            every: The steps between two tests of the condition.
+        """
         end = self._step + whole_number("limit", limit, 0, MOST - self._step)
         whole_number("every", every, 1, MOST)
         while self._step < end and not np.all(self.stopped):
@@ -124,14 +160,23 @@ class Simulation:
             self.stop(condition(self.measure()))
 
     def stop(self, which: ArrayLike = True) -> None:
-        """Hold replicates as they are from now on. `which` is a truth value for each, or all."""
+        """Hold replicates as they are from now on.
+
+        Args:
+            which: A truth value for each replicate, or one for all.
+        """
         chosen = np.asarray(which)
         if chosen.dtype != bool or chosen.shape not in ((), self._stopped_at.shape):
             raise InputError(f"stop takes True, False, or {len(self._stopped_at)} of them")
         self._stop(chosen)
 
     def set_params(self, params: Mapping[str, object] | None = None, /, **named: object) -> None:
-        """Change parameters in mid-run. The others keep their values, derived defaults included."""
+        """Change parameters in mid-run. The others keep their values, derived defaults included.
+
+        Args:
+            params: The new values by name.
+            **named: The same, as keywords.
+        """
         setup = with_params(self.setup, {**(params or {}), **named})
         self._begin(setup, self._engine.read())
 
@@ -161,10 +206,35 @@ class Simulation:
         if self._watch:
             self._watch.record(np.arange(len(self._stopped_at)), stored["window"])
 
+    def __getstate__(self) -> dict[str, Any]:
+        """An engine holds compiled code or a device's memory, so only its state is kept."""
+        kept = {name: x for name, x in vars(self).items() if name not in ("_engine", "_watch")}
+        return kept | {
+            "setup": vars(self.setup) | {"model": self.setup.model.name},
+            "backend": self._backend_found_by or (self.backend,),
+            "_stopped_at": self._stopped_at.copy(),
+            "state": self._engine.read(),
+            "stopping": self.stopping(),
+        }
+
+    def __setstate__(self, kept: dict[str, Any]) -> None:
+        state, stopping = kept.pop("state"), kept.pop("stopping")
+        vars(self).update(kept, backend=find_backend(*kept["backend"]))
+        self._load(Setup(**kept["setup"] | {"model": find_model(kept["setup"]["model"])}), state)
+        self.restore_stopping(stopping)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Simulation":
+        memo[id(self.backend)] = self.backend  # it holds no run, and may not be copyable
+        twin = memo[id(self)] = object.__new__(type(self))
+        twin.__setstate__(copy.deepcopy(self.__getstate__(), memo))
+        return twin
+
     def _begin(self, setup: Setup, given: State) -> None:
-        start = start_state(setup, given)
+        self._load(setup, start_state(setup, given))
+
+    def _load(self, setup: Setup, state: State) -> None:
         engine = self.backend.engine(setup)
-        engine.load(start)
+        engine.load(state)
         rule = setup.model.stopping_rule(setup.params)
         self.setup, self._engine, self.stride = setup, engine, 1
         self._watch = Watch(setup, rule) if rule else None

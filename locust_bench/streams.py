@@ -30,7 +30,7 @@ _HALF, _WORD = np.array(32, np.uint64), np.array(WORD, np.uint64)
 
 
 class Stream(IntEnum):
-    """The numbers are part of every stored result: add to them, never renumber."""
+    """What random numbers are for. Stored results depend on these numbers, so they never change."""
 
     START_POSITION = 0
     START_HEADING = 1
@@ -57,13 +57,17 @@ def _round_keys(seed: int) -> list[Array]:
 
 
 def chance(probability: float) -> float:
-    """The threshold for which `uniform < threshold` decides alike in float32 and float64."""
+    """The threshold for which ``uniform < threshold`` decides alike in float32 and float64.
+
+    Args:
+        probability: How often the event is to happen.
+    """
     return math.ceil(probability * 2**UNIFORM_BITS) / 2**UNIFORM_BITS
 
 
 @dataclass(frozen=True)
 class Draws:
-    """The random numbers of `n` agents in some replicates at one step."""
+    """The random numbers of some agents in some replicates at one step. Each agent has four."""
 
     seed: int
     replicates: Indices
@@ -77,12 +81,21 @@ class Draws:
         return len(self.replicates), self.n
 
     def words(self, stream: Stream) -> Array:
-        """Shape (4, replicates, n)."""
+        """Random integers of 32 bits, of shape (4, replicates, n).
+
+        Args:
+            stream: What they are for. A step uses ``Stream.MOTION``.
+        """
         counter = np.empty((4, *self.shape), np.uint64)
         counter[0], counter[1] = np.arange(self.n) if self.ids is None else self.ids, self.step
         counter[2], counter[3] = self.replicates[:, None], stream
         return philox(counter.reshape(4, -1), self.seed).reshape(counter.shape)
 
     def uniform(self, stream: Stream, dtype: DTypeLike = np.float64) -> Floats:
-        """Shape (4, replicates, n), in [0, 1)."""
+        """Uniform numbers in [0, 1), of shape (4, replicates, n).
+
+        Args:
+            stream: What they are for. A step uses ``Stream.MOTION``.
+            dtype: Their type. The values are the same in either.
+        """
         return (self.words(stream) >> (32 - UNIFORM_BITS)).astype(dtype) * 2.0**-UNIFORM_BITS

@@ -13,7 +13,16 @@ def validation_test(
     dtypes: Iterable[str] = (),
     level: str = "quick",
 ) -> Callable[..., Any]:
-    """A test with a case for each model and dtype. Give it a name that begins with `test_`."""
+    """Make a pytest test that validates a backend, with a case for each model and dtype.
+
+    Assign it to a name that begins with ``test_``.
+
+    Args:
+        backend: A name, ``"module:Class"`` or a :class:`Backend`.
+        models: The models' names. By default, all that it implements.
+        dtypes: The dtypes' names. By default, both.
+        level: ``"quick"``, or ``"full"`` to add the papers' own protocols.
+    """
     import pytest
 
     chosen = subjects(models, [backend], dtypes, level)

@@ -9,7 +9,7 @@ from hypothesis.internal.conjecture import providers
 from locust_bench.backends import available_backends
 from locust_bench.cli import main
 from locust_bench.models import MODELS
-from locust_bench.planning import DTYPES
+from locust_bench.runs.setup import DTYPES
 
 settings.register_profile(
     "seeded",

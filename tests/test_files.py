@@ -4,8 +4,8 @@ import os
 import numpy as np
 import pytest
 
-from locust_bench.documents import write_json
-from locust_bench.files import check_writable, write_text
+from locust_bench.storage.files import check_writable, write_text
+from locust_bench.storage.results import write_json
 
 
 def test_json_is_strict(tmp_path):

@@ -1,9 +1,9 @@
 import platform
 import subprocess
 
-from locust_bench import machine
 from locust_bench.history.points import machine_name
-from locust_bench.wording import without_folders
+from locust_bench.output.formatting import without_folders
+from locust_bench.system import machine
 
 
 def test_macs_with_as_many_cores_have_different_names(monkeypatch):

@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from locust_bench import plugins
 from locust_bench.backends import available_backends
+from locust_bench.extending import plugins
 from locust_bench.testing import validation_test
 from locust_bench.validation import subjects
 from tests.wrong_backends import scaled

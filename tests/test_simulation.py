@@ -1,4 +1,6 @@
+import copy
 import os
+import pickle
 import signal
 import threading
 import tracemalloc
@@ -7,6 +9,7 @@ import numpy as np
 import pytest
 
 from locust_bench import BlowUpError, Simulation
+from locust_bench.impls.numpy_cpu import NumpyBackend
 from locust_bench.models import MODELS
 from tests.states import assert_same_state, step_and_wait
 
@@ -145,3 +148,56 @@ def test_ctrl_c_leaves_a_state_that_matches_its_step_count():
     unbroken = Simulation("vicsek", n=5000)
     unbroken.step(run.current_step)
     assert_same_state(run.state(), unbroken.state())
+
+
+def through_pickle(simulation):
+    return pickle.loads(pickle.dumps(simulation))
+
+
+@pytest.mark.parametrize("copied", [through_pickle, copy.deepcopy, copy.copy])
+def test_a_copy_goes_on_as_the_original_does_and_apart_from_it(model, backend, copied):
+    original = Simulation(model, n=30, replicates=2, backend=backend, seed=3)
+    original.step(3)
+    original.stop([True, False])
+    twin = copied(original)
+    twin.step(4)
+    assert original.current_step == 3
+    twin.stop()
+    original.step(4)
+    assert twin.steps_taken.tolist() == original.steps_taken.tolist() == [3, 7]
+    np.testing.assert_equal(twin.state(), original.state())
+
+
+def test_a_copy_keeps_a_stopping_rules_window(backend):
+    original = Simulation("strombom", n=10, backend=backend, params={"stop": "any"})
+    original.step(30)
+    twin = through_pickle(original)
+    assert twin.measure() == original.measure()
+    for each in (original, twin):
+        each.step(3000)
+    assert (twin.stopped, twin.steps_taken) == (True, original.steps_taken)
+
+
+def test_a_deep_copy_shares_a_backend_that_cannot_be_copied():
+    class Locked(NumpyBackend):
+        def __init__(self):
+            self.lock = threading.Lock()
+
+    original = Simulation("vicsek", n=5, backend=Locked())
+    assert copy.deepcopy(original).backend is original.backend
+
+
+@pytest.mark.slow
+@pytest.mark.emulation
+@pytest.mark.parametrize("name", ["cupy", "numba-cuda"])
+def test_an_emulated_run_can_be_pickled(name):
+    try:
+        original = Simulation("vicsek", n=8, backend=name, emulate=True)
+    except ValueError as error:
+        pytest.skip(str(error))
+    original.step()
+    twin = through_pickle(original)
+    for each in (original, twin):
+        each.step()
+    assert twin.backend.label == f"{name} (emulated)"
+    np.testing.assert_equal(twin.state(), original.state())

@@ -8,9 +8,9 @@ import types
 
 import numpy as np
 
+from locust_bench.extending.step_backend import StepEngine
 from locust_bench.impls.numpy_cpu import NumpyBackend
 from locust_bench.models.geometry import minimum_image, norm, rotated, unit, wrapped
-from locust_bench.stepping import StepEngine
 from locust_bench.streams import Stream
 from tests import wrong_engines as engines
 from tests.wrong_engines import Misusing, leaving_behind, with_param

@@ -8,7 +8,7 @@ from typing import Literal, SupportsFloat, TypeAlias
 from locust_bench.backends import EMULATION_INSTALL
 from locust_bench.engine import labelled
 from locust_bench.models.parameters import Value
-from locust_bench.wording import printable
+from locust_bench.output.formatting import printable
 
 Status: TypeAlias = Literal["pass", "fail", "skip"]
 KINDS = ("compiled", "lockstep", "analytic", "pinned", "statistical")

@@ -7,8 +7,8 @@ from concurrent.futures import ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any, TypeAlias
 
-from locust_bench.children import follow_parent
 from locust_bench.models.parameters import declared
+from locust_bench.system.processes import follow_parent, without_the_script
 from locust_bench.validation.findings import Verdict
 from locust_bench.validation.judging import crashed, judge, key_of
 from locust_bench.validation.subject import Subject
@@ -50,7 +50,8 @@ def validate(
 def _can_travel(subjects: Sequence[Subject]) -> bool:
     """A user's backend may hold something, such as a loaded library, that only this process has."""
     try:
-        pickle.dumps(subjects)
+        with without_the_script():
+            pickle.dumps(subjects)
     except Exception:
         return False
     return True
@@ -61,7 +62,8 @@ def _judge_in_workers(groups: list[list[Subject]], processes: int, report: Repor
     context = multiprocessing.get_context("spawn")
     finished = context.SimpleQueue()
     with ProcessPoolExecutor(processes, context, _start_worker, (finished,)) as pool:
-        pending = {pool.submit(_judge_group, group) for group in groups}
+        with without_the_script():
+            pending = {pool.submit(_judge_group, group) for group in groups}
         try:
             while pending:
                 done, pending = wait(pending, timeout=0.1)

@@ -13,10 +13,10 @@ from locust_bench.arrays import State, in_float64, one_row
 from locust_bench.backends import REFERENCE, available_backends, find_backend
 from locust_bench.engine import Backend, Engine, Setup
 from locust_bench.errors import InputError, unknown, whole_number
+from locust_bench.extending.step_backend import StepEngine
 from locust_bench.models import MODELS, Model, find_model
-from locust_bench.planning import DTYPES, find_dtype
+from locust_bench.runs.setup import DTYPES, find_dtype
 from locust_bench.simulation import Simulation
-from locust_bench.stepping import StepEngine
 from locust_bench.validation.findings import Finding, skipped
 
 T = TypeVar("T")

@@ -13,8 +13,8 @@ import numpy as np
 from locust_bench.arrays import State
 from locust_bench.engine import Backend, Setup
 from locust_bench.errors import BlowUpError, InputError
-from locust_bench.planning import DTYPES
-from locust_bench.states import start_state
+from locust_bench.runs.setup import DTYPES
+from locust_bench.runs.start_state import start_state
 from locust_bench.validation.findings import Finding, at_most, crash, skipped
 from locust_bench.validation.lockstep.comparison import outcome_of, share_at_an_edge, summary
 from locust_bench.validation.lockstep.excerpt import excerpt

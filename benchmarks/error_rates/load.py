@@ -7,8 +7,8 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from locust_bench.children import Child
-from locust_bench.machine import usable_cores
+from locust_bench.system.machine import usable_cores
+from locust_bench.system.processes import Child
 
 
 @contextmanager

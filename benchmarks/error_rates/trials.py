@@ -13,8 +13,8 @@ from locust_bench.history.examining import Examiner, Selection, laid_out
 from locust_bench.history.measuring import measure
 from locust_bench.history.points import Point
 from locust_bench.history.storing import Draft
-from locust_bench.machine import usable_cores
 from locust_bench.models import MODELS
+from locust_bench.system.machine import usable_cores
 from locust_bench.timing import SIDE_BY_SIDE_THRESHOLD_PERCENT
 from locust_bench.timing.pairs import Outcome, Side, side_by_side
 from locust_bench.timing.records import Benchmark

@@ -10,21 +10,21 @@ from locust_bench import Simulation
 from locust_bench.arrays import Array
 from locust_bench.impls.numba_cpu.compiling import inlined
 from locust_bench.impls.numba_cpu.draws import MOTION, Moment, uniform, words
-from locust_bench.impls.numba_cpu.grid import new_search
 from locust_bench.impls.numba_cpu.kernel import Swarm, new_table
-from locust_bench.impls.numba_cpu.lanes import LANES
-from locust_bench.impls.numba_cpu.memory import store
-from locust_bench.impls.numba_cpu.neighbours import (
+from locust_bench.impls.numba_cpu.search.grid import new_search
+from locust_bench.impls.numba_cpu.search.neighbours import (
     columns_of_run,
     find_runs,
     for_each_block,
     take_snapshot,
 )
-from locust_bench.impls.numba_cpu.simd import lane_numbers
 from locust_bench.impls.numba_cpu.team import new_team
+from locust_bench.impls.numba_cpu.vectors.lanes import LANES
+from locust_bench.impls.numba_cpu.vectors.memory import store
+from locust_bench.impls.numba_cpu.vectors.simd import lane_numbers
 from locust_bench.impls.numpy_cpu.neighbours import pairs_within
 from locust_bench.impls.packing import pack
-from locust_bench.planning import DTYPES
+from locust_bench.runs.setup import DTYPES
 from locust_bench.streams import Draws, Stream
 
 pytestmark = pytest.mark.parametrize("dtype", DTYPES)

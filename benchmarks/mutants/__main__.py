@@ -12,8 +12,8 @@ from pathlib import Path
 from benchmarks.mutants.mutating import Mutant, mutants_of
 from benchmarks.mutants.trying import MOST_SECONDS, Fate, fate_of
 from benchmarks.reporting import markdown_table, publish
-from locust_bench.machine import usable_cores
 from locust_bench.models import MODELS
+from locust_bench.system.machine import usable_cores
 
 TARGET = 0.99
 _COUNTS = ["Mutants", "Crashed", "Equivalent", "Caught", "Missed"]

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from locust_bench.arrays import State
+from locust_bench.extending.step_backend import Step
 from locust_bench.impls.numpy_cpu import NumpyBackend
 from locust_bench.models import MODELS
-from locust_bench.stepping import Step
 from locust_bench.streams import Draws
 
 _OPERATORS: dict[type[ast.AST], list[type[ast.AST]]] = {

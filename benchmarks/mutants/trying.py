@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from benchmarks.mutants.mutating import Mutant
 from locust_bench import Backend, Engine
 from locust_bench.engine import Setup
+from locust_bench.extending.step_backend import StepEngine
 from locust_bench.models import Model
-from locust_bench.stepping import StepEngine
 from locust_bench.validation import checks_of, subjects
 
 MOST_SECONDS = 45

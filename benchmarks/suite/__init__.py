@@ -16,13 +16,13 @@ from typing import Any
 
 from locust_bench.backends import available_backends, find_backend
 from locust_bench.models import MODELS, Model
-from locust_bench.planning import DTYPES
 from locust_bench.timing.sampling import sample
 from locust_bench.timing.workloads import Candidate, Trial, Workload
 
 # Naming them spares every process a search for GPUs.
 _BACKENDS = os.environ.get("LOCUST_BENCH_BACKENDS", "").split() or available_backends()
 _DEVICE = int(os.environ.get("LOCUST_BENCH_DEVICE", "0"))
+DTYPES = ("float32", "float64")  # not imported, since this file also runs on old commits
 _METHOD = 2
 """As in `history record`, so that both add to the same series."""
 

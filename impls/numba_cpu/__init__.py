@@ -12,8 +12,8 @@ from locust_bench.impls.numba_cpu.team import new_team
 from locust_bench.impls.numba_cpu.threads import run_together
 from locust_bench.impls.packing import pack, packed_params, table_heights, unpack
 from locust_bench.impls.per_model import ModulePerModel
-from locust_bench.machine import usable_cores
 from locust_bench.streams import WORD
+from locust_bench.system.machine import usable_cores
 
 # An idle core is slow to wake, in a virtual machine above all. The work is estimated, not timed,
 # so that the same call always gets the same threads, and benchmarks of it can be compared.
@@ -84,7 +84,7 @@ class NumbaEngine(Engine):
 
 class NumbaBackend(ModulePerModel):
     name = "numba"
-    package = __name__
+    package = f"{__name__}.models"
     threaded = True
     compiled = True
 

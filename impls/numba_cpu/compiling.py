@@ -76,8 +76,8 @@ def _target() -> tuple[str, str, str]:
 @functools.cache
 def _digest() -> str:
     here = Path(__file__).parent
-    folders = (here, here.parent, Path(models.__file__).parent)
-    sources = [Path(streams.__file__), *(path for each in folders for path in each.glob("*.py"))]
+    sources = [Path(streams.__file__), *here.rglob("*.py"), *here.parent.glob("*.py")]
+    sources += Path(models.__file__).parent.glob("*.py")
     digest = hashlib.sha256(repr((numba.__version__, _target())).encode())
     for path in sorted(sources):
         digest.update(path.read_bytes())

@@ -6,8 +6,8 @@ import numpy as np
 
 from locust_bench import streams
 from locust_bench.impls.numba_cpu.compiling import inlined
-from locust_bench.impls.numba_cpu.lanes import Lanes
-from locust_bench.impls.numba_cpu.simd import cast
+from locust_bench.impls.numba_cpu.vectors.lanes import Lanes
+from locust_bench.impls.numba_cpu.vectors.simd import cast
 from locust_bench.streams import KEY_INCREMENTS, MULTIPLIERS, ROUNDS, UNIFORM_BITS, WORD
 
 MOTION = int(streams.Stream.MOTION)

@@ -12,11 +12,11 @@ from locust_bench.arrays import Array, Indices
 from locust_bench.engine import Setup
 from locust_bench.impls.numba_cpu.compiling import entry_point, inlined
 from locust_bench.impls.numba_cpu.draws import Moment
-from locust_bench.impls.numba_cpu.lanes import LANES
-from locust_bench.impls.numba_cpu.masks import mask_bits
-from locust_bench.impls.numba_cpu.memory import load
-from locust_bench.impls.numba_cpu.simd import cast
 from locust_bench.impls.numba_cpu.team import Team, all_agree, barrier, share
+from locust_bench.impls.numba_cpu.vectors.lanes import LANES
+from locust_bench.impls.numba_cpu.vectors.masks import mask_bits
+from locust_bench.impls.numba_cpu.vectors.memory import load
+from locust_bench.impls.numba_cpu.vectors.simd import cast
 
 Params: TypeAlias = Any
 """A model's parameters as a record: see `packing.packed_params`."""

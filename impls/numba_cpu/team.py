@@ -15,7 +15,7 @@ from numba.extending import intrinsic
 
 from locust_bench.arrays import Array
 from locust_bench.impls.numba_cpu.compiling import inlined, outlined
-from locust_bench.impls.numba_cpu.lanes import LANES
+from locust_bench.impls.numba_cpu.vectors.lanes import LANES
 
 # Places in `Team.signals`, a cache line apart.
 _ARRIVED, _ROUND, _NEXT_TASK, _OBJECTIONS = range(0, 32, 8)

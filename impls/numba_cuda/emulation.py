@@ -24,7 +24,7 @@ from locust_bench.impls.numba_cuda.loading import (
     require_numba_cuda,
 )
 from locust_bench.models import Model
-from locust_bench.planning import plan
+from locust_bench.runs.setup import plan
 
 
 class EmulatedNumbaCuda(GpuBackend):

@@ -1,8 +1,8 @@
 """The reference backend. Each model is a function from one batch of states to the next."""
 
 from locust_bench.engine import Engine, Setup
+from locust_bench.extending.step_backend import StepEngine
 from locust_bench.impls.per_model import ModulePerModel
-from locust_bench.stepping import StepEngine
 
 
 class NumpyBackend(ModulePerModel):

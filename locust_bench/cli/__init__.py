@@ -1,4 +1,4 @@
-"""The command line. Commands import their machinery when they run, which keeps `--help` instant."""
+"""The command line. It parses and prints; `commands/` does the work, and is imported only then."""
 
 import atexit
 import gc
@@ -24,12 +24,12 @@ from locust_bench.cli import (
     sweep,
     validate,
 )
-from locust_bench.errors import BlowUpError, InputError
-from locust_bench.wording import printable
+from locust_bench.errors import BlowUpError, InputError, InvalidBackendError
+from locust_bench.output.formatting import printable
 
 BAD_INPUT = 2
 
-app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+app = typer.Typer(rich_markup_mode=None, pretty_exceptions_enable=False)
 for _command in (
     bench.bench,
     validate.validate,
@@ -72,13 +72,16 @@ def main(arguments: list[str] | None = None) -> int:
         return _refuse(error.format_message())
     except (InputError, BlowUpError) as error:
         return _refuse(str(error))
+    except InvalidBackendError as error:
+        print(error, file=sys.stderr)
+        return 1
     except MemoryError:
         return _refuse("out of memory. Use fewer agents or replicates.")
     except BrokenPipeError:  # the reader has gone, as `head` does
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except Exception as error:
-        from locust_bench.plugins import blame
+        from locust_bench.extending.plugins import blame
 
         if fault := blame(error):
             return _refuse(fault)

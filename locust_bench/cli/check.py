@@ -10,9 +10,9 @@ from locust_bench.cli.options import (
     ParamsFile,
     Preset,
     Settings,
-    chosen_settings,
     option,
 )
+from locust_bench.cli.printing import perform
 
 
 def check(
@@ -34,37 +34,4 @@ def check(
     json: Json = None,
 ) -> None:
     """Hold another program's trajectory against the reference."""
-    from locust_bench.cli.check_text import check_entries, check_report, why_undecided
-    from locust_bench.cli.terminal import deliver, progress
-    from locust_bench.documents import document
-    from locust_bench.errors import InputError
-    from locust_bench.files import check_writable
-    from locust_bench.models import find_model
-    from locust_bench.trajectories import read_trajectory
-    from locust_bench.validation.trajectory import Claim, check_trajectory
-
-    definition = find_model(model)
-    check_writable(json)
-    if json and json.resolve() == file.resolve():
-        raise InputError("--json must not be the file that is checked")
-    trajectory = read_trajectory(file, definition, columns)
-    recorded = trajectory.provenance
-    chosen = chosen_settings(model, preset, settings, params, recorded)
-    claim = Claim(
-        definition,
-        chosen.preset,
-        chosen.params,
-        dtype or recorded.get("dtype") or trajectory.stored_dtype,
-        recorded.get("seed") if seed is None else seed,
-        every,
-    )
-    with progress("checking", sum(len(x.clock) - 1 for x in trajectory.tracks)) as advance:
-        report = check_trajectory(trajectory, claim, lambda done: advance(done, model))
-    if report.status == "undecided":
-        raise InputError(why_undecided(trajectory, report))
-    deliver(
-        check_report(trajectory, report),
-        json,
-        document("check", **check_entries(trajectory, report)),
-    )
-    raise typer.Exit(int(report.status == "fail"))
+    perform("check", locals())

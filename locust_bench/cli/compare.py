@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 from locust_bench.cli.options import Json, Raw, Threshold
+from locust_bench.cli.printing import perform
 from locust_bench.timing import THRESHOLD_PERCENT
 
 
@@ -15,7 +16,4 @@ def compare(
     json: Json = None,
 ) -> None:
     """Say whether anything got slower between two bench results."""
-    from locust_bench.cli.comparison_text import judge
-    from locust_bench.timing.stored import read_bench
-
-    raise typer.Exit(judge(read_bench(old), read_bench(new), threshold, raw, json))
+    perform("compare", locals())

@@ -1,23 +1,26 @@
 """Options that several commands take, each spelled once."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from locust_bench.errors import InputError, quoted
-
-if TYPE_CHECKING:
-    from locust_bench.settings import ModelSettings
+from locust_bench.cli import completion
+from locust_bench.runs.parameters import chosen_settings as chosen_settings
+from locust_bench.runs.parameters import parse_settings as parse_settings
 
 
 def option(name: str, metavar: str, description: str, **settings: Any) -> Any:
-    return typer.Option(name, metavar=metavar, help=description, **settings)
+    choices = completion.CHOICES.get(name)
+    return typer.Option(name, metavar=metavar, help=description, autocompletion=choices, **settings)
 
 
-Model = Annotated[str, typer.Argument(metavar="MODEL", help="See: locust-bench models")]
-Models = Annotated[list[str] | None, typer.Argument(metavar="[MODEL]...", help="Default: all.")]
+def model_argument(metavar: str, description: str | None = None) -> Any:
+    return typer.Argument(metavar=metavar, help=description, autocompletion=completion.models)
+
+
+Model = Annotated[str, model_argument("MODEL", "See: locust-bench models")]
+Models = Annotated[list[str] | None, model_argument("[MODEL]...", "Default: all.")]
 Backends = Annotated[
     list[str] | None,
     option("--backend", "NAME", "Or module:Class. Repeatable. Default: all that run here."),
@@ -43,30 +46,3 @@ Emulate = Annotated[bool, typer.Option("--emulate", help="Run the GPU backends o
 Threshold = Annotated[float, option("--threshold", "PERCENT", "The least slowdown that counts.")]
 Raw = Annotated[bool, typer.Option("--raw", help="Do not correct for the machine's own speed.")]
 Json = Annotated[Path | None, option("--json", "FILE", "Also write JSON; - for stdout instead.")]
-
-
-def parse_settings(settings: list[str] | None) -> dict[str, str]:
-    params = {}
-    for setting in settings or []:
-        name, equals, value = setting.partition("=")
-        if not equals:
-            raise InputError(f"--set takes name=value, not {quoted(setting)}")
-        params[name.strip()] = value.strip()
-    return params
-
-
-def chosen_settings(
-    model: str,
-    preset: str | None,
-    settings: list[str] | None,
-    file: Path | None,
-    recorded: Mapping[str, Any] | None = None,
-) -> "ModelSettings":
-    """Flags come over the file. What a trajectory `recorded` stands in for a preset."""
-    from locust_bench.settings import ModelSettings, read_settings
-
-    chosen = ModelSettings(preset, parse_settings(settings))
-    chosen = chosen.over(read_settings(file, model)) if file else chosen
-    if recorded and not chosen.preset:
-        return chosen.over(ModelSettings(None, recorded["params"]))
-    return chosen

@@ -4,6 +4,8 @@ from typing import Annotated
 import typer
 
 from locust_bench.cli.options import Columns, Force, Preset, Settings, option
+from locust_bench.cli.printing import call
+from locust_bench.output.formatting import printable
 
 
 def plot(
@@ -34,32 +36,6 @@ def plot(
     force: Force = False,
 ) -> None:
     """Draw a saved run or sweep."""
-    from locust_bench.cli.plot_request import PlotRequest
-    from locust_bench.errors import InputError, quoted
-    from locust_bench.files import check_absent, check_readable, check_writable, replacing
-    from locust_bench.wording import printable
-
-    check_readable(file)
-    out = out or file.with_suffix(".png")
-    if (ending := out.suffix.lower()[1:]) not in ("png", "svg", "pdf", "gif"):
-        raise InputError(f"the name {quoted(out)} must end in .png, .svg, .pdf or .gif")
-    check_writable(out)
-    if not force or out.resolve() == file.resolve():
-        check_absent(out)
-    request = PlotRequest(
-        file=file,
-        kind=kind,
-        ending=ending,
-        step=step,
-        replicate=replicate,
-        measures=measure or [],
-        along=along or [],
-        model=model,
-        preset=preset,
-        settings=settings,
-        columns=columns,
-    )
-    picture = request.picture()
-    with replacing(out) as target:
-        target.write(picture)
+    out = out or file.parent / f"{file.stem}.png"
+    call("plot", locals())
     print(printable(f"Wrote {out}"))

@@ -13,13 +13,13 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
-from locust_bench.children import Child
-from locust_bench.documents import read_json
 from locust_bench.errors import InputError
-from locust_bench.files import writing
 from locust_bench.history.checkout import CONFIG, Checkout
 from locust_bench.history.points import INDEX, MACHINE_FILE, Store
 from locust_bench.history.storing import machine_answers
+from locust_bench.storage.files import writing
+from locust_bench.storage.results import read_json
+from locust_bench.system.processes import Child
 
 
 class Asv:

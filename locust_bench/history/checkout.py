@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from locust_bench.documents import malformed, read_json
 from locust_bench.errors import InputError, quoted
-from locust_bench.files import writing
+from locust_bench.storage.files import writing
+from locust_bench.storage.results import malformed, read_json
 
 CONFIG = "asv.conf.json"
 _OUR_PROJECT = "locust-bench"

@@ -6,11 +6,11 @@ import statistics
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 
-from locust_bench.children import at_once
 from locust_bench.errors import InputError, whole_number
 from locust_bench.history.checkout import Checkout, Commit
 from locust_bench.history.examining import Examiner, Selection, laid_out, usual_backends
-from locust_bench.machine import usable_cores
+from locust_bench.system.machine import usable_cores
+from locust_bench.system.processes import at_once
 from locust_bench.timing.pairs import FEWEST_PAIRS, Outcome, Side, side_by_side
 from locust_bench.timing.records import Benchmark
 from locust_bench.timing.regressions import Change, Comparison, change_of

@@ -8,17 +8,17 @@ from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 
-from locust_bench import plugins
 from locust_bench.backends import BACKENDS, REFERENCE, available_backends, backend_names
-from locust_bench.children import at_once
 from locust_bench.errors import InputError, quoted, unknown, whole_number
+from locust_bench.extending import plugins
 from locust_bench.history.checkout import Checkout, Commit
 from locust_bench.models import find_model
-from locust_bench.planning import DTYPES, find_dtype
+from locust_bench.output.formatting import duration
+from locust_bench.runs.setup import DTYPES, find_dtype
+from locust_bench.system.processes import at_once
 from locust_bench.timing.records import Benchmark
 from locust_bench.timing.workers.messages import Case, Offer, Place, Proof, Suite
 from locust_bench.timing.workers.worker import BackendError, Code, Worker
-from locust_bench.wording import duration
 
 _QUICK_CALL_SECONDS, _LONGEST_CALL_SECONDS = 0.1, 10
 _UNFIT_FOR_A_NAME = re.compile(r"""[<>&"'/\\\x00-\x1f]|^$""")  # ASV makes files and pages of it

@@ -15,8 +15,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from locust_bench.documents import check_schema, malformed, read_json
 from locust_bench.errors import InputError, quoted
+from locust_bench.storage.results import check_schema, malformed, read_json
 from locust_bench.timing.gauges import Gauges
 from locust_bench.timing.records import Benchmark, Record, Timing, hardware_and_versions
 from locust_bench.timing.stored import gauges_of, positive

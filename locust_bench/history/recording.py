@@ -9,18 +9,18 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from locust_bench.backends import backend_names
-from locust_bench.documents import document
 from locust_bench.engine import Backend
 from locust_bench.errors import InputError
-from locust_bench.files import writing
 from locust_bench.history.checkout import Checkout, Commit
 from locust_bench.history.examining import Examiner, Selection, laid_out, usual_backends
 from locust_bench.history.measuring import ROUNDS, Wanted, measure
 from locust_bench.history.points import METRICS, Origin, Point, load_store, machine_name, read_point
 from locust_bench.history.series import in_commit_order
 from locust_bench.history.storing import Draft, files_of, store
-from locust_bench.machine import usable_cores
 from locust_bench.models import MODELS, find_model
+from locust_bench.storage.files import writing
+from locust_bench.storage.results import document
+from locust_bench.system.machine import usable_cores
 from locust_bench.timing.records import hardware_and_versions
 
 __all__ = ["WAITING", "Outcome", "Recorder", "Selection"]

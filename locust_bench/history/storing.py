@@ -12,8 +12,6 @@ from typing import Any
 
 from asv_runner.statistics import compute_stats
 
-from locust_bench.documents import malformed, read_json
-from locust_bench.files import make_folder, write_text
 from locust_bench.history.points import (
     ASV_FORMAT,
     CPU_STEP,
@@ -26,6 +24,8 @@ from locust_bench.history.points import (
     Origin,
     Point,
 )
+from locust_bench.storage.files import make_folder, write_text
+from locust_bench.storage.results import malformed, read_json
 from locust_bench.timing.records import Benchmark
 
 # ASV's own name for it holds the interpreter's path, which would split a series.

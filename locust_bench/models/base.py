@@ -49,15 +49,17 @@ class StoppingRule:
 
 
 class Model(ABC, Generic[P]):
-    """A model whose parameters are the frozen dataclass `P`."""
+    """A model's definition: its parameters, fields, start state and measures, but not its step."""
 
     name: str
+    """As commands take it."""
     title: str
     source: str
     parameters: type[P]
     presets: ClassVar[Presets]
     """The first preset is the default."""
     fields: ClassVar[Mapping[str, Field]]
+    """The arrays of its state, by name."""
     measures: ClassVar[Mapping[str, str]]
     """Name to meaning. `run` plots the first."""
     watched: tuple[str, ...] = ()

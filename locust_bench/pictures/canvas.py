@@ -24,11 +24,22 @@ _STYLE: Any = {
 }
 
 
+class _StyledFigure(Figure):
+    """It keeps our style whenever it is saved, and shows in a notebook without pyplot."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with matplotlib.rc_context(_STYLE):
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        return rendered(self, "png")
+
+
 @contextmanager
 def new_figure(size: tuple[float, float]) -> Iterator[Figure]:
-    """It must be drawn and saved inside the block."""
+    """It must be drawn inside the block."""
     with matplotlib.rc_context(_STYLE):
-        yield Figure(size, dpi=DOTS_AN_INCH, layout="constrained")
+        yield _StyledFigure(size, dpi=DOTS_AN_INCH, layout="constrained")
 
 
 def rendered(figure: Figure, kind: str) -> bytes:

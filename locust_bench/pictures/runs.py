@@ -7,16 +7,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from locust_bench.arrays import Array, in_float64
 from locust_bench.models import Model
 from locust_bench.models.geometry import unit, wrapped
+from locust_bench.output.formatting import printable
 from locust_bench.pictures.canvas import in_few_colours, new_figure, rendered
 from locust_bench.pictures.curves import draw_band
 from locust_bench.pictures.framing import view_of
 from locust_bench.pictures.swarms import draw_arrows, draw_density
 from locust_bench.trajectories import Track
-from locust_bench.wording import printable
 
 MOST_ARROWS = 20_000
 _MOST_ANIMATED_FRAMES, _MILLISECONDS_A_FRAME = 200, 70
@@ -65,10 +66,14 @@ def draw_frame(figure: Any, run: SavedRun, index: int, as_density: bool, view: A
     axes.set(xlim=view[:, 0], ylim=view[:, 1], aspect=1, xlabel=across, ylabel=up, title=title)
 
 
-def frame_picture(run: SavedRun, index: int, as_density: bool, kind: str) -> bytes:
+def frame_figure(run: SavedRun, index: int, as_density: bool) -> Figure:
     with new_figure(_SIZE) as figure:
         draw_frame(figure, run, index, as_density, view_of(run.position(index), run.model, run.p))
-        return rendered(figure, kind)
+    return figure
+
+
+def frame_picture(run: SavedRun, index: int, as_density: bool, kind: str) -> bytes:
+    return rendered(frame_figure(run, index, as_density), kind)
 
 
 def animation(run: SavedRun, as_density: bool, report: Callable[[float], None]) -> bytes:
@@ -99,13 +104,12 @@ def animation(run: SavedRun, as_density: bool, report: Callable[[float], None]) 
     return content.getvalue()
 
 
-def measures_picture(
+def measures_figure(
     title: str,
     steps: Sequence[int],
     means: Mapping[str, Sequence[float]],
     reaches: Mapping[str, Sequence[float | None]],
-    kind: str,
-) -> bytes:
+) -> Figure:
     columns = min(len(means), 3)
     rows = math.ceil(len(means) / columns)
     with new_figure((max(3.4 * columns, 6), 2.6 * rows + 0.6)) as figure:
@@ -114,4 +118,14 @@ def measures_picture(
             reach = np.array([each or 0 for each in reaches.get(name, [0] * len(steps))], float)
             draw_band(axes, steps, np.array(values, float), reach)
         figure.suptitle(printable(title))
-        return rendered(figure, kind)
+    return figure
+
+
+def measures_picture(
+    title: str,
+    steps: Sequence[int],
+    means: Mapping[str, Any],
+    reaches: Mapping[str, Any],
+    kind: str,
+) -> bytes:
+    return rendered(measures_figure(title, steps, means, reaches), kind)

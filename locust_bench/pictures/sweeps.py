@@ -4,14 +4,15 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from locust_bench.errors import InputError, unknown
-from locust_bench.observing import mean_and_interval
+from locust_bench.output.formatting import printable
 from locust_bench.pictures.canvas import new_figure, rendered
 from locust_bench.pictures.curves import draw_band
 from locust_bench.pictures.landscapes import draw_landscape, value_label
+from locust_bench.runs.time_series import mean_and_interval
 from locust_bench.sweeps.table import SweepTable
-from locust_bench.wording import printable
 
 _MOST_CURVES = 10
 
@@ -19,6 +20,10 @@ _MOST_CURVES = 10
 def sweep_picture(
     table: SweepTable, measure: str, along: Sequence[str], as_curves: bool, kind: str
 ) -> bytes:
+    return rendered(sweep_figure(table, measure, along, as_curves), kind)
+
+
+def sweep_figure(table: SweepTable, measure: str, along: Sequence[str], as_curves: bool) -> Figure:
     """`along` names up to two parameters. Values are means over the rest, at the last step."""
     names = ["/".join(axis) for axis in table.axes]
     if not names:
@@ -42,7 +47,7 @@ def sweep_picture(
         title = f"{table.about['model']}: mean {measure}" + f", over all {others}" * bool(others)
         axes.set_xlabel(printable(names[chosen[0]]))
         axes.set_title(printable(title), wrap=True)
-        return rendered(figure, kind)
+    return figure
 
 
 def _axis_of(table: SweepTable, name: str) -> int:

@@ -7,20 +7,20 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from locust_bench.documents import malformed
 from locust_bench.engine import labelled
 from locust_bench.errors import InputError
 from locust_bench.history.checkout import Checkout, Commit
 from locust_bench.history.points import load_store
 from locust_bench.history.series import ENOUGH_POINTS, all_series
-from locust_bench.machine import describe
+from locust_bench.output.formatting import passes, times, with_prefix
 from locust_bench.report.figures import history_chart, scaling_chart
 from locust_bench.report.pages import Block, Figure, Heading, Table
+from locust_bench.storage.results import malformed
+from locust_bench.system.machine import describe
 from locust_bench.timing.bench import Result
 from locust_bench.timing.intervals import median
 from locust_bench.timing.ranking import standing
 from locust_bench.timing.stored import record_of
-from locust_bench.wording import passes, times, with_prefix
 
 
 def report_blocks(

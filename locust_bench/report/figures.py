@@ -7,10 +7,10 @@ from typing import Any
 from matplotlib.ticker import EngFormatter, NullFormatter
 
 from locust_bench.history.series import Series
+from locust_bench.output.formatting import printable
 from locust_bench.pictures.canvas import new_figure, rendered
 from locust_bench.timing.bench import Result
 from locust_bench.timing.intervals import median
-from locust_bench.wording import printable
 
 _MOST_COLUMNS = 3
 _BELOW: Any = "outside lower center"

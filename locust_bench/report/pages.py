@@ -10,8 +10,8 @@ from typing import TypeAlias
 
 from tabulate import tabulate
 
-from locust_bench.files import replacing
-from locust_bench.wording import printable
+from locust_bench.output.formatting import printable
+from locust_bench.storage.files import replacing
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,9 @@ from distributed import Client, KilledWorker, Nanny, Scheduler, SpecCluster, as_
 
 from locust_bench.backends import BACKENDS, find_backend
 from locust_bench.errors import InputError, quoted
-from locust_bench.machine import usable_cores
 from locust_bench.sweeps.jobs import Outcome, Outcomes, Task, perform
+from locust_bench.system.machine import usable_cores
+from locust_bench.system.processes import without_the_script
 
 _GPU = {"GPU": 1}
 _SECONDS_TO_CONNECT = 10
@@ -60,11 +61,12 @@ def _local_cluster(workers: list[dict[str, Any]]) -> Any:
     """It listens on the loopback address only."""
     common = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "dashboard": False}
     each = common | {"nthreads": 1, "memory_limit": 0, "silence_logs": logging.ERROR}
-    return SpecCluster(
-        {k: {"cls": Nanny, "options": each | options} for k, options in enumerate(workers)},
-        {"cls": Scheduler, "options": common | {"port": 0}},
-        silence_logs=logging.ERROR,
-    )
+    with without_the_script():
+        return SpecCluster(
+            {k: {"cls": Nanny, "options": each | options} for k, options in enumerate(workers)},
+            {"cls": Scheduler, "options": common | {"port": 0}},
+            silence_logs=logging.ERROR,
+        )
 
 
 def _outcome(future: Any) -> Outcome:

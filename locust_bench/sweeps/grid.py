@@ -11,8 +11,8 @@ from typing import Any, TypeAlias
 from locust_bench.errors import InputError, quoted, unknown, whole_number
 from locust_bench.models import find_model
 from locust_bench.models.parameters import declared
-from locust_bench.planning import MOST
-from locust_bench.settings import read_toml
+from locust_bench.runs.parameters import read_toml
+from locust_bench.runs.setup import MOST
 from locust_bench.sweeps.jobs import Job
 
 Axis: TypeAlias = list[dict[str, Any]]

@@ -11,15 +11,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from locust_bench import __version__
 from locust_bench.arrays import Array
 from locust_bench.engine import Setup
 from locust_bench.errors import BlowUpError, InputError, whole_number
-from locust_bench.machine import usable_cores
 from locust_bench.models import find_model
-from locust_bench.observing import Series
-from locust_bench.planning import MOST, plan
+from locust_bench.runs.setup import MOST, plan
+from locust_bench.runs.time_series import Series
 from locust_bench.simulation import Simulation
+from locust_bench.system.machine import usable_cores
 
 Results: TypeAlias = dict[str, Array]
 """Arrays with a leading axis of replicates."""
@@ -27,6 +26,8 @@ Start: TypeAlias = Callable[..., Simulation]
 """Makes the task's batch. Its arguments replace the job's own."""
 
 _AGENTS_A_TASK = 1 << 14
+_RESULTS_SINCE = "0.1.0"
+"""The last release that changed a model's results. Tasks stored since then are still good."""
 
 
 def measure_along(start: Start, steps: int, every: int = 0) -> Results:
@@ -112,7 +113,7 @@ class Task:
         params = repr(job.params) if self.refusal else vars(job.setup().params)
         protocol = f"{job.protocol.__module__}.{job.protocol.__name__}"
         about = [
-            __version__,
+            _RESULTS_SINCE,
             job.model,
             job.size,
             params,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from locust_bench.backends import BACKENDS, find_backend
 from locust_bench.errors import InputError, whole_number
-from locust_bench.planning import MOST_THREADS
+from locust_bench.runs.setup import MOST_THREADS
 from locust_bench.sweeps.jobs import Outcomes, Task, perform
 from locust_bench.sweeps.store import Store
 

@@ -4,10 +4,10 @@ import contextlib
 import zipfile
 from pathlib import Path
 
-from locust_bench.archives import read_arrays, write_arrays
-from locust_bench.documents import SCHEMA
 from locust_bench.errors import InputError
-from locust_bench.files import make_folder, replacing
+from locust_bench.storage.files import make_folder, replacing
+from locust_bench.storage.npz import read_arrays, write_arrays
+from locust_bench.storage.results import SCHEMA
 from locust_bench.sweeps.jobs import Outcome, Task
 
 

@@ -8,15 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from locust_bench import __version__
-from locust_bench.documents import SCHEMA, check_schema, malformed
 from locust_bench.errors import InputError, quoted
-from locust_bench.files import replacing
 from locust_bench.models.parameters import Derived, declared
+from locust_bench.output.formatting import printable
+from locust_bench.storage.files import replacing
+from locust_bench.storage.results import SCHEMA, check_schema, malformed
 from locust_bench.sweeps.grid import Grid
 from locust_bench.sweeps.jobs import Method, Outcome, Task
 from locust_bench.trajectories.stamps import read_stamp, stamp_lines
 from locust_bench.trajectories.text import open_text, rows
-from locust_bench.wording import printable
 
 KIND = "sweep"
 _NOT_MEASURES = ("replicate", "step", "error")

@@ -5,3 +5,5 @@ THRESHOLD_PERCENT = 10.0
 SIDE_BY_SIDE_THRESHOLD_PERCENT = 5.0
 """The same when both versions are timed at once, which cancels the drift."""
 SAMPLE_SECONDS = 0.012
+USUAL_BUDGET, BUDGET_FOR_CHOSEN_SIZES = 4.0, 40.0
+"""The seconds that `bench` allows one backend at one size."""

@@ -13,8 +13,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self, TypeVar
 
-from locust_bench.children import at_once
 from locust_bench.errors import InputError
+from locust_bench.system.processes import at_once
 from locust_bench.timing.clocks import Lap
 from locust_bench.timing.evidence import Evidence, Verdict, centre, significant, verdict
 from locust_bench.timing.gauges import usable_core_numbers

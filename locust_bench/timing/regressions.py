@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from locust_bench.errors import InputError
+from locust_bench.errors import InputError, real_number
 from locust_bench.timing import THRESHOLD_PERCENT
 from locust_bench.timing.evidence import FALSE_ALARM_RATE, Evidence, Verdict, significant, verdict
 from locust_bench.timing.levels import Samples, Track
@@ -106,7 +106,7 @@ def excuse_of(slowing_before: float, slowing_after: float) -> float:
 
 
 def share_of(percent: float) -> float:
-    if not 0 <= percent < math.inf:
+    if not 0 <= real_number("--threshold", percent) < math.inf:
         raise InputError(f"--threshold must be a percentage of at least 0, not {percent:g}")
     return percent / 100
 

@@ -6,16 +6,17 @@ from pathlib import Path
 from typing import Any
 
 from locust_bench.backends import backend_names, find_backend, why_unavailable
-from locust_bench.documents import malformed, read_document
+from locust_bench.engine import Backend
 from locust_bench.models import find_model
-from locust_bench.planning import find_dtype
+from locust_bench.output.formatting import without_folders
+from locust_bench.runs.setup import find_dtype
+from locust_bench.storage.results import malformed, read_document
 from locust_bench.timing.gauges import Gauges
 from locust_bench.timing.records import Benchmark, Record, Request, Timing, hardware_and_versions
-from locust_bench.wording import without_folders
 
 
 def request_entries(
-    models: Sequence[str], backends: Sequence[str], dtypes: Sequence[str], device: int
+    models: Sequence[str], backends: Sequence[str | Backend], dtypes: Sequence[str], device: int
 ) -> dict[str, Any]:
     """These tell a backend that was left out on purpose from one that no longer loads."""
     asked = Request(

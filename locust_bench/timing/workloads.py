@@ -14,10 +14,10 @@ import numpy as np
 from locust_bench.arrays import State
 from locust_bench.engine import Backend, Engine, Setup
 from locust_bench.errors import InputError
-from locust_bench.machine import usable_cores
 from locust_bench.models import Model
-from locust_bench.planning import check_runnable, plan
-from locust_bench.states import start_state
+from locust_bench.runs.setup import check_runnable, plan
+from locust_bench.runs.start_state import start_state
+from locust_bench.system.machine import usable_cores
 from locust_bench.timing.deferral import defers_work, timed_read
 from locust_bench.validation.findings import Finding, first_failure
 from locust_bench.validation.subject import Subject

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from locust_bench.errors import InputError, quoted
-from locust_bench.files import check_readable, check_size
 from locust_bench.models import Model
+from locust_bench.storage.files import check_readable, check_size
 from locust_bench.trajectories.provenance import Provenance, same_run
 from locust_bench.trajectories.tracks import Track, Trajectory
 from locust_bench.trajectories.writer import Writer

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from locust_bench.arrays import State
-from locust_bench.files import make_durable
 from locust_bench.models import Model
+from locust_bench.storage.files import make_durable
 from locust_bench.trajectories.assembling import assemble
 from locust_bench.trajectories.columns import choose_columns, own_names
 from locust_bench.trajectories.provenance import Provenance, checked

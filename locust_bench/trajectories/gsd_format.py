@@ -15,10 +15,10 @@ import gsd.hoomd
 import numpy as np
 
 from locust_bench.arrays import Array, State
-from locust_bench.documents import malformed
 from locust_bench.errors import InputError, quoted
 from locust_bench.models import Model
 from locust_bench.models.geometry import unit
+from locust_bench.storage.results import malformed
 from locust_bench.trajectories.provenance import Provenance, checked
 from locust_bench.trajectories.tracks import Trajectory, tracks_from_arrays
 from locust_bench.trajectories.writer import Writer

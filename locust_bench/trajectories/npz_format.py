@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from locust_bench.archives import new_member, read_arrays, write_arrays
 from locust_bench.arrays import State
-from locust_bench.files import make_durable, replacing
 from locust_bench.models import Model
+from locust_bench.storage.files import make_durable, replacing
+from locust_bench.storage.npz import new_member, read_arrays, write_arrays
 from locust_bench.trajectories.provenance import Provenance, checked
 from locust_bench.trajectories.tracks import Trajectory, tracks_from_arrays
 from locust_bench.trajectories.writer import Writer

@@ -4,11 +4,11 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from locust_bench import __version__
-from locust_bench.documents import SCHEMA, check_schema, malformed
 from locust_bench.errors import InputError, quoted
 from locust_bench.models import find_model
-from locust_bench.planning import find_dtype
+from locust_bench.runs.setup import find_dtype
 from locust_bench.simulation import Simulation
+from locust_bench.storage.results import SCHEMA, check_schema, malformed
 
 Provenance: TypeAlias = dict[str, Any]
 

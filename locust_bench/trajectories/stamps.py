@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from locust_bench.documents import malformed
+from locust_bench.output.formatting import printable
+from locust_bench.storage.results import malformed
 from locust_bench.trajectories.text import opening_lines
-from locust_bench.wording import printable
 
 _ABOUT, _PARAMS = "# locust-bench ", "# params "
 

@@ -10,7 +10,7 @@ import numpy as np
 from locust_bench.arrays import Array, State, one_row
 from locust_bench.errors import InputError, quoted
 from locust_bench.models import Model
-from locust_bench.planning import MOST
+from locust_bench.runs.setup import MOST
 from locust_bench.trajectories.provenance import Provenance
 
 _NEARLY_WHOLE = 0.05

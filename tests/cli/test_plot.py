@@ -3,8 +3,8 @@ import pytest
 from PIL import Image
 
 from locust_bench import Simulation
-from locust_bench.cli.chart import dot_picture
-from locust_bench.cli.live import swarm_picture
+from locust_bench.output.braille import dot_picture
+from locust_bench.output.live_view import swarm_picture
 from locust_bench.pictures import landscapes, sweeps
 
 

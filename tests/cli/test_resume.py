@@ -11,9 +11,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from locust_bench import InputError, Simulation, load_checkpoint, running, save_checkpoint
-from locust_bench.files import exclusive
+from locust_bench import InputError, Simulation, load_checkpoint, save_checkpoint
 from locust_bench.models import MODELS
+from locust_bench.runs import resumable
+from locust_bench.storage.files import exclusive
 from locust_bench.trajectories import SUFFIXES, read_trajectory
 
 RUN = "run vicsek --n 20 --steps 40 --every 3 --backend numpy"
@@ -29,15 +30,15 @@ def at_step(monkeypatch):
     """Has the next run call `act` after it records that step."""
 
     def arrange(step, act):
-        look = running.Run._look
+        look = resumable.Run._look
 
         def looking(run):
             look(run)
             if run.simulation.current_step == step:
-                monkeypatch.setattr(running.Run, "_look", look)
+                monkeypatch.setattr(resumable.Run, "_look", look)
                 act()
 
-        monkeypatch.setattr(running.Run, "_look", looking)
+        monkeypatch.setattr(resumable.Run, "_look", looking)
 
     return arrange
 

@@ -2,7 +2,7 @@ import pytest
 from scipy import stats
 
 from locust_bench import Simulation
-from locust_bench.cli.chart import line_chart
+from locust_bench.output.braille import line_chart
 
 
 def test_run_shows_a_table_and_a_chart(cli, model):

@@ -10,8 +10,8 @@ from locust_bench.impls.gpu.device import HostMemory, Kernel
 from locust_bench.impls.gpu.signatures import LaunchError, signatures
 from locust_bench.impls.numba_cuda.loading import load_kernel
 from locust_bench.models import MODELS
-from locust_bench.planning import plan
-from locust_bench.states import start_state
+from locust_bench.runs.setup import plan
+from locust_bench.runs.start_state import start_state
 
 
 class Notebook(HostMemory):

@@ -74,7 +74,11 @@ def test_a_planted_slowdown_is_put_down_to_its_commit(tmp_path):
     assert "uncommitted changes" in history(f"record {NARROW}")[1]
     shirk = "first_step + (min(steps, 16) if self.setup.n == 128 else steps))"
     commit(
-        repo, "Shirk at the timed size", "first_step + steps)", shirk, "locust_bench/stepping.py"
+        repo,
+        "Shirk at the timed size",
+        "first_step + steps)",
+        shirk,
+        "locust_bench/extending/step_backend.py",
     )
     status, text = history(f"record {NARROW}")
     assert (status, "whole call at 128" in " ".join(text.split())) == (1, True)

@@ -5,7 +5,6 @@ import json
 import pytest
 
 from locust_bench.backends import runnable_backends
-from locust_bench.documents import document
 from locust_bench.history.checkout import Checkout
 from locust_bench.history.points import (
     METRICS,
@@ -16,6 +15,7 @@ from locust_bench.history.points import (
     read_point,
 )
 from locust_bench.history.storing import Draft, files_of, store
+from locust_bench.storage.results import document
 from locust_bench.timing.gauges import Gauges
 from locust_bench.timing.records import Benchmark
 from tests.history.test_end_to_end import ROOT, git

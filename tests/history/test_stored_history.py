@@ -5,8 +5,8 @@ import shutil
 
 import pytest
 
-from locust_bench.documents import document
 from locust_bench.history.points import failed_subjects, machine_name, read_point, without
+from locust_bench.storage.results import document
 from tests.history.test_end_to_end import ROOT, git
 
 STORED = ROOT / "tests/formats/asv-result-2.json"

@@ -129,7 +129,7 @@ def test_the_reference_holds_a_bounded_number_of_pairs():
 
 def test_the_grid_does_not_grow_with_empty_space():
     def table_sizes(box):
-        from locust_bench.impls.numba_cpu.grid import new_search
+        from locust_bench.impls.numba_cpu.search.grid import new_search
 
         setup = Simulation("vicsek", n=1000, params={"box": box}).setup
         grid, sorter = new_search(setup, 1, radius=1)

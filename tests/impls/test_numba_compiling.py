@@ -39,7 +39,7 @@ def test_a_read_only_install_has_a_cache_that_an_edit_to_a_helper_ends(tmp_path,
     assert hits == "0"
     assert python(STEP, tmp_path) == [radius, "1"]
 
-    helper = package / "impls/numba_cpu/maths.py"
+    helper = package / "impls/numba_cpu/vectors/maths.py"
     helper.write_text(helper.read_text().replace("math.log(2)", "math.log(3)"))
     assert python(STEP, tmp_path)[0] != radius
 
@@ -48,7 +48,7 @@ def test_a_read_only_install_has_a_cache_that_an_edit_to_a_helper_ends(tmp_path,
 def test_kernels_are_right_without_vector_extensions(tmp_path):
     """Vision uses the most of the vector operations. `make hardware` tries every model."""
     code = """
-from locust_bench.impls.numba_cpu.lanes import LANES
+from locust_bench.impls.numba_cpu.vectors.lanes import LANES
 from locust_bench.validation import checks_of, subjects
 chosen = subjects(["vision"], ["numba"], ["float32"])
 print(LANES, *{check.status for subject in chosen for check in checks_of(subject, ["lockstep"])})

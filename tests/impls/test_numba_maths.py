@@ -4,11 +4,11 @@ import numba
 import numpy as np
 import pytest
 
-from locust_bench.impls.numba_cpu import maths
 from locust_bench.impls.numba_cpu.draws import Moment, words
-from locust_bench.impls.numba_cpu.lanes import LANES
-from locust_bench.impls.numba_cpu.memory import load, store
-from locust_bench.impls.numba_cpu.simd import cast
+from locust_bench.impls.numba_cpu.vectors import maths
+from locust_bench.impls.numba_cpu.vectors.lanes import LANES
+from locust_bench.impls.numba_cpu.vectors.memory import load, store
+from locust_bench.impls.numba_cpu.vectors.simd import cast
 from locust_bench.streams import Draws, Stream
 
 COUNT = 4096

@@ -2,7 +2,7 @@ import numba
 import numpy as np
 import pytest
 
-from locust_bench.impls.numba_cpu.shuffling import new_queue, shuffle
+from locust_bench.impls.numba_cpu.models.strombom.turn_order import new_queue, shuffle
 from locust_bench.streams import UNIFORM_BITS
 
 compiled_shuffle = numba.njit(lambda queue: shuffle(queue))

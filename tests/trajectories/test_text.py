@@ -7,8 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from locust_bench import InputError, files
+from locust_bench import InputError
 from locust_bench.models import MODELS
+from locust_bench.storage import files
 from locust_bench.trajectories import read_trajectory, tables
 
 CLEAN = (

@@ -69,7 +69,7 @@ def test_reproduce_judges_draws_and_reports_a_wrong_claim_as_differing(
     assert "report-topaz-landing.png" in (tmp_path / "report.md").read_text()
 
     monkeypatch.setitem(MODELS["topaz"].presets, "catastrophic", {"attraction": 0.45})
-    monkeypatch.setattr("locust_bench.cli.reproduce_text.require_valid", lambda *_: None)
+    monkeypatch.setattr("locust_bench.commands.reproduce.require_valid", lambda *_: None)
     assert (
         "DIFFERS: Comfortable distance, catastrophic"
         in cli(f"reproduce --only forces --out {tmp_path}")[1]

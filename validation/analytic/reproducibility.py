@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from locust_bench.arrays import State, one_row
-from locust_bench.planning import plan
-from locust_bench.states import start_state
+from locust_bench.runs.setup import plan
+from locust_bench.runs.start_state import start_state
 from locust_bench.validation.findings import Finding, at_least, close_to, first_failure
 from locust_bench.validation.lockstep.cases import short_snapshots
 from locust_bench.validation.lockstep.frame import Frame, loaded, stepped

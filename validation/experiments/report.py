@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from locust_bench.machine import describe
 from locust_bench.models import MODELS
+from locust_bench.output.formatting import duration
 from locust_bench.pictures.canvas import new_figure, small_png
 from locust_bench.report.pages import Block, Figure, Heading, Table
+from locust_bench.system.machine import describe
 from locust_bench.validation.experiments.claims import DIFFERS, NOT_RUN, REPRODUCED
 from locust_bench.validation.experiments.reproducing import Reproduction
-from locust_bench.wording import duration
 
 _RULE = (
     "Each claim accepts a range: the paper's own spread if it gives one, else a tenth of its "

@@ -10,9 +10,9 @@ from locust_bench.arrays import State
 from locust_bench.backends import REFERENCE
 from locust_bench.engine import Setup
 from locust_bench.models import Model
-from locust_bench.planning import find_dtype
+from locust_bench.runs.setup import find_dtype
+from locust_bench.runs.start_state import start_state
 from locust_bench.simulation import Simulation
-from locust_bench.states import start_state
 from locust_bench.validation.lockstep.frame import Frame, particulars
 
 

@@ -21,8 +21,8 @@ from locust_bench.engine import Setup
 from locust_bench.errors import BlowUpError, InputError
 from locust_bench.models import Model
 from locust_bench.models.parameters import Derived, Parameter, Value, declared
-from locust_bench.planning import MOST, with_params
-from locust_bench.states import start_state
+from locust_bench.runs.setup import MOST, with_params
+from locust_bench.runs.start_state import start_state
 from locust_bench.validation.lockstep.cases import Snapshot, listed_snapshots
 from locust_bench.validation.lockstep.frame import size, stepped
 from locust_bench.validation.lockstep.surroundings import most_in_reach

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from locust_bench.models import Model
-from locust_bench.planning import MOST
+from locust_bench.runs.setup import MOST
 from locust_bench.validation.lockstep.cases import Case, Run, Snapshot, short_snapshots
 from locust_bench.validation.lockstep.drawn import drawn
 

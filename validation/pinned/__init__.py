@@ -15,7 +15,7 @@ import numpy as np
 
 from locust_bench.arrays import State
 from locust_bench.models import Model
-from locust_bench.planning import plan
+from locust_bench.runs.setup import plan
 from locust_bench.validation.findings import Finding, close_to
 from locust_bench.validation.lockstep.cases import Run
 from locust_bench.validation.lockstep.comparison import compare, summary

@@ -9,9 +9,9 @@ import numpy as np
 
 from locust_bench.arrays import State, in_float64
 from locust_bench.backends import REFERENCE, find_backend
-from locust_bench.files import write_text
 from locust_bench.models import MODELS, Model, find_model
-from locust_bench.states import start_state
+from locust_bench.runs.start_state import start_state
+from locust_bench.storage.files import write_text
 from locust_bench.validation.lockstep.cases import Run
 from locust_bench.validation.lockstep.frame import stepped
 from locust_bench.validation.pinned import SCHEMA, SEED, path_of, pinned_runs

@@ -12,7 +12,7 @@ import numpy as np
 from locust_bench.engine import Setup
 from locust_bench.errors import BlowUpError, InputError, quoted
 from locust_bench.models import Model
-from locust_bench.planning import plan, with_params
+from locust_bench.runs.setup import plan, with_params
 from locust_bench.trajectories import Trajectory
 from locust_bench.trajectories.columns import own_names
 from locust_bench.validation.trajectory.gap import Gap, Reading, Rules

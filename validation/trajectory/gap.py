@@ -10,8 +10,8 @@ import numpy as np
 from locust_bench.arrays import Array, Floats, State
 from locust_bench.engine import Setup
 from locust_bench.models.geometry import minimum_image, norm
-from locust_bench.planning import with_params
-from locust_bench.states import start_state
+from locust_bench.runs.setup import with_params
+from locust_bench.runs.start_state import start_state
 from locust_bench.validation.lockstep.comparison import Weighing, weigh
 from locust_bench.validation.lockstep.frame import Frame
 

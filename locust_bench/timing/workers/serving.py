@@ -1,7 +1,7 @@
 """The worker's side: answering requests, with whichever code its place holds.
 
 The imports at the top are of the present code. Those inside functions come later, so they find a
-commit's own, and may use only what every release has.
+commit's own, and may use only what every release has, under the names that it had at first.
 """
 
 import dataclasses
@@ -143,8 +143,6 @@ class Server:
         return time.perf_counter() - began
 
     def _prove(self, case: list[Any]) -> Proof:
-        from locust_bench.states import start_state
-
         trial, (workload, candidate) = self._trial(case), self._entry(case)
         if can_validate := hasattr(trial, "validate"):
             trial.validate()
@@ -154,7 +152,7 @@ class Server:
         setup = workload.setup(candidate.dtype, candidate.threads)
         if state is None:
             engine, rows = candidate.backend.engine(setup), np.arange(workload.replicates)
-            engine.load(start_state(setup))
+            engine.load(_start_state(setup))
             for step in range(workload.steps + 1):
                 engine.advance(step, 1, rows)
             state = engine.read()
@@ -162,11 +160,9 @@ class Server:
         return Proof(digest_of(state), includes_read, workload.steps, work, can_validate)
 
     def _repeater(self, case: list[Any], proof: Proof) -> Repeater:
-        from locust_bench.states import start_state
-
         workload, candidate = self._entry(case)
         setup, backend = workload.setup(candidate.dtype, candidate.threads), candidate.backend
-        return Repeater(backend.engine(setup), start_state(setup), proof, bool(backend.hardware()))
+        return Repeater(backend.engine(setup), _start_state(setup), proof, bool(backend.hardware()))
 
     def _trial(self, case: list[Any]) -> "Trial":
         from locust_bench.timing.workloads import Trial
@@ -185,7 +181,6 @@ class Server:
         return workload, Candidate(self._backend(case.backend, False), case.dtype, case.threads)
 
     def _backend(self, target: str, check_origin: bool = True) -> "Backend":
-        from locust_bench import plugins
         from locust_bench.backends import find_backend
 
         if self._place and self._installed_kernels and target == "numba":
@@ -193,6 +188,7 @@ class Server:
             self._installed_kernels = None
         backend = find_backend(target, device=self._device)
         if self._place and check_origin and backend.found_as:
+            plugins = importlib.import_module("locust_bench.plugins")
             module = plugins.installed().get(target, target).partition(":")[0]
             importing.check_origin(module.removesuffix(".py"), self._place)
         return backend
@@ -200,3 +196,7 @@ class Server:
     def _pin(self, core: int | None) -> None:
         if self._cores:
             os.sched_setaffinity(0, self._cores if core is None else [core])
+
+
+def _start_state(setup: Any) -> Any:
+    return importlib.import_module("locust_bench.states").start_state(setup)

@@ -8,13 +8,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
-from locust_bench.children import Child
 from locust_bench.errors import InputError
+from locust_bench.output.formatting import without_folders
+from locust_bench.system.processes import Child
 from locust_bench.timing.clocks import Lap
 from locust_bench.timing.gauges import Gauges
 from locust_bench.timing.workers.messages import Case, Offer, Place, Proof, Sample, Suite
 from locust_bench.timing.workers.serving import serve
-from locust_bench.wording import without_folders
 
 _PATIENCE_SECONDS = 1800
 

@@ -5,7 +5,7 @@ import numpy as np
 from locust_bench.arrays import Array, State, one_row
 from locust_bench.models.bands import cells_of, onto_the_band
 from locust_bench.models.hopper import Hopper, Tag
-from locust_bench.observing import Series
+from locust_bench.runs.time_series import Series
 from locust_bench.sweeps.jobs import Results, Start
 
 PAPER_N = 524_288

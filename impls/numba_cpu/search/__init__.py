@@ -1,0 +1,1 @@
+"""The neighbour search: agents sorted into rows, and walked a vector at a time."""

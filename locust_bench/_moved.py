@@ -1,0 +1,97 @@
+"""Modules of earlier releases, which can still be imported under their old names."""
+
+import importlib
+import sys
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+_NUMBA = "impls.numba_cpu"
+_NUMBA_FOLDERS = {
+    "vectors": "doubled lanes masks maths memory permuting records simd triples",
+    "search": "grid neighbours shortlist sorting",
+    "models": "couzin hopper strombom topaz vicsek vision",
+    "models.vision": "occlusion sight",
+}
+MOVED = {
+    "archives": "storage.npz",
+    "checkpoints": "storage.checkpoints",
+    "children": "system.processes",
+    "documents": "storage.results",
+    "files": "storage.files",
+    "interrupts": "system.signals",
+    "machine": "system.machine",
+    "observing": "runs.time_series",
+    "planning": "runs.setup",
+    "plugins": "extending.plugins",
+    "running": "runs.resumable",
+    "settings": "runs.parameters",
+    "states": "runs.start_state",
+    "stepping": "extending.step_backend",
+    "stopping": "runs.early_stop",
+    "wording": "output.formatting",
+    "cli.bench_text": "output.bench",
+    "cli.chart": "output.braille",
+    "cli.check_text": "output.check",
+    "cli.comparison_text": "output.compare commands.compare cli.printing",
+    "cli.coverage_text": "output.coverage",
+    "cli.history_text": "output.history",
+    "cli.live": "output.live_view",
+    "cli.plot_request": "commands.plot_request",
+    "cli.reproduce_text": "output.reproduce commands.reproduce",
+    "cli.run_request": "commands.run_request",
+    "cli.run_text": "output.run",
+    "cli.sweep_request": "commands.sweep_request",
+    "cli.sweep_text": "output.sweep commands.sweep",
+    "cli.terminal": "output.terminal cli.printing",
+    "cli.validation_text": "output.validate commands.validate",
+    f"{_NUMBA}.shuffling": f"{_NUMBA}.models.strombom.turn_order",
+    f"{_NUMBA}.strombom_measures": f"{_NUMBA}.models.strombom.measures",
+    f"{_NUMBA}.vision_motion": f"{_NUMBA}.models.vision.motion",
+    f"{_NUMBA}.vision_pairs": f"{_NUMBA}.models.vision.pairs",
+    **{
+        f"{_NUMBA}.{name}": f"{_NUMBA}.{folder}.{name}"
+        for folder, names in _NUMBA_FOLDERS.items()
+        for name in names.split()
+    },
+}
+"""Each old name within the package, and the module or modules that now hold its contents."""
+
+
+def install() -> None:
+    """Last, so that a real file wins. A worker that moves to another commit uses that one's."""
+    sys.meta_path[:] = [each for each in sys.meta_path if type(each).__module__ != __name__]
+    sys.meta_path.append(_Importer())
+
+
+class _Importer:
+    def find_spec(self, name: str, *_: Any, **__: Any) -> ModuleSpec | None:
+        package, _dot, within = name.partition(".")
+        loader: Any = self
+        return ModuleSpec(name, loader) if package == __package__ and within in MOVED else None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, old: ModuleType) -> None:
+        names = MOVED[old.__name__.partition(".")[2]].split()
+        homes = [importlib.import_module(f"{__package__}.{name}") for name in names]
+        if len(homes) == 1:
+            sys.modules[old.__name__] = homes[0]
+            return
+        for home in reversed(homes):
+            vars(old).update({k: v for k, v in vars(home).items() if not k.startswith("__")})
+        vars(old)["_homes"] = homes
+        old.__class__ = _Split
+
+
+class _Split(ModuleType):
+    """A module whose contents have gone to several. A patch to it reaches them."""
+
+    _homes: list[ModuleType]
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        super().__setattr__(name, value)
+        for home in self._homes:
+            if name in vars(home) and not name.startswith("__"):
+                setattr(home, name, value)

@@ -1,0 +1,131 @@
+"""Which backend is fastest?"""
+
+from collections.abc import Sequence
+
+from locust_bench.commands.arguments import (
+    MOST_STEPS_A_CALL,
+    Backends,
+    Counts,
+    Names,
+    counts,
+    destination,
+    listed,
+    optional_count,
+)
+from locust_bench.commands.result import Result, saved
+from locust_bench.commands.validate import validate_with_progress
+from locust_bench.errors import InputError, real_number, whole_number
+from locust_bench.output.bench import advice_entries, bench_report
+from locust_bench.output.terminal import progress
+from locust_bench.runs.parameters import Overrides, Params, chosen_settings
+from locust_bench.runs.setup import MOST, check_runnable
+from locust_bench.runs.start_state import start_state
+from locust_bench.storage.files import File
+from locust_bench.storage.results import document
+from locust_bench.timing import BUDGET_FOR_CHOSEN_SIZES, USUAL_BUDGET
+from locust_bench.timing.bench import Tournament
+from locust_bench.timing.intervals import FEWEST_SAMPLES
+from locust_bench.timing.stored import request_entries
+from locust_bench.timing.workloads import Candidate, Workload, candidates_of
+from locust_bench.validation import subjects
+
+
+def bench(
+    models: Names = None,
+    *,
+    backend: Backends = None,
+    dtype: Names = None,
+    n: Counts = None,
+    threads: Counts = None,
+    preset: str | None = None,
+    params: Params = None,
+    set: Overrides = None,
+    seed: int = 0,
+    replicates: int = 1,
+    steps: int | None = None,
+    samples: int = 15,
+    budget: float | None = None,
+    device: int = 0,
+    json: File | None = None,
+) -> Result:
+    """Validate, time and rank the backends, and say which to use.
+
+    Args:
+        models: A model's name, or several. By default, all.
+        backend: One backend or several. By default, all that run here.
+        dtype: ``"float32"`` or ``"float64"``. By default, both.
+        n: One or more numbers of agents. By default, three sizes that suit the model.
+        threads: One or more numbers of threads. By default, all cores.
+        preset: A named set of parameters.
+        params: Parameter values by name, or a TOML file of them. They override the preset.
+        set: Parameter values that override ``params``.
+        seed: The seed of the random numbers.
+        replicates: How many independent runs to step as one batch.
+        steps: The steps in one timed call. By default, few enough for a quick answer.
+        samples: How many times each backend is timed at each size; at least 6.
+        budget: A backend is skipped at a size that would take it more seconds than this. The
+            default is 4, or 40 if you give ``n``, ``steps`` or ``replicates``.
+        device: The number of the GPU to use.
+        json: A file for the result. The samples are then shared among fresh processes, which
+            takes longer and lets :func:`compare` see much smaller changes.
+
+    Returns:
+        ``results`` has a row for each model, backend, dtype and size, and ``advice`` the winners.
+    """
+    names, backends, dtypes = listed(models), listed(backend), listed(dtype)
+    sizes, teams = counts("n", n), counts("threads", threads)
+    samples = whole_number("--samples", samples, FEWEST_SAMPLES, 1000)
+    replicates = whole_number("replicates", replicates, 1, MOST)
+    steps = optional_count("steps", steps, 1, MOST_STEPS_A_CALL)
+    if budget is None:
+        budget = BUDGET_FOR_CHOSEN_SIZES if sizes or steps or replicates > 1 else USUAL_BUDGET
+    if not real_number("--budget", budget) > 0:
+        raise InputError(f"--budget must be above 0, not {budget:g}")
+    json = destination(json)
+
+    chosen = subjects(names, backends, dtypes, device=device)
+    entries = [(x, each) for x in chosen for each in candidates_of(x, teams)]
+    wanted = {x.model: chosen_settings(x.model.name, preset, set, params) for x in chosen}
+    workloads = [
+        Workload(model, size, own.preset, own.params, seed, replicates, steps)
+        for model, own in wanted.items()
+        for size in sorted({*(sizes or model.bench_sizes)})
+    ]
+    for workload in workloads:
+        for count in teams:
+            workload.setup(threads=count)
+        _check_someone_can_run(workload, [each for x, each in entries if x.model is workload.model])
+
+    verdicts = dict(zip(chosen, validate_with_progress(chosen), strict=True))
+    tournament, contests = Tournament(samples, budget, json is not None, device), []
+    with progress("timing", len(workloads) + 4 * samples) as advance:
+        for workload in workloads:
+            ours = [(each, verdicts[x]) for x, each in entries if x.model is workload.model]
+            contests.append([tournament.enter(workload, *entry) for entry in ours])
+            advance(1, f"validating the rows of {workload.model.name}")
+        tournament.time(lambda: advance(4, "sampling"))
+
+    content = document(
+        "bench",
+        [subject.backend for subject in chosen],
+        results=[vars(result) for contest in contests for result in contest],
+        **advice_entries(contests),
+        **request_entries(names, backends, dtypes, device),
+    )
+    final = list(tournament.verdicts.values())
+    text = bench_report(content["machine"], final, contests)
+    return saved(Result(content, text, not all(each.validated for each in final)), json)
+
+
+def _check_someone_can_run(workload: Workload, candidates: Sequence[Candidate]) -> None:
+    """A size that only some backends have the memory for is no error: the others are skipped."""
+    refusals = []
+    for candidate in candidates:
+        setup = workload.setup(candidate.dtype, candidate.threads)
+        try:
+            check_runnable(setup, candidate.backend)
+        except InputError as refusal:
+            refusals.append(refusal)
+    if len(refusals) == len(candidates):
+        raise refusals[-1]
+    start_state(workload.resized(workload.n, 1).setup())

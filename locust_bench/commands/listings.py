@@ -1,0 +1,52 @@
+"""What there is to choose from: models and backends."""
+
+from locust_bench.backends import (
+    BACKENDS,
+    Registration,
+    backend_names,
+    runnable_backends,
+    why_unavailable,
+)
+from locust_bench.commands.arguments import destination
+from locust_bench.commands.result import Result, saved
+from locust_bench.models import MODELS, find_model
+from locust_bench.output.listings import backend_table, model_details, model_entry, model_table
+from locust_bench.storage.files import File
+from locust_bench.storage.results import document
+
+_INSTALLED = Registration("", "From another package", "reinstalling its package")
+
+
+def models(name: str | None = None, *, json: File | None = None) -> Result:
+    """List the models, or one model's parameters, presets and measures.
+
+    Args:
+        name: The model to describe in full. By default, all are listed.
+        json: A file for the result.
+
+    Returns:
+        ``models`` has an entry for each.
+    """
+    json = destination(json)
+    entries = [model_entry(model) for model in ([find_model(name)] if name else MODELS.values())]
+    text = model_details(entries[0]) if name else model_table(entries)
+    return saved(Result(document("models", models=entries), text), json)
+
+
+def backends(*, device: int = 0, json: File | None = None) -> Result:
+    """Show which backends run on this machine, and how to get the rest.
+
+    Args:
+        device: The number of the GPU to try.
+        json: A file for the result.
+
+    Returns:
+        ``backends`` says of each whether it is ``available``, and if not, the ``reason``.
+    """
+    json, entries = destination(json), []
+    for name in backend_names():
+        known, reason = BACKENDS.get(name, _INSTALLED), why_unavailable(name, device)
+        entry = {"name": name, "available": not reason, "reason": reason}
+        entries.append(entry | {"role": known.role, "install": known.install})
+    content = document("backends", runnable_backends(device), backends=entries)
+    return saved(Result(content, backend_table(content)), json)

@@ -1,0 +1,112 @@
+"""Do the papers' claims hold?"""
+
+import sys
+from collections.abc import Sequence
+from contextlib import ExitStack
+
+from locust_bench.commands.arguments import Names, by_name, destination, listed, optional_path
+from locust_bench.commands.result import Result, keeping, saved
+from locust_bench.commands.sweep import complete_with_progress, store_in
+from locust_bench.commands.validate import validate_with_progress
+from locust_bench.errors import InvalidBackendError
+from locust_bench.output.reproduce import reproduction_report
+from locust_bench.output.sweep import cost_document, cost_sentence
+from locust_bench.output.terminal import paragraph
+from locust_bench.output.validate import failures
+from locust_bench.report.pages import write_pages
+from locust_bench.runs.setup import find_dtype
+from locust_bench.storage.files import File, exclusive, make_folder
+from locust_bench.storage.results import document
+from locust_bench.sweeps.cost import estimate
+from locust_bench.sweeps.jobs import Method, first_runnable
+from locust_bench.sweeps.spreading import LOCAL, Where, pending
+from locust_bench.validation import subjects
+from locust_bench.validation.experiments.report import claim_entries, report_blocks
+from locust_bench.validation.experiments.reproducing import plans
+
+
+def reproduce(
+    models: Names = None,
+    *,
+    level: str = "quick",
+    only: Names = None,
+    full: Names = None,
+    out: File | None = None,
+    cells: File | None = None,
+    dry_run: bool = False,
+    scheduler: str | None = None,
+    backend: str | None = None,
+    dtype: str = "float32",
+    seed: int = 0,
+    threads: int | None = None,
+    device: int = 0,
+    json: File | None = None,
+) -> Result:
+    """Run the papers' experiments, and judge each claim.
+
+    Args:
+        models: A model's name, or several. By default, all that have experiments.
+        level: ``"quick"``, or ``"full"`` for each paper's own protocol.
+        only: The name of an experiment to run, or several. By default, all.
+        full: Experiments or models to run at the full level, whatever ``level`` is.
+        out: A folder for the report and its figures. Without one, no report is written.
+        cells: A folder in which finished runs are kept, to be used again.
+        dry_run: Whether only to estimate the time, which is then the result's ``seconds``.
+        scheduler: The address of a Dask scheduler, or ``"local"`` to start workers here.
+        backend: The backend's name, or ``"module:Class"``. By default, ``"numba"``.
+        dtype: ``"float32"`` or ``"float64"``.
+        seed: The seed of the random numbers.
+        threads: The most threads for one task. By default all cores, or one on a cluster.
+        device: The number of the GPU to use.
+        json: A file for the result.
+
+    Returns:
+        ``claims`` has the published value, ours and a verdict for each claim.
+
+    Raises:
+        InvalidBackendError: If the backend fails validation.
+    """
+    models, only, full = listed(models), listed(only), listed(full)
+    method = Method(by_name(backend) or "numba", find_dtype(dtype).name, seed)
+    chosen = plans(models, level, only, full, method)
+    tasks = [task for plan in chosen for task in plan.all_tasks]
+    first_runnable(tasks)
+    where, runs_here = Where(scheduler, threads, device), scheduler in (None, LOCAL)
+    where.check(method.backend)
+    out, cells, json = optional_path(out), optional_path(cells), destination(json)
+
+    with store_in(cells or (out and out / "cells")) as store, ExitStack() as stack:
+        if dry_run or (runs_here and (level == "full" or full)):
+            cost = estimate(pending(tasks, store), where)
+            forecast = paragraph(cost_sentence(method, cost))
+            if dry_run:
+                return saved(Result(cost_document(tasks, cost), forecast), json)
+            print(forecast, file=sys.stderr)
+        if runs_here:
+            require_valid([plan.model for plan in chosen], method, device)
+        if out:
+            make_folder(out)
+            stack.enter_context(exclusive(out / "report"))
+        complete_with_progress(tasks, store, where, bool(cells or out))
+
+        done = [plan.conclude(store) for plan in chosen]
+        errors = {each.experiment.name: each.error for each in done if each.error}
+        content = document("reproduce", **vars(method), claims=claim_entries(done), errors=errors)
+        result = saved(Result(content, reproduction_report(done), bool(errors)), json)
+        if out:
+            flags = [*(f"--only {x}" for x in only), *(f"--full {x}" for x in full)]
+            command = " ".join(["locust-bench reproduce", *models, f"--level {level}", *flags])
+            with keeping(result):
+                write_pages(list(report_blocks(done, content, command)), out)
+        if not (cells or errors):
+            store.discard(tasks)
+    return result
+
+
+def require_valid(models: Sequence[str], method: Method, device: int) -> None:
+    """A wrong backend's verdicts would say nothing about a paper."""
+    verdicts = validate_with_progress(
+        subjects(models, [method.backend], [method.dtype], device=device)
+    )
+    if not all(verdict.validated for verdict in verdicts):
+        raise InvalidBackendError(failures(verdicts))

@@ -1,0 +1,143 @@
+"""One run of a model, with its measures over time."""
+
+import shlex
+from contextlib import ExitStack
+
+from locust_bench.commands.arguments import optional_count, optional_path
+from locust_bench.commands.result import Result, saved
+from locust_bench.commands.run_request import Request
+from locust_bench.engine import Backend
+from locust_bench.errors import Stopped, unknown
+from locust_bench.output.formatting import printable
+from locust_bench.output.live_view import live_view
+from locust_bench.output.run import run_document, run_report
+from locust_bench.output.terminal import progress
+from locust_bench.runs.parameters import Overrides, Params
+from locust_bench.runs.resumable import Run
+from locust_bench.runs.setup import MOST, find_dtype
+from locust_bench.runs.time_series import numeric_measures
+from locust_bench.storage.files import File, as_path, exclusive
+from locust_bench.system.signals import stop_requests
+from locust_bench.trajectories.frames import Columns
+
+
+def run(
+    model: str | None = None,
+    *,
+    preset: str | None = None,
+    params: Params = None,
+    set: Overrides = None,
+    n: int | None = None,
+    steps: int | None = None,
+    every: int | None = None,
+    replicates: int | None = None,
+    until: str | None = None,
+    seed: int | None = None,
+    init: File | None = None,
+    columns: Columns = None,
+    out: File | None = None,
+    checkpoint: File | None = None,
+    checkpoint_every: float | None = None,
+    resume: File | None = None,
+    force: bool = False,
+    plot: str | None = None,
+    watch: bool = False,
+    backend: str | Backend | None = None,
+    dtype: str | None = None,
+    threads: int | None = None,
+    emulate: bool = False,
+    device: int = 0,
+    json: File | None = None,
+) -> Result:
+    """Run one model, measuring it along the way. To take steps yourself, use :class:`Simulation`.
+
+    Args:
+        model: The model's name. A resumed run needs none.
+        preset: A named set of parameters. By default, the model's first.
+        params: Parameter values by name, or a TOML file of them. They override the preset.
+        set: Parameter values that override ``params``.
+        n: The number of agents. By default, the model's own.
+        steps: The steps in all, from the run's start. By default, 1,000.
+        every: The steps between measurements and frames. By default, a sixtieth of the run.
+        replicates: How many independent runs to average over.
+        until: A condition such as ``"polarization>0.9"``, which stops each replicate that meets it.
+        seed: The seed of the random numbers. By default, 0.
+        init: A trajectory file whose last frame is the start state.
+        columns: The names of that file's columns, if it has no header.
+        out: A ``.csv``, ``.npz`` or ``.gsd`` file for the frames.
+        checkpoint: A file from which the run can go on. By default, one is kept beside ``out``
+            until the run ends.
+        checkpoint_every: The seconds between checkpoints. By default, 60.
+        resume: The checkpoint, or the ``out``, of a run to go on with.
+        force: Whether files that exist may be replaced.
+        plot: The measure to draw in the printed result. By default, the model's first.
+        watch: Whether to draw the swarm in the terminal as it runs.
+        backend: The backend. By default ``"numba"``, or that of the checkpoint.
+        dtype: ``"float32"``, or by default ``"float64"``.
+        threads: The most threads to use. By default, all cores.
+        emulate: Whether to run a GPU backend on the CPU.
+        device: The number of the GPU to use.
+        json: A file for the result.
+
+    Returns:
+        ``steps`` says when it was measured, and ``measures`` has each measure's values then.
+
+    Raises:
+        KeyboardInterrupt: After Ctrl-C or SIGTERM, once any checkpoint is written.
+    """
+    request = Request(
+        model=model,
+        preset=preset,
+        settings=set,
+        params=params,
+        n=n,
+        steps=optional_count("steps", steps, 0, MOST),
+        every=optional_count("every", every, 1, 10**30),
+        replicates=replicates,
+        until=until,
+        seed=seed,
+        dtype=None if dtype is None else find_dtype(dtype).name,
+        init=optional_path(init),
+        columns=columns,
+        out=optional_path(out),
+        checkpoint=optional_path(checkpoint),
+        checkpoint_every=checkpoint_every,
+        json=optional_path(json),
+        force=force,
+    )
+    hardware = {"threads": threads, "emulate": emulate, "device": device}
+    if resume:
+        journey = request.resume(as_path(resume), backend, hardware)
+    else:
+        journey = request.begin(backend, hardware)
+    numeric = numeric_measures(journey.simulation)
+    if plot and plot not in numeric:
+        name = journey.simulation.setup.model.name
+        raise unknown(f"{name} has no measure to plot called", plot, numeric)
+
+    with ExitStack() as stack:
+        if journey.checkpoint:
+            stack.enter_context(exclusive(journey.checkpoint))
+        _go(journey, watch, plot or numeric[0])
+        content = run_document(journey)
+        result = saved(Result(content, run_report(content, plot or numeric[0])), request.json)
+        journey.tidy_up()
+    return result
+
+
+def _go(journey: Run, watch: bool, measure: str) -> None:
+    simulation = journey.simulation
+    steps = max(journey.course.end - simulation.current_step, 0)
+    with stop_requests() as stop:
+        if watch:
+            with live_view(simulation, journey.course.end, measure) as view:
+                journey.go(stop, view)
+        else:
+            with progress("running", steps) as advance:
+                journey.go(stop, lambda done: advance(done, simulation.setup.model.name))
+    if not journey.finished:
+        lines = [f"Stopped at step {simulation.current_step:,}."]
+        if journey.checkpoint:
+            command = f"locust-bench run --resume={shlex.quote(str(journey.checkpoint))}"
+            lines.append(printable(f"To go on: {command}"))
+        raise Stopped("\n".join(lines), stop.signal)

@@ -1,0 +1,150 @@
+"""A grid of runs, as one table."""
+
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from locust_bench.commands.arguments import Counts, by_name, counts, destination, optional_path
+from locust_bench.commands.result import Result, saved
+from locust_bench.commands.sweep_request import Vary, requested_sweep
+from locust_bench.errors import InputError
+from locust_bench.output.sweep import cost_document, cost_report, sweep_report
+from locust_bench.output.terminal import progress
+from locust_bench.runs.parameters import Overrides, Params
+from locust_bench.runs.setup import find_dtype
+from locust_bench.storage.files import STDOUT, File, check_absent, check_writable, exclusive
+from locust_bench.storage.results import document
+from locust_bench.sweeps.cost import estimate
+from locust_bench.sweeps.jobs import Task, first_runnable, tasks_of
+from locust_bench.sweeps.spreading import Where, complete, pending
+from locust_bench.sweeps.store import Store
+from locust_bench.sweeps.table import SweepTable, about, task_rows, write_table
+
+
+def sweep(
+    model: str | File,
+    *,
+    vary: Vary = None,
+    preset: str | None = None,
+    params: Params = None,
+    set: Overrides = None,
+    n: Counts = None,
+    steps: int | None = None,
+    every: int | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    out: File | None = None,
+    force: bool = False,
+    dry_run: bool = False,
+    scheduler: str | None = None,
+    backend: str | None = None,
+    dtype: str | None = None,
+    threads: int | None = None,
+    device: int = 0,
+    json: File | None = None,
+) -> Result:
+    """Run a model at every combination of some parameters' values.
+
+    Args:
+        model: The model's name, or a TOML file that describes the sweep. The other arguments
+            override the file.
+        vary: Each parameter's values, as a list, an array or ``"first:last:step"``. Parameters
+            that change together share an entry: ``{("speed", "radius"): [(1, 2), (3, 4)]}``.
+        preset: A named set of parameters.
+        params: The values of parameters that do not vary, by name or as a TOML file.
+        set: Parameter values that override ``params``.
+        n: The number of agents. Several numbers make another side of the grid.
+        steps: The steps in each run. By default, 1,000.
+        every: The steps between rows. By default, a run has one row, at its end.
+        replicates: The independent runs of each combination. By default, one.
+        seed: The seed of the random numbers. By default, 0.
+        out: A CSV file for the table. Only with one can an interrupted sweep go on.
+        force: Whether that file may be replaced.
+        dry_run: Whether only to estimate the time, which is then the result's ``seconds``.
+        scheduler: The address of a Dask scheduler, or ``"local"`` to start workers here.
+        backend: The backend's name, or ``"module:Class"``. By default, ``"numba"``.
+        dtype: ``"float32"``, or by default ``"float64"``.
+        threads: The most threads for one task. By default all cores, or one on a cluster.
+        device: The number of the GPU to use.
+        json: A file for the result.
+
+    Returns:
+        ``rows`` is a list of dictionaries, which ``pandas.DataFrame`` takes. A run that failed has
+        the reason in its ``error``.
+    """
+    grid, method = requested_sweep(
+        model,
+        vary,
+        set,
+        counts("n", n),
+        params,
+        preset=preset,
+        steps=steps,
+        every=every,
+        replicates=replicates,
+        seed=seed,
+        backend=by_name(backend),
+        dtype=None if dtype is None else find_dtype(dtype).name,
+    )
+    cells = [(own, task) for own, job in grid.cells() for task in tasks_of(job, method)]
+    tasks = [task for _, task in cells]
+    stamp = about(grid, method, first_runnable(tasks))
+    where = Where(scheduler, threads, device)
+    where.check(method.backend)
+    out, json = optional_path(out), destination(json)
+
+    with store_in(out and out.parent / f"{out.name}.cells") as store, ExitStack() as stack:
+        if dry_run:
+            cost = estimate(pending(tasks, store), where)
+            return saved(Result(cost_document(tasks, cost), cost_report(grid, method, cost)), json)
+        if out:
+            _check_destination(out, json, force)
+            stack.enter_context(exclusive(out))
+        complete_with_progress(tasks, store, where, bool(out))
+
+        rows = [row for own, task in cells for row in task_rows(own, task, store.outcome(task))]
+        table, failed = SweepTable(stamp, rows), any(row["error"] for row in rows)
+        if out:
+            write_table(out, table)
+        if not failed:
+            store.discard(tasks)
+    content = document("sweep", about=table.about, rows=rows)
+    return saved(Result(content, sweep_report(table, out), failed), json)
+
+
+@contextmanager
+def store_in(folder: Path | None) -> Iterator[Store]:
+    """With no folder, finished tasks are kept only until the block ends."""
+    if folder:
+        yield Store(folder)
+    else:
+        with tempfile.TemporaryDirectory() as scratch:
+            yield Store(Path(scratch, "cells"))
+
+
+def complete_with_progress(
+    tasks: Sequence[Task], store: Store, where: Where, resumable: bool = True
+) -> None:
+    left = pending(tasks, store)
+    if kept := len({task.key for task in tasks}) - len(left):
+        print(
+            f"Finished earlier, and kept: {kept:,} of {kept + len(left):,} tasks.", file=sys.stderr
+        )
+    try:
+        with progress("running", len(left)) as advance:
+            complete(left, store, where, lambda task: advance(1, task.job.model))
+    except KeyboardInterrupt:
+        if resumable:
+            advice = "Stopped. What has finished is kept: run the same command to go on."
+            print(advice, file=sys.stderr)
+        raise
+
+
+def _check_destination(out: Path, json: Path | None, force: bool) -> None:
+    if out == STDOUT or (json and json.resolve() == out.resolve()):
+        raise InputError("--out must be a file of its own. For stdout, use --json -")
+    check_writable(out)
+    if not force:
+        check_absent(out)

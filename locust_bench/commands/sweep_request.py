@@ -1,0 +1,60 @@
+"""From the options of `sweep`, over any TOML file, to a grid."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from locust_bench.commands.arguments import listed
+from locust_bench.runs.parameters import Overrides, Params, chosen_settings
+from locust_bench.storage.files import File
+from locust_bench.storage.results import plain
+from locust_bench.sweeps.grid import Axis, Grid, axis, axis_from_flag, read_grid
+from locust_bench.sweeps.jobs import Method
+
+Vary: TypeAlias = Mapping[Any, Any] | str | Iterable[str] | None
+
+
+def requested_sweep(
+    what: str | File,
+    vary: Vary,
+    settings: Overrides,
+    sizes: list[int],
+    params: Params = None,
+    **flags: object,
+) -> tuple[Grid, Method]:
+    """Whatever a flag sets or varies replaces what the file says of it. None is no flag."""
+    chosen: dict[str, Any] = {"model": what}
+    if isinstance(what, os.PathLike) or str(what).lower().endswith(".toml"):
+        chosen = read_grid(Path(what))
+    fixed = chosen_settings(chosen["model"], None, settings, params)
+    for given in ({"preset": fixed.preset}, plain(flags)):
+        chosen |= {name: value for name, value in given.items() if value is not None}
+
+    axes = _axes(vary)
+    replaced = {*fixed.params, *(name for each in axes for name in each[0])}
+    if sizes:
+        replaced.add("n")
+        chosen["n"] = sizes[0] if len(sizes) == 1 else None
+    if len(sizes) > 1:
+        axes.insert(0, axis("n", sizes))
+    kept_axes = [each for each in chosen.pop("axes", ()) if replaced.isdisjoint(each[0])]
+    kept_params = {k: v for k, v in chosen.pop("params", {}).items() if k not in replaced}
+
+    method = {name: chosen.pop(name) for name in ("backend", "dtype", "seed") if name in chosen}
+    grid = Grid(axes=kept_axes + axes, params={**kept_params, **fixed.params}, **chosen)
+    return grid, Method(**method)
+
+
+def _axes(vary: Vary) -> list[Axis]:
+    if not isinstance(vary, Mapping):
+        return [axis_from_flag(str(each)) for each in listed(vary)]
+    return [
+        axis(",".join(map(str, listed(names))), x if isinstance(x, str) else _values(x))
+        for names, x in vary.items()
+    ]
+
+
+def _values(given: Any) -> list[Any]:
+    rows = [listed(each) for each in listed(given)]
+    return [[x.item() if hasattr(x, "item") else x for x in row] for row in rows]

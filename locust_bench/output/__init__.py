@@ -1,0 +1,1 @@
+"""What each command shows, as text for the terminal and as entries for JSON."""

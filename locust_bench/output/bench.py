@@ -1,0 +1,175 @@
+"""The results of `bench` as the terminal shows them, ending in advice."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+from locust_bench.models import MODELS
+from locust_bench.output.formatting import times, with_prefix
+from locust_bench.output.terminal import paragraph, table
+from locust_bench.output.validate import failures, matrix, tally
+from locust_bench.system.machine import describe
+from locust_bench.timing.bench import Result
+from locust_bench.timing.intervals import median
+from locust_bench.timing.ranking import NOISY_SPREAD, Standing, crossovers, noisy, standing
+from locust_bench.validation import Verdict
+
+Contests: TypeAlias = Sequence[Sequence[Result]]
+"""The results of each workload, with each model's workloads together."""
+
+
+def bench_report(machine: dict[str, Any], verdicts: Sequence[Verdict], contests: Contests) -> str:
+    sections = [
+        paragraph(describe(machine)),
+        "Validation checks, and seconds to compile or load the kernels",
+        matrix(verdicts, lambda v: tally(v) + (f", {v.compile_s:.1f} s" if v.compile_s else "")),
+        failures(verdicts),
+        *(_model_table(model, group) for model, group in _by_model(contests).items()),
+        _noise_warning(contests),
+        _advice(contests),
+    ]
+    return "\n\n".join(filter(None, sections))
+
+
+def advice_entries(contests: Contests) -> dict[str, Any]:
+    """The advice, for JSON."""
+
+    def who(result: Result) -> dict[str, Any]:
+        return {"backend": result.backend, "dtype": result.dtype, "threads": result.threads}
+
+    advice, changes = [], []
+    for model, group in _by_model(contests).items():
+        for each in _standings(group):
+            rivals = [
+                who(x.result) | {"factor": x.factor.value, "tied": x.tied} for x in each.rivals
+            ]
+            advice.append({"model": model, "n": each.winner.n, **who(each.winner), "over": rivals})
+        for change in crossovers(_standings(group)):
+            changes.append(
+                {
+                    "model": model,
+                    "n": change.n,
+                    "below": who(change.below),
+                    "above": who(change.above),
+                }
+            )
+    return {"advice": advice, "crossovers": changes}
+
+
+def _by_model(contests: Contests) -> dict[str, Contests]:
+    return {
+        model: list(group) for model, group in itertools.groupby(contests, lambda x: x[0].model)
+    }
+
+
+def _standings(contests: Contests) -> list[Standing]:
+    return [found for contest in contests if (found := standing(contest))]
+
+
+def _label(result: Result, contest: Sequence[Result]) -> str:
+    several = len({each.threads for each in contest if each.backend == result.backend}) > 1
+    return f"{result.backend} {result.dtype}" + (f" {result.threads}-thread" if several else "")
+
+
+def _model_table(model: str, contests: Contests) -> str:
+    rows, notes = [], []
+    for contest in contests:
+        found = standing(contest)
+        ranked = [(found.winner, "best")] if found else []
+        ranked += [
+            (x.result, "tie" if x.tied else times(x.factor.value))
+            for x in (found.rivals if found else [])
+        ]
+        for result, behind in ranked:
+            rate = median(result.samples)
+            interval = f"{rate.low / rate.value - 1:+.0%} {rate.high / rate.value - 1:+.0%}"
+            memory = with_prefix(result.device_memory_bytes or result.peak_memory_bytes or 0, "B")
+            rows.append(
+                [
+                    f"{result.n:,}",
+                    result.backend,
+                    result.dtype,
+                    result.threads,
+                    with_prefix(rate.value),
+                    interval,
+                    behind,
+                    memory,
+                ]
+            )
+        for result in (each for each in contest if each.status != "timed"):
+            status = "FAILED" if result.status == "failed" else "skipped"
+            rows.append(
+                [f"{result.n:,}", result.backend, result.dtype, result.threads, status, "", "", ""]
+            )
+            notes.append(
+                paragraph(f"{_label(result, contest)} at {result.n:,}: {result.reason}", hang=2)
+            )
+    notes += _how_validated(contests)
+    headers = ["N", "backend", "dtype", "thr", "rate", "95% CI", "slower", "memory"]
+    replicates = contests[0][0].replicates
+    title = f"{model}: agent-steps per second" + (
+        f", in batches of {replicates:,}" if replicates > 1 else ""
+    )
+    return "\n".join([title, table(rows, headers, right=(0, 3, 4, 5, 6, 7)), *notes])
+
+
+def _how_validated(contests: Contests) -> list[str]:
+    samples, notes = [], []
+    for contest in contests:
+        timed = [result for result in contest if result.status == "timed"]
+        fewest = min((x.agents_compared for x in timed if x.agents_compared), default=None)
+        if fewest and fewest < (agents := contest[0].n * contest[0].replicates):
+            samples.append(f"{fewest:,} of {agents:,}")
+        notes += [
+            f"{_label(x, contest)} at {x.n:,}: it leaves work until its state is read, so the "
+            "time includes reading. Its synchronize() should wait for that work."
+            for x in timed
+            if x.includes_read
+        ]
+    if samples:
+        notes.insert(0, f"Held to the reference on a sample: {' and '.join(samples)} agents.")
+    return [paragraph(note, hang=2) for note in notes]
+
+
+def _noise_warning(contests: Contests) -> str:
+    results = [result for contest in contests for result in contest if result.samples]
+    if not (count := len(noisy(results))):
+        return ""
+    return paragraph(
+        f"Warning: the machine is noisy. {count} of {len(results)} intervals are wider than "
+        f"±{NOISY_SPREAD:.0%}. Close other programs, or raise --samples."
+    )
+
+
+def _advice(contests: Contests) -> str:
+    rows = [[contest[0].model, f"{contest[0].n:,}", *_choice(contest)] for contest in contests]
+    notes, steady = [], []
+    for model, group in _by_model(contests).items():
+        standings = _standings(group)
+        for change in crossovers(standings):
+            below, above = (_label(each, group[0]) for each in (change.below, change.above))
+            notes.append(f"{model}: {below} gives way to {above} near N = {change.n:,}.")
+        if len(standings) > 1 and not crossovers(standings):
+            steady.append(model)
+        if MODELS[model].float32_note and any(x.winner.dtype == "float32" for x in standings):
+            notes.append(f"{model}: {MODELS[model].float32_note}")
+    if steady:
+        notes.append(f"No clear change of winner between these sizes for {', '.join(steady)}.")
+    advice = table(rows, ["model", "N", "use", "speed-up"], right=[1])
+    return "\n".join([*(paragraph(note, hang=2) for note in notes), "", "Advice", advice]).lstrip()
+
+
+def _choice(contest: Sequence[Result]) -> tuple[str, str]:
+    """The winner, against the runner-up and against the best of any other backend."""
+    if not (found := standing(contest)):
+        return "nothing", "no backend was both valid and timed"
+    winner = found.winner
+    other_backends = [rival for rival in found.rivals if rival.result.backend != winner.backend]
+    shown = found.rivals[:1] + [
+        rival for rival in other_backends[:1] if rival is not found.rivals[0]
+    ]
+    phrases = []
+    for rival in shown:
+        name = _label(rival.result, contest).removeprefix(f"{winner.backend} ")
+        phrases.append(f"ties with {name}" if rival.tied else f"{times(rival.factor.value)} {name}")
+    return _label(winner, contest), ", ".join(phrases) or "the only one timed"

@@ -1,0 +1,151 @@
+"""The outcome of `check`, for the terminal and for JSON."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from locust_bench.errors import quoted
+from locust_bench.output.formatting import printable
+from locust_bench.output.terminal import number, paragraph
+from locust_bench.trajectories import Trajectory
+from locust_bench.validation.lockstep.comparison import show
+from locust_bench.validation.trajectory import Report
+from locust_bench.validation.trajectory.checking import Fit
+from locust_bench.validation.trajectory.judging import Difference
+
+
+def check_entries(trajectory: Trajectory, report: Report) -> dict[str, Any]:
+    setup = report.setup
+    return {
+        "model": setup.model.name,
+        "params": dataclasses.asdict(setup.params),
+        "dtype": setup.dtype.name,
+        "n": setup.n,
+        "frames": _frames(trajectory),
+        "passed": report.status == "pass",
+        "whole_steps": report.whole_steps,
+        "gaps_checked": report.gaps_checked,
+        "largest_error": report.largest_error,
+        "agent_steps_at_edge": report.agent_steps_at_edge,
+        "rules": list(report.rules),
+        "unchecked": [{"what": what, "gaps": count} for what, count in report.unchecked.items()],
+        "difference": report.difference and _with_lists(report.difference),
+        "lacks_chance": report.lacks_chance,
+        "fits": [vars(fit) for fit in report.fits],
+    }
+
+
+def _with_lists(found: Difference) -> dict[str, Any]:
+    return vars(found) | {name: np.atleast_1d(vars(found)[name]) for name in ("found", "expected")}
+
+
+def why_undecided(trajectory: Trajectory, report: Report) -> str:
+    reasons = "; ".join(what for what in report.unchecked if what.startswith("frames"))
+    return (
+        f"nothing in {quoted(trajectory.path)} could be checked. It has {reasons}. Save "
+        "consecutive steps, with more digits."
+    )
+
+
+def check_report(trajectory: Trajectory, report: Report) -> str:
+    setup = report.setup
+    title = (
+        f"{_frames(trajectory):,} frames of {setup.n:,} agents, as {setup.model.name} in "
+        f"{setup.dtype}"
+    )
+    used = " ".join(f"{name}={number(value, 10)}" for name, value in vars(setup.params).items())
+    body = (
+        _failure(report, len(trajectory.tracks) > 1)
+        if report.status == "fail"
+        else _success(report)
+    )
+    return "\n".join(
+        [printable(str(trajectory.path)), paragraph(title, 2), paragraph(used, 2), "", *body]
+    )
+
+
+def _frames(trajectory: Trajectory) -> int:
+    return sum(len(track.clock) for track in trajectory.tracks)
+
+
+def _success(report: Report) -> list[str]:
+    gaps = f"{report.gaps_checked:,} gap{'s' * (report.gaps_checked > 1)} between frames"
+    if report.whole_steps:
+        lines = [
+            paragraph(
+                f"PASS: {gaps}, each advanced on the reference. The largest difference is "
+                f"{number(report.largest_error, 2)}, which rounding explains."
+            )
+        ]
+    else:
+        lines = [paragraph(f"PASS, as far as a random run can be checked. In {gaps}, these hold:")]
+        lines += [paragraph(f"- {rule}", 2, 2) for rule in report.rules]
+    if report.agent_steps_at_edge:
+        lines.append(
+            paragraph(
+                "Excused, for a neighbour within rounding of an edge: "
+                f"{report.agent_steps_at_edge:,} agent-steps."
+            )
+        )
+    if report.unchecked:
+        lines.append("Not checked:")
+        lines += [
+            paragraph(f"- {what} (gaps: {count:,})", 2, 2)
+            for what, count in report.unchecked.items()
+        ]
+    if not report.whole_steps:
+        lines.append("For a whole check, run the program with its randomness off.")
+    return lines
+
+
+def _failure(report: Report, batched: bool) -> list[str]:
+    if report.difference:
+        lines = _difference(report.difference, report.setup.n, batched)
+    else:
+        lines = [
+            paragraph("FAIL: these parameters make each step random, but the file's steps are not.")
+        ]
+    lines.append("")
+    if not report.fits:
+        return [
+            *lines,
+            paragraph(
+                "No other known reading of the model fits. Are the parameters above the program's?"
+            ),
+        ]
+    return lines + [paragraph(_fit(fit, report), hang=2) for fit in report.fits]
+
+
+def _difference(found: Difference, n: int, batched: bool) -> list[str]:
+    where = [f"replicate {found.replicate}"] * batched + [f"step {found.step:,}"]
+    where += [f"agent {found.agent}", found.field] * (found.agent is not None)
+    values = np.array([found.found, found.expected], float)
+    digits = next((d for d in range(9, 18) if show(values[0], d) != show(values[1], d)), 17)
+    in_file, expected = (show(each, min(digits + 1, 17) if digits > 9 else 9) for each in values)
+    if found.rule:
+        details = [
+            f"This breaks {found.rule}: {found.what} is {in_file}, and at most {expected} is "
+            "possible."
+        ]
+    else:
+        details = [
+            f"file {in_file}",
+            f"reference {expected}",
+            f"tolerance {number(found.tolerance, 2)}",
+        ]
+    if found.agent is not None:
+        details.append(f"Agents that differ at this step: {found.agents_differing:,} of {n:,}.")
+    return [f"FAIL at {', '.join(where)}", *(paragraph(line, 2) for line in details)]
+
+
+def _fit(fit: Fit, report: Report) -> str:
+    flags = [f"--set {name}={number(value, 10)}" for name, value in fit.params.items()]
+    flags += [f"--dtype {fit.dtype}"] * (fit.dtype != report.setup.dtype.name)
+    verb = (
+        "The file fits"
+        if fit.whole_steps
+        else "As far as a random run can be checked, the file fits"
+    )
+    condition = f" if {fit.description}" if fit.description else ""
+    return f"{verb}{condition}" + (f": {' '.join(flags)}" if flags else ".")

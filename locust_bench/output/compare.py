@@ -1,0 +1,87 @@
+"""A comparison for the terminal and for JSON."""
+
+import dataclasses
+import statistics
+from collections.abc import Iterator
+from typing import Any
+
+from locust_bench.output.terminal import paragraph, table
+from locust_bench.storage.results import document
+from locust_bench.timing.regressions import Change, Comparison
+
+_WORDS = {"slower": "SLOWER", "faster": "faster", "same": "", "undecided": "undecided"}
+_WORTH_A_NOTE = 0.1
+
+
+def comparison_document(found: Comparison, percent: float) -> dict[str, Any]:
+    return document(
+        "compare",
+        regressed=found.regressed,
+        threshold=percent / 100,
+        changes=[
+            x.benchmark._asdict()
+            | {k: v for k, v in dataclasses.asdict(x).items() if k != "benchmark"}
+            for x in found.changes
+        ],
+        **{
+            name: [x._asdict() | {"reason": found.reasons.get(x, "")} for x in getattr(found, name)]
+            for name in ("vanished", "added", "invalid", "lost")
+        },
+        warnings=found.warnings,
+        upgrades=found.upgrades,
+        notes=found.notes,
+    )
+
+
+def comparison_report(found: Comparison, percent: float, title: str) -> str:
+    headers = ["benchmark", "time", "95% range", "by", "verdict"]
+    sections = [
+        "\n".join(map(paragraph, title.splitlines())),
+        table(map(_row, found.changes), headers, right=(1, 2)) if found.changes else "",
+        "\n".join(paragraph(note, hang=2) for note in _notes(found)),
+        paragraph(_ending(found, percent)),
+    ]
+    return "\n\n".join(filter(None, sections))
+
+
+def _row(change: Change) -> list[object]:
+    low, ratio, high = (
+        f"{round(100 * (x - 1)):+,}" if x < 100 else "∞"
+        for x in sorted([change.ratio, *(change.interval or [change.ratio] * 2)])
+    )
+    time = f"{ratio}%" if change.ratio < 100 else f"{change.ratio:,.0f}×"
+    return [change.benchmark, time, f"{low} to {high}%", change.judged_by, _WORDS[change.verdict]]
+
+
+def _notes(found: Comparison) -> Iterator[str]:
+    yield from (f"Warning: {each}." for each in found.warnings)
+    yield from found.notes
+    if found.upgrades:
+        yield f"Versions: {'; '.join(found.upgrades)}."
+    drift = statistics.median([x.raw_ratio / x.ratio for x in found.changes] or [1]) - 1
+    if abs(drift) > _WORTH_A_NOTE:
+        yield f"The machine itself changed the times by about {drift:+.0%}, which is left out."
+    for label, benchmarks in (
+        ("Vanished", found.vanished),
+        ("New", found.added),
+        ("FAILED validation", found.invalid),
+        ("NO LONGER RUNS", found.lost),
+    ):
+        for each in benchmarks:
+            reason = found.reasons.get(each, "").removeprefix("failed validation").lstrip(":, ")
+            yield f"{label}: {each}" + f" ({reason})" * bool(reason)
+
+
+def _ending(found: Comparison, percent: float) -> str:
+    slower, undecided = found.count("slower"), found.count("undecided")
+    sentences = [
+        f"{slower or 'None'} of {len(found.changes)} got slower by more than {percent:g}%."
+        * bool(found.changes),
+        f"For {undecided}, the timings were too noisy to tell." * bool(undecided),
+        f"{len(found.invalid)} failed validation." * bool(found.invalid),
+        f"{len(found.lost)} can no longer run." * bool(found.lost),
+    ]
+    if undecided and not slower:
+        sentences[0] = f"{len(found.changes) - undecided} of {len(found.changes)} are no slower, "
+        sentences[0] += f"to within {percent:g}%."
+    return " ".join(filter(None, sentences)) or "There is nothing to compare yet."

@@ -1,0 +1,60 @@
+"""The swarm in the terminal, redrawn as it runs."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from rich.console import Console
+from rich.live import Live
+from rich.text import Text
+
+from locust_bench.arrays import Array
+from locust_bench.errors import InputError
+from locust_bench.output.braille import dot_picture
+from locust_bench.output.terminal import number
+from locust_bench.pictures.framing import view_of
+from locust_bench.simulation import Simulation
+
+_SECONDS_A_PICTURE = 0.05
+_FEWEST_PICTURES = 200
+
+
+def swarm_picture(simulation: Simulation, columns: int, rows: int) -> str:
+    """The first replicate, seen along its third axis if it has one, in a frame."""
+    setup, position = simulation.setup, simulation.state()["position"]
+    points: Array = (position[0] if simulation.batched else position)[:, :2].astype(np.float64)
+    corners = view_of(points, setup.model, setup.params)
+    lines = dot_picture(points, corners, columns - 2, rows - 3)
+    (left, bottom), (right, top) = ([number(float(x)) for x in corner] for corner in corners)
+    across, up = list(setup.model.fields["position"].axes[:2])
+    edge = "─" * len(lines[0])
+    extent = f"{across} from {left} to {right}, {up} from {bottom} to {top}"
+    return "\n".join([f"┌{edge}┐", *(f"│{line}│" for line in lines), f"└{edge}┘", extent])
+
+
+@contextmanager
+def live_view(simulation: Simulation, end: int, measure: str) -> Iterator[Callable[[int], None]]:
+    """Yields a function to call after some steps. It slows a small run enough to be seen."""
+    console = Console(stderr=True)
+    if not console.is_terminal or console.is_dumb_terminal:
+        raise InputError("--watch needs a terminal. To see a run afterwards, use --out and plot.")
+    longest_stride = max(1, (end - simulation.current_step) // _FEWEST_PICTURES)
+    due = time.monotonic()
+    with Live(console=console, auto_refresh=False) as screen:
+
+        def draw(_steps: int) -> None:
+            nonlocal due
+            simulation.stride = min(simulation.stride, longest_stride)
+            value = number(float(np.mean(simulation.measure()[measure])))
+            picture = swarm_picture(simulation, min(console.width, 160), max(console.height - 3, 8))
+            heading = (
+                f"{simulation.setup.model.name}, step {simulation.current_step:,} of {end:,}: "
+                f"{measure} {value}"
+            )
+            time.sleep(max(0, due - time.monotonic()))
+            screen.update(Text(f"{heading}\n{picture}", no_wrap=True), refresh=True)
+            due = time.monotonic() + _SECONDS_A_PICTURE
+
+        draw(0)
+        yield draw

@@ -1,0 +1,66 @@
+"""A sweep as the terminal shows it."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from locust_bench.output.formatting import duration, with_prefix
+from locust_bench.output.terminal import number, paragraph, table, width
+from locust_bench.runs.time_series import mean_and_interval
+from locust_bench.storage.results import document
+from locust_bench.sweeps.cost import Cost
+from locust_bench.sweeps.grid import Grid
+from locust_bench.sweeps.jobs import Method, Task
+from locust_bench.sweeps.table import SweepTable
+
+_MOST_ROWS = 24
+_MEASURE_WIDTH = 20
+
+
+def cost_document(tasks: Sequence[Task], cost: Cost) -> dict[str, Any]:
+    return document("cost", tasks=len(tasks), **cost._asdict())
+
+
+def cost_report(grid: Grid, method: Method, cost: Cost) -> str:
+    size = (
+        f"{math.prod(map(len, grid.axes)):,} cells × {grid.replicates:,} replicates × "
+        f"{grid.steps:,} steps"
+    )
+    return paragraph(f"{grid.model}: {size}. {cost_sentence(method, cost)}")
+
+
+def cost_sentence(method: Method, cost: Cost) -> str:
+    rate = with_prefix(cost.agent_steps / cost.seconds) if cost.seconds else "0"
+    return (
+        f"{number(float(cost.agent_steps), 3)} agent-steps are left to do. {method.backend} in "
+        f"{method.dtype} just took {rate} a second here, so that is about "
+        f"{duration(cost.seconds)} on one such machine. Runs that stop early take less, and "
+        "swarms that crowd take more."
+    )
+
+
+def sweep_report(results: SweepTable, path: Path | None) -> str:
+    cells, names = results.final_rows(), ["/".join(axis) for axis in results.axes]
+    room = (width() - sum(len(name) + 4 for name in names)) // _MEASURE_WIDTH
+    measures, lines = results.measures[: max(room, 1)], []
+    for place, rows in list(cells.items())[:_MOST_ROWS]:
+        means = [_mean([row[name] for row in rows]) if rows else "FAILED" for name in measures]
+        lines.append(["/".join(map(number, values)) for values in place] + means)
+    notes = [f"... and {len(cells) - _MOST_ROWS:,} more cells."] * (len(cells) > _MOST_ROWS)
+    if errors := [row["error"] for row in results.rows if row["error"]]:
+        notes.append(f"{len(errors):,} runs failed, and the table says why. The first {errors[0]}")
+        notes += ["The same command with --force tries only those again."] * bool(path)
+    rows_in_all = f"{len(results.rows):,} rows"
+    notes.append(f"Wrote {rows_in_all} to {path}" if path else f"The table has {rows_in_all}.")
+    title = "Means at the end" + ", ± their 95% intervals" * (results.about["replicates"] > 1)
+    fits = room > 0 and measures
+    summary = [title, table(lines, [*names, *measures]), ""] if fits else []
+    return "\n".join([*summary, *map(paragraph, notes)])
+
+
+def _mean(values: list[object]) -> str:
+    mean, half_width = mean_and_interval(np.array(values))
+    return number(mean) + (f" ±{number(half_width, 2)}" if half_width is not None else "")

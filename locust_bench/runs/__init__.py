@@ -1,0 +1,1 @@
+"""Setting up a run, and driving it to its end."""

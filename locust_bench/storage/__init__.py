@@ -1,0 +1,1 @@
+"""Files: writing them safely, and the formats of results and checkpoints."""

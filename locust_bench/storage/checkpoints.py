@@ -1,0 +1,113 @@
+"""A simulation on disk, from which any backend can go on."""
+
+import zipfile
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from locust_bench import __version__
+from locust_bench.arrays import Array
+from locust_bench.engine import Backend
+from locust_bench.errors import InputError, quoted
+from locust_bench.simulation import Simulation
+from locust_bench.storage.files import check_absent, replacing
+from locust_bench.storage.npz import read_arrays, write_arrays
+from locust_bench.storage.results import SCHEMA, check_schema, malformed
+
+
+def save_checkpoint(
+    simulation: Simulation, path: str | PathLike[str], *, force: bool = False
+) -> None:
+    """Store a simulation in a file that any backend, and any later release, can go on from.
+
+    Args:
+        simulation: The run to store.
+        path: The file. Afterwards it is whole, or as it was.
+        force: Whether a file that exists may be replaced.
+    """
+    if not force:
+        check_absent(Path(path), "pass force=True")
+    write_checkpoint(simulation, Path(path), {}, {})
+
+
+def load_checkpoint(
+    path: str | PathLike[str], *, backend: str | Backend | None = None, **options: Any
+) -> Simulation:
+    """Open a stored simulation.
+
+    Args:
+        path: A file from :func:`save_checkpoint`, or the checkpoint of :func:`run`.
+        backend: The backend to go on with. By default the one that saved it, if that is built in.
+        **options: ``threads``, ``device`` and ``emulate``, as for :class:`Simulation`.
+    """
+    return read_checkpoint(Path(path)).simulation(backend, **options)
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    path: Path
+    metadata: dict[str, Any]
+    arrays: dict[str, Array]
+
+    def group(self, name: str) -> dict[str, Array]:
+        prefix = f"{name}/"
+        return {k.removeprefix(prefix): v for k, v in self.arrays.items() if k.startswith(prefix)}
+
+    def simulation(self, backend: str | Backend | None = None, **options: Any) -> Simulation:
+        with malformed(self.path):
+            stored, state = self.metadata, self.group("state")
+            if backend is None and ":" in stored["backend"]:  # a file must not choose code to run
+                raise InputError(
+                    f"to go on with your own backend, name it: {quoted(stored['backend'])}"
+                )
+            names = ("params", "seed", "dtype", "replicates", "first_replicate")
+            simulation = Simulation(
+                stored["model"],
+                backend=backend or stored["backend"],
+                state=state,
+                start_step=stored["step"],
+                **{name: stored[name] for name in names},
+                **options,
+            )
+            if missing := [name for name in simulation.setup.model.fields if name not in state]:
+                raise KeyError(missing[0])
+            simulation.restore_stopping(self.group("stopping"))
+        return simulation
+
+
+def write_checkpoint(
+    simulation: Simulation,
+    path: Path,
+    more: Mapping[str, Any],
+    groups: Mapping[str, Mapping[str, Array]],
+) -> None:
+    """`more` metadata and `groups` of arrays are the caller's own."""
+    setup = simulation.setup
+    metadata = {
+        "schema": SCHEMA,
+        "kind": "checkpoint",
+        "version": __version__,
+        "model": setup.model.name,
+        "params": simulation.params,
+        "seed": setup.seed,
+        "dtype": setup.dtype.name,
+        "backend": simulation.backend.found_as or simulation.backend.name,
+        "replicates": len(setup.replicates) if simulation.batched else None,
+        "first_replicate": setup.replicates.start,
+        "step": simulation.current_step,
+        **more,
+    }
+    groups = {"state": simulation.state(), "stopping": simulation.stopping(), **groups}
+    arrays = {f"{name}/{k}": v for name, group in groups.items() for k, v in group.items()}
+    with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
+        write_arrays(archive, metadata, arrays)
+
+
+def read_checkpoint(path: Path) -> Checkpoint:
+    metadata, arrays = read_arrays(path, limited=False)
+    if metadata.get("kind") != "checkpoint" or "schema" not in metadata:
+        raise InputError(f"{quoted(path)} is not a locust-bench checkpoint")
+    check_schema(path, metadata)
+    return Checkpoint(path, metadata, arrays)

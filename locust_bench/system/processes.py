@@ -1,0 +1,97 @@
+"""Child processes that end when their parent does, even if it is killed outright."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import types
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager, suppress
+from multiprocessing.connection import Connection
+from typing import Any, TypeVar
+
+import psutil
+
+A = TypeVar("A")
+T = TypeVar("T")
+
+_starting = threading.Lock()
+
+
+@contextmanager
+def without_the_script() -> Iterator[None]:
+    """A process started in the block does not run the user's script, which may lack a main guard.
+
+    Nor can anything that the script or notebook defines be pickled in the block.
+    """
+    with _starting:
+        main, sys.modules["__main__"] = sys.modules["__main__"], types.ModuleType("__main__")
+        try:
+            yield
+        finally:
+            sys.modules["__main__"] = main
+
+
+class Child:
+    """A new interpreter that runs `work(connection, *arguments)`."""
+
+    def __init__(self, work: Callable[..., None], *arguments: Any) -> None:
+        context = multiprocessing.get_context("spawn")
+        self.connection, theirs = context.Pipe()
+        self._process = context.Process(target=_run, args=(work, theirs, *arguments))
+        with without_the_script(), theirs:
+            self._process.start()
+
+    def end(self) -> int | None:
+        """Returns its exit status, which is minus the signal if one ended it."""
+        if self._process.is_alive():
+            _kill_descendants(self._process.pid)
+            self._process.kill()
+        self._process.join()
+        return self._process.exitcode
+
+
+def at_once(work: Callable[[A], T], items: Iterable[A]) -> list[T]:
+    """On a thread each, for work that waits on children. Ctrl-C does not wait for the threads."""
+    listed = list(items)
+    threads = ThreadPoolExecutor(len(listed) or 1)
+    try:
+        futures = [threads.submit(work, item) for item in listed]
+        wait(futures)  # so that after one has failed, none is still using its child
+        return [future.result() for future in futures]
+    finally:
+        threads.shutdown(wait=False)
+
+
+def follow_parent() -> None:
+    """In a child of `multiprocessing`: leave Ctrl-C to the parent, and never outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_after_parent, daemon=True).start()
+
+
+def _run(work: Callable[..., None], connection: Connection, *arguments: Any) -> None:
+    follow_parent()
+    try:
+        work(connection, *arguments)
+    except (EOFError, ConnectionError):  # the parent has gone
+        _end_now()
+
+
+def _end_after_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        _end_now()
+
+
+def _end_now() -> None:
+    _kill_descendants(os.getpid())
+    os._exit(1)
+
+
+def _kill_descendants(pid: int | None) -> None:
+    with suppress(psutil.Error):
+        for each in psutil.Process(pid).children(recursive=True):
+            with suppress(psutil.Error):
+                each.kill()

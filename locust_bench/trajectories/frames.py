@@ -1,0 +1,82 @@
+"""A trajectory as users hold it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from locust_bench import trajectories
+from locust_bench.arrays import State
+from locust_bench.errors import InputError, quoted, unknown
+from locust_bench.models import find_model
+from locust_bench.storage.files import File, as_path
+from locust_bench.trajectories.tracks import Trajectory
+
+Columns: TypeAlias = str | Sequence[str] | None
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Frames(Trajectory):
+    """The frames of a trajectory, in order of replicate and then of step.
+
+    ``frames[k]`` is one frame: a dictionary of arrays, which can be the ``state`` of a
+    :class:`Simulation`. ``frames["position"]`` is one field in every frame, of shape
+    (frames, n, ...). ``frames["replicate"]`` and ``frames["step"]`` say where each frame belongs.
+    A file that gives times has ``frames["time"]`` in place of the steps.
+    """
+
+    model: str
+    """The model's name."""
+
+    def __len__(self) -> int:
+        return sum(len(track.clock) for track in self.tracks)
+
+    def __iter__(self) -> Iterator[State]:
+        return (track.frame(k) for track in self.tracks for k in range(len(track.clock)))
+
+    def __getitem__(self, key: int | slice | str) -> Any:
+        if isinstance(key, slice):
+            return list(self)[key]
+        if not isinstance(key, str):
+            index = range(len(self))[key]
+            for track in self.tracks:
+                if index < len(track.clock):
+                    return track.frame(index)
+                index -= len(track.clock)
+        clock = "time" if self.clock_is_time else "step"
+        parts = [
+            {**x.fields, clock: x.clock, "replicate": np.full(len(x.clock), x.replicate)}
+            for x in self.tracks
+        ]
+        if key not in parts[0]:
+            raise KeyError(str(unknown("the frames have no field", key, parts[0])))
+        return np.concatenate([part[str(key)] for part in parts])
+
+    def __repr__(self) -> str:
+        replicates = f" in {len(self.tracks):,} replicates" * (len(self.tracks) > 1)
+        fields = ", ".join(self.tracks[0].fields)
+        return f"<{len(self):,} frames{replicates} of {self.n:,} {self.model} agents: {fields}>"
+
+
+def read_trajectory(file: File, model: str | None = None, *, columns: Columns = None) -> Frames:
+    """Read the frames of a run, ours or another program's.
+
+    Args:
+        file: A text, NPZ or GSD file. The format is told from its content.
+        model: The model's name. A file that we wrote needs none.
+        columns: The names of the columns, for a text file with no header.
+    """
+    path = as_path(file)
+    if not (name := model or trajectories.read_provenance(path).get("model")):
+        raise InputError(f"{quoted(path)} does not say which model it is of. Add --model.")
+    names = columns if columns is None or isinstance(columns, str) else ",".join(columns)
+    return Frames(**vars(trajectories.read_trajectory(path, find_model(name), names)), model=name)
+
+
+def frames_of(source: File | Frames, model: str | None, columns: Columns) -> Frames:
+    if not isinstance(source, Frames):
+        return read_trajectory(source, model, columns=columns)
+    if model not in (None, source.model):
+        raise InputError(f"these frames are of {source.model}, not of {model}")
+    return source
