@@ -9,7 +9,7 @@ WHEEL_PIP := build/wheel/venv/bin/python -m pip --quiet --disable-pip-version-ch
 # Bytecode is written on first import. Without it, every process would recompile NumPy and Numba.
 export PYTHONDONTWRITEBYTECODE :=
 
-.PHONY: bench test pytest test-slow test-gpu lint validate-full mutants false-failures test-wheel reproduce peers scaling hardware kernels micro error-rates report pins clean
+.PHONY: bench test pytest test-slow test-gpu lint validate-full mutants false-failures test-wheel reproduce peers scaling hardware kernels micro error-rates report docs recording pins clean
 
 bench: $(VENV)/has-package  ## Validate, time and rank the backends; ARGS="hopper --n 50000"
 	@$(BIN)/locust-bench bench $(ARGS)
@@ -20,7 +20,7 @@ test: $(VENV)/has-compilers  ## Lint, type-check and run all but the slow tests
 pytest: $(VENV)/has-compilers
 	$(BIN)/pytest -q -n 2 --dist loadgroup -m "not slow" $(ARGS)
 
-test-slow: $(VENV)/has-compilers  ## The other tests
+test-slow: $(VENV)/has-compilers $(VENV)/has-docs  ## The other tests
 	$(BIN)/pytest -q -n 2 -m slow $(ARGS)
 
 # As a user installs it: in a new environment, and run from an empty folder.
@@ -84,6 +84,13 @@ report: $(VENV)/has-emulate  ## This machine's report, in reports/
 	$(BIN)/locust-bench bench --json build/bench.json
 	$(BIN)/locust-bench validate --emulate --json build/validate.json | tail -n 1
 	$(BIN)/locust-bench report build/bench.json build/validate.json
+
+docs: $(VENV)/has-docs  ## The manual as a site; a broken link fails it
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs . build/site
+	@echo "Open build/site/docs/index.html"
+
+recording: $(VENV)/has-package  ## The README's moving picture
+	$(BIN)/python -m benchmarks.recording docs/watch.gif
 
 pins: $(VENV)/has-package  ## Store new pinned results, after a deliberate change to a model
 	$(BIN)/python -m locust_bench.validation.pinned $(ARGS)

@@ -95,6 +95,8 @@ APART = (
     "test_packaging",
     "test_drawn",
     "test_mutants",
+    "test_released_names",
+    "test_commands",
 )
 
 

@@ -49,3 +49,8 @@ def test_a_backend_is_imported_only_when_chosen():
     )
     assert "numpy" in modules
     assert "numba" not in modules
+
+
+def test_a_process_that_only_times_loads_no_validation():
+    code = "import locust_bench.timing.workers.serving, locust_bench.timing.workloads"
+    assert "locust_bench.validation" not in loaded_after(code)

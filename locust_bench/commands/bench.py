@@ -73,7 +73,7 @@ def bench(
         ``results`` has a row for each model, backend, dtype and size, and ``advice`` the winners.
     """
     names, backends, dtypes = listed(models), listed(backend), listed(dtype)
-    sizes, teams = counts("n", n), counts("threads", threads)
+    sizes, teams = counts("--n", n), counts("--threads", threads)
     samples = whole_number("--samples", samples, FEWEST_SAMPLES, 1000)
     replicates = whole_number("replicates", replicates, 1, MOST)
     steps = optional_count("steps", steps, 1, MOST_STEPS_A_CALL)

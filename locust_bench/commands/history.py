@@ -64,7 +64,7 @@ def compare(
     selection = _selection(model, backend, dtype, n, "step", device)
     with progress("comparing", 100) as advance:
         found = compare_commits(
-            *(checkout, before, after, selection, share, counts("threads", threads)),
+            *(checkout, before, after, selection, share, counts("--threads", threads)),
             report=lambda done, note: advance(100 * done, note),
         )
     title = f"{after.short if after else 'The working tree'} against {before.short}, side by side"
@@ -243,7 +243,7 @@ def _selection(
 ) -> Selection:
     dtypes = [find_dtype(each).name for each in listed(dtype)]
     metrics = [_metric(each) for each in listed(metric)]
-    return Selection(listed(model), _backends(backend), dtypes, counts("n", n), metrics, device)
+    return Selection(listed(model), _backends(backend), dtypes, counts("--n", n), metrics, device)
 
 
 def _backends(given: Names) -> list[str]:

@@ -78,7 +78,7 @@ def sweep(
         model,
         vary,
         set,
-        counts("n", n),
+        counts("--n", n),
         params,
         preset=preset,
         steps=steps,

@@ -73,7 +73,7 @@ def validate(
     Returns:
         ``passed`` is the verdict, ``checks`` lists the evidence, and ``coverage`` its limits.
     """
-    sizes, teams = counts("n", n), counts("threads", threads)
+    sizes, teams = counts("--n", n), counts("--threads", threads)
     replicates = optional_count("replicates", replicates, 1, MOST)
     steps = optional_count("steps", steps, 1, MOST_STEPS_A_CALL)
     chosen = subjects(listed(models), listed(backend), listed(dtype), level, seed, emulate, device)

@@ -1,5 +1,7 @@
 """What is timed: some steps of a model from its seeded start state."""
 
+from __future__ import annotations
+
 import dataclasses
 import time
 import tracemalloc
@@ -7,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,9 +21,11 @@ from locust_bench.runs.setup import check_runnable, plan
 from locust_bench.runs.start_state import start_state
 from locust_bench.system.machine import usable_cores
 from locust_bench.timing.deferral import defers_work, timed_read
-from locust_bench.validation.findings import Finding, first_failure
-from locust_bench.validation.subject import Subject
-from locust_bench.validation.workload import Rehearsal
+
+# Validation loads SciPy, which would double the start-up of a process that only times.
+if TYPE_CHECKING:
+    from locust_bench.validation.findings import Finding
+    from locust_bench.validation.subject import Subject
 
 _FEWEST_STEPS = 4
 
@@ -59,7 +63,7 @@ class Workload:
         usual = max(_FEWEST_STEPS, self.model.bench_agent_steps // (self.n * self.replicates))
         return self.chosen_steps or usual
 
-    def resized(self, n: int, replicates: int) -> "Workload":
+    def resized(self, n: int, replicates: int) -> Workload:
         return dataclasses.replace(self, n=n, replicates=replicates)
 
     def setup(self, dtype: str = "float64", threads: int = 1) -> Setup:
@@ -93,6 +97,8 @@ class Trial:
     """
 
     def __init__(self, workload: Workload, candidate: Candidate) -> None:
+        from locust_bench.validation.workload import Rehearsal
+
         if candidate.backend.emulated:
             raise InputError(f"{candidate.backend.label} is never timed")
         self._setup = workload.setup(candidate.dtype, candidate.threads)
@@ -109,6 +115,8 @@ class Trial:
 
     def validate(self) -> list[Finding]:
         """Hold the workload to the reference, and learn where the engine does its work."""
+        from locust_bench.validation.findings import first_failure
+
         if not self._findings:
             findings = self._rehearsal.findings()
             _require(first_failure(findings))

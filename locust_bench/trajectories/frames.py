@@ -51,7 +51,9 @@ class Frames(Trajectory):
         ]
         if key not in parts[0]:
             raise KeyError(str(unknown("the frames have no field", key, parts[0])))
-        return np.concatenate([part[str(key)] for part in parts])
+        values = np.concatenate([part[str(key)] for part in parts])
+        whole = key == "step" and not (values % 1).any()  # text is read as real numbers
+        return values.astype(int) if whole else values
 
     def __repr__(self) -> str:
         replicates = f" in {len(self.tracks):,} replicates" * (len(self.tracks) > 1)

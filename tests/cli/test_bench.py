@@ -32,8 +32,8 @@ def test_bench_ends_in_advice_and_writes_its_samples(cli, parse, tmp_path):
 
 @pytest.mark.usefixtures("wrong_backend")
 def test_a_backend_that_fails_validation_is_shown_and_never_ranked(cli, parse, tmp_path):
-    command = "bench vicsek --n 64 --steps 4 --dtype float64 --backend wrong --backend numpy --json"
-    status, out, _ = cli(command, tmp_path / "bench.json")
+    command = "bench vicsek --n 64 --steps 4 --dtype float64 --backend wrong --backend numpy"
+    status, out, _ = cli(command, "--samples=6", "--json", tmp_path / "bench.json")
     assert status == 1
     assert "FAILED" in out
     assert "wrong" not in out.split("Advice")[1]

@@ -121,6 +121,11 @@ def test_bachs_grid_has_576_cells_and_a_cost(cli, parse):
     )
 
 
+def test_a_task_that_the_first_release_stored_is_found_under_its_key():
+    (task,) = jobs.tasks_of(jobs.Job("vicsek", 5, 2, 9, params={"noise": 1}), jobs.Method("numpy"))
+    assert task.key == "0280b46c9ec5c07385b1e21c"
+
+
 def test_a_stored_table_and_task_still_open():
     table = read_table(ROOT / "tests/formats/sweep-1.csv")
     assert (table.axes, table.measures, len(table.final_rows())) == (
