@@ -75,10 +75,14 @@ def runnable_backends(device: int = 0) -> list[Backend]:
     return [_open(name, device) for name in available_backends(device=device)]
 
 
-def find_backend(backend: str | Backend, emulate: bool = False, device: int = 0) -> Backend:
+def find_backend(
+    backend: str | Backend | type[Backend], emulate: bool = False, device: int = 0
+) -> Backend:
     """By name, or as module:Class. `emulate` and `device` matter to our GPU backends only."""
     if isinstance(backend, Backend):
         return backend
+    if isinstance(backend, type) and issubclass(backend, Backend):
+        return backend()
     whole_number("device", device, 0, _MOST_DEVICES)
     if isinstance(backend, str) and backend in BACKENDS:
         registration = BACKENDS[backend]

@@ -14,6 +14,7 @@ from typer.main import get_command
 
 import locust_bench as lb
 from locust_bench.cli import app
+from locust_bench.impls.numpy_cpu import NumpyBackend
 
 FORMATS = Path(__file__).parent / "formats"
 SMALL = {"n": 20, "steps": 4, "backend": "numpy"}
@@ -103,6 +104,13 @@ def test_a_ranking_can_be_compared_without_a_file():
     slower = pickle.loads(pickle.dumps(ranking))
     slower.results[0]["samples"] = [rate / 100 for rate in ranking.results[0]["samples"]]
     assert lb.compare(ranking, slower).regressed
+
+
+def test_numpys_numbers_and_a_backends_class_are_taken_as_they_come():
+    seed = np.int64(1)
+    assert lb.validate("vicsek", backend=NumpyBackend, dtype=np.float64, seed=seed).passed
+    rows = lb.sweep("vision", vary={"strategy": "omid,partid"}, seed=seed, **SMALL).rows
+    assert [row["strategy"] for row in rows] == ["omid", "partid"]
 
 
 def test_a_file_that_cannot_be_written_loses_no_result(cli):

@@ -115,7 +115,7 @@ def subjects(
     chosen = list(dict.fromkeys(chosen))
     if len({backend.label for backend in chosen}) < len(chosen):
         raise InputError("two of those backends have the same name")
-    whole_number("seed", seed, 0, 2**64 - 1)
+    seed = whole_number("seed", seed, 0, 2**64 - 1)
     found = [
         Subject(model, backend, dtype, level, seed)
         for model in chosen_models

@@ -76,6 +76,7 @@ def bench(
     sizes, teams = counts("--n", n), counts("--threads", threads)
     samples = whole_number("--samples", samples, FEWEST_SAMPLES, 1000)
     replicates = whole_number("replicates", replicates, 1, MOST)
+    seed = whole_number("seed", seed, 0, 2**64 - 1)
     steps = optional_count("steps", steps, 1, MOST_STEPS_A_CALL)
     if budget is None:
         budget = BUDGET_FOR_CHOSEN_SIZES if sizes or steps or replicates > 1 else USUAL_BUDGET

@@ -8,7 +8,7 @@ from locust_bench.commands.arguments import Names, by_name, destination, listed,
 from locust_bench.commands.result import Result, keeping, saved
 from locust_bench.commands.sweep import complete_with_progress, store_in
 from locust_bench.commands.validate import validate_with_progress
-from locust_bench.errors import InvalidBackendError
+from locust_bench.errors import InvalidBackendError, whole_number
 from locust_bench.output.reproduce import reproduction_report
 from locust_bench.output.sweep import cost_document, cost_sentence
 from locust_bench.output.terminal import paragraph
@@ -67,6 +67,7 @@ def reproduce(
         InvalidBackendError: If the backend fails validation.
     """
     models, only, full = listed(models), listed(only), listed(full)
+    seed = whole_number("seed", seed, 0, 2**64 - 1)
     method = Method(by_name(backend) or "numba", find_dtype(dtype).name, seed)
     chosen = plans(models, level, only, full, method)
     tasks = [task for plan in chosen for task in plan.all_tasks]

@@ -49,9 +49,10 @@ def requested_sweep(
 def _axes(vary: Vary) -> list[Axis]:
     if not isinstance(vary, Mapping):
         return [axis_from_flag(str(each)) for each in listed(vary)]
+    named = {",".join(map(str, listed(names))): values for names, values in vary.items()}
     return [
-        axis(",".join(map(str, listed(names))), x if isinstance(x, str) else _values(x))
-        for names, x in vary.items()
+        axis_from_flag(f"{names}={x}") if isinstance(x, str) else axis(names, _values(x))
+        for names, x in named.items()
     ]
 
 
