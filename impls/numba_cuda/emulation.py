@@ -69,11 +69,21 @@ class LaunchRecorder(HostMemory):
 
 def simulated_gpu(folder: Path) -> Device:
     """Called in the worker process, where the simulator has replaced `numba.cuda`."""
+    from numba.cuda.simulator.kernelapi import FakeCUDAShared
+
     from locust_bench.impls.numba_cuda.driver import Gpu
 
+    FakeCUDAShared.array = _shared_array
     np.seterr(all="ignore")
     sys.setswitchinterval(1e-4)  # the simulator polls its barriers, and would hold the GIL doing so
     return Gpu(0, folder)
+
+
+def _shared_array(memory: Any, shape: Any, dtype: Any) -> Any:
+    """One array for each line that asks. In the simulator's own, two threads can each make one."""
+    caller = sys._getframe(1)
+    line = caller.f_code.co_filename, caller.f_lineno
+    return memory._allocations.setdefault(line, np.empty(shape, dtype))
 
 
 def _numba_types(arguments: Sequence[Any]) -> tuple[Any, ...]:

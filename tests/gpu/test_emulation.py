@@ -1,3 +1,7 @@
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -5,6 +9,7 @@ from locust_bench import BlowUpError, Simulation
 from locust_bench.backends import find_backend
 from locust_bench.impls.cupy_cuda.emulation import EmulatedCupy
 from locust_bench.impls.gpu.remote import EmulationError
+from locust_bench.impls.numba_cuda import emulation
 from locust_bench.models import MODELS
 from locust_bench.timing.workloads import Candidate, Trial, Workload
 from locust_bench.validation.findings import KINDS
@@ -107,3 +112,22 @@ def test_a_missing_compiler_is_said_and_fails_on_ci(cli, monkeypatch, ci, status
     assert f"{word}" in out
     assert "C++ compiler was not found" in " ".join(out.split())
     assert "topaz on cupy (emulated) float32" in out
+
+
+def test_simulated_threads_that_ask_at_once_get_the_same_shared_memory(monkeypatch):
+    memory, both_here = SimpleNamespace(_allocations={}), threading.Barrier(2)
+
+    def slow_empty(shape, dtype):
+        both_here.wait(timeout=60)
+        return np.zeros(shape, dtype)
+
+    def kernel(_):
+        first = emulation._shared_array(memory, 2, np.int32)
+        second = emulation._shared_array(memory, 2, np.int32)
+        return id(first), id(second)
+
+    monkeypatch.setattr(emulation, "np", SimpleNamespace(empty=slow_empty))
+    with ThreadPoolExecutor(2) as threads:
+        one, other = threads.map(kernel, range(2))
+    assert one == other
+    assert len(set(one)) == 2
