@@ -45,6 +45,8 @@ MOVED = {
     "cli.sweep_text": "output.sweep commands.sweep",
     "cli.terminal": "output.terminal cli.printing",
     "cli.validation_text": "output.validate commands.validate",
+    "impls.cupy_cuda.shim": "impls.gpu.emulator.program",
+    "impls.gpu.remote": "impls.gpu.emulator.ptx",
     f"{_NUMBA}.shuffling": f"{_NUMBA}.models.strombom.turn_order",
     f"{_NUMBA}.strombom_measures": f"{_NUMBA}.models.strombom.measures",
     f"{_NUMBA}.vision_motion": f"{_NUMBA}.models.vision.motion",

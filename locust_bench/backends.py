@@ -5,7 +5,7 @@ import importlib
 from dataclasses import dataclass
 
 from locust_bench.engine import Backend
-from locust_bench.errors import InputError, quoted, unknown, whole_number
+from locust_bench.errors import CannotRunError, InputError, quoted, unknown, whole_number
 from locust_bench.extending import plugins
 
 REFERENCE = "numpy"
@@ -48,6 +48,8 @@ BACKENDS = {
     ),
 }
 
+GPU_BACKENDS = [name for name, each in BACKENDS.items() if each.emulation]
+
 
 def backend_names() -> list[str]:
     """Ours, and then those that other packages have installed."""
@@ -55,17 +57,27 @@ def backend_names() -> list[str]:
 
 
 def why_unavailable(name: str, device: int = 0) -> str | None:
+    return " ".join(str(fault).split()) if (fault := _fault(name, device)) else None
+
+
+def remedy_for(name: str, device: int = 0) -> str:
+    """What to try if the backend cannot run."""
+    usual = BACKENDS[name].install if name in BACKENDS else "reinstalling its package"
+    return fault.remedy if isinstance(fault := _fault(name, device), CannotRunError) else usual
+
+
+def _fault(name: str, device: int) -> ImportError | None:
     try:
         _open(name, device)
     except ImportError as error:
-        return " ".join(str(error).split())
+        return error
     return None
 
 
 def available_backends(emulate: bool = False, device: int = 0) -> list[str]:
     """With `emulate`, a GPU backend is listed whether or not there is a GPU."""
     whole_number("device", device, 0, _MOST_DEVICES)
-    emulations = [name for name, each in BACKENDS.items() if emulate and each.emulation]
+    emulations = GPU_BACKENDS if emulate else []
     return [
         name for name in backend_names() if name in emulations or not why_unavailable(name, device)
     ]
@@ -89,7 +101,8 @@ def find_backend(
         if emulate and registration.emulation:
             return _opened(registration.emulation)
         if reason := why_unavailable(backend, device):
-            raise InputError(f"{backend} cannot run here: {reason}. Try: {registration.install}")
+            remedy = remedy_for(backend, device)
+            raise InputError(f"{backend} cannot run here: {reason}. Try: {remedy}")
     elif not isinstance(backend, str) or not (":" in backend or backend in plugins.installed()):
         raise unknown("there is no backend", backend, backend_names(), see="locust-bench backends")
     elif reason := why_unavailable(backend):

@@ -146,7 +146,7 @@ class Backend(ABC):
     emulated = False
     """Whether a CPU stands in for a GPU. Such a backend is never timed."""
     interpreted = False
-    """Whether it is an emulation so slow that it can take only a few small steps."""
+    """It has no effect, and is kept for programs that read it."""
 
     def __init_subclass__(cls) -> None:
         if "name" not in vars(cls):  # a subclass must not pass for its parent in a report

@@ -14,6 +14,14 @@ class InputError(ValueError):
     """What the command had found, if the error came after its work, as when the disk is full."""
 
 
+class CannotRunError(ImportError):
+    """Why a backend cannot run here, if the remedy is not just to install it."""
+
+    def __init__(self, reason: str, remedy: str = "") -> None:
+        super().__init__(reason)
+        self.remedy = remedy
+
+
 class InvalidBackendError(Exception):
     """A backend failed validation, so a command that relies on it was not run."""
 

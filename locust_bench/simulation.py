@@ -140,8 +140,7 @@ class Simulation:
             before, began = self._step, time.perf_counter()
             with interrupt_deferred():
                 self._advance(min(self.stride, end - self._step))
-            seconds_a_step = (time.perf_counter() - began) / (self._step - before)
-            self.stride = max(1, int(_SECONDS_BETWEEN_INTERRUPTS / seconds_a_step))
+            self._adapt_stride(self._step - before, time.perf_counter() - began)
 
     def step_until(
         self, condition: Callable[[dict[str, Any]], ArrayLike], limit: int, every: int = 1
@@ -253,6 +252,14 @@ class Simulation:
         self._step += steps
         if self._watch:
             self._stop(self._watch.settled)
+
+    def _adapt_stride(self, steps: int, seconds: float) -> None:
+        fitting = max(1, int(_SECONDS_BETWEEN_INTERRUPTS * steps / seconds))
+        if self.backend.gpus:
+            # A call returns before its last steps are done, so it says little of a much longer one.
+            # Powers of two let a GPU replay the same few graphs.
+            fitting = 1 << (min(fitting, max(self.stride, 2 * steps)).bit_length() - 1)
+        self.stride = fitting
 
     def _stop(self, which: Mask) -> None:
         self._stopped_at[which & (self._stopped_at == _RUNNING)] = self._step

@@ -11,13 +11,22 @@ from locust_bench._moved import MOVED
 
 LINES = (Path(__file__).parent / "formats/names-1.txt").read_text().splitlines()[1:]
 
+# The insides of the three emulators that one has replaced. They ran in processes of their own.
+RETIRED = {
+    "impls.cupy_cuda.shim": "ShimDevice",
+    "impls.gpu.remote": "Handle RemoteArray RemoteDevice shared_device",
+    "impls.gpu.worker": "Worker serve",
+    "impls.numba_cuda.emulation": "simulated_gpu",
+}
+
 
 def test_every_released_name_can_still_be_imported():
     missing = []
     for module, *names in map(str.split, LINES):
-        if "_cuda." not in module:  # these need NVIDIA's packages, and have not moved
+        retired = RETIRED.get(module.removeprefix("locust_bench."), "").split()
+        if not retired or names != retired:
             found = importlib.import_module(module)
-            missing += [f"{module}.{name}" for name in names if not hasattr(found, name)]
+            missing += [f"{module}.{x}" for x in names if not (hasattr(found, x) or x in retired)]
     assert not missing
 
 

@@ -13,17 +13,17 @@ from locust_bench.validation.subject import Subject
 
 
 def coverage_of(subject: Subject) -> Coverage:
-    model, seed, short = subject.model, subject.seed, subject.backend.interpreted
+    model, seed = subject.model, subject.seed
     taken = [x for case in cases_of(subject) for x in snapshots_of(model, case, seed)]
     setups = [snapshot.setup for snapshot in taken]
-    idle = [] if short else drawn(model, seed).idle
+    idle = drawn(model, seed).idle
     return Coverage(
         agents=max(setup.n for setup in setups),
         neighbours=max(map(_first_agents_neighbours, taken)),
         replicates=max(len(setup.replicates) for setup in setups),
         replicate_number=max(setup.replicates[-1] for setup in setups),
         step_number=max(snapshot.step + 1 for snapshot in taken),
-        steps_in_a_call=1 if short else max(long_call_lengths(subject)),
+        steps_in_a_call=max(long_call_lengths(subject)),
         threads=max(setup.threads for setup in setups) if subject.backend.threaded else 1,
         parameters={
             name: _span(getattr(setup.params, name) for setup in setups)

@@ -14,7 +14,6 @@ from locust_bench.validation.findings import (
     Finding,
     Verdict,
     crash,
-    skipped,
     tool_missing,
 )
 from locust_bench.validation.subject import Subject, name_of
@@ -42,8 +41,6 @@ def _excuse(subject: Subject, kind: str) -> Finding | None:
         backend.check_tools()
     except ImportError as reason:
         return tool_missing(kind, reason)
-    if (backend.emulated and kind == "statistical") or (backend.interpreted and kind != "lockstep"):
-        return skipped(kind, "too many steps for this emulator")
     return None
 
 

@@ -1,11 +1,14 @@
 """What the two GPU backends, real or emulated, have in common."""
 
+import functools
 import importlib
 from abc import abstractmethod
 from typing import Any
 
 from locust_bench.engine import Engine, Setup
 from locust_bench.errors import InputError
+from locust_bench.impls.gpu.cards import cuda_version as cuda_version
+from locust_bench.impls.gpu.cards import require_fit, require_new_driver
 from locust_bench.impls.gpu.device import Device
 from locust_bench.impls.packing import table_heights
 from locust_bench.impls.per_model import ModulePerModel
@@ -30,25 +33,39 @@ class GpuBackend(ModulePerModel):
 
 
 class RealGpuBackend(GpuBackend):
-    """`driver` names the one module that calls the library, with `count_gpus` and `Gpu`."""
+    """`driver` names the one module that calls the GPU's library."""
 
     compiled = True
 
     def __init__(self, name: str, driver: str, index: int) -> None:
         self.name, self._driver, self._index = name, driver, index
-        self.gpus = count = importlib.import_module(driver).count_gpus()
+        library = importlib.import_module(driver)
+        if version := library.driver_version():  # too old a one cannot even count the GPUs
+            require_new_driver(name, version, library.COMPILER)
+        self.gpus = count = library.count_gpus()
         if not count:
             raise ImportError("no GPU was found")
         if index >= count:
             raise InputError(f"there is no device {index}: this machine's are 0 to {count - 1}")
+        require_fit(name, library.card(index), library.COMPILER)
 
     def device(self) -> Any:
-        return importlib.import_module(self._driver).Gpu(self._index)
+        return _gpu(self._driver, self._index)
 
     def hardware(self) -> dict[str, Any]:
-        return {"device": self._index, **self.device().describe()}
+        library = importlib.import_module(self._driver)
+        card = library.card(self._index)
+        return {
+            "device": self._index,
+            "name": card.name,
+            "compute_capability": card.capability,
+            "driver": cuda_version(card.driver),
+            "runtime": "{}.{}".format(*library.COMPILER.version()),
+            "library": library.LIBRARY,
+        }
 
 
-def cuda_version(number: int) -> str:
-    """CUDA's 13020 is 13.2."""
-    return f"{number // 1000}.{number % 1000 // 10}"
+@functools.cache
+def _gpu(driver: str, index: int) -> Device:
+    """All engines share it, with its loaded kernels and its pool of memory."""
+    return importlib.import_module(driver).Gpu(index)

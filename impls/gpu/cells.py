@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from locust_bench.impls.gpu.engine import BLOCK, GpuEngine
+from locust_bench.impls.gpu.signatures import CELLS_PER_THREAD
 
-CELLS_PER_THREAD = 8
 _CELLS_STRUCT = [f"{name}_{axis}" for name in ("count", "per_length") for axis in "xyz"]
 
 
@@ -36,6 +36,8 @@ class NeighbourEngine(GpuEngine):
     """A model whose large swarms are sorted into cells at each step."""
 
     shared_modules = ("cells",)
+    in_teams = False
+    """Whether several threads share an agent's neighbours."""
 
     @abstractmethod
     def cell_side(self, p: Any) -> float: ...
@@ -61,7 +63,8 @@ class NeighbourEngine(GpuEngine):
 
     def step_large(self) -> None:
         self.sort_into_cells()
-        self.launch("update_everyone", *self.search_arguments())
+        lanes = self.lanes if self.in_teams else 1
+        self.launch("update_everyone", *self.search_arguments(), lanes=lanes)
 
     def sort_into_cells(self) -> None:
         bins, reals = self.bins, (self.reals, np.int32(self.fields))

@@ -7,6 +7,8 @@ _CELLS_PER_RADIUS = 3  # an agent can have thousands of neighbours, so small cel
 
 
 class ModelEngine(NeighbourEngine):
+    in_teams = True
+
     def constants(self, p: Couzin) -> dict[str, float]:
         limit, orientation_radius = turning_limit(p), p.repulsion_radius + p.orientation_width
         return {

@@ -1,9 +1,10 @@
 """All that the host code needs of a GPU, or of something that stands in for one."""
 
+import functools
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from locust_bench.errors import InputError
 from locust_bench.impls.gpu.signatures import check_launch, signatures
 
 DeviceArray: TypeAlias = Any
+Work: TypeAlias = Callable[[], None]
+"""Gives a device something to do, as often as it is called."""
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,14 @@ class Kernel:
     module: str
     name: str
     real: str
+
+
+class Launch(NamedTuple):
+    kernel: Kernel
+    blocks: int
+    threads: int
+    arguments: Sequence[Any]
+    """Device arrays, NumPy's scalars, and its records for structs."""
 
 
 def out_of_memory(bytes_wanted: int) -> InputError:
@@ -41,14 +52,28 @@ class Device(ABC):
     def download(self, array: DeviceArray) -> Array:
         """Waits for the kernels launched so far."""
 
-    @abstractmethod
+    def bind(self, launch: Launch) -> Work:
+        """Prepare a launch that has been checked. A device overrides this or `start`."""
+        return functools.partial(self.start, *launch)
+
     def start(self, kernel: Kernel, blocks: int, threads: int, arguments: Sequence[Any]) -> None:
-        """Queue a launch that has been checked."""
+        self.bind(Launch(kernel, blocks, threads, arguments))()
 
     def launch(self, kernel: Kernel, blocks: int, threads: int, arguments: Sequence[Any]) -> None:
-        expected = signatures(kernel.module, kernel.real)[kernel.name]
-        check_launch(kernel.name, expected, blocks, threads, arguments, self.array_type)
-        self.start(kernel, blocks, threads, arguments)
+        self.sequence([Launch(kernel, blocks, threads, arguments)])()
+
+    def sequence(self, launches: Sequence[Launch]) -> Work:
+        """Launches that are checked and prepared once, and then made in order at every call."""
+        for kernel, blocks, threads, arguments in launches:
+            expected = signatures(kernel.module, kernel.real)[kernel.name]
+            check_launch(kernel.name, expected, blocks, threads, arguments, self.array_type)
+        bound = [self.bind(launch) for launch in launches]
+
+        def start_each() -> None:
+            for start in bound:
+                start()
+
+        return start_each
 
 
 class HostMemory(Device):

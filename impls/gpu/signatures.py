@@ -16,6 +16,8 @@ KERNEL_FOLDER = Path(__file__).parent.parent / "cupy_cuda" / "kernels"
 C_NAMES = {"float32": "float", "float64": "double"}
 LARGEST_BLOCK = 256
 """Kernels size their shared arrays for this. CUDA's own limit is 1,024."""
+WARP = 32
+CELLS_PER_THREAD = 8
 _MOST_BLOCKS = 2**31 - 1
 
 
@@ -35,17 +37,19 @@ def compiler_options(real: str) -> tuple[str, ...]:
 
 
 def source_of(module: str, folder: Path = KERNEL_FOLDER) -> str:
-    """With its headers pasted in, since CuPy's cache would not notice an edit to one."""
-
-    def text_of(name: str) -> str:
-        lines = [f'#line 1 "{name}"']
-        for number, line in enumerate((folder / name).read_text("utf-8").splitlines(), 1):
-            header = re.fullmatch(r'#include "(.+)"', line)
-            lines.append(f'{text_of(header[1])}\n#line {number + 1} "{name}"' if header else line)
-        return "\n".join(lines)
-
     # Only comments hold anything but ASCII, and CuPy writes sources in the locale's encoding.
-    return text_of(f"{module}.cu").encode("ascii", "replace").decode() + "\n"
+    return source_with_headers(folder / f"{module}.cu").encode("ascii", "replace").decode()
+
+
+def source_with_headers(path: Path) -> str:
+    """They are pasted in, since a cache would not notice an edit to one."""
+    lines = [f'#line 1 "{path.name}"']
+    for number, line in enumerate(path.read_text("utf-8").splitlines(), 1):
+        if header := re.fullmatch(r'#include "(.+)"', line):
+            pasted = source_with_headers(path.with_name(header[1]))
+            line = f'{pasted}#line {number + 1} "{path.name}"'
+        lines.append(line)
+    return "\n".join(lines) + "\n"
 
 
 @functools.cache

@@ -1,4 +1,4 @@
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -6,16 +6,13 @@ from locust_bench.arrays import Floats, Indices
 from locust_bench.engine import Setup
 from locust_bench.impls.gpu.cells import Bins, NeighbourEngine
 from locust_bench.impls.gpu.device import Device
-from locust_bench.impls.gpu.engine import BLOCK
-from locust_bench.impls.gpu.signatures import LARGEST_BLOCK
+from locust_bench.impls.gpu.signatures import LARGEST_BLOCK, WARP
 from locust_bench.models.strombom import WINDOW, Strombom, turn_takers
-
-# The longest chain of agents who each wait for a neighbour is a few times the number of neighbours,
-# which is about 30 at the paper's density. One block finishes whatever these waves leave.
-_MOST_WAVES = 128
 
 
 class ModelEngine(NeighbourEngine):
+    params_for_every_kernel: ClassVar = {"async_fraction": 0.5, "stop": "any"}
+
     def __init__(self, setup: Setup, device: Device) -> None:
         self._turn_takers = turn_takers(setup.params.async_fraction, setup.n)
         super().__init__(setup, device)
@@ -42,35 +39,41 @@ class ModelEngine(NeighbourEngine):
         return self.p, self.reals, self._log
 
     def advance_watching(self, first_step: int, steps: int, rows: Indices) -> Floats:
-        if not self.is_small:
+        if not self.p["window"]:
             return super().advance_watching(first_step, steps, rows)
         self.advance(first_step, steps, rows)
+        self.synchronize()
         log = self.device.download(self._log)[rows]
         return log[:, np.arange(first_step, first_step + steps) % WINDOW]
 
     def allocate_for_large(self) -> None:
         super().allocate_for_large()
-        self._queue = Bins(self, self.setup.n)
-        self._tickets, self._turns, self._moved_in = (self.zeros(self.setup.n) for _ in range(3))
+        self._bins_of_tickets = Bins(self, self.setup.n)
+        self._tickets, self._turns, self._moved, self._queue = (
+            self.zeros(self.setup.n) for _ in range(4)
+        )
+        self._blocks_begun = self.zeros()
 
     def step_large(self) -> None:
         self.sort_into_cells()
         if self._turn_takers:
             self._shuffle()
-        arguments = (*self.search_arguments(), self._turns, self._moved_in)
-        waves = min(_MOST_WAVES, 1 + self._turn_takers // BLOCK)
-        for wave in range(1, waves + 1):
-            self.launch("take_wave", *arguments, np.int32(wave))
-        if self._turn_takers:
-            self.launch(
-                "take_last_waves", *arguments, np.int32(waves + 1), threads=1, block=LARGEST_BLOCK
-            )
+        arguments = (*self.search_arguments(), self._turns, self._moved)
+        for one_by_one in (True, False) if self.setup.params.async_first else (False, True):
+            if one_by_one and self._turn_takers:
+                queue = self._queue, self._blocks_begun
+                self.launch("take_turns", *arguments, *queue, threads=WARP * self._turn_takers)
+            elif not one_by_one and self._turn_takers < self.setup.n:
+                self.launch("move_together", *arguments)
+        if self.p["window"]:
+            self.launch("log_measures", *self.small_arguments(), threads=1, block=LARGEST_BLOCK)
 
     def _shuffle(self) -> None:
-        queue, tickets = self._queue, (self.sorted_integers, self._tickets)
+        bins, tickets = self._bins_of_tickets, (self.sorted_integers, self._tickets)
         self.launch(
-            "draw_tickets", *tickets, queue.total, queue.counts, queue.bin_of, queue.place_in_bin
+            "draw_tickets", *tickets, bins.total, bins.counts, bins.bin_of, bins.place_in_bin
         )
-        queue.fill(self)
-        order = (queue.bin_of, queue.starts, queue.total, queue.members)
-        self.launch("assign_turns", self.p, *tickets, *order, self._turns, self._moved_in)
+        bins.fill(self)
+        order = (bins.bin_of, bins.starts, bins.total, bins.members)
+        results = (self._turns, self._moved, self._queue, self._blocks_begun)
+        self.launch("assign_turns", self.p, *tickets, *order, *results)

@@ -1,6 +1,7 @@
 from typing import Any
 
 from locust_bench.impls.gpu.engine import GpuEngine
+from locust_bench.impls.gpu.signatures import LARGEST_BLOCK
 from locust_bench.models.topaz import Topaz
 
 
@@ -23,5 +24,6 @@ class ModelEngine(GpuEngine):
         self._social = self.zeros(self.fields, self.setup.n, dtype=self.setup.dtype)
 
     def step_large(self) -> None:
-        for kernel in ("sum_forces", "move_everyone"):
-            self.launch(kernel, self.p, self.reals, self._social)
+        arguments = self.p, self.reals, self._social
+        self.launch("sum_forces", *arguments, lanes=self.lanes, block=LARGEST_BLOCK)
+        self.launch("move_everyone", *arguments)

@@ -2,8 +2,8 @@
 
 from locust_bench.backends import (
     BACKENDS,
-    Registration,
     backend_names,
+    remedy_for,
     runnable_backends,
     why_unavailable,
 )
@@ -13,8 +13,6 @@ from locust_bench.models import MODELS, find_model
 from locust_bench.output.listings import backend_table, model_details, model_entry, model_table
 from locust_bench.storage.files import File
 from locust_bench.storage.results import document
-
-_INSTALLED = Registration("", "From another package", "reinstalling its package")
 
 
 def models(name: str | None = None, *, json: File | None = None) -> Result:
@@ -45,8 +43,9 @@ def backends(*, device: int = 0, json: File | None = None) -> Result:
     """
     json, entries = destination(json), []
     for name in backend_names():
-        known, reason = BACKENDS.get(name, _INSTALLED), why_unavailable(name, device)
+        role = BACKENDS[name].role if name in BACKENDS else "From another package"
+        reason = why_unavailable(name, device)
         entry = {"name": name, "available": not reason, "reason": reason}
-        entries.append(entry | {"role": known.role, "install": known.install})
+        entries.append(entry | {"role": role, "install": remedy_for(name, device)})
     content = document("backends", runnable_backends(device), backends=entries)
     return saved(Result(content, backend_table(content)), json)

@@ -1,6 +1,7 @@
 """The host code, on a device that only takes notes."""
 
 import inspect
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -39,8 +40,20 @@ def test_a_step_only_launches_kernels(model, n):
     engine = loaded_engine(model, n)
     engine.device.zeros = engine.device.upload = engine.device.download = None
     engine.advance(0, 300, np.arange(3))
-    assert len(engine.device.launches) == 2 if n == 50 else len(engine.device.launches) >= 600
+    assert len(engine.device.launches) == 3 if n == 50 else len(engine.device.launches) >= 600
     assert engine.device_bytes > 3 * n * 16
+
+
+def test_an_interrupted_call_leaves_no_stale_step_on_the_device(monkeypatch):
+    engine, uploaded = loaded_engine("vicsek", 1000), []
+    with monkeypatch.context() as patch:
+        patch.setattr(engine.device, "start", mock.Mock(side_effect=KeyboardInterrupt))
+        with pytest.raises(KeyboardInterrupt):
+            engine.advance(0, 2, np.arange(3))
+    engine.device.upload = lambda _, values: uploaded.append(values.tolist())
+    engine.advance(0, 1, np.arange(3))
+    engine.advance(1, 1, np.arange(3))
+    assert uploaded == [[0, 0, 1, 2]]
 
 
 def test_both_backends_kernels_take_the_same_arguments(model, library):

@@ -1,4 +1,4 @@
-"""Each rung of the emulation must catch the kind of fault that it is there for."""
+"""The compilers and the emulator must catch each kind of fault that they are there for."""
 
 import shutil
 
@@ -15,9 +15,9 @@ pytestmark = pytest.mark.emulation
 
 @pytest.fixture
 def plant(tmp_path):
-    """A backend whose copy of topaz's kernels has `old` replaced."""
+    """A backend whose copy of the kernels has `old` replaced."""
 
-    def plant(file, old, new, **options):
+    def plant(file, old, new):
         is_python = file.endswith(".py")
         original = loading.KERNEL_FOLDER if is_python else signatures.KERNEL_FOLDER
         folder = shutil.copytree(
@@ -26,17 +26,15 @@ def plant(tmp_path):
         source = (folder / file).read_text()
         assert source.count(old) == 1
         (folder / file).write_text(source.replace(old, new))
-        return (EmulatedNumbaCuda if is_python else EmulatedCupy)(folder=folder, **options)
+        return (EmulatedNumbaCuda if is_python else EmulatedCupy)(folder=folder)
 
     return plant
 
 
 @pytest.fixture
 def first_failure(run_checks):
-    def find(backend, kind):
-        return next(
-            x for x in run_checks(backend, "topaz", "float32", [kind]) if x.status == "fail"
-        )
+    def find(backend, kind, model="topaz"):
+        return next(x for x in run_checks(backend, model, "float32", [kind]) if x.status == "fail")
 
     return find
 
@@ -68,36 +66,75 @@ def test_the_compilers_report_what_does_not_compile(plant, first_failure):
     assert "topaz.cu" in first_failure(plant("topaz.cu", "p.wind", "p.wnd"), "compiled").detail
 
 
-@pytest.mark.parametrize(
-    "barrier", ["threadIdx.x);\n        __syncthreads();", "from_tile;\n        __syncthreads();"]
-)
-def test_the_shim_finds_a_missing_barrier(plant, first_failure, barrier):
-    backend = plant("topaz.cu", barrier, barrier.removesuffix("__syncthreads();"))
-    assert "is a barrier missing?" in first_failure(backend, "lockstep").detail
+SYNC, SYNC_IN_PYTHON = "\n        __syncthreads();", "\n        cuda.syncthreads()"
+FAULTS = {
+    "no barrier after a write": (
+        "topaz.cu",
+        f"threadIdx.x);{SYNC}",
+        "threadIdx.x);",
+        "nothing has written",
+    ),
+    "the same in Python": (
+        "topaz.py",
+        f"thread)){SYNC_IN_PYTHON}",
+        "thread))",
+        "nothing has written",
+    ),
+    "no barrier after a read": (
+        "topaz.cu",
+        f"from_tile;{SYNC}",
+        "from_tile;",
+        "is a barrier missing?",
+    ),
+    "a barrier that some skip": (
+        "topaz.cu",
+        "    for (int step =",
+        "    if (agent.active) for (int step =",
+        "only some of a block's threads",
+    ),
+    "a harmless overrun": (
+        "topaz.cu",
+        "if (int(threadIdx.x) < size) tile",
+        "tile",
+        "out of bounds, at byte",
+    ),
+    "an overrun in Python": ("topaz.py", "thread < size", "True", " in reals"),
+    "an overrun of shared memory": (
+        "topaz.cu",
+        "tile[LARGEST_BLOCK]",
+        "tile[LARGEST_BLOCK - 1]",
+        "in shared memory",
+    ),
+    "a harmless read of nothing": (
+        "topaz.cu",
+        "= tile[other] - position;",
+        "= tile[other] - position;\nif (tile[LARGEST_BLOCK - 1].x == 12345) break;",
+        "nothing has written",
+    ),
+    "a lane that has left": (
+        "couzin.cu",
+        "    Vec3 away{}",
+        "    if (team.lane == 3) return {};\n    Vec3 away{}",
+        "lane that takes no part",
+    ),
+    "no wait for an earlier turn": (
+        "strombom.cu",
+        "while (!has_moved[other]) {}",
+        "",
+        "order of threads",
+    ),
+    "a queue by block index": (
+        "strombom.cu",
+        "atomicAdd(&blocks_begun[agent.row], 1)",
+        "blockIdx.x % run.blocks_per_row",
+        "never ends",
+    ),
+}
 
 
-def test_the_shim_finds_a_barrier_that_some_threads_skip(plant, first_failure):
-    backend = plant("topaz.cu", "    for (int step =", "    if (agent.active) for (int step =")
-    assert "only some of a block's threads" in first_failure(backend, "lockstep").detail
-
-
-def test_the_sanitizer_finds_an_overrun_that_changes_no_result(plant, first_failure):
-    old = "if (int(threadIdx.x) < size) tile"
-    assert (
-        "heap-buffer-overflow"
-        in first_failure(plant("topaz.cu", old, "tile", sanitize=True), "lockstep").detail
-    )
-
-
-def test_the_simulator_finds_an_overrun(plant, first_failure):
-    assert (
-        "IndexError" in first_failure(plant("topaz.py", "thread < size", "True"), "lockstep").detail
-    )
-
-
-def test_the_simulator_finds_a_missing_barrier(plant, first_failure):
-    barrier = "first + thread))\n        cuda.syncthreads()"
-    assert first_failure(plant("topaz.py", barrier, "first + thread))"), "lockstep").measured != 0
+@pytest.mark.parametrize(("file", "old", "new", "words"), FAULTS.values(), ids=FAULTS)
+def test_the_emulator_finds(plant, first_failure, file, old, new, words):
+    assert words in first_failure(plant(file, old, new), "lockstep", file.partition(".")[0]).detail
 
 
 def test_a_launch_finds_a_wrong_scalar_type(emulated, first_failure, monkeypatch):
@@ -109,5 +146,5 @@ def test_a_launch_finds_a_wrong_scalar_type(emulated, first_failure, monkeypatch
 
 
 def test_a_launch_finds_too_large_a_block(emulated, first_failure, monkeypatch):
-    monkeypatch.setattr(engine, "_WARP", 2048)
+    monkeypatch.setattr(engine, "WARP", 2048)
     assert "blocks of 2048 threads" in first_failure(emulated, "lockstep").detail

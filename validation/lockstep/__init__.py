@@ -15,10 +15,7 @@ MOST_AT_AN_EDGE = 0.02
 
 
 def cases_of(subject: Subject) -> list[Case]:
-    own = particulars(subject.model)
-    if subject.backend.interpreted:
-        return own.SHORT_CASES
-    cases = [*own.CASES, *general_cases(subject.model, subject.seed)]
+    cases = [*particulars(subject.model).CASES, *general_cases(subject.model, subject.seed)]
     return [case for case in cases if case.level in ("quick", subject.level)]
 
 

@@ -6,9 +6,9 @@
 constexpr int CELLS_PER_THREAD = 8;
 
 extern "C" __global__ void count_cells(
-    Run run, const int* rows, const int* blown, const real* reals, int fields, Cells cells,
+    Run run, const int* schedule, const int* blown, const real* reals, int fields, Cells cells,
     int* counts, int* cell_of, int* place_in_cell) {
-    Agent agent = this_agent(run, rows, blown);
+    Agent agent = this_agent(run, schedule, blown);
     if (!agent.active) return;
     auto state = table_of(reals, agent.row, fields, run.n);
     int cell = 0;
@@ -42,9 +42,9 @@ __device__ int own_cells_total(const int* counts, int row, int first, int total_
 }
 
 extern "C" __global__ void sum_tiles(
-    Run run, const int* rows, const int* blown, const int* counts, int total_cells, int* tile_sums) {
+    Run run, const int* schedule, const int* blown, const int* counts, int total_cells, int* tile_sums) {
     __shared__ int sums[LARGEST_BLOCK];
-    Agent thread = this_agent(run, rows, blown);
+    Agent thread = this_agent(run, schedule, blown);
     int own = own_cells_total(counts, thread.row, thread.column * CELLS_PER_THREAD, total_cells);
     int sum = running_sum(own, sums);
     if (threadIdx.x == blockDim.x - 1)
@@ -53,10 +53,10 @@ extern "C" __global__ void sum_tiles(
 
 // Turns counts into starts, and leaves the counts at 0 for the next step.
 extern "C" __global__ void scan_tiles(
-    Run run, const int* rows, const int* blown, int* counts, int total_cells, const int* tile_sums,
+    Run run, const int* schedule, const int* blown, int* counts, int total_cells, const int* tile_sums,
     int* starts) {
     __shared__ int sums[LARGEST_BLOCK];
-    Agent thread = this_agent(run, rows, blown);
+    Agent thread = this_agent(run, schedule, blown);
     int tile = blockIdx.x % run.blocks_per_row, first = thread.column * CELLS_PER_THREAD, earlier = 0;
     for (int other = threadIdx.x; other < tile; other += blockDim.x)
         earlier += Table<const int>{tile_sums, run.blocks_per_row}(thread.row, other);
@@ -73,9 +73,9 @@ extern "C" __global__ void scan_tiles(
 
 // Lists each cell's agents together, in no particular order.
 extern "C" __global__ void fill_cells(
-    Run run, const int* rows, const int* blown, const int* cell_of, const int* place_in_cell,
+    Run run, const int* schedule, const int* blown, const int* cell_of, const int* place_in_cell,
     const int* starts, int total_cells, int* members) {
-    Agent agent = this_agent(run, rows, blown);
+    Agent agent = this_agent(run, schedule, blown);
     if (!agent.active) return;
     int cell = Table<const int>{cell_of, run.n}(agent.row, agent.column);
     int place = Table<const int>{starts, total_cells + 1}(agent.row, cell);
@@ -85,10 +85,10 @@ extern "C" __global__ void fill_cells(
 
 // Copies each agent to its final place: after those of its cell with lower ids.
 extern "C" __global__ void order_cells(
-    Run run, const int* rows, const int* blown, const real* reals, int fields, const int* integers,
+    Run run, const int* schedule, const int* blown, const real* reals, int fields, const int* integers,
     int integer_fields, const int* cell_of, const int* starts, int total_cells, const int* members,
     real* sorted_reals, int* sorted_integers) {
-    Agent agent = this_agent(run, rows, blown);
+    Agent agent = this_agent(run, schedule, blown);
     if (!agent.active) return;
     auto state = table_of(reals, agent.row, fields, run.n);
     auto whole = table_of(integers, agent.row, integer_fields, run.n);

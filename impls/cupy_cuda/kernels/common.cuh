@@ -3,12 +3,13 @@
 
 typedef REAL real;
 
-constexpr int LARGEST_BLOCK = 256;
+constexpr int LARGEST_BLOCK = 256, WARP = 32;
 
 struct Run {
     int n;
     int blocks_per_row;
-    int step;
+    int lanes;  // threads for each agent, in a kernel that has teams
+    int step;   // counted from the step in the schedule
     int steps;
     unsigned seed_low;
     unsigned seed_high;
@@ -33,16 +34,35 @@ __device__ Table<T> table_of(T* batch, int row, int fields, int columns) {
 
 constexpr int ID = 0;  // the first row of integers
 
+// The threads that share an agent's work. They are a power of two, side by side in one warp.
+struct Team {
+    int lane, lanes;
+
+    // Every lane gets the same bits, and the order of the terms is fixed.
+    template <class T>
+    __device__ T sum(T value) const {
+        unsigned members = ~0u >> (WARP - lanes) << (threadIdx.x % WARP - lane);
+        for (int apart = lanes / 2; apart; apart /= 2) value += __shfl_xor_sync(members, value, apart);
+        return value;
+    }
+};
+
 struct Agent {
     int row;  // of the batch
     int column;
+    int step;
     bool active;
+    Team team;
 };
 
-__device__ inline Agent this_agent(const Run& run, const int* rows, const int* blown) {
-    int row = rows[blockIdx.x / run.blocks_per_row];
-    int column = blockIdx.x % run.blocks_per_row * blockDim.x + threadIdx.x;
-    return {row, column, column < run.n && !blown[row]};
+// A replicate that blows up still finishes that step, so that no thread waits for one that has left.
+__device__ inline bool is_running(const int* blown, int row, int step) { return !blown[row] || blown[row] > step; }
+
+// The schedule holds a step, and then the rows of the batch that have not stopped.
+__device__ inline Agent this_agent(const Run& run, const int* schedule, const int* blown, int lanes = 1) {
+    int row = schedule[1 + blockIdx.x / run.blocks_per_row], step = schedule[0] + run.step;
+    int column = blockIdx.x % run.blocks_per_row * (blockDim.x / lanes) + threadIdx.x / lanes;
+    return {row, column, step, column < run.n && is_running(blown, row, step), {int(threadIdx.x % lanes), lanes}};
 }
 
 // Keeps the first step that left a replicate not finite. The host looks when it next reads.

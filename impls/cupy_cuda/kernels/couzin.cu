@@ -19,17 +19,19 @@ struct Params {
 };
 
 constexpr int POSITION = 0, HEADING = 3, REALS = 6, INTEGERS = 1;
+constexpr bool IN_TEAMS = true;
 // One running sum would grow to hundreds before it cancels, and round accordingly.
 constexpr int TERMS_A_PART = 64;
+constexpr int LANES_A_LINE = 8;  // there are 49 lines of cells, and most hold few agents
 
 __device__ void move_first(Table<real>, Table<int>, const Params&, const Run&, Agent, int) {}
 
 __device__ Vec3 across(Vec3 a, Vec3 axis) { return a - dot(a, axis) * axis; }
 
-__device__ Vec3 social_direction(const Snapshot& old, const Params& p, int column) {
+__device__ Vec3 social_direction(const Snapshot& old, const Params& p, int column, Team team) {
     Vec3 position = vec3(old.reals, POSITION, column), heading = vec3(old.reals, HEADING, column);
     Vec3 away{}, along{}, closer{}, part{};
-    int terms = 0, close = -1;  // each agent will count itself
+    int terms = 0, close = 0, abreast = min(team.lanes, LANES_A_LINE);
     old.for_each_candidate(column, p.reach, [&](int other) {
         Vec3 apart = vec3(old.reals, POSITION, other) - position;
         real squared = dot(apart, apart);
@@ -40,9 +42,9 @@ __device__ Vec3 social_direction(const Snapshot& old, const Params& p, int colum
         else if (squared < p.orientation_squared) along = along + vec3(old.reals, HEADING, other);
         else part = part + towards, terms++;
         if (terms == TERMS_A_PART) closer = closer + part, part = Vec3{}, terms = 0;
-    });
-    if (close > 0) return unless_cancelled(away);
-    closer = unless_cancelled(closer + part);
+    }, {team.lane % abreast, abreast}, {team.lane / abreast, team.lanes / abreast});
+    if (team.sum(close) > 1) return unless_cancelled(sum_over(team, away));  // each agent counts itself
+    along = sum_over(team, along), closer = unless_cancelled(sum_over(team, closer + part));
     return p.unit_sums ? unit(along) + unit(closer) : along + closer;
 }
 
@@ -56,7 +58,8 @@ __device__ Vec3 turned_towards(Vec3 heading, Vec3 wanted, Vec3 any_side, const P
 __device__ void update(
     Table<real> state, Table<int>, const Snapshot& old, const Params& p, const Run& run, Agent agent, int step) {
     Vec3 heading = vec3(old.reals, HEADING, agent.column);
-    Vec3 wanted = unit_or(social_direction(old, p, agent.column), heading);
+    Vec3 wanted = unit_or(social_direction(old, p, agent.column, agent.team), heading);
+    if (agent.team.lane) return;
 
     Draws draws(run, agent.row, step, old.integers(ID, agent.column));
     real down = draws.uniform(0);

@@ -39,6 +39,9 @@ __device__ inline void store(Table<real> table, int row, int column, Vec3 a) {
     table(row, column) = a.x, table(row + 1, column) = a.y, table(row + 2, column) = a.z;
 }
 
+__device__ inline Vec2 sum_over(Team team, Vec2 a) { return {team.sum(a.x), team.sum(a.y)}; }
+__device__ inline Vec3 sum_over(Team team, Vec3 a) { return {team.sum(a.x), team.sum(a.y), team.sum(a.z)}; }
+
 // 0 for the zero vector, which makes unit(0) = 0.
 __device__ inline real inverse_length(real squared) { return squared == 0 ? 0 : rsqrt(squared); }
 

@@ -27,6 +27,7 @@ struct Params {
 
 constexpr int POSITION = 0, HEADING = 2, REALS = 4;
 constexpr int TIMER = 1, CROWDED = 2, INTEGERS = 4;
+constexpr bool IN_TEAMS = false;
 
 __device__ void mirror(real& x, real& heading, real box) {
     if (x < 0 || x > box) x = (x < 0 ? 0 : 2 * box) - x, heading = -heading;
@@ -50,11 +51,11 @@ __device__ void move_first(
 }
 
 extern "C" __global__ void move_everyone(
-    Run run, const int* rows, const int* blown, Params p, real* reals, int* integers) {
-    Agent agent = this_agent(run, rows, blown);
+    Run run, const int* schedule, const int* blown, Params p, real* reals, int* integers) {
+    Agent agent = this_agent(run, schedule, blown);
     if (agent.active)
         move_first(table_of(reals, agent.row, REALS, run.n), table_of(integers, agent.row, INTEGERS, run.n),
-                   p, run, agent, run.step);
+                   p, run, agent, agent.step);
 }
 
 __device__ Vec2 weighted(Vec2 sum, real weight, const Params& p) {

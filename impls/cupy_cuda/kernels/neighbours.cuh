@@ -37,22 +37,24 @@ struct Snapshot {
     Cells cells;
     const int* starts;
 
-    // Calls visit(other) for each agent within `reach` cells of this one, itself included.
+    // Calls visit(other) for each agent within `reach` cells of this one, itself included. The lanes
+    // `along` share a line of cells, so that their reads coalesce. Those `across` share the lines.
     template <class Visit>
-    __device__ void for_each_candidate(int column, int reach, Visit visit) const {
+    __device__ void for_each_candidate(
+        int column, int reach, Visit visit, Team along = {0, 1}, Team across = {0, 1}) const {
         Span xs(reals(0, column), cells.per_length_x, cells.count_x, reach);
         Span ys(reals(1, column), cells.per_length_y, cells.count_y, reach);
         Span zs(cells.count_z > 1 ? reals(2, column) : 0, cells.per_length_z, cells.count_z, reach);
-        int x_end = xs.first + xs.length, pieces = x_end > cells.count_x ? 2 : 1;
-        for (int z = zs.first; z < zs.first + zs.length; z++)
-            for (int y = ys.first; y < ys.first + ys.length; y++) {
+        int x_end = xs.first + xs.length, pieces = x_end > cells.count_x ? 2 : 1, y = ys.first + across.lane;
+        for (int z = zs.first; z < zs.first + zs.length; z++, y -= ys.length)
+            for (; y < ys.first + ys.length; y += across.lanes) {
                 int line = (z < cells.count_z ? z : z - cells.count_z) * cells.count_y;
                 line = (line + (y < cells.count_y ? y : y - cells.count_y)) * cells.count_x;
                 // Cells side by side along x are one run of agents, or two if they wrap.
                 for (int piece = 0; piece < pieces; piece++) {
                     int first = starts[line + (piece ? 0 : xs.first)];
                     int end = starts[line + (piece ? x_end - cells.count_x : min(x_end, cells.count_x))];
-                    for (int other = first; other < end; other++) visit(other);
+                    for (int other = first + along.lane; other < end; other += along.lanes) visit(other);
                 }
             }
     }

@@ -15,15 +15,15 @@ struct Params {
 constexpr int POSITION = 0, REALS = 2;
 
 // Every thread of the block must call this: those without an agent still load their share.
-__device__ Vec2 social_velocity(Table<real> state, const Params& p, int n, int column) {
+__device__ Vec2 social_velocity(Table<real> state, const Params& p, int n, Agent agent) {
     __shared__ Vec2 tile[LARGEST_BLOCK];
-    Vec2 position = vec2(state, POSITION, min(column, n - 1)), sum{};
+    Vec2 position = vec2(state, POSITION, min(agent.column, n - 1)), sum{};
     for (int first = 0; first < n; first += blockDim.x) {
         int size = min(int(blockDim.x), n - first);
         if (int(threadIdx.x) < size) tile[threadIdx.x] = vec2(state, POSITION, first + threadIdx.x);
         __syncthreads();
         Vec2 from_tile{};  // short sums round less
-        for (int other = 0; other < size; other++) {
+        for (int other = agent.team.lane; other < size; other += agent.team.lanes) {
             Vec2 apart = tile[other] - position;
             real squared = dot(apart, apart), scale = inverse_length(squared), distance = squared * scale;
             from_tile = from_tile + (p.attraction * exp(-distance * p.per_length) - exp(-distance)) * scale * apart;
@@ -31,7 +31,7 @@ __device__ Vec2 social_velocity(Table<real> state, const Params& p, int n, int c
         sum = sum + from_tile;
         __syncthreads();
     }
-    return sum;
+    return sum_over(agent.team, sum);
 }
 
 // Agents never change columns here, so a column is an id.
@@ -50,25 +50,25 @@ __device__ void fly(
 }
 
 extern "C" __global__ void sum_forces(
-    Run run, const int* rows, const int* blown, Params p, real* reals, real* social) {
-    Agent agent = this_agent(run, rows, blown);
-    Vec2 sum = social_velocity(table_of(reals, agent.row, REALS, run.n), p, run.n, agent.column);
-    if (agent.active) store(table_of(social, agent.row, REALS, run.n), POSITION, agent.column, sum);
+    Run run, const int* schedule, const int* blown, Params p, real* reals, real* social) {
+    Agent agent = this_agent(run, schedule, blown, run.lanes);
+    Vec2 sum = social_velocity(table_of(reals, agent.row, REALS, run.n), p, run.n, agent);
+    if (agent.active && !agent.team.lane) store(table_of(social, agent.row, REALS, run.n), POSITION, agent.column, sum);
 }
 
 extern "C" __global__ void move_everyone(
-    Run run, const int* rows, int* blown, Params p, real* reals, const real* social) {
-    Agent agent = this_agent(run, rows, blown);
+    Run run, const int* schedule, int* blown, Params p, real* reals, const real* social) {
+    Agent agent = this_agent(run, schedule, blown);
     if (!agent.active) return;
     Vec2 sum = vec2(table_of(social, agent.row, REALS, run.n), POSITION, agent.column);
-    fly(table_of(reals, agent.row, REALS, run.n), sum, p, run, agent, run.step, blown);
+    fly(table_of(reals, agent.row, REALS, run.n), sum, p, run, agent, agent.step, blown);
 }
 
-extern "C" __global__ void run_small(Run run, const int* rows, int* blown, Params p, real* reals) {
-    Agent agent = this_agent(run, rows, blown);
+extern "C" __global__ void run_small(Run run, const int* schedule, int* blown, Params p, real* reals) {
+    Agent agent = this_agent(run, schedule, blown);
     auto state = table_of(reals, agent.row, REALS, run.n);
-    for (int step = run.step; step < run.step + run.steps; step++) {
-        Vec2 sum = social_velocity(state, p, run.n, agent.column);
+    for (int step = agent.step; step < agent.step + run.steps; step++) {
+        Vec2 sum = social_velocity(state, p, run.n, agent);
         if (agent.active) fly(state, sum, p, run, agent, step, blown);
         __syncthreads();
     }

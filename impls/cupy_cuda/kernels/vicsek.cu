@@ -11,6 +11,7 @@ struct Params {
 };
 
 constexpr int POSITION = 0, HEADING = 2, REALS = 4, INTEGERS = 1;
+constexpr bool IN_TEAMS = false;
 
 __device__ void move_first(Table<real>, Table<int>, const Params&, const Run&, Agent, int) {}
 

@@ -24,6 +24,7 @@ struct Params {
 };
 
 constexpr int POSITION = 0, VELOCITY = 2, PREVIOUS = 4, REALS = 8, INTEGERS = 1;
+constexpr bool IN_TEAMS = false;
 enum { PRINCIPAL, OMID, COMPLID, PARTID };
 enum { TORUS, CORRIDOR, RING };
 enum { NOW, BEFORE };

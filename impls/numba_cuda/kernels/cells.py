@@ -8,18 +8,17 @@ import numpy as np
 from numba import cuda
 
 from locust_bench.arrays import Array
-from locust_bench.impls.gpu.cells import CELLS_PER_THREAD
-from locust_bench.impls.gpu.signatures import LARGEST_BLOCK
+from locust_bench.impls.gpu.signatures import CELLS_PER_THREAD, LARGEST_BLOCK
 from locust_bench.impls.packing import ID
 
-from .common import Struct, helper, this_agent
+from .common import Struct, helper, index, this_agent
 from .neighbours import cell_along
 
 
 @cuda.jit
 def count_cells(
     run: Struct,
-    rows: Array,
+    schedule: Array,
     blown: Array,
     reals: Array,
     fields: int,
@@ -28,7 +27,7 @@ def count_cells(
     cell_of: Array,
     place_in_cell: Array,
 ) -> None:
-    row, column, active = this_agent(run, rows, blown)
+    row, column, active, _ = this_agent(run, schedule, blown)
     if not active:
         return
     x = cell_along(reals[row, 0, column], cells.per_length_x, cells.count_x)
@@ -73,10 +72,10 @@ def _own_total(counts: Array, row: int, thread: int, total_cells: int) -> int:
 
 @cuda.jit
 def sum_tiles(
-    run: Struct, rows: Array, blown: Array, counts: Array, total_cells: int, tile_sums: Array
+    run: Struct, schedule: Array, blown: Array, counts: Array, total_cells: int, tile_sums: Array
 ) -> None:
     sums = cuda.shared.array(LARGEST_BLOCK, np.int32)
-    row, thread, _ = this_agent(run, rows, blown)
+    row, thread, _, _ = this_agent(run, schedule, blown)
     total = _running_sum(_own_total(counts, row, thread, total_cells), sums)
     if cuda.threadIdx.x == cuda.blockDim.x - 1:
         tile_sums[row, cuda.blockIdx.x % run.blocks_per_row] = total
@@ -85,7 +84,7 @@ def sum_tiles(
 @cuda.jit
 def scan_tiles(
     run: Struct,
-    rows: Array,
+    schedule: Array,
     blown: Array,
     counts: Array,
     total_cells: int,
@@ -94,7 +93,7 @@ def scan_tiles(
 ) -> None:
     """Turns counts into starts, and leaves the counts at 0 for the next step."""
     sums = cuda.shared.array(LARGEST_BLOCK, np.int32)
-    row, thread, _ = this_agent(run, rows, blown)
+    row, thread, _, _ = this_agent(run, schedule, blown)
     earlier = 0
     for other in range(cuda.threadIdx.x, cuda.blockIdx.x % run.blocks_per_row, cuda.blockDim.x):
         earlier += tile_sums[row, other]
@@ -109,7 +108,7 @@ def scan_tiles(
 @cuda.jit
 def fill_cells(
     run: Struct,
-    rows: Array,
+    schedule: Array,
     blown: Array,
     cell_of: Array,
     place_in_cell: Array,
@@ -118,7 +117,7 @@ def fill_cells(
     members: Array,
 ) -> None:
     """Lists each cell's agents together, in no particular order."""
-    row, column, active = this_agent(run, rows, blown)
+    row, column, active, _ = this_agent(run, schedule, blown)
     if active:
         members[row, starts[row, cell_of[row, column]] + place_in_cell[row, column]] = column
 
@@ -126,7 +125,7 @@ def fill_cells(
 @cuda.jit
 def order_cells(
     run: Struct,
-    rows: Array,
+    schedule: Array,
     blown: Array,
     reals: Array,
     fields: int,
@@ -140,13 +139,14 @@ def order_cells(
     sorted_integers: Array,
 ) -> None:
     """Copies each agent to its final place: after those of its cell with lower ids."""
-    row, column, active = this_agent(run, rows, blown)
+    row, column, active, _ = this_agent(run, schedule, blown)
     if not active:
         return
     cell, own_id = cell_of[row, column], integers[row, ID, column]
     place = int(starts[row, cell])
+    ids, listed = integers[row, ID], members[row]
     for k in range(starts[row, cell], starts[row, cell + 1]):
-        place += 1 if integers[row, ID, members[row, k]] < own_id else 0
+        place += 1 if ids[index(listed[index(k)])] < own_id else 0
     for field in range(fields):
         sorted_reals[row, field, place] = reals[row, field, column]
     for field in range(integer_fields):

@@ -10,6 +10,7 @@ from numba.extending import register_jitable
 
 from locust_bench import streams
 from locust_bench.arrays import Array
+from locust_bench.impls.gpu.signatures import WARP
 
 from . import real
 
@@ -26,22 +27,77 @@ _MOTION, _PER_TICKET = np.uint64(streams.Stream.MOTION), real(2.0**-streams.UNIF
 
 
 def helper(function: F) -> F:
-    """For code that does not mention `cuda`. The simulator then calls it at full Python speed."""
+    """A function that kernels can call, and whose own types mypy can still see."""
     register_jitable(function)
     return function
+
+
+class Team(NamedTuple):
+    """The threads that share an agent's work: a power of two, side by side in one warp."""
+
+    lane: int
+    lanes: int
 
 
 class Agent(NamedTuple):
     row: int
     column: int
     active: bool
+    team: Team
+
+
+@helper
+def step_of(run: Struct, schedule: Array) -> int:
+    """The schedule holds a step, and then the rows of the batch that have not stopped."""
+    return schedule[0] + run.step
+
+
+@helper
+def steps_of(run: Struct, schedule: Array) -> range:
+    return range(step_of(run, schedule), step_of(run, schedule) + run.steps)
+
+
+@helper
+def is_running(blown: Array, row: int, step: int) -> bool:
+    """One that blows up finishes that step, so that no thread waits for one that has left."""
+    return blown[row] == 0 or blown[row] > step
+
+
+@helper
+def index(number: int) -> Any:
+    """Numba tests a signed index, in case it counts from the end."""
+    return np.uint32(number)
+
+
+@helper
+def divided(number: int, by: int) -> tuple[Any, Any]:
+    """The quotient and the remainder. A GPU divides 32 bits far faster than 64."""
+    quotient = np.int64(np.uint32(number) // np.uint32(by))
+    return quotient, number - quotient * by
 
 
 @cuda.jit(device=True)
-def this_agent(run: Struct, rows: Array, blown: Array) -> Agent:
-    row = rows[cuda.blockIdx.x // run.blocks_per_row]
-    column = cuda.blockIdx.x % run.blocks_per_row * cuda.blockDim.x + cuda.threadIdx.x
-    return Agent(row, column, column < run.n and blown[row] == 0)
+def agent_of_team(run: Struct, schedule: Array, blown: Array, lanes: int) -> Agent:
+    place, block = divided(cuda.blockIdx.x, run.blocks_per_row)
+    within, lane = divided(cuda.threadIdx.x, lanes)
+    row, column = schedule[1 + place], block * divided(cuda.blockDim.x, lanes)[0] + within
+    active = column < run.n and is_running(blown, row, step_of(run, schedule))
+    return Agent(row, column, active, Team(lane, int(lanes)))
+
+
+@cuda.jit(device=True)
+def this_agent(run: Struct, schedule: Array, blown: Array) -> Agent:
+    return agent_of_team(run, schedule, blown, 1)
+
+
+@cuda.jit(device=True)
+def team_sum(team: Team, value: Any) -> Any:
+    """Every lane gets the same bits, and the order of the terms is fixed."""
+    members, apart = ((1 << team.lanes) - 1) << (cuda.threadIdx.x % WARP - team.lane), team.lanes
+    while apart > 1:
+        apart >>= 1
+        value += cuda.shfl_xor_sync(np.int32(members), value, np.int32(apart))
+    return value
 
 
 @helper

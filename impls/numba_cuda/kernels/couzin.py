@@ -7,19 +7,34 @@ from locust_bench.arrays import Array
 from locust_bench.impls.packing import ID
 
 from . import real
-from .common import ONE, TWO, ZERO, Agent, Struct, helper, tickets_of, uniform
+from .common import (
+    ONE,
+    TWO,
+    ZERO,
+    Agent,
+    Struct,
+    Team,
+    divided,
+    helper,
+    index,
+    team_sum,
+    tickets_of,
+    uniform,
+)
 from .geometry import ROUNDING_SQUARED, direction, inverse_length
-from .neighbours import Snapshot, columns_in, runs_in, window_of
+from .neighbours import Snapshot, share_of, window_of
 from .stepping import kernels_for
 
 Vec3: TypeAlias = tuple[float, float, float]
 
 POSITION, HEADING, FIELDS = 0, 3, 6
 NOTHING = (ZERO, ZERO, ZERO)
+_LANES_A_LINE = 8  # there are 49 lines of cells, and most hold few agents
 
 
 @helper
 def _vec3(table: Array, row: int, column: int) -> Vec3:
+    column = index(column)
     return table[row, column], table[row + 1, column], table[row + 2, column]
 
 
@@ -50,31 +65,44 @@ def _across(a: Vec3, axis: Vec3) -> Vec3:
 
 
 @helper
-def _social_direction(old: Snapshot, p: Struct, column: int) -> Vec3:
+def _sum_over(team: Team, a: Vec3) -> Vec3:
+    return team_sum(team, a[0]), team_sum(team, a[1]), team_sum(team, a[2])
+
+
+@helper
+def _unless_cancelled(total: Vec3) -> Vec3:
+    return NOTHING if _dot(total, total) < ROUNDING_SQUARED else total
+
+
+@helper
+def _social_direction(old: Snapshot, p: Struct, column: int, team: Team) -> Vec3:
     position, heading = _vec3(old.reals, POSITION, column), _vec3(old.reals, HEADING, column)
     away = along = closer = NOTHING
-    window, close = window_of(old, column, p.reach), -1  # each agent will count itself
-    for each in runs_in(window):
+    window, close = window_of(old, column, p.reach), ZERO
+    abreast = min(team.lanes, _LANES_A_LINE)
+    (first_run, lane), groups = divided(team.lane, abreast), divided(team.lanes, abreast)[0]
+    for each in range(first_run, window.runs, groups):
         # One running sum would grow to hundreds before it cancels, and round accordingly.
         closer_in_run = NOTHING
-        for other in columns_in(old, window, each):
+        other, end = share_of(old, window, each, lane)
+        while other < end:
             apart = _plus(_vec3(old.reals, POSITION, other), -ONE, position)
             squared = _dot(apart, apart)
-            if squared > p.attraction_squared:
-                continue
-            scale = inverse_length(squared)
-            if squared < p.repulsion_squared:
-                away, close = _plus(away, -scale, apart), close + 1
-            elif _dot(apart, heading) * scale < p.edge_of_view:
-                continue
-            elif squared < p.orientation_squared:
-                along = _plus(along, ONE, _vec3(old.reals, HEADING, other))
-            else:
-                closer_in_run = _plus(closer_in_run, scale, apart)
+            if squared <= p.attraction_squared:
+                scale = inverse_length(squared)
+                if squared < p.repulsion_squared:
+                    away, close = _plus(away, -scale, apart), close + ONE
+                elif _dot(apart, heading) * scale < p.edge_of_view:
+                    pass
+                elif squared < p.orientation_squared:
+                    along = _plus(along, ONE, _vec3(old.reals, HEADING, other))
+                else:
+                    closer_in_run = _plus(closer_in_run, scale, apart)
+            other += abreast
         closer = _plus(closer, ONE, closer_in_run)
-    if close > 0:
-        return NOTHING if _dot(away, away) < ROUNDING_SQUARED else away
-    closer = NOTHING if _dot(closer, closer) < ROUNDING_SQUARED else closer
+    if team_sum(team, close) > ONE:  # each agent counts itself
+        return _unless_cancelled(_sum_over(team, away))
+    along, closer = _sum_over(team, along), _unless_cancelled(_sum_over(team, closer))
     return _plus(_unit(along), ONE, _unit(closer)) if p.unit_sums else _plus(along, ONE, closer)
 
 
@@ -93,7 +121,12 @@ def _update(
     state: Array, whole: Array, old: Snapshot, p: Struct, run: Struct, agent: Agent, step: int
 ) -> None:
     column = agent.column
-    heading, wanted = _vec3(old.reals, HEADING, column), _social_direction(old, p, column)
+    heading, wanted = (
+        _vec3(old.reals, HEADING, column),
+        _social_direction(old, p, column, agent.team),
+    )
+    if agent.team.lane:
+        return
     wanted = heading if _dot(wanted, wanted) == ZERO else _unit(wanted)
 
     latitude, longitude, size, phase = tickets_of(run, agent.row, step, old.integers[ID, column])
@@ -113,4 +146,4 @@ def _update(
         )
 
 
-update_everyone, run_small = kernels_for(_update, FIELDS)
+update_everyone, run_small = kernels_for(_update, FIELDS, in_teams=True)

@@ -1,14 +1,13 @@
 """Vectors in the plane, as pairs. In a table, a vector takes consecutive rows."""
 
-import math
 from typing import TypeAlias
 
-from numba import cuda
+from numba.cuda import libdevice
 
 from locust_bench.arrays import Array
 
 from . import real
-from .common import ONE, TWO, ZERO, helper
+from .common import ONE, TWO, ZERO, Team, helper, index, team_sum
 
 Vec2: TypeAlias = tuple[float, float]
 
@@ -17,32 +16,14 @@ _SINGLE = real(0).itemsize == 4
 ROUNDING_SQUARED = real(2.0**-40 if _SINGLE else 2.0**-98)
 """rsqrt is inexact, so opposite neighbours leave a trace that must not become a full pull."""
 
-if cuda.config.ENABLE_CUDASIM:  # which has no libdevice
-
-    def _rsqrt(x: float) -> float:
-        return real(1 / math.sqrt(x))
-
-    def _sincospi(x: float) -> Vec2:
-        angle = math.pi * math.remainder(x, 2)
-        return real(math.sin(angle)), real(math.cos(angle))
-
-    def floor(x: float) -> float:
-        return real(x // 1)
-
-    def rint(x: float) -> float:
-        return real(round(x, 0))
-
-else:
-    from numba.cuda import libdevice
-
-    _rsqrt, _sincospi, floor, rint = (
-        getattr(libdevice, name + "f" * _SINGLE) for name in ("rsqrt", "sincospi", "floor", "rint")
-    )
+_rsqrt, _sincospi, floor, rint = (
+    getattr(libdevice, name + "f" * _SINGLE) for name in ("rsqrt", "sincospi", "floor", "rint")
+)
 
 
 @helper
 def vec2(table: Array, row: int, column: int) -> Vec2:
-    return table[row, column], table[row + 1, column]
+    return table[row, index(column)], table[row + 1, index(column)]
 
 
 @helper
@@ -73,6 +54,11 @@ def dot(a: Vec2, b: Vec2) -> float:
 @helper
 def cross(a: Vec2, b: Vec2) -> float:
     return a[0] * b[1] - a[1] * b[0]
+
+
+@helper
+def sum_over(team: Team, a: Vec2) -> Vec2:
+    return team_sum(team, a[0]), team_sum(team, a[1])
 
 
 @helper

@@ -5,7 +5,18 @@ from numba import cuda
 from locust_bench.arrays import Array
 from locust_bench.impls.packing import ID
 
-from .common import ONE, TWO, ZERO, Agent, Struct, helper, this_agent, tickets_of, uniform
+from .common import (
+    ONE,
+    TWO,
+    ZERO,
+    Agent,
+    Struct,
+    helper,
+    step_of,
+    this_agent,
+    tickets_of,
+    uniform,
+)
 from .geometry import (
     NOTHING,
     ROUNDING_SQUARED,
@@ -56,11 +67,11 @@ def _march(state: Array, whole: Array, p: Struct, run: Struct, agent: Agent, ste
 
 @cuda.jit
 def move_everyone(
-    run: Struct, rows: Array, blown: Array, p: Struct, reals: Array, integers: Array
+    run: Struct, schedule: Array, blown: Array, p: Struct, reals: Array, integers: Array
 ) -> None:
-    agent = this_agent(run, rows, blown)
+    agent = this_agent(run, schedule, blown)
     if agent.active:
-        _march(reals[agent.row], integers[agent.row], p, run, agent, run.step)
+        _march(reals[agent.row], integers[agent.row], p, run, agent, step_of(run, schedule))
 
 
 @helper

@@ -7,7 +7,7 @@ import numpy as np
 from locust_bench.arrays import Array
 
 from . import real
-from .common import ZERO, Struct, helper
+from .common import ZERO, Struct, divided, helper, index
 from .geometry import floor
 
 
@@ -29,6 +29,8 @@ class Window(NamedTuple):
     y_end: int
     z_first: int
     z_end: int
+    lines: int
+    runs: int
 
 
 @helper
@@ -54,24 +56,37 @@ def window_of(old: Snapshot, column: int, reach: int) -> Window:
     x_first, x_end = _span(old.reals[0, column], cells.per_length_x, cells.count_x, reach)
     y_first, y_end = _span(old.reals[1, column], cells.per_length_y, cells.count_y, reach)
     z_first, z_end = _span(z, cells.per_length_z, cells.count_z, reach)
-    return Window(x_first, x_end, y_first, y_end, z_first, z_end)
+    lines = (y_end - y_first) * (z_end - z_first)
+    runs = 2 * lines if x_end > cells.count_x else lines
+    return Window(x_first, x_end, y_first, y_end, z_first, z_end, lines, runs)
 
 
 @helper
 def runs_in(window: Window) -> range:
-    """Cells side by side along x are one run of agents, and a second, often empty, if they wrap."""
-    return range(2 * (window.y_end - window.y_first) * (window.z_end - window.z_first))
+    """A line of cells along x is one run of agents, and a second if it wraps."""
+    return range(window.runs)
+
+
+@helper
+def _ends_of(old: Snapshot, window: Window, run: int) -> tuple[int, int]:
+    cells, wrapped = old.cells, run >= window.lines
+    z, y = divided(run - window.lines if wrapped else run, window.y_end - window.y_first)
+    z, y = window.z_first + z, window.y_first + y
+    line = (z if z < cells.count_z else z - cells.count_z) * cells.count_y
+    line = (line + (y if y < cells.count_y else y - cells.count_y)) * cells.count_x
+    first = 0 if wrapped else window.x_first
+    end = window.x_end - cells.count_x if wrapped else min(window.x_end, cells.count_x)
+    return old.starts[index(line + first)], old.starts[index(line + end)]
 
 
 @helper
 def columns_in(old: Snapshot, window: Window, run: int) -> range:
-    cells, lines = old.cells, np.uint32(window.y_end - window.y_first)
-    layer = np.uint32(run >> 1) // lines  # a GPU divides 32 bits far faster than 64
-    z, y = window.z_first + int(layer), window.y_first + (run >> 1) - int(layer) * int(lines)
-    line = (z if z < cells.count_z else z - cells.count_z) * cells.count_y
-    line = (line + (y if y < cells.count_y else y - cells.count_y)) * cells.count_x
-    if run & 1:
-        return range(old.starts[line], old.starts[line + max(window.x_end - cells.count_x, 0)])
-    return range(
-        old.starts[line + window.x_first], old.starts[line + min(window.x_end, cells.count_x)]
-    )
+    first, end = _ends_of(old, window, run)
+    return range(first, end)
+
+
+@helper
+def share_of(old: Snapshot, window: Window, run: int, lane: int) -> tuple[int, int]:
+    """A lane's first column and the end, for a `while` loop. A stepped `range` would divide."""
+    first, end = _ends_of(old, window, run)
+    return first + lane, end

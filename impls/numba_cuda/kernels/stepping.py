@@ -10,7 +10,17 @@ from locust_bench.arrays import Array
 from locust_bench.impls.gpu.signatures import LARGEST_BLOCK
 
 from . import real
-from .common import ZERO, Agent, Struct, helper, note_blow_up, this_agent
+from .common import (
+    ZERO,
+    Agent,
+    Struct,
+    agent_of_team,
+    helper,
+    note_blow_up,
+    step_of,
+    steps_of,
+    this_agent,
+)
 from .neighbours import Snapshot
 
 
@@ -32,12 +42,17 @@ def _stay(state: Array, whole: Array, p: Struct, run: Struct, agent: Agent, step
 
 
 def kernels_for(
-    update: Callable[..., None], fields: int, move_first: Callable[..., None] = _stay
+    update: Callable[..., None],
+    fields: int,
+    move_first: Callable[..., None] = _stay,
+    in_teams: bool = False,
 ) -> tuple[Any, Any]:
+    """In teams, every lane calls `update`, and the first stores the result."""
+
     @cuda.jit
     def update_everyone(
         run: Struct,
-        rows: Array,
+        schedule: Array,
         blown: Array,
         p: Struct,
         reals: Array,
@@ -47,30 +62,32 @@ def kernels_for(
         cells: Struct,
         starts: Array,
     ) -> None:
-        agent = row, column, active = this_agent(run, rows, blown)
+        agent = agent_of_team(run, schedule, blown, run.lanes if in_teams else 1)
+        (row, column, active, team), step = agent, step_of(run, schedule)
         if not active:
             return
         old = Snapshot(sorted_reals[row], sorted_integers[row], cells, starts[row])
         state = reals[row]
         whole = integers[row]
-        for field in range(len(whole)):
+        for field in range(len(whole) if team.lane == 0 else 0):
             whole[field, column] = old.integers[field, column]
-        update(state, whole, old, p, run, agent, run.step)
-        note_blow_up(state, row, column, run.step, blown)
+        update(state, whole, old, p, run, agent, step)
+        if team.lane == 0:
+            note_blow_up(state, row, column, step, blown)
 
     @cuda.jit
     def run_small(
-        run: Struct, rows: Array, blown: Array, p: Struct, reals: Array, integers: Array
+        run: Struct, schedule: Array, blown: Array, p: Struct, reals: Array, integers: Array
     ) -> None:
         """A small swarm is one block, which takes many steps with its snapshot in shared memory."""
         snapshot = cuda.shared.array((fields, LARGEST_BLOCK), real)
         one_cell = cuda.shared.array(2, np.int32)
-        agent = row, column, active = this_agent(run, rows, blown)
+        agent = row, column, active, _ = this_agent(run, schedule, blown)
         state, whole = reals[row], integers[row]
         old = Snapshot(snapshot, whole, _ONE_CELL, one_cell)
         if column == 0:
             one_cell[0], one_cell[1] = 0, run.n
-        for step in range(run.step, run.step + run.steps):
+        for step in steps_of(run, schedule):
             if active:
                 move_first(state, whole, p, run, agent, step)
                 for field in range(fields):

@@ -4,25 +4,24 @@ Every agent has a turn, which those who go together share. An agent sees the new
 with an earlier turn, and the old position of everyone else.
 """
 
-import math
-
 import numpy as np
 from numba import cuda
 
 from locust_bench.arrays import Array
-from locust_bench.impls.gpu.signatures import LARGEST_BLOCK
+from locust_bench.impls.gpu.signatures import LARGEST_BLOCK, WARP
 from locust_bench.impls.packing import ID
 from locust_bench.streams import UNIFORM_BITS
 
 from . import real
 from .common import (
-    HALF,
-    ONE,
-    TWO,
-    ZERO,
+    Agent,
     Struct,
+    agent_of_team,
     helper,
+    is_running,
     note_blow_up,
+    step_of,
+    steps_of,
     this_agent,
     tickets_of,
     uniform,
@@ -35,15 +34,17 @@ from .geometry import (
     displacement,
     dot,
     store,
+    sum_over,
     times,
     unit,
     unit_or,
     vec2,
     wrapped,
 )
-from .neighbours import Snapshot, columns_in, runs_in, window_of
+from .neighbours import Snapshot, runs_in, share_of, window_of
+from .strombom_measures import FIELDS, HEADING, POSITION, summary, write_log
+from .strombom_measures import log_measures as log_measures
 
-POSITION, HEADING, FIELDS = 0, 2, 4
 _MOST_TURNS = LARGEST_BLOCK + 1
 
 
@@ -61,53 +62,37 @@ def _pulled(pull: Vec2, position: Vec2, other: Vec2, p: Struct) -> Vec2:
 
 
 @helper
-def _move(old: Array, new: Array, column: int, pull: Vec2, angle: int, p: Struct) -> None:
-    heading = vec2(old, HEADING, column)
-    drift = add(heading, times(p.noise, direction(uniform(angle))))
-    heading = unit_or(add(drift, times(p.attraction, unit(pull))), heading)
+def _drift(old: Array, column: int, angle: int, p: Struct) -> Vec2:
+    return add(vec2(old, HEADING, column), times(p.noise, direction(uniform(angle))))
+
+
+@helper
+def _move(old: Array, new: Array, column: int, drift: Vec2, pull: Vec2, p: Struct) -> None:
+    heading = unit_or(add(drift, times(p.attraction, unit(pull))), vec2(old, HEADING, column))
     position = add(vec2(old, POSITION, column), times(p.speed, heading))
     store(new, POSITION, column, wrapped(position, (p.box, p.box)))
     store(new, HEADING, column, heading)
 
 
-@helper
-def _span(swarm: Array, axis: int, n: int, box: float) -> float:
-    """The range along one axis as a share of the box, across the edge if that is shorter."""
-    low, high, shifted_low, shifted_high = box, ZERO, TWO * box, ZERO
-    for k in range(n):
-        x = swarm[POSITION + axis, k]
-        shifted = x + box if x < HALF * box else x
-        low, high = min(low, x), max(high, x)
-        shifted_low, shifted_high = min(shifted_low, shifted), max(shifted_high, shifted)
-    return min(high - low, shifted_high - shifted_low) / box
-
-
-@helper
-def _log_measures(swarm: Array, n: int, box: float, entry: Array) -> None:
-    total = NOTHING
-    for k in range(n):
-        total = add(total, vec2(swarm, HEADING, k))
-    entry[0] = min(math.sqrt(dot(total, total)) / real(n), ONE)
-    entry[1] = _span(swarm, 0, n, box) * _span(swarm, 1, n, box)
-
-
 @cuda.jit
-def run_small(run: Struct, rows: Array, blown: Array, p: Struct, reals: Array, log: Array) -> None:
+def run_small(
+    run: Struct, schedule: Array, blown: Array, p: Struct, reals: Array, log: Array
+) -> None:
     """Each agent adds earlier moves to its sum as they are made, so a turn costs one barrier."""
     swarm = cuda.shared.array((FIELDS, LARGEST_BLOCK), real)
     tickets = cuda.shared.array(LARGEST_BLOCK, np.int32)
     turns = cuda.shared.array(LARGEST_BLOCK, np.int32)
     taker = cuda.shared.array(_MOST_TURNS, np.int32)
-    row, own, _ = this_agent(run, rows, blown)
+    row, own, _, _ = this_agent(run, schedule, blown)
     n, present = run.n, own < run.n
     for field in range(FIELDS if present else 0):
         swarm[field, own] = reals[row, field, own]
 
-    for step in range(run.step, run.step + run.steps):
+    for step in steps_of(run, schedule):
         angle, ticket, _, _ = tickets_of(run, row, step, own)
         tickets[own] = ticket
         cuda.syncthreads()
-        rank, turn, pull, position = 0, -1, NOTHING, NOTHING
+        rank, turn, pull, position, drift = 0, -1, NOTHING, NOTHING, NOTHING
         if present:
             for other in range(n):
                 rank += (
@@ -116,7 +101,7 @@ def run_small(run: Struct, rows: Array, blown: Array, p: Struct, reals: Array, l
                     else 0
                 )
             turns[own] = turn = _turn_at(rank, p)
-            position = vec2(swarm, POSITION, own)
+            position, drift = vec2(swarm, POSITION, own), _drift(swarm, own, angle, p)
             if rank < p.turn_takers:
                 taker[turn] = own
         cuda.syncthreads()
@@ -127,7 +112,7 @@ def run_small(run: Struct, rows: Array, blown: Array, p: Struct, reals: Array, l
 
         for now in range(min(p.turn_takers, n - p.async_first) + 1):
             if turn == now:
-                _move(swarm, swarm, own, pull, angle, p)
+                _move(swarm, swarm, own, drift, pull, p)
                 note_blow_up(swarm, row, own, step, blown)
             cuda.syncthreads()
             if turn > now > 0:
@@ -137,7 +122,8 @@ def run_small(run: Struct, rows: Array, blown: Array, p: Struct, reals: Array, l
                     if turns[other] == 0:
                         pull = _pulled(pull, position, vec2(swarm, POSITION, other), p)
         if p.window and own == 0:
-            _log_measures(swarm, n, p.box, log[row, step % p.window])
+            x, y = summary(swarm, 0, 0, n, 1, p.box), summary(swarm, 1, 0, n, 1, p.box)
+            write_log(log[row, step % p.window], x, y, n, p.box)
 
     for field in range(FIELDS if present else 0):
         reals[row, field, own] = swarm[field, own]
@@ -146,7 +132,7 @@ def run_small(run: Struct, rows: Array, blown: Array, p: Struct, reals: Array, l
 @cuda.jit
 def draw_tickets(
     run: Struct,
-    rows: Array,
+    schedule: Array,
     blown: Array,
     sorted_ids: Array,
     tickets: Array,
@@ -155,10 +141,11 @@ def draw_tickets(
     bin_of: Array,
     place_in_bin: Array,
 ) -> None:
-    """A large swarm is shuffled by a cell list over tickets, and then moves in waves."""
-    row, own, active = this_agent(run, rows, blown)
+    """A large swarm is shuffled by a cell list over tickets, and each agent then waits its turn."""
+    row, own, active, _ = this_agent(run, schedule, blown)
     if active:
-        tickets[row, own] = ticket = tickets_of(run, row, run.step, sorted_ids[row, ID, own])[1]
+        step, own_id = step_of(run, schedule), sorted_ids[row, ID, own]
+        tickets[row, own] = ticket = tickets_of(run, row, step, own_id)[1]
         bin_of[row, own] = own_bin = np.int64(ticket) * bins >> UNIFORM_BITS
         place_in_bin[row, own] = cuda.atomic.add(counts, (row, own_bin), 1)
 
@@ -166,7 +153,7 @@ def draw_tickets(
 @cuda.jit
 def assign_turns(
     run: Struct,
-    rows: Array,
+    schedule: Array,
     blown: Array,
     p: Struct,
     sorted_ids: Array,
@@ -176,9 +163,11 @@ def assign_turns(
     bins: int,
     members: Array,
     turns: Array,
-    moved_in: Array,
+    moved: Array,
+    queue: Array,
+    blocks_begun: Array,
 ) -> None:
-    row, own, active = this_agent(run, rows, blown)
+    row, own, active, _ = this_agent(run, schedule, blown)
     if not active:
         return
     ids, ticket, own_bin = sorted_ids[row, ID], tickets[row], bin_of[row, own]
@@ -187,52 +176,55 @@ def assign_turns(
         other = members[row, k]
         if ticket[other] < ticket[own] or (ticket[other] == ticket[own] and ids[other] < ids[own]):
             rank += 1
-    turns[row, own], moved_in[row, own] = _turn_at(rank, p), 0
+    turns[row, own], moved[row, own], queue[row, rank] = _turn_at(rank, p), 0, own
+    if own == 0:
+        blocks_begun[row] = 0
 
 
-@helper
-def _try_to_move(
+@cuda.jit(device=True)
+def _take_turn(
     run: Struct,
+    schedule: Array,
     blown: Array,
     p: Struct,
-    state: Array,
+    reals: Array,
     ids: Array,
     old: Snapshot,
     turns: Array,
-    moved_in: Array,
-    row: int,
-    own: int,
-    wave: int,
-) -> bool:
-    """Move, once all with earlier turns who could come near have. Returns whether it still waits.
-
-    The result is the same whichever wave that is.
-    """
-    if wave > 1 and moved_in[own]:
-        return False
-    position, pull, window = vec2(old.reals, POSITION, own), NOTHING, window_of(old, own, 1)
+    moved: Array,
+    agent: Agent,
+) -> None:
+    """Move an agent, once all those with earlier turns who could come near it have moved."""
+    (row, own, _, team), state, step = agent, reals[agent.row], step_of(run, schedule)
+    own_id, turn, position = old.integers[ID, own], turns[own], vec2(old.reals, POSITION, own)
+    drift = _drift(old.reals, own, tickets_of(run, row, step, own_id)[0], p)
+    pull, window = NOTHING, window_of(old, own, 1)
     for each in runs_in(window):
-        for other in columns_in(old, window, each):
+        other, end = share_of(old, window, each, team.lane)
+        while other < end:
             seen = vec2(old.reals, POSITION, other)
             apart = displacement(position, seen, (p.box, p.box))
-            if dot(apart, apart) > p.reach_squared:
-                continue
-            if turns[other] < turns[own]:
-                if not 0 < moved_in[other] < wave:  # one that is moving now has not yet moved
-                    return True
-                seen = vec2(state, POSITION, other)
-            pull = _pulled(pull, position, seen, p)
-    ids[ID, own] = own_id = old.integers[ID, own]
-    _move(old.reals, state, own, pull, tickets_of(run, row, run.step, own_id)[0], p)
-    note_blow_up(state, row, own, run.step, blown)
-    moved_in[own] = wave
-    return False
+            if dot(apart, apart) <= p.reach_squared:
+                if turns[other] < turn:
+                    while cuda.atomic.add(moved, other, 0) == 0:  # Numba has no volatile read
+                        pass
+                    cuda.threadfence()
+                    seen = vec2(state, POSITION, other)
+                pull = _pulled(pull, position, seen, p)
+            other += team.lanes
+    pull = sum_over(team, pull)
+    if team.lane == 0:
+        _move(old.reals, state, own, drift, pull, p)
+        cuda.threadfence()
+        cuda.atomic.exch(moved, own, 1)
+        ids[row, ID, own] = own_id
+        note_blow_up(state, row, own, step, blown)
 
 
 @cuda.jit
-def take_wave(
+def move_together(
     run: Struct,
-    rows: Array,
+    schedule: Array,
     blown: Array,
     p: Struct,
     reals: Array,
@@ -242,21 +234,19 @@ def take_wave(
     cells: Struct,
     starts: Array,
     turns: Array,
-    moved_in: Array,
-    wave: int,
+    moved: Array,
 ) -> None:
-    row, own, active = this_agent(run, rows, blown)
-    if active:
+    """Those who share a turn. They are launched before or after all the others, and never wait."""
+    agent = row, own, active, _ = this_agent(run, schedule, blown)
+    if active and turns[row, own] == _turn_at(p.turn_takers, p):
         old = Snapshot(sorted_reals[row], sorted_ids[row], cells, starts[row])
-        _try_to_move(
-            run, blown, p, reals[row], ids[row], old, turns[row], moved_in[row], row, own, wave
-        )
+        _take_turn(run, schedule, blown, p, reals, ids, old, turns[row], moved[row], agent)
 
 
 @cuda.jit
-def take_last_waves(
+def take_turns(
     run: Struct,
-    rows: Array,
+    schedule: Array,
     blown: Array,
     p: Struct,
     reals: Array,
@@ -266,17 +256,22 @@ def take_last_waves(
     cells: Struct,
     starts: Array,
     turns: Array,
-    moved_in: Array,
-    wave: int,
+    moved: Array,
+    queue: Array,
+    blocks_begun: Array,
 ) -> None:
-    """The host cannot count the waves needed without waiting, so one block takes the rest."""
-    row, first, _ = this_agent(run, rows, blown)
-    old, waiting = Snapshot(sorted_reals[row], sorted_ids[row], cells, starts[row]), 1
-    while cuda.syncthreads_or(waiting):
-        waiting = 0
-        for own in range(first, run.n if blown[row] == 0 else 0, cuda.blockDim.x):
-            if _try_to_move(
-                run, blown, p, reals[row], ids[row], old, turns[row], moved_in[row], row, own, wave
-            ):
-                waiting = 1
-        wave += 1
+    """A warp for each agent.
+
+    Blocks take their places in the queue in the order in which they begin, whatever their index.
+    So anyone waited for is already running, and no wait can be endless.
+    """
+    earlier_blocks = cuda.shared.array(1, np.int32)
+    row, _, _, team = agent_of_team(run, schedule, blown, WARP)
+    if cuda.threadIdx.x == 0:
+        earlier_blocks[0] = cuda.atomic.add(blocks_begun, row, 1)
+    cuda.syncthreads()
+    rank = earlier_blocks[0] * (cuda.blockDim.x // WARP) + cuda.threadIdx.x // WARP
+    if is_running(blown, row, step_of(run, schedule)) and rank < p.turn_takers:
+        old = Snapshot(sorted_reals[row], sorted_ids[row], cells, starts[row])
+        agent = Agent(row, queue[row, rank], True, team)
+        _take_turn(run, schedule, blown, p, reals, ids, old, turns[row], moved[row], agent)
