@@ -9,7 +9,7 @@ WHEEL_PIP := build/wheel/venv/bin/python -m pip --quiet --disable-pip-version-ch
 # Bytecode is written on first import. Without it, every process would recompile NumPy and Numba.
 export PYTHONDONTWRITEBYTECODE :=
 
-.PHONY: bench test pytest test-slow test-gpu lint validate-full mutants false-failures test-wheel reproduce peers scaling hardware kernels micro error-rates report docs recording pins clean
+.PHONY: bench test pytest test-slow test-gpu lint validate-full mutants false-failures test-wheel reproduce peers scaling hardware kernels gpu-ceiling micro error-rates report docs recording pins clean
 
 bench: $(VENV)/has-package  ## Validate, time and rank the backends; ARGS="hopper --n 50000"
 	@$(BIN)/locust-bench bench $(ARGS)
@@ -70,8 +70,11 @@ hardware: $(VENV)/has-package  ## Share of the machine's limits, other instructi
 reproduce: $(VENV)/has-package  ## The papers' claims, in reports/; over an hour on two cores
 	$(BIN)/locust-bench reproduce --full topaz --full bands --out reports/reproduction $(ARGS)
 
-kernels: $(VENV)/has-emulate  ## Registers, shared memory and spills of every GPU kernel
+kernels: $(VENV)/has-emulate  ## Counts for a GPU step, and registers and memory of every kernel
 	$(BIN)/python -m benchmarks.kernel_table reports/kernels.md
+
+gpu-ceiling: $(VENV)/has-emulate  ## The speed above which Python would hold a GPU back
+	$(BIN)/python -m benchmarks.gpu_ceiling reports/gpu-ceiling.md
 
 micro: $(VENV)/has-dev  ## Time single kernels, for quick work at the desk; ARGS="-k search"
 	$(BIN)/pytest -q -o addopts= benchmarks/kernels --benchmark-columns=min,median,iqr $(ARGS)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from benchmarks.reporting import markdown_table, publish
 from locust_bench import InputError
-from locust_bench.backends import BACKENDS, find_backend
+from locust_bench.backends import GPU_BACKENDS, find_backend
 
 _SUMMARY_LINES = 120
 
@@ -31,7 +31,7 @@ def section(title: str, command: Sequence[str]) -> tuple[bool, str]:
 
 
 def main() -> int:
-    names = [name for name, each in BACKENDS.items() if each.emulation]
+    names = GPU_BACKENDS
     try:
         gpus = {name: find_backend(name).hardware() for name in names}
     except InputError as error:

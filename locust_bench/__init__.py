@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from locust_bench.commands.check import check as check
     from locust_bench.commands.compare import compare as compare
     from locust_bench.commands.plot import plot as plot
+    from locust_bench.commands.profile import profile as profile
     from locust_bench.commands.reproduce import reproduce as reproduce
     from locust_bench.commands.result import Result as Result
     from locust_bench.commands.run import run as run
@@ -53,6 +54,7 @@ _EXPORTS = {
     "commands.compare": "compare",
     "commands.listings": "backends models",
     "commands.plot": "plot",
+    "commands.profile": "profile",
     "commands.report": "report",
     "commands.reproduce": "reproduce",
     "commands.result": "Result",

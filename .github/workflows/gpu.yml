@@ -28,6 +28,8 @@ jobs:
         run: |
           make .venv/has-numba-cuda$CUDA .venv/has-cupy$CUDA
           echo "$PWD/.venv/bin" >> "$GITHUB_PATH"
+      - name: Require the GPU  # without one, record would store only emulated counts
+        run: for name in numba-cuda cupy; do locust-bench run vicsek --steps 1 --backend $name; done
       - name: Validate and record
         run: locust-bench history record $BACKENDS --force
       - name: Fail on a regression

@@ -7,7 +7,8 @@ from locust_bench.cli.printing import perform
 from locust_bench.timing import SIDE_BY_SIDE_THRESHOLD_PERCENT, THRESHOLD_PERCENT
 
 app = typer.Typer(help="Compare, record and inspect speed by commit.", rich_markup_mode=None)
-_METRICS = "step, raw-step, threaded-step, transfer, memory or compile."
+_METRICS = "step, raw-step, threaded-step, transfer, memory, compile"
+_COUNTS = "host-calls, launches, instructions or critical-path"
 
 ModelOptions = Annotated[list[str] | None, option("--model", "NAME", "Repeatable. Default: all.")]
 TimedBackends = Annotated[
@@ -53,7 +54,7 @@ def record(
     dtype: Dtypes = None,
     n: Annotated[list[int] | None, option("--n", "INT", "Only these of bench's sizes.")] = None,
     metric: Annotated[
-        list[str] | None, option("--metric", "NAME", f"Repeatable: {_METRICS}")
+        list[str] | None, option("--metric", "NAME", f"Repeatable: {_METRICS} or counts.")
     ] = None,
     device: Device = 0,
     force: Annotated[
@@ -68,7 +69,7 @@ def record(
 def show(
     models: Models = None,
     backend: RecordedBackends = None,
-    metric: Annotated[str, option("--metric", "NAME", _METRICS)] = "step",
+    metric: Annotated[str, option("--metric", "NAME", f"{_METRICS}, {_COUNTS}.")] = "step",
     json: Json = None,
 ) -> None:
     """Show each benchmark along the commits, and where it stepped."""

@@ -1,5 +1,6 @@
 """Which backend is fastest?"""
 
+import itertools
 from collections.abc import Sequence
 
 from locust_bench.commands.arguments import (
@@ -54,17 +55,19 @@ def bench(
         models: A model's name, or several. By default, all.
         backend: One backend or several. By default, all that run here.
         dtype: ``"float32"`` or ``"float64"``. By default, both.
-        n: One or more numbers of agents. By default, three sizes that suit the model.
+        n: One or more numbers of agents. By default, three sizes that suit the model. With a
+            GPU, a million agents and a batch of small swarms are added.
         threads: One or more numbers of threads. By default, all cores.
         preset: A named set of parameters.
         params: Parameter values by name, or a TOML file of them. They override the preset.
         set: Parameter values that override ``params``.
         seed: The seed of the random numbers.
         replicates: How many independent runs to step as one batch.
-        steps: The steps in one timed call. By default, few enough for a quick answer.
+        steps: The steps in one timed call. By default, few enough for a quick answer, but with a
+            GPU enough to hide its latency.
         samples: How many times each backend is timed at each size; at least 6.
         budget: A backend is skipped at a size that would take it more seconds than this. The
-            default is 4, or 40 if you give ``n``, ``steps`` or ``replicates``.
+            default is 4, or 40 with a GPU or if you give ``n``, ``steps`` or ``replicates``.
         device: The number of the GPU to use.
         json: A file for the result. The samples are then shared among fresh processes, which
             takes longer and lets :func:`compare` see much smaller changes.
@@ -78,9 +81,7 @@ def bench(
     replicates = whole_number("replicates", replicates, 1, MOST)
     seed = whole_number("seed", seed, 0, 2**64 - 1)
     steps = optional_count("steps", steps, 1, MOST_STEPS_A_CALL)
-    if budget is None:
-        budget = BUDGET_FOR_CHOSEN_SIZES if sizes or steps or replicates > 1 else USUAL_BUDGET
-    if not real_number("--budget", budget) > 0:
+    if budget is not None and not real_number("--budget", budget) > 0:
         raise InputError(f"--budget must be above 0, not {budget:g}")
     json = destination(json)
 
@@ -96,6 +97,11 @@ def bench(
         for count in teams:
             workload.setup(threads=count)
         _check_someone_can_run(workload, [each for x, each in entries if x.model is workload.model])
+    if with_a_gpu := any(subject.backend.hardware() for subject in chosen):
+        workloads = _for_a_gpu(workloads, add_more=not sizes and replicates == 1)
+    if budget is None:
+        long_runs = with_a_gpu or sizes or steps or replicates > 1
+        budget = BUDGET_FOR_CHOSEN_SIZES if long_runs else USUAL_BUDGET
 
     verdicts = dict(zip(chosen, validate_with_progress(chosen), strict=True))
     tournament, contests = Tournament(samples, budget, json is not None, device), []
@@ -116,6 +122,15 @@ def bench(
     final = list(tournament.verdicts.values())
     text = bench_report(content["machine"], final, contests)
     return saved(Result(content, text, not all(each.validated for each in final)), json)
+
+
+def _for_a_gpu(workloads: Sequence[Workload], add_more: bool) -> list[Workload]:
+    """Every backend gets the same work, so the CPU's runs are longer too."""
+    found = []
+    for _, group in itertools.groupby(workloads, lambda workload: workload.model):
+        own = list(group)
+        found += own + (own[0].filling_a_gpu() if add_more else [])
+    return [workload.lengthened() for workload in found]
 
 
 def _check_someone_can_run(workload: Workload, candidates: Sequence[Candidate]) -> None:

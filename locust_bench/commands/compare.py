@@ -41,7 +41,7 @@ def compare(
 
 
 def require_overlap(found: Comparison) -> Comparison:
-    if found.changes or found.regressed:
+    if found.changes or found.counts or found.regressed:
         return found
     missing = (
         f", and {len(found.vanished)} vanished, such as {x[0]}" if (x := found.vanished) else ""

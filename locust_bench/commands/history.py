@@ -13,7 +13,7 @@ from locust_bench.history import asv_runs, checking
 from locust_bench.history.checkout import Checkout
 from locust_bench.history.comparing import compare_commits
 from locust_bench.history.examining import Selection
-from locust_bench.history.points import METRICS, Store, load_store, machine_name
+from locust_bench.history.points import COUNTS, METRICS, Store, load_store, machine_name
 from locust_bench.history.recording import WAITING, Outcome, Recorder
 from locust_bench.history.series import Series, all_series
 from locust_bench.models import find_model
@@ -70,7 +70,8 @@ def compare(
     title = f"{after.short if after else 'The working tree'} against {before.short}, side by side"
     commits = {"base": before.hash, "new": after and after.hash}
     result = saved(comparison_result(found, threshold, title, **commits), json)
-    if not found.regressed and found.count("undecided") == len(found.changes):
+    only_counted = found.counts and not found.changes
+    if not (found.regressed or only_counted) and found.count("undecided") == len(found.changes):
         with keeping(result):
             raise InputError(
                 "no benchmark was decided. Try a quieter machine or a higher --threshold"
@@ -99,8 +100,8 @@ def record(
         backend: A backend's name or ``"module:Class"``, or several. By default, the repository's.
         dtype: ``"float32"`` or ``"float64"``. By default, both.
         n: One or more of the sizes of ``bench``. By default, all three.
-        metric: What to measure: ``"step"``, ``"transfer"``, ``"memory"`` or ``"compile"``, or
-            several. By default, all.
+        metric: What to measure: ``"step"``, ``"transfer"``, ``"memory"``, ``"compile"`` or
+            the ``"counts"`` of :func:`~locust_bench.profile`, or several. By default, all.
         device: The number of the GPU to use.
         force: Whether to replace what is already recorded.
 
@@ -129,7 +130,7 @@ def record(
                 outcomes.append(Outcome(problems=[str(error)]))
             lines.append(outcome_text(commit, outcomes[-1], recorder.rows_were_validated))
 
-    if not any(each.recorded or each.problems or each.notes for each in outcomes):
+    if not any(x.recorded or x.counted or x.problems or x.notes for x in outcomes):
         raise InputError(
             f"{revisions} is already recorded on this machine. To replace it, add --force"
         )
@@ -139,7 +140,7 @@ def record(
     for backend_name, reason in outcomes[-1].strangers.items():
         if all(backend_name in each.strangers for each in outcomes):
             refusal = InputError(reason)
-            refusal.result = result if any(each.recorded for each in outcomes) else None
+            refusal.result = result if any(x.recorded or x.counted for x in outcomes) else None
             raise refusal
     return result
 
@@ -153,7 +154,8 @@ def show(
         models: A model's name, or several. By default, all.
         backend: A backend's name or ``"module:Class"``, or several. By default, all recorded.
         metric: ``"step"``, ``"raw-step"``, ``"threaded-step"``, ``"transfer"``, ``"memory"`` or
-            ``"compile"``.
+            ``"compile"``; or a GPU count: ``"host-calls"``, ``"launches"``, ``"instructions"`` or
+            ``"critical-path"``.
         json: A file for the result.
 
     Returns:
@@ -166,7 +168,9 @@ def show(
         every = all_series(store.points, checkout.ancestry(), metric, backends)
         return [each for each in every if not names or each.benchmark.model in names]
 
-    if not (series := chosen(_metric(metric))):
+    if not (series := chosen(_metric(metric))) and metric == "step":
+        series = chosen(metric := "critical-path")  # a GPU backend, on a machine without a GPU
+    if not series:
         raise InputError(
             "nothing of that is recorded on this branch. Run: locust-bench history record"
         )
@@ -242,7 +246,9 @@ def _selection(
     model: Names, backend: Names, dtype: Names, n: Counts, metric: Names, device: int
 ) -> Selection:
     dtypes = [find_dtype(each).name for each in listed(dtype)]
-    metrics = [_metric(each) for each in listed(metric)]
+    metrics = [
+        x for each in listed(metric) for x in (COUNTS if each == "counts" else [_metric(each)])
+    ]
     return Selection(listed(model), _backends(backend), dtypes, counts("--n", n), metrics, device)
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from locust_bench.errors import InputError, quoted
 from locust_bench.history.checkout import Checkout, Commit
+from locust_bench.history.counting import count_changes
 from locust_bench.history.points import Point
 from locust_bench.history.series import in_commit_order
 from locust_bench.timing.records import Benchmark, Record, Timing, differences, share_gauges
@@ -42,8 +43,10 @@ def check(
     if not is_head and (backends or first_ok):
         raise InputError(f"HEAD is not recorded on {machine}. {_ADVICE}")
     new = _narrowed(point, backends)
+    counts = {key: each.value for key, each in point.counts(backends).items()}
+    judged = (*new.timings, *new.invalid, *new.lost, *(benchmark for _, benchmark in counts))
     for backend in backends:
-        if not any(point.is_of(x, [backend]) for x in (*new.timings, *new.invalid, *new.lost)):
+        if not any(point.is_of(each, [backend]) for each in judged):
             raise InputError(f"{quoted(backend)} has no timings at HEAD on {machine}. {_ADVICE}")
     if against:
         earlier = in_commit_order(ours, checkout.ancestry(base := checkout.commits(against)[-1]))
@@ -53,7 +56,13 @@ def check(
     records = [(each, x, _narrowed(x, backends)) for each, x in earlier]
     tracks = {each: _track(each, records, point, bool(against)) for each in new.timings}
     tracks = {benchmark: track for benchmark, track in tracks.items() if track}
-    if not tracks and not (new.invalid or new.lost or (first_ok and new.timings)):
+    last_counted = {
+        key: (each, x, old.value)
+        for each, x in (earlier[-1:] if against else earlier)
+        for key, old in x.counts(backends).items()
+        if key in counts
+    }
+    if not (tracks or last_counted or new.invalid or new.lost or (first_ok and judged)):
         wanted = f"{against} and a commit" if against else "two commits"
         raise InputError(
             f"this needs {wanted} of this branch recorded on {machine}, with the steps of one "
@@ -76,9 +85,16 @@ def check(
             found.warnings.append(
                 f"{benchmark.backend} ran on {before.gpu}, and now on {after.gpu or 'no GPU'}"
             )
+    old_counts = {key: value for key, (*_, value) in last_counted.items()}
+    found.counts = count_changes(old_counts, counts, threshold)
+    for (_, benchmark), (_, then, _) in last_counted.items():
+        found.upgrades += differences(
+            *(x.origin(benchmark.backend).versions for x in (then, point))
+        )
     found.upgrades = list(dict.fromkeys(found.upgrades))
     found.warnings = list(dict.fromkeys(found.warnings))
     used = {track[-1].commit for track in tracks.values()}
+    used |= {each for each, *_ in last_counted.values()}
     return Checked(commit, [each for each, _ in earlier if each in used], found, is_head)
 
 

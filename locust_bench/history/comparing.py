@@ -6,8 +6,10 @@ import statistics
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 
+from locust_bench.backends import why_unavailable
 from locust_bench.errors import InputError, whole_number
 from locust_bench.history.checkout import Checkout, Commit
+from locust_bench.history.counting import count, count_changes, countable, to_count
 from locust_bench.history.examining import Examiner, Selection, laid_out, usual_backends
 from locust_bench.system.machine import usable_cores
 from locust_bench.system.processes import at_once
@@ -29,18 +31,22 @@ def compare_commits(
     report: Callable[[float, str], None] = lambda share, note: None,
 ) -> Comparison:
     """With no `new`, the working tree. `report` hears of each share of the work as it is done."""
-    for count in threads:
-        whole_number("--threads", count, 1, 1024)
+    for each in threads:
+        whole_number("--threads", each, 1, 1024)
+    counted = [x for x in countable(selection.backends) if why_unavailable(x, selection.device)]
     backends = selection.backends or usual_backends(checkout, selection.device)
-    selection = dataclasses.replace(selection, backends=backends)
+    selection = dataclasses.replace(selection, backends=[x for x in backends if x not in counted])
     with ExitStack() as stack:
         codes = [stack.enter_context(laid_out(checkout, x, selection.device)) for x in (base, new)]
         report(0, "validating; a first run also compiles")
         old, present = sides = at_once(lambda code: Examiner(code, selection), codes)
         found, cases = _choose(old, present, threads or [1])
+        if not (cases or counted or found.lost or found.added or old.skipped):
+            raise InputError("none of those backends implements any of those models")
+        _add_counts(found, sides, list(to_count(old, selection, counted)), threshold)
 
-        def validated(count: int) -> None:
-            report(_VALIDATING_SHARE * count / (2 * len(cases)), "validating")
+        def validated(done: int) -> None:
+            report(_VALIDATING_SHARE * done / (2 * len(cases)), "validating")
 
         def timed(pairs: int, doubtful: int) -> None:
             share = (1 - _VALIDATING_SHARE) / FEWEST_PAIRS * (pairs <= FEWEST_PAIRS)
@@ -75,8 +81,6 @@ def _choose(
         if target in old.unloadable:
             raise InputError(reason)
     before, after = old.cases(threads), new.cases(threads)
-    if not before and not after:
-        raise InputError("none of those backends implements any of those models")
     found, shared = Comparison(), {}
     offered = {case[:3] for case in after.values()}
     for benchmark, case in before.items():
@@ -90,6 +94,18 @@ def _choose(
     found.added = list({x.subject: None for x, case in after.items() if case[:3] not in known})
     found.warnings += [f"in the base, {reason}" for reason in old.unloadable.values()]
     return found, old.affordable(shared)
+
+
+def _add_counts(
+    found: Comparison, sides: Sequence[Examiner], benchmarks: Sequence[Benchmark], threshold: float
+) -> None:
+    old, new = at_once(lambda side: count(side, benchmarks), sides)
+    found.counts = count_changes(old.figures, new.figures, threshold)
+    if refusals := old.refusals | new.refusals:
+        name, reason = refusals.popitem()
+        raise InputError(f"{name} has no GPU here to be timed on, and was not counted: {reason}")
+    for name in dict.fromkeys(each.backend for each in benchmarks):
+        found.notes.append(f"{name} has no GPU here, so it was counted and not timed.")
 
 
 def _change(benchmark: Benchmark, outcome: Outcome) -> Change:

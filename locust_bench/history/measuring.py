@@ -17,7 +17,7 @@ from locust_bench.timing.workers.worker import BackendError, Worker
 ROUNDS = PROCESSES * SAMPLES_A_PROCESS
 _STEPS = {"step", "raw-step", "threaded-step"}
 _TRANSFERS = 5
-_CACHES = ("NUMBA_CACHE_DIR", "CUPY_CACHE_DIR", "CUDA_CACHE_PATH")
+_CACHES = ("NUMBA_CACHE_DIR", "CUPY_CACHE_DIR", "CUDA_CACHE_PATH", "LOCUST_BENCH_GPU_CACHE")
 
 Wanted = Mapping[Benchmark, tuple[Case, set[str]]]
 """The metrics to take of each benchmark."""

@@ -24,6 +24,13 @@ from locust_bench.timing.stored import gauges_of, positive
 OUR_KEY = "locust_bench"
 ASV_FORMAT = 2
 INDEX, MACHINE_FILE = "benchmarks.json", "machine.json"
+COUNTS = {
+    "host-calls": "host_calls_per_step",
+    "launches": "launches_per_step",
+    "instructions": "instructions_per_agent_step",
+    "critical-path": "critical_path",
+}
+"""The metrics that are counted and not measured, with their names in `profile`'s results."""
 METRICS = {
     "step": "time_steadied_step",
     "raw-step": "time_step",
@@ -31,7 +38,9 @@ METRICS = {
     "transfer": "time_transfer",
     "memory": "track_memory",
     "compile": "track_compile",
+    **{name: f"track_{entry}" for name, entry in COUNTS.items()},
 }
+COUNTED = {METRICS[name]: name for name in COUNTS}
 CPU_STEP = "time_cpu_step"
 """The name in a file for a step by CPU time. It is read as the steadied step, which it replaces."""
 SAMPLES_A_PROCESS = 3
@@ -78,6 +87,18 @@ class Point:
     def benchmarks(self) -> set[Benchmark]:
         """Those with any figure."""
         return {benchmark for _, benchmark in self.measurements}
+
+    @property
+    def measured(self) -> set[Benchmark]:
+        """Those that really ran, and were not only counted."""
+        return {benchmark for metric, benchmark in self.measurements if metric not in COUNTED}
+
+    def counts(self, backends: Collection[str] = ()) -> dict[tuple[str, Benchmark], Measurement]:
+        return {
+            (COUNTED[metric], benchmark): measurement
+            for (metric, benchmark), measurement in self.measurements.items()
+            if metric in COUNTED and self.is_of(benchmark, backends)
+        }
 
     def origin(self, backend: str) -> Origin:
         return self.origins.get(backend) or Origin(backend, "", self.versions)

@@ -8,13 +8,23 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from locust_bench.backends import backend_names
+from locust_bench.backends import EMULATION_INSTALL, GPU_BACKENDS, backend_names, why_unavailable
 from locust_bench.engine import Backend
 from locust_bench.errors import InputError
 from locust_bench.history.checkout import Checkout, Commit
+from locust_bench.history.counting import count, countable, to_count
 from locust_bench.history.examining import Examiner, Selection, laid_out, usual_backends
 from locust_bench.history.measuring import ROUNDS, Wanted, measure
-from locust_bench.history.points import METRICS, Origin, Point, load_store, machine_name, read_point
+from locust_bench.history.points import (
+    COUNTS,
+    METRICS,
+    Measurement,
+    Origin,
+    Point,
+    load_store,
+    machine_name,
+    read_point,
+)
 from locust_bench.history.series import in_commit_order
 from locust_bench.history.storing import Draft, files_of, store
 from locust_bench.models import MODELS, find_model
@@ -40,6 +50,8 @@ class Outcome:
     notes: list[str] = field(default_factory=list)
     strangers: dict[str, str] = field(default_factory=dict)
     """The backends that did not load and have no past either, with the reasons."""
+    counted: int = 0
+    """The number of benchmarks that got new GPU counts."""
 
 
 class Recorder:
@@ -55,6 +67,9 @@ class Recorder:
             )
         self._checkout, self._selection = checkout, selection
         self._backends = selection.backends or usual_backends(checkout, selection.device)
+        self._metrics = set(selection.metrics or METRICS)
+        asked = selection.backends or GPU_BACKENDS * checkout.is_ours
+        self._counted = countable(asked) if self._metrics & set(COUNTS) else []
         self._stamp = document("history", present)
         self.machine = machine_name(self._stamp["machine"])
         self.rows_were_validated = False
@@ -82,8 +97,13 @@ class Recorder:
             self._note_losses(examiner, earlier, draft, outcome)
             if wanted:
                 self._measure(examiner, wanted, earlier, draft, outcome, report)
-            elif not (outcome.kept or outcome.problems):
-                raise InputError("none of those backends implements any of those models")
+            self._count(examiner, draft, force, outcome)
+            if not (wanted or self._counted or outcome.kept or outcome.problems):
+                raise InputError(
+                    "none of those backends implements any of those models"
+                    if self._metrics - set(COUNTS)
+                    else f"counts are of {' and '.join(GPU_BACKENDS)}, and need {EMULATION_INSTALL}"
+                )
             if repr(draft) != before:
                 date = self._checkout.milliseconds(commit)
                 store(draft, self._files(commit), commit.hash, date, self._stamp)
@@ -122,13 +142,22 @@ class Recorder:
             raise InputError(f"{error}. To replace it, add --force") from None
 
     def _targets(self, earlier: Sequence[Point]) -> list[str]:
-        """With no choice made, an installed backend that has just stopped loading is asked too."""
-        last = {each.backend for point in earlier[:1] for each in point.benchmarks}
+        """Those to time.
+
+        With no choice made, an installed backend that has just stopped loading is asked too. A GPU
+        backend that has never run on this machine is only counted, unless a time was asked for.
+        """
+        last = {each.backend for point in earlier[:1] for each in point.measured}
         stopped = [] if self._selection.backends else [x for x in backend_names() if x in last]
-        return list(dict.fromkeys([*self._backends, *stopped]))
+        targets = list(dict.fromkeys([*self._backends, *stopped]))
+        if self._selection.metrics:
+            return targets if self._metrics - set(COUNTS) else []
+        absent = (x for x in self._counted if why_unavailable(x, self._selection.device))
+        only_counted = set(absent) - {x.backend for point in earlier for x in point.measured}
+        return [each for each in targets if each not in only_counted]
 
     def _wanted(self, examiner: Examiner, draft: Draft, force: bool, outcome: Outcome) -> Wanted:
-        chosen, wanted = set(self._selection.metrics or METRICS), {}
+        chosen, wanted = self._metrics - set(COUNTS), {}
         chosen |= {"threaded-step"} if "step" in chosen else set()
         for benchmark, case in examiner.cases([1, usable_cores()]).items():
             if self._selection.sizes and case.n not in find_model(case.model).bench_sizes:
@@ -154,7 +183,7 @@ class Recorder:
             past = {
                 each.subject
                 for point in earlier
-                for each in point.benchmarks
+                for each in point.measured
                 if point.is_of(each, [target])
                 and each.model in (chosen.models or [each.model])
                 and each.dtype in (chosen.dtypes or [each.dtype])
@@ -178,7 +207,7 @@ class Recorder:
         outcome: Outcome,
         report: Report,
     ) -> None:
-        past = {each for point in earlier for each in point.benchmarks}
+        past = {each for point in earlier for each in point.measured}
         cases = examiner.affordable({k: case for k, (case, _) in wanted.items()}, past)
         share = _VALIDATING_SHARE / max(1, len(cases))
         examiner.prove(cases, usable_cores(), lambda count: report(share * count, "validating"))
@@ -199,6 +228,30 @@ class Recorder:
             lines.append(f"{benchmark} was not timed: {reason}")
         outcome.recorded = len(examiner.proofs)
         self.rows_were_validated = all(x.held_to_the_reference for x in examiner.proofs.values())
+
+    def _count(self, examiner: Examiner, draft: Draft, force: bool, outcome: Outcome) -> None:
+        names, known_invalid = [x for x in COUNTS if x in self._metrics], set(examiner.invalid)
+        every = to_count(examiner, self._selection, self._counted)
+        usual = [each for each in every if each.n in find_model(each.model).bench_sizes]
+        stored = [x for x in usual if all((METRICS[k], x) in draft.measurements for k in names)]
+        found = count(examiner, usual if force else [x for x in usual if x not in stored])
+        for (name, benchmark), value in found.figures.items():
+            if force and why_unavailable(benchmark.backend, self._selection.device):
+                draft.invalid.pop(benchmark.subject, None)  # only timing clears a GPU's failure
+            if name in names and benchmark.subject not in draft.invalid:
+                version = examiner.suite(benchmark.model).version
+                draft.measurements[METRICS[name], benchmark] = Measurement(value, [], version)
+        for backend, toolkit in found.toolkits.items():
+            origin = draft.origins.get(backend, Origin(backend, "", {}))
+            versions = {**origin.versions, f"{backend} toolkit": toolkit}
+            draft.origins[backend] = origin._replace(versions=versions)
+        for subject in sorted(examiner.invalid.keys() - known_invalid):
+            draft.reject(subject, reason := examiner.invalid[subject])
+            outcome.problems.append(f"{subject} {_as_a_failure(reason)}")
+        lines = outcome.problems if self._selection.backends else outcome.notes
+        lines += [f"{name} was not counted: {reason}" for name, reason in found.refusals.items()]
+        outcome.counted = len({benchmark for _, benchmark in found.figures})
+        outcome.kept += len(set(stored) - set(examiner.cases([1]))) * (not force)
 
 
 def _as_a_failure(reason: str) -> str:

@@ -1,6 +1,7 @@
 """Each benchmark's values along the commits, and the steps in them."""
 
 import functools
+import itertools
 import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ import numpy as np
 from asv.step_detect import detect_steps
 
 from locust_bench.history.checkout import Commit
-from locust_bench.history.points import METRICS, SAMPLES_A_PROCESS, Point
+from locust_bench.history.points import COUNTS, METRICS, SAMPLES_A_PROCESS, Point
 from locust_bench.timing.evidence import Evidence
 from locust_bench.timing.levels import Samples, Track
 from locust_bench.timing.records import Benchmark, differences, share_gauges
@@ -19,6 +20,8 @@ from locust_bench.timing.regressions import LARGE_LOSS, STORED_ALARM_RATE, THRES
 
 ENOUGH_POINTS = 10
 """With fewer, and one process behind each, nothing shows how much a series wanders."""
+_LEAST_JUMP = 0.01
+"""In a count, which has no noise."""
 _GAUGED = ("step", "raw-step", "threaded-step")
 
 
@@ -74,6 +77,7 @@ def all_series(
         if metric == "step" and benchmark in own[-1].conditions:
             values = [math.exp(level.value) for level in levels.levels]
         slowings = [x.conditions.get(benchmark, ((), 1))[1] for x in own]
+        rule = _Rule(benchmark.threads, slowings, len(tracks))
         steps = [
             Step(
                 commits[start],
@@ -81,7 +85,7 @@ def all_series(
                 ratio,
                 differences(*(x.origin(benchmark.backend).versions for x in own[start - 1 :][:2])),
             )
-            for start, ratio in _steps(levels, _Rule(benchmark.threads, slowings, len(tracks)))
+            for start, ratio in (_jumps(values) if metric in COUNTS else _steps(levels, rule))
         ]
         yield Series(machine, benchmark, commits, values, steps, min(x.processes for x in samples))
 
@@ -112,6 +116,11 @@ class _Rule(NamedTuple):
             limit = math.log1p(LARGE_LOSS) + max(0, excuse * np.sign(change.value))
         low, high = change.bounds(1 - STORED_ALARM_RATE / 2 / self.series)
         return abs(change.value) / max(limit, (high - low) / 2)
+
+
+def _jumps(counts: Sequence[float]) -> list[tuple[int, float]]:
+    ratios = enumerate((new / old for old, new in itertools.pairwise(counts)), 1)
+    return [(start, ratio) for start, ratio in ratios if abs(ratio - 1) > _LEAST_JUMP]
 
 
 def _steps(track: Track, rule: _Rule) -> list[tuple[int, float]]:

@@ -14,6 +14,7 @@ from asv_runner.statistics import compute_stats
 
 from locust_bench.history.points import (
     ASV_FORMAT,
+    COUNTED,
     CPU_STEP,
     INDEX,
     MACHINE_FILE,
@@ -35,6 +36,7 @@ _STATISTICS = ("ci_99_a", "ci_99_b", "q_25", "q_75", "number", "repeat")
 _COLUMNS = ["result", "params", "version", "started_at", "duration"]
 _COLUMNS += [*(f"stats_{name}" for name in _STATISTICS), "samples", "profile"]
 _PARAMETERS = ["dtype", "n", "threads"]
+_UNITS = {METRICS["memory"]: "bytes", **dict.fromkeys(COUNTED, "count")}
 
 
 @dataclass
@@ -160,7 +162,7 @@ def _add_to_index(path: Path, rows: Mapping[str, Mapping[str, Any]]) -> None:
                 "param_names": _PARAMETERS[: len(row["params"])],
                 "params": [_in_order([*ours, *theirs]) for ours, theirs in params],
                 "type": metric.partition("_")[0],
-                "unit": "bytes" if metric == METRICS["memory"] else "seconds",
+                "unit": _UNITS.get(metric, "seconds"),
                 "version": row["version"],
             }
     write_text(path, json.dumps(index | {"version": ASV_FORMAT}, indent=1, sort_keys=True) + "\n")

@@ -24,7 +24,7 @@ def bench_report(machine: dict[str, Any], verdicts: Sequence[Verdict], contests:
         "Validation checks, and seconds to compile or load the kernels",
         matrix(verdicts, lambda v: tally(v) + (f", {v.compile_s:.1f} s" if v.compile_s else "")),
         failures(verdicts),
-        *(_model_table(model, group) for model, group in _by_model(contests).items()),
+        *(_model_table(model, group) for model, group in _by_model(contests)),
         _noise_warning(contests),
         _advice(contests),
     ]
@@ -38,12 +38,13 @@ def advice_entries(contests: Contests) -> dict[str, Any]:
         return {"backend": result.backend, "dtype": result.dtype, "threads": result.threads}
 
     advice, changes = [], []
-    for model, group in _by_model(contests).items():
+    for model, group in _by_model(contests):
         for each in _standings(group):
             rivals = [
                 who(x.result) | {"factor": x.factor.value, "tied": x.tied} for x in each.rivals
             ]
-            advice.append({"model": model, "n": each.winner.n, **who(each.winner), "over": rivals})
+            size = {"n": each.winner.n, "replicates": each.winner.replicates}
+            advice.append({"model": model, **size, **who(each.winner), "over": rivals})
         for change in crossovers(_standings(group)):
             changes.append(
                 {
@@ -56,10 +57,10 @@ def advice_entries(contests: Contests) -> dict[str, Any]:
     return {"advice": advice, "crossovers": changes}
 
 
-def _by_model(contests: Contests) -> dict[str, Contests]:
-    return {
-        model: list(group) for model, group in itertools.groupby(contests, lambda x: x[0].model)
-    }
+def _by_model(contests: Contests) -> list[tuple[str, Contests]]:
+    """Batches stand apart from single swarms."""
+    groups = itertools.groupby(contests, lambda x: (x[0].model, x[0].replicates))
+    return [(model, list(group)) for (model, _), group in groups]
 
 
 def _standings(contests: Contests) -> list[Standing]:
@@ -142,9 +143,9 @@ def _noise_warning(contests: Contests) -> str:
 
 
 def _advice(contests: Contests) -> str:
-    rows = [[contest[0].model, f"{contest[0].n:,}", *_choice(contest)] for contest in contests]
+    rows = [[contest[0].model, contest[0].size, *_choice(contest)] for contest in contests]
     notes, steady = [], []
-    for model, group in _by_model(contests).items():
+    for model, group in _by_model(contests):
         standings = _standings(group)
         for change in crossovers(standings):
             below, above = (_label(each, group[0]) for each in (change.below, change.above))
@@ -156,7 +157,9 @@ def _advice(contests: Contests) -> str:
     if steady:
         notes.append(f"No clear change of winner between these sizes for {', '.join(steady)}.")
     advice = table(rows, ["model", "N", "use", "speed-up"], right=[1])
-    return "\n".join([*(paragraph(note, hang=2) for note in notes), "", "Advice", advice]).lstrip()
+    return "\n".join(
+        [*(paragraph(note, hang=2) for note in dict.fromkeys(notes)), "", "Advice", advice]
+    ).lstrip()
 
 
 def _choice(contest: Sequence[Result]) -> tuple[str, str]:

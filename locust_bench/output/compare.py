@@ -5,11 +5,13 @@ import statistics
 from collections.abc import Iterator
 from typing import Any
 
+from locust_bench.output.formatting import count
 from locust_bench.output.terminal import paragraph, table
 from locust_bench.storage.results import document
 from locust_bench.timing.regressions import Change, Comparison
 
 _WORDS = {"slower": "SLOWER", "faster": "faster", "same": "", "undecided": "undecided"}
+_COUNT_WORDS = {"slower": "MORE", "faster": "fewer", "same": ""}
 _WORTH_A_NOTE = 0.1
 
 
@@ -27,6 +29,10 @@ def comparison_document(found: Comparison, percent: float) -> dict[str, Any]:
             name: [x._asdict() | {"reason": found.reasons.get(x, "")} for x in getattr(found, name)]
             for name in ("vanished", "added", "invalid", "lost")
         },
+        counts=[
+            x.benchmark._asdict() | {k: v for k, v in x._asdict().items() if k != "benchmark"}
+            for x in found.counts
+        ],
         warnings=found.warnings,
         upgrades=found.upgrades,
         notes=found.notes,
@@ -38,6 +44,7 @@ def comparison_report(found: Comparison, percent: float, title: str) -> str:
     sections = [
         "\n".join(map(paragraph, title.splitlines())),
         table(map(_row, found.changes), headers, right=(1, 2)) if found.changes else "",
+        _count_table(found),
         "\n".join(paragraph(note, hang=2) for note in _notes(found)),
         paragraph(_ending(found, percent)),
     ]
@@ -51,6 +58,16 @@ def _row(change: Change) -> list[object]:
     )
     time = f"{ratio}%" if change.ratio < 100 else f"{change.ratio:,.0f}×"
     return [change.benchmark, time, f"{low} to {high}%", change.judged_by, _WORDS[change.verdict]]
+
+
+def _count_table(found: Comparison) -> str:
+    """Only those that differ, since most do not."""
+    rows = [
+        [x.benchmark, x.metric, count(x.new), f"{x.new / x.old - 1:+.1%} {_COUNT_WORDS[x.verdict]}"]
+        for x in found.counts
+        if x.new != x.old
+    ]
+    return table(rows, ["emulated", "count", "now", "change"], right=[2]) if rows else ""
 
 
 def _notes(found: Comparison) -> Iterator[str]:
@@ -74,10 +91,13 @@ def _notes(found: Comparison) -> Iterator[str]:
 
 def _ending(found: Comparison, percent: float) -> str:
     slower, undecided = found.count("slower"), found.count("undecided")
+    grown = sum(change.verdict == "slower" for change in found.counts)
     sentences = [
         f"{slower or 'None'} of {len(found.changes)} got slower by more than {percent:g}%."
         * bool(found.changes),
         f"For {undecided}, the timings were too noisy to tell." * bool(undecided),
+        f"{grown or 'None'} of {len(found.counts)} GPU counts grew by more than {percent:g}%."
+        * bool(found.counts),
         f"{len(found.invalid)} failed validation." * bool(found.invalid),
         f"{len(found.lost)} can no longer run." * bool(found.lost),
     ]

@@ -15,6 +15,11 @@ def with_prefix(value: float, unit: str = "") -> str:
     return f"{figures} {_PREFIXES[thousands + 3]}{unit}".rstrip()
 
 
+def count(value: float) -> str:
+    """Whole if it is large, and otherwise to two figures."""
+    return f"{value:,.0f}" if value >= 10 else f"{float(f'{value:.2g}'):g}"
+
+
 def times(factor: float) -> str:
     return f"{factor:,.0f}×" if factor >= 10 else f"{factor:.{1 if factor >= 1.2 else 2}f}×"
 

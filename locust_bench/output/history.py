@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from locust_bench.history.checkout import Commit
+from locust_bench.history.points import COUNTS
 from locust_bench.history.recording import Outcome
 from locust_bench.history.series import ENOUGH_POINTS, Series
-from locust_bench.output.formatting import with_prefix
+from locust_bench.output.formatting import count, with_prefix
 from locust_bench.output.terminal import paragraph, table
 from locust_bench.timing.regressions import THRESHOLD
 
@@ -23,7 +24,7 @@ def history_report(series: Sequence[Series], metric: str) -> str:
             [
                 each.benchmark,
                 sparkline(each.values[-_MOST_BARS:]),
-                with_prefix(each.values[-1], "B" if metric == "memory" else "s"),
+                _figure(each.values[-1], metric),
                 ", ".join(f"{step.ratio - 1:+.0%} {step.commit.short}" for step in each.steps),
             ]
             for each in ours
@@ -39,12 +40,18 @@ def history_report(series: Sequence[Series], metric: str) -> str:
             for x in steps
         ]
         sections.append("\n".join(paragraph(note, hang=9) for note in notes))
-    if any(each.is_doubtful for each in series) and metric != "memory":
+    if any(each.is_doubtful for each in series) and metric not in ("memory", *COUNTS):
         caution = (
             f"With one process a commit and under {ENOUGH_POINTS} commits, steps are often wrong."
         )
         sections.append(paragraph(caution))
     return "\n\n".join(filter(None, sections))
+
+
+def _figure(value: float, metric: str) -> str:
+    if metric in COUNTS:
+        return count(value)
+    return with_prefix(value, "B" if metric == "memory" else "s")
 
 
 def outcome_text(commit: Commit, outcome: Outcome, rows_were_validated: bool) -> str:
@@ -53,6 +60,10 @@ def outcome_text(commit: Commit, outcome: Outcome, rows_were_validated: bool) ->
         done.append(f"recorded {outcome.recorded} benchmark{'s' * (outcome.recorded > 1)}")
         if not rows_were_validated:
             done.append("its validation is too old to check the runs that were timed")
+    if outcome.counted:
+        done.append(
+            f"recorded the GPU counts of {outcome.counted} benchmark{'s' * (outcome.counted > 1)}"
+        )
     if outcome.kept:
         done.append(f"{outcome.kept} already recorded, and kept")
     lines = ["; ".join(done)] if done else []

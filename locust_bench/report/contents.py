@@ -75,9 +75,8 @@ def _speed(content: dict[str, Any], figure_name: str) -> Iterator[Block]:
     ]
     yield Heading("Ranking")
     yield "Median agent-steps per second, with the 95% interval. Only what validated is ranked."
-    contests = (
-        list(group) for _, group in itertools.groupby(results, lambda each: (each.model, each.n))
-    )
+    groups = itertools.groupby(results, lambda each: (each.model, each.n, each.replicates))
+    contests = (list(group) for _, group in groups)
     yield Table(
         ["Model", "N", "Use", "Rate", "Faster than"], [_ranking_row(each) for each in contests]
     )
@@ -89,7 +88,7 @@ def _speed(content: dict[str, Any], figure_name: str) -> Iterator[Block]:
 
 
 def _ranking_row(contest: Sequence[Result]) -> list[str]:
-    where = [contest[0].model, f"{contest[0].n:,}"]
+    where = [contest[0].model, contest[0].size]
     if not (found := standing(contest)):
         return [*where, "nothing was timed", "", ""]
     rate = median(found.winner.samples)

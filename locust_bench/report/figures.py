@@ -18,9 +18,9 @@ _MOST_COMMIT_LABELS = 12
 
 
 def scaling_chart(results: Sequence[Result]) -> bytes:
-    timed = sorted(
-        (each for each in results if each.validated and each.samples), key=lambda each: each.n
-    )
+    fewest = min(each.replicates for each in results)  # a batch is no point on a line of sizes
+    drawn = (x for x in results if x.validated and x.samples and x.replicates == fewest)
+    timed = sorted(drawn, key=lambda each: each.n)
     teams = list(dict.fromkeys((each.backend, each.threads) for each in timed))
 
     def draw(axes: Any, model: str) -> None:

@@ -62,6 +62,10 @@ class Result:
     forecast_agent_steps_per_s: float | None = None
     """The rough rate by which it was held to the budget."""
 
+    @property
+    def size(self) -> str:
+        return f"{self.n:,}" + f"×{self.replicates:,}" * (self.replicates > 1)
+
 
 class _Row(NamedTuple):
     result: Result

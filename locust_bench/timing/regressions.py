@@ -58,6 +58,16 @@ class Change:
     """On the side that had fewer."""
 
 
+class CountChange(NamedTuple):
+    """Of what `profile` counts. There is no noise, so no test is needed."""
+
+    benchmark: Benchmark
+    metric: str
+    old: float
+    new: float
+    verdict: Verdict
+
+
 @dataclass
 class Comparison:
     changes: list[Change] = field(default_factory=list)
@@ -71,10 +81,12 @@ class Comparison:
     reasons: dict[Benchmark, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     """What was not covered."""
+    counts: list[CountChange] = field(default_factory=list)
 
     @property
     def regressed(self) -> bool:
-        return bool(self.invalid or self.lost or self.count("slower"))
+        grown = any(change.verdict == "slower" for change in self.counts)
+        return bool(self.invalid or self.lost or self.count("slower") or grown)
 
     def count(self, wanted: Verdict) -> int:
         return sum(change.verdict == wanted for change in self.changes)

@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from locust_bench.validation.subject import Subject
 
 _FEWEST_STEPS = 4
+_MILLION, _BATCH = 1 << 20, 1024
+_AGENT_STEPS_ON_A_GPU, _FEWEST_ON_A_GPU, _MOST_ON_A_GPU = 1 << 22, 16, 256
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,16 @@ class Workload:
 
     def resized(self, n: int, replicates: int) -> Workload:
         return dataclasses.replace(self, n=n, replicates=replicates)
+
+    def lengthened(self) -> Workload:
+        """With enough steps to hide the time that a GPU takes to start and to answer."""
+        steps = _AGENT_STEPS_ON_A_GPU // (self.n * self.replicates)
+        steps = max(self.steps, _FEWEST_ON_A_GPU, min(steps, _MOST_ON_A_GPU))
+        return dataclasses.replace(self, chosen_steps=self.chosen_steps or steps)
+
+    def filling_a_gpu(self) -> list[Workload]:
+        """The same model with a million agents, and at this size in a large batch."""
+        return [self.resized(_MILLION, 1), self.resized(self.n, _BATCH)]
 
     def setup(self, dtype: str = "float64", threads: int = 1) -> Setup:
         return plan(

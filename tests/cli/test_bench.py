@@ -2,6 +2,10 @@ import re
 
 import pytest
 
+import locust_bench
+from locust_bench.impls.numba_cpu import NumbaBackend
+from locust_bench.models import MODELS
+from locust_bench.timing import workloads
 from tests import wrong_engines
 from tests.wrong_engines import Misusing, leaving_behind
 
@@ -75,3 +79,32 @@ def test_a_row_that_fails_is_explained_and_a_sample_is_owned_up_to(cli, monkeypa
     assert "FAIL vicsek on wrong float32, first step at 9,000: step 1, agent" in out
     assert "wrong" not in out.split("Advice")[1]
     assert re.search(r"Held to the reference on a sample: [\d,]+ of 9,000 agents\.", out)
+
+
+class AsIfOnAGpu(NumbaBackend):
+    def hardware(self):
+        return {"name": "Make-believe"}
+
+
+def test_with_a_gpu_runs_are_longer_and_larger_and_batches_are_added(monkeypatch, tmp_path):
+    monkeypatch.setattr(workloads, "_MILLION", 3000)
+    monkeypatch.setattr(workloads, "_BATCH", 12)
+    monkeypatch.setattr(type(MODELS["vicsek"]), "bench_sizes", (128, 600))
+    options = {"backend": [AsIfOnAGpu(), "numba"], "dtype": "float32", "samples": 6}
+    result = locust_bench.bench("vicsek", **options)
+    sizes = [(128, 1), (600, 1), (3000, 1), (128, 12)]
+    assert [(x["n"], x["replicates"]) for x in result.advice] == sizes
+    assert {(x["status"], x["steps"]) for x in result.results} == {("timed", 256)}
+    assert "in batches of 12" in str(result)
+    assert "128×12" in str(result)
+    result.save(tmp_path / "bench.json")
+    locust_bench.report(tmp_path / "bench.json", out=tmp_path)
+    assert "128×12" in (tmp_path / "report.md").read_text()
+
+
+@pytest.mark.parametrize(
+    ("n", "chosen", "steps"),
+    [(128, None, 256), (131_072, None, 32), (10**6, None, 16), (128, 3, 3)],
+)
+def test_a_gpus_run_is_long_unless_its_length_was_chosen(n, chosen, steps):
+    assert workloads.Workload(MODELS["vicsek"], n, chosen_steps=chosen).lengthened().steps == steps

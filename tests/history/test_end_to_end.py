@@ -9,6 +9,9 @@ from pathlib import Path
 
 import pytest
 
+from locust_bench.backends import available_backends
+from locust_bench.history.counting import countable
+
 ROOT = Path(__file__).parent.parent.parent
 NARROW = "--model vicsek --backend numpy --dtype float64 --metric raw-step"
 
@@ -34,8 +37,8 @@ def commit(repo, subject, old="", new="", file="impls/numpy_cpu/vicsek.py"):
     return git(repo, "rev-parse", "HEAD")
 
 
-@pytest.mark.slow
-def test_a_planted_slowdown_is_put_down_to_its_commit(tmp_path):
+@pytest.fixture
+def clone(tmp_path):
     repo, home = tmp_path / "repo", tmp_path / "home"
     home.mkdir()
     for folder in ("locust_bench", "impls", "validation", "benchmarks"):
@@ -56,6 +59,12 @@ def test_a_planted_slowdown_is_put_down_to_its_commit(tmp_path):
         assert "Traceback" not in done.stderr
         return done.returncode, done.stdout + done.stderr
 
+    return repo, history
+
+
+@pytest.mark.slow
+def test_a_planted_slowdown_is_put_down_to_its_commit(clone, tmp_path):
+    (repo, history), home = clone, tmp_path / "home"
     start = commit(repo, "Start")
     commit(repo, "Change nothing")
     commit(repo, "Change nothing again")
@@ -101,3 +110,40 @@ def test_a_planted_slowdown_is_put_down_to_its_commit(tmp_path):
         in json.loads((repo / ".asv/html/index.json").read_text())["benchmarks"]
     )
     assert not (home / ".asv-machine.json").exists()
+
+
+@pytest.mark.slow
+@pytest.mark.emulation
+def test_a_costlier_gpu_kernel_shows_without_a_gpu(clone):
+    if "cupy" in available_backends() or not countable(["cupy"]):
+        pytest.skip("this needs the emulation's tools, and no GPU")
+    repo, history = clone
+    narrow, kernel = (
+        "--model vicsek --backend cupy --dtype float32 --n 4096",
+        "impls/cupy_cuda/kernels/vicsek.cu",
+    )
+    start = commit(repo, "Start")
+    commit(repo, "Change nothing")
+    assert "recorded the GPU counts of 1 benchmark" in history(f"record {start} {narrow}")[1]
+    assert history(f"record {narrow}")[0] == 0
+    assert "--force" in history(f"record {narrow}")[1]
+    status, text = history("check --backend cupy")
+    assert (status, "None of 4 GPU counts grew" in text) == (0, True)
+    assert "cannot run here" in history(f"record {narrow} --metric step")[1]
+
+    wider = commit(repo, "Search wider", "(agent.column, 1,", "(agent.column, 2,", kernel)
+    assert history(f"record {narrow} --metric counts")[0] == 0
+    for command in ("check", f"compare {start} {narrow}"):
+        status, text = history(f"{command} --json {repo.parent / 'found.json'}")
+        counts = json.loads((repo.parent / "found.json").read_text())["counts"]
+        grown = {each["metric"] for each in counts if each["verdict"] == "slower"}
+        assert (status, grown, "MORE" in text) == (1, {"instructions", "critical-path"}, True)
+    (series,) = json.loads(history("show --metric instructions --json -")[1])["series"]
+    assert [step["commit"] for step in series["steps"]] == [wider]
+    assert "critical-path" in history("show")[1]
+    assert history("publish")[0] == 0
+
+    commit(repo, "Search too little", "(agent.column, 2,", "(agent.column, 0,", kernel)
+    assert history(f"record {narrow}")[0] == 1
+    status, text = history("check")
+    assert (status, "FAILED validation: vicsek cupy float32" in text) == (1, True)

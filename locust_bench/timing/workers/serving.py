@@ -142,6 +142,14 @@ class Server:
         run.synchronize()
         return time.perf_counter() - began
 
+    def profile(self, model: str, target: str, dtype: str, n: int) -> dict[str, Any]:
+        import locust_bench
+        from locust_bench.errors import InputError
+
+        if not hasattr(locust_bench, "profile"):
+            raise InputError("that commit is too old to have counts")
+        return locust_bench.profile(model, backend=target, dtype=dtype, n=n).results[0]
+
     def _prove(self, case: list[Any]) -> Proof:
         trial, (workload, candidate) = self._trial(case), self._entry(case)
         if can_validate := hasattr(trial, "validate"):

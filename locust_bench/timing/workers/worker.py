@@ -127,6 +127,13 @@ class Worker:
     def first_step_seconds(self, model: str, target: str, dtype: str) -> float:
         return self._ask("first_step_seconds", model, target, dtype)
 
+    def profile(self, model: str, target: str, dtype: str, n: int) -> dict[str, Any]:
+        """A row of the command of that name."""
+        row = self._ask("profile", model, target, dtype, n)
+        if not row["validated"]:
+            raise BackendError(without_folders(row["reason"]))
+        return row
+
     def _begin(self) -> None:
         self._child, self._log = self._code.start(self._environment)
         self._prepared: set[Case] = set()
