@@ -16,6 +16,7 @@ from typing import NamedTuple
 import psutil
 
 _MESSAGE = bytes(1 << 15)
+_LEAST_SHARE = 0.1
 _IDLE = ("idle", "iowait", "guest", "guest_nice")  # a guest's time is also counted as the user's
 
 
@@ -50,7 +51,9 @@ class OtherPrograms:
         """The factor by which they may have slowed a team, which waits for its slowest thread."""
         load = (self._cpu_seconds() - self._taken) / (time.perf_counter() - self._began)
         cores_short = max(0, load + min(threads - len(self._cores), 0))
-        return 1 + max(min(cores_short, 1), cores_short / len(self._cores))
+        # Once every core is taken, more programs show only in the share that is left to us.
+        our_share = min(1, max(len(self._cores) - load, _LEAST_SHARE))
+        return 1 / our_share + max(min(cores_short, 1), cores_short / len(self._cores))
 
     def _cpu_seconds(self) -> float:
         every = enumerate(psutil.cpu_times(percpu=True))
