@@ -19,14 +19,15 @@ pytestmark = pytest.mark.emulation
 FIRST = ("compiled", "lockstep")
 
 
-@pytest.mark.parametrize(
-    ("dtype", "kinds"),
-    [
-        pytest.param("float32", FIRST, id="float32"),
-        pytest.param("float32", [x for x in KINDS if x not in FIRST], marks=pytest.mark.slow),
-        pytest.param("float64", KINDS, marks=pytest.mark.slow),
-    ],
-)
+def stages(model):
+    """Vision takes as long to compile as three of the others."""
+    slow, rest = [pytest.mark.slow], [x for x in KINDS if x not in FIRST]
+    yield pytest.param(model, "float32", FIRST, id=model, marks=slow * (model == "vision"))
+    yield pytest.param(model, "float32", rest, id=f"{model}-rest", marks=slow)
+    yield pytest.param(model, "float64", KINDS, id=f"{model}-float64", marks=slow)
+
+
+@pytest.mark.parametrize(("model", "dtype", "kinds"), [x for name in MODELS for x in stages(name)])
 def test_the_compiled_kernels_pass_the_quick_level(emulated, model, dtype, kinds, run_checks):
     checks = list(run_checks(emulated, model, dtype, kinds))
     assert [check for check in checks if check.status == "fail"] == []
