@@ -9,7 +9,7 @@ WHEEL_PIP := build/wheel/venv/bin/python -m pip --quiet --disable-pip-version-ch
 # Bytecode is written on first import. Without it, every process would recompile NumPy and Numba.
 export PYTHONDONTWRITEBYTECODE :=
 
-.PHONY: bench test pytest test-slow test-gpu lint validate-full mutants false-failures test-wheel reproduce peers scaling hardware kernels gpu-ceiling micro error-rates report docs recording pins clean
+.PHONY: bench test pytest test-slow test-gpu lint validate-full mutants false-failures check-rates test-wheel reproduce peers scaling hardware kernels gpu-ceiling micro error-rates report docs recording pins clean
 
 bench: $(VENV)/has-package  ## Validate, time and rank the backends; ARGS="hopper --n 50000"
 	@$(BIN)/locust-bench bench $(ARGS)
@@ -57,6 +57,9 @@ mutants: $(VENV)/has-package  ## How many mechanical faults validation catches; 
 
 false-failures: $(VENV)/has-package  ## Right backends on 50 seeds
 	$(BIN)/python -m benchmarks.false_failures reports/false-failures.md
+
+check-rates: $(VENV)/has-package  ## How often `check` fails a right program, and passes a wrong one
+	$(BIN)/python -m benchmarks.check_rates reports/check-rates.md
 
 peers: $(VENV)/has-peers  ## Time the Numba backend beside other packages
 	$(BIN)/python -m benchmarks.peers reports/peers.md

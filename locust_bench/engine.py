@@ -141,6 +141,8 @@ class Backend(ABC):
     """Whether `Setup.threads` makes any difference."""
     compiled = False
     """Whether a small swarm's step takes microseconds, which the longest checks need."""
+    own_generator = False
+    """Set it to True if the steps use random numbers other than ours, such as ``np.random``."""
     gpus = 0
     """How many of this machine's GPUs it could run on."""
     emulated = False

@@ -9,13 +9,13 @@ from locust_bench.validation.findings import Coverage
 from locust_bench.validation.lockstep import cases_of
 from locust_bench.validation.lockstep.cases import Snapshot, snapshots_of
 from locust_bench.validation.lockstep.drawn import drawn
-from locust_bench.validation.subject import Subject
+from locust_bench.validation.subject import Subject, repeatable
 
 
 def coverage_of(subject: Subject) -> Coverage:
     model, seed = subject.model, subject.seed
     taken = [x for case in cases_of(subject) for x in snapshots_of(model, case, seed)]
-    setups = [snapshot.setup for snapshot in taken]
+    setups = [repeatable(subject.backend, snapshot.setup) for snapshot in taken]
     idle = drawn(model, seed).idle
     return Coverage(
         agents=max(setup.n for setup in setups),

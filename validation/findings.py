@@ -48,6 +48,7 @@ class Check(Finding):
     backend: str
     dtype: str
     emulated: bool
+    own_generator: bool = False
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,7 @@ class Verdict:
     emulated: bool = False
     coverage: Coverage | None = None
     """If it passed, and is not the reference."""
+    own_generator: bool = False
 
     @property
     def label(self) -> str:

@@ -1,5 +1,6 @@
 """Every check of one subject, and its verdict."""
 
+import contextlib
 import dataclasses
 import importlib
 import time
@@ -16,6 +17,7 @@ from locust_bench.validation.findings import (
     crash,
     tool_missing,
 )
+from locust_bench.validation.own_generator import undeclared
 from locust_bench.validation.subject import Subject, name_of
 from locust_bench.validation.workload import check_workload
 
@@ -54,7 +56,11 @@ def judge(subject: Subject) -> Verdict:
         except Exception as error:
             return crashed(subject, "first step", error)
         compile_s = time.perf_counter() - began
-    verdict = _verdict(subject, list(checks_of(subject)), compile_s)
+    checks = list(checks_of(subject))
+    if any(x.kind == "lockstep" and x.status == "fail" for x in checks):
+        with contextlib.suppress(Exception):  # it has failed already, and this would only say why
+            checks[:0] = [_about(subject, "lockstep", x) for x in undeclared(subject)]
+    verdict = _verdict(subject, checks, compile_s)
     if verdict.validated and any(
         x.kind == "lockstep" and x.status == "pass" for x in verdict.checks
     ):
@@ -67,7 +73,8 @@ def judge(subject: Subject) -> Verdict:
 
 
 def with_workload(verdict: Verdict, findings: Iterable[Finding]) -> Verdict:
-    about = {name: getattr(verdict, name) for name in ("model", "backend", "dtype", "emulated")}
+    names = ("model", "backend", "dtype", "emulated", "own_generator")
+    about = {name: getattr(verdict, name) for name in names}
     checks = [Check(**vars(finding), kind=WORKLOAD, **about) for finding in findings]
     return dataclasses.replace(verdict, checks=[*verdict.checks, *checks])
 
@@ -77,7 +84,8 @@ def crashed(subject: Subject, name: str, error: Exception) -> Verdict:
 
 
 def _verdict(subject: Subject, checks: list[Check], compile_s: float | None = None) -> Verdict:
-    return Verdict(*key_of(subject)[:3], checks, compile_s, subject.backend.emulated)
+    emulated, own_generator = subject.backend.emulated, subject.backend.own_generator
+    return Verdict(*key_of(subject)[:3], checks, compile_s, emulated, None, own_generator)
 
 
 def key_of(subject: Subject) -> tuple[str, str, str, bool]:
@@ -87,5 +95,11 @@ def key_of(subject: Subject) -> tuple[str, str, str, bool]:
 def _about(subject: Subject, kind: str, finding: Finding) -> Check:
     model, backend, dtype, emulated = key_of(subject)
     return Check(
-        **vars(finding), kind=kind, model=model, backend=backend, dtype=dtype, emulated=emulated
+        **vars(finding),
+        kind=kind,
+        model=model,
+        backend=backend,
+        dtype=dtype,
+        emulated=emulated,
+        own_generator=subject.backend.own_generator,
     )

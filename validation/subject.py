@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import importlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias, TypeVar
@@ -15,7 +16,7 @@ from locust_bench.engine import Backend, Engine, Setup
 from locust_bench.errors import InputError, unknown, whole_number
 from locust_bench.extending.step_backend import StepEngine
 from locust_bench.models import MODELS, Model, find_model
-from locust_bench.runs.setup import DTYPES, find_dtype
+from locust_bench.runs.setup import DTYPES, find_dtype, with_params
 from locust_bench.simulation import Simulation
 from locust_bench.validation.findings import Finding, skipped
 
@@ -62,6 +63,21 @@ class Subject:
 def is_reference(backend: Backend, dtype: DTypeLike) -> bool:
     """By its class, since a worker process has its own copy of the backend."""
     return type(backend) is type(find_backend(REFERENCE)) and np.dtype(dtype) == np.float64
+
+
+def without_chance(setup: Setup) -> Setup:
+    """With the nearest parameters under which a step does not depend on random numbers."""
+    rules = importlib.import_module(f"{__package__}.trajectory.{setup.model.name}")
+    return with_params(setup, rules.quiet(setup.params))
+
+
+def is_random(setup: Setup) -> bool:
+    return without_chance(setup) != setup
+
+
+def repeatable(backend: Backend, setup: Setup) -> Setup:
+    """One in which the backend must give the same bits every time."""
+    return without_chance(setup) if backend.own_generator else setup
 
 
 Evidence: TypeAlias = Callable[[Subject], Iterator[Finding]]

@@ -46,15 +46,17 @@ def turned_towards(heading: Floats, wanted: Floats, limit: float, any_side: Floa
     return unit(np.where(within_reach[..., None], wanted, as_far_as_allowed))
 
 
-def step(state: State, p: Couzin, draws: Draws) -> State:
-    position, heading = state["position"], state["heading"]
-    wanted = unit(social_direction(position, heading, p), otherwise=heading)
-
-    uniform = draws.uniform(Stream.MOTION, heading.dtype)
+def steered(heading: Floats, wanted: Floats, p: Couzin, uniform: Floats) -> Floats:
+    """The new heading, after an error in the wanted direction."""
     any_side = on_sphere(uniform[:2])
     normal = np.sqrt(-2 * np.log(1 - uniform[2])) * np.cos(2 * np.pi * uniform[3])  # Box and Muller
     error = p.noise * normal[..., None]
     wanted = np.cos(error) * wanted + np.sin(error) * unit(across(any_side, wanted))
+    return turned_towards(heading, wanted, turning_limit(p), any_side)
 
-    heading = turned_towards(heading, wanted, turning_limit(p), any_side)
+
+def step(state: State, p: Couzin, draws: Draws) -> State:
+    position, heading = state["position"], state["heading"]
+    wanted = unit(social_direction(position, heading, p), otherwise=heading)
+    heading = steered(heading, wanted, p, draws.uniform(Stream.MOTION, heading.dtype))
     return {"position": position + p.speed * p.dt * heading, "heading": heading}

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 from locust_bench.models import MODELS
 from locust_bench.output.formatting import times, with_prefix
 from locust_bench.output.terminal import paragraph, table
-from locust_bench.output.validate import failures, matrix, tally
+from locust_bench.output.validate import OWN_GENERATOR, failures, matrix, tally
 from locust_bench.system.machine import describe
 from locust_bench.timing.bench import Result
 from locust_bench.timing.intervals import median
@@ -88,7 +88,7 @@ def _model_table(model: str, contests: Contests) -> str:
             rows.append(
                 [
                     f"{result.n:,}",
-                    result.backend,
+                    result.backend + "*" * result.own_generator,
                     result.dtype,
                     result.threads,
                     with_prefix(rate.value),
@@ -127,6 +127,8 @@ def _how_validated(contests: Contests) -> list[str]:
             for x in timed
             if x.includes_read
         ]
+    if any(x.own_generator and x.status == "timed" for contest in contests for x in contest):
+        notes.append(f"* {OWN_GENERATOR}")
     if samples:
         notes.insert(0, f"Held to the reference on a sample: {' and '.join(samples)} agents.")
     return [paragraph(note, hang=2) for note in notes]

@@ -33,6 +33,8 @@ def check_entries(trajectory: Trajectory, report: Report) -> dict[str, Any]:
         "difference": report.difference and _with_lists(report.difference),
         "lacks_chance": report.lacks_chance,
         "fits": [vars(fit) for fit in report.fits],
+        "hints": report.hints,
+        "read": list(trajectory.notes),
     }
 
 
@@ -41,6 +43,16 @@ def _with_lists(found: Difference) -> dict[str, Any]:
 
 
 def why_undecided(trajectory: Trajectory, report: Report) -> str:
+    if rule := report.unshown:
+        instead = (
+            f"Save more steps, with all their digits, and with {rule.needs}."
+            if report.close_gaps
+            else "Save consecutive steps, or run the program with its randomness off."
+        )
+        return (
+            f"{quoted(trajectory.path)} cannot show whether the program is right. It would pass "
+            f"even if {rule.without.description}, so {rule.name} was not checked. {instead}"
+        )
     reasons = "; ".join(what for what in report.unchecked if what.startswith("frames"))
     return (
         f"nothing in {quoted(trajectory.path)} could be checked. It has {reasons}. Save "
@@ -78,6 +90,7 @@ def _success(report: Report) -> list[str]:
                 f"{number(report.largest_error, 2)}, which rounding explains."
             )
         ]
+        lines += [paragraph(f"Checked: {', '.join(report.rules)}.", hang=2)] * bool(report.rules)
     else:
         lines = [paragraph(f"PASS, as far as a random run can be checked. In {gaps}, these hold:")]
         lines += [paragraph(f"- {rule}", 2, 2) for rule in report.rules]
@@ -107,17 +120,20 @@ def _failure(report: Report, batched: bool) -> list[str]:
             paragraph("FAIL: these parameters make each step random, but the file's steps are not.")
         ]
     lines.append("")
-    if not report.fits:
-        return [
-            *lines,
-            paragraph(
-                "No other known reading of the model fits. Are the parameters above the program's?"
-            ),
-        ]
-    return lines + [paragraph(_fit(fit, report), hang=2) for fit in report.fits]
+    causes = [*(_fit(fit, report) for fit in report.fits), *report.hints]
+    none = "No other reading that was tried fits. Are the parameters above the program's?"
+    return lines + [paragraph(cause, hang=2) for cause in causes or [none]]
 
 
 def _difference(found: Difference, n: int, batched: bool) -> list[str]:
+    if found.chance is not None:
+        odds = f"{1 / max(found.chance, 1e-9):,.0f}"
+        return [
+            paragraph(f"FAIL: {found.cause}.", hang=2),
+            paragraph(
+                f"This breaks {found.rule}. Chance would do that less than once in {odds}.", 2
+            ),
+        ]
     where = [f"replicate {found.replicate}"] * batched + [f"step {found.step:,}"]
     where += [f"agent {found.agent}", found.field] * (found.agent is not None)
     values = np.array([found.found, found.expected], float)
@@ -134,6 +150,8 @@ def _difference(found: Difference, n: int, batched: bool) -> list[str]:
             f"reference {expected}",
             f"tolerance {number(found.tolerance, 2)}",
         ]
+    if found.cause:
+        details.append(f"{found.cause.capitalize()}.")
     if found.agent is not None:
         details.append(f"Agents that differ at this step: {found.agents_differing:,} of {n:,}.")
     return [f"FAIL at {', '.join(where)}", *(paragraph(line, 2) for line in details)]
@@ -142,6 +160,7 @@ def _difference(found: Difference, n: int, batched: bool) -> list[str]:
 def _fit(fit: Fit, report: Report) -> str:
     flags = [f"--set {name}={number(value, 10)}" for name, value in fit.params.items()]
     flags += [f"--dtype {fit.dtype}"] * (fit.dtype != report.setup.dtype.name)
+    flags += [f"--every {fit.every}"] * bool(fit.every)
     verb = (
         "The file fits"
         if fit.whole_steps

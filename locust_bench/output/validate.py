@@ -12,6 +12,10 @@ from locust_bench.validation import Check, Subject, Verdict
 # Fixed widths keep the columns in line from one table to the next, and within 80.
 _ROW = "{:4} {:<27} {:>9} {:>11} {:>9}  {}"
 _BOUND = {"=": "", "<=": "≤ ", ">=": "≥ "}
+OWN_GENERATOR = (
+    "It has its own generator, so it is held to the reference with randomness off, and its random "
+    "steps to their statistics."
+)
 
 
 def validation_report(verdicts: Sequence[Verdict], subjects: Sequence[Subject] = ()) -> str:
@@ -71,6 +75,7 @@ def title_of(verdict: Verdict) -> str:
 
 def _verdict_table(verdict: Verdict) -> str:
     lines = [title_of(verdict), "=" * len(title_of(verdict))]
+    lines += [paragraph(OWN_GENERATOR)] * verdict.own_generator
     for kind, checks in itertools.groupby(verdict.checks, lambda check: check.kind):
         lines.append(f"{kind:<32} {'measured':>9} {'expected':>11} {'tolerance':>9}  source")
         lines += map(_row, checks)

@@ -61,6 +61,8 @@ class Result:
     """The factor by which other programs may have slowed its threads."""
     forecast_agent_steps_per_s: float | None = None
     """The rough rate by which it was held to the budget."""
+    own_generator: bool = False
+    """Whether its random steps were held to their statistics, and not to the reference's own."""
 
     @property
     def size(self) -> str:
@@ -99,6 +101,7 @@ class Tournament:
     def enter(self, workload: Workload, candidate: Candidate, verdict: Verdict) -> Result:
         """A result that `time` will complete, unless it says why not."""
         self._results.append(result := _untimed(workload, candidate, verdict))
+        result.own_generator = candidate.backend.own_generator
         self.verdicts.setdefault(_subject(result), verdict)
         self._judge(result, [])
         if result.validated:

@@ -186,6 +186,10 @@ class Trial:
         """What every timed call must leave."""
         return self._rehearsal.final
 
+    def accepts(self, state: State) -> bool:
+        """Whether a timed call may leave it."""
+        return self._rehearsal.against(state).status != "fail"
+
     @cached_property
     def _engine(self) -> Engine:
         """Made late, so that a device need not hold it and the rehearsal's at once."""

@@ -52,6 +52,13 @@ class Trajectory:
     first_id: int = 0
     clock_is_time: bool = False
     """Otherwise it counts steps."""
+    ids: Array | None = None
+    """Each agent's, if they are not consecutive."""
+    notes: tuple[str, ...] = ()
+    """What was taken from the file, and any doubts about it."""
+
+    def id_of(self, agent: int) -> int:
+        return agent + self.first_id if self.ids is None else int(self.ids[agent])
 
     @property
     def n(self) -> int:
@@ -65,13 +72,21 @@ class Trajectory:
         """`every` is the number of steps to one unit of a clock that counts frames."""
         steps = track.clock / step_duration if self.clock_is_time else track.clock * float(every)
         whole = np.rint(steps)
-        bad = (abs(steps - whole) > _NEARLY_WHOLE) | (whole < 0) | (whole > MOST)
+        bad = abs(steps - whole) > _NEARLY_WHOLE
+        if self.clock_is_time and bad.any():  # a clock that adds up its steps drifts
+            gaps = np.diff(steps, prepend=whole[0])
+            whole, bad = (
+                whole[0] + np.rint(gaps).cumsum(),
+                abs(gaps - np.rint(gaps)) > _NEARLY_WHOLE,
+            )
+            bad[0] = False
+        bad |= (whole < 0) | (whole > MOST)
         bad[1:] |= whole[1:] == whole[:-1]
         if bad.any():
             raise InputError(
                 f"{quoted(self.path)} has a frame at {track.clock[bad.argmax()]:.10g}, which is "
                 f"not a whole number of steps of {step_duration if self.clock_is_time else 1:g} "
-                "from 0"
+                "from 0. To number the frames instead, give --columns frame=NAME."
             )
         return whole.astype(int).tolist()
 

@@ -5,7 +5,7 @@ import numpy as np
 
 from locust_bench.models.geometry import direction, norm
 from locust_bench.streams import UNIFORM_BITS, Draws, Stream
-from locust_bench.validation.findings import Finding, at_most, close_to
+from locust_bench.validation.findings import Finding, at_most, close_to, skipped
 from locust_bench.validation.subject import Subject
 
 _STEADY = {"noise": 0, "hop_probability": 0, "crowded_hop_probability": 0}
@@ -37,6 +37,9 @@ def marching(subject: Subject) -> Iterator[Finding]:
 
 def tosses(subject: Subject) -> Iterator[Finding]:
     """An event happens if its draw is below its probability, and not if the two are equal."""
+    if subject.backend.own_generator:
+        yield skipped("tosses at their threshold", "it has its own generator")
+        return
     _, resume, hop, _ = Draws(subject.seed, np.zeros(1, int), 1).uniform(Stream.MOTION)[:, 0, 0]
     events = {
         "hop_probability": (hop, _lone([1, 1], [1, 0])),

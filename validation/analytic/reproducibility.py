@@ -1,7 +1,8 @@
 """A run's bits depend on its seed and state alone.
 
 Lockstep checks a single step from a freshly loaded state. These checks extend that to long runs,
-to batches of which only some rows move, and to threads.
+to batches of which only some rows move, and to threads. A backend with its own generator takes
+them with randomness off.
 """
 
 import dataclasses
@@ -17,7 +18,7 @@ from locust_bench.validation.findings import Finding, at_least, close_to, first_
 from locust_bench.validation.lockstep.cases import short_snapshots
 from locust_bench.validation.lockstep.frame import Frame, loaded, stepped
 from locust_bench.validation.single_steps import one_at_a_time, same_bits
-from locust_bench.validation.subject import Subject, inspected_read
+from locust_bench.validation.subject import Subject, inspected_read, repeatable
 
 _STEPS = 4
 _SOURCE = "exact"
@@ -28,13 +29,15 @@ def _differences(a: State, b: State) -> int:
 
 
 def _sized(subject: Subject, n: int) -> dict[str, Any]:
-    return {"n": n, "params": subject.model.at_fixed_density(n)}
+    setup = plan(subject.model, n=n, params=subject.model.at_fixed_density(n))
+    return {"n": n, "params": vars(repeatable(subject.backend, setup).params)}
 
 
 def _lively_frames(subject: Subject) -> list[Frame]:
     """A small swarm and one that backends would sort, in which neighbours soon change."""
     first, *_, last = short_snapshots(subject.model, subject.seed)
-    return [first.frame(subject.dtype), last.frame(subject.dtype)]
+    frames = [first.frame(subject.dtype), last.frame(subject.dtype)]
+    return [x.without_chance() for x in frames] if subject.backend.own_generator else frames
 
 
 def reproducibility(subject: Subject) -> Iterator[Finding]:

@@ -4,8 +4,9 @@ from typing import Any
 import numpy as np
 
 from locust_bench.models.geometry import direction, minimum_image, norm
+from locust_bench.runs.setup import plan
 from locust_bench.validation.findings import Finding, close_to
-from locust_bench.validation.subject import Subject
+from locust_bench.validation.subject import Subject, repeatable
 
 
 def moves_along_new_heading(subject: Subject) -> Iterator[Finding]:
@@ -74,7 +75,8 @@ def stopping(subject: Subject) -> Iterator[Finding]:
 
 def watching_a_part(subject: Subject) -> Iterator[Finding]:
     """A stopping rule steps by another path, which must also leave stopped replicates alone."""
-    arguments: dict[str, Any] = {"n": 12, "params": {"stop": "any"}}
+    setup = repeatable(subject.backend, plan(subject.model, n=12, params={"stop": "any"}))
+    arguments: dict[str, Any] = {"n": 12, "params": vars(setup.params)}
     batch = subject.simulate(replicates=3, **arguments)
     alone, start = subject.simulate(first_replicate=2, **arguments), batch.state()["position"]
     batch.stop([True, False, False])

@@ -6,7 +6,12 @@ from typing import Any
 from locust_bench.models import Model
 from locust_bench.validation.findings import Finding, at_most, skipped
 from locust_bench.validation.lockstep.cases import Case, frames_of
-from locust_bench.validation.lockstep.comparison import compare, share_at_an_edge, summary
+from locust_bench.validation.lockstep.comparison import (
+    compare,
+    share_at_an_edge,
+    source_for,
+    summary,
+)
 from locust_bench.validation.lockstep.frame import particulars
 from locust_bench.validation.lockstep.general import general_cases
 from locust_bench.validation.subject import Evidence, Subject, is_reference
@@ -34,5 +39,5 @@ def lockstep(subject: Subject) -> Iterator[Finding]:
         # Nobody chose a drawn state, and one may well leave float32 with few digits.
         frames_or_all = [[x] for x in outcomes] if case.chosen else [outcomes]
         shares += map(share_at_an_edge, frames_or_all)
-        yield summary(case.name, outcomes, "reference")
+        yield summary(case.name, outcomes, source_for(subject.backend))
     yield at_most("share excused at an edge", max(shares), MOST_AT_AN_EDGE, 0, "reference")

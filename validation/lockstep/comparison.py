@@ -15,7 +15,7 @@ from locust_bench.validation.findings import Finding, status_of
 from locust_bench.validation.lockstep.excerpt import Excerpt, excerpt, picked
 from locust_bench.validation.lockstep.frame import Allowance, Frame, size, stepped
 from locust_bench.validation.lockstep.sample import samples_of
-from locust_bench.validation.subject import MalformedStateError
+from locust_bench.validation.subject import MalformedStateError, is_random
 
 MOST_NUDGES = 12
 _NUDGES_OF_A_WHOLE = 3
@@ -72,6 +72,8 @@ def _against(allowance: Allowance, change: State, expected: State, slack: Any = 
 
 def compare(backend: Backend, frame: Frame, expected: State | None = None) -> Outcome:
     """`expected` is a change to require in place of the reference's."""
+    if backend.own_generator:
+        frame, expected = frame.without_chance(), None if is_random(frame.setup) else expected
     try:
         after = stepped(backend, frame.setup, frame.step, frame.state)
     except (MalformedStateError, BlowUpError) as fault:
@@ -156,6 +158,10 @@ def summary(name: str, outcomes: Sequence[Outcome], source: str) -> Finding:
         detail += ", in a sample"
     status, tolerance = status_of(not shown.wrong), shown.tolerance
     return Finding(name, status, source, shown.error, 0, tolerance, "=", detail, sample=sample)
+
+
+def source_for(backend: Backend) -> str:
+    return "randomness off" if backend.own_generator else "reference"
 
 
 def share_at_an_edge(outcomes: Sequence[Outcome]) -> float:

@@ -53,7 +53,8 @@ class Excerpt(Frame):
 
     def _reference_step(self, before: State, nudge: int = 0) -> State:
         probe = Probe(self._focus, float(np.sign(nudge)) * self._eps, abs(nudge))
-        step, draws = NumpyBackend().module(self.setup.model).step, _Probed(**vars(self._draws))
+        step = NumpyBackend().module(self.setup.model).step
+        draws = dataclasses.replace(_Probed(**vars(self._draws)), seed=self._seed(nudge))
         with probed(probe), np.errstate(all="ignore"):
             return self._judged(step(before, self.setup.params, draws))
 
@@ -65,12 +66,14 @@ def excerpt(frame: Frame, agents: Indices, after: State) -> Excerpt:
     rows, row_of = np.unique(agents // frame.setup.n, return_inverse=True)
     columns = np.unique(in_reach(frame, agents))  # still in order of id, which breaks ties
     kept = np.ix_(rows, columns)
-    return Excerpt(
+    part = Excerpt(
         frame.setup,
         _draws_of(frame, rows, _ids(frame)[kept]),
         {name: values[kept] for name, values in frame.state.items()},
         row_of * len(columns) + np.searchsorted(columns, agents % frame.setup.n),
     )
+    part.any_draws = frame.any_draws
+    return part
 
 
 def takes_turns(frame: Frame) -> bool:

@@ -22,7 +22,7 @@ from locust_bench.engine import Backend, Engine, Setup
 from locust_bench.models import Model
 from locust_bench.models.geometry import minimum_image, norm
 from locust_bench.streams import Draws
-from locust_bench.validation.subject import inspected_read
+from locust_bench.validation.subject import inspected_read, without_chance
 
 NUDGE = 4
 _GENTLE_NUDGES = 8
@@ -75,6 +75,9 @@ class Frame:
     A `sampled` frame is compared on as many agents as the reference can step in a moment.
     """
 
+    any_draws = False
+    """Whether the program has its own random numbers. An agent that they move is at an edge."""
+
     def __init__(
         self,
         setup: Setup,
@@ -104,6 +107,13 @@ class Frame:
     def draws(self) -> Draws:
         return self.setup.draws(self.step)
 
+    def without_chance(self) -> "Frame":
+        """The same state, for a program that has its own random numbers."""
+        setup = without_chance(self.setup)
+        frame = Frame(setup, self.step, self.state, self.label, sampled=self.sampled)
+        frame.any_draws = True
+        return frame
+
     def change_to(self, after: State, before: State | None = None) -> State:
         before, model = before or self._before, self.setup.model
         change: State = {
@@ -125,10 +135,13 @@ class Frame:
 
     def _reference_change(self, before: State, nudge: int = 0) -> State:
         """`nudge` is the number of the pair that `before` belongs to, with the sign of its half."""
-        setup = dataclasses.replace(self.setup, dtype=np.dtype(np.float64))
+        setup = dataclasses.replace(self.setup, dtype=np.dtype(np.float64), seed=self._seed(nudge))
         return self.change_to(
             stepped(find_backend(REFERENCE), setup, self.step, before, self._steps), before
         )
+
+    def _seed(self, nudge: int) -> int:
+        return self.draws.seed ^ (nudge if self.any_draws and nudge > 0 else 0)
 
     def _plain_rounding(self) -> Allowance:
         period = self.setup.model.period(self.setup.params)

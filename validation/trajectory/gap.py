@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -13,9 +13,17 @@ from locust_bench.models.geometry import minimum_image, norm
 from locust_bench.runs.setup import with_params
 from locust_bench.runs.start_state import start_state
 from locust_bench.validation.lockstep.comparison import Weighing, weigh
-from locust_bench.validation.lockstep.frame import Frame
+from locust_bench.validation.lockstep.frame import NUDGE, Frame
+from locust_bench.validation.trajectory.draws import Draw, Event
 
-_FEW_NUDGES, _MOST_NUDGES = 3, 40
+T = TypeVar("T")
+
+FEW_NUDGES, MOST_NUDGES = 3, 40
+NOWHERE = 1e-12
+"""A radius that reaches no one."""
+_FINE = 1e-8
+"""Rounding under this share of a field's change is too small to bias a test of the draws."""
+_SEED_OF_THE_CHECK = 0x5EED_C4EC_0000_0001
 _ROUNDINGS_OF_A_PLACE, _ROUNDINGS_OF_A_DIRECTION = 4, 16
 
 
@@ -41,6 +49,13 @@ class Gap:
     before: State
     after: State
     blurs: tuple[State, State]
+    replayed: bool = True
+    """Whether the program drew our random numbers, from the setup's seed."""
+    nudges: int = MOST_NUDGES
+    """How hard to look for rounding that would explain a difference."""
+    memory: dict[str, Any] = field(default_factory=dict)
+    """For a model to carry from each gap to the next, as long as all are single steps."""
+    _known: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def p(self) -> Any:
@@ -64,26 +79,57 @@ class Gap:
         roundings = _ROUNDINGS_OF_A_PLACE if name == "position" else _ROUNDINGS_OF_A_DIRECTION
         return blur + roundings * self.steps * float(np.finfo(self.setup.dtype).eps) * sizes
 
-    def frame(self, **params: object) -> Frame:
-        setup = with_params(self.setup, params)
-        before, blurs = _batch(self.before), (_batch(self.blurs[0]), _batch(self.blurs[1]))
-        return Frame(setup, self.step, start_state(setup, before), "", self.steps, blurs)
+    def once(self, work: Callable[["Gap"], T]) -> T:
+        if work not in self._known:
+            self._known[work] = work(self)
+        return self._known[work]
 
-    def weigh(self, frame: Frame, names: list[str], slack: Any = 0) -> Weighing:
+    def random(self) -> np.random.Generator:
+        """Numbers of the check's own, so that one file always gets one verdict."""
+        return np.random.default_rng([_SEED_OF_THE_CHECK, self.setup.replicates.start, self.step])
+
+    def frame(self, **params: object) -> Frame:
+        if (key := tuple(params.items())) not in self._known:
+            setup = with_params(self.setup, params)
+            before, blurs = _batch(self.before), (_batch(self.blurs[0]), _batch(self.blurs[1]))
+            self._known[key] = frame = Frame(
+                setup, self.step, start_state(setup, before), "", self.steps, blurs
+            )
+            frame.any_draws = not self.replayed
+        return self._known[key]
+
+    def weigh(
+        self, frame: Frame, names: list[str], slack: Any = 0, nudges: int | None = None
+    ) -> Weighing:
         change = frame.change_to(frame.state | _batch(self.after))
         change = {name: change[name] for name in names}
-        weighing = weigh(frame, change, frame.expected, _FEW_NUDGES, slack)
-        if weighing.wrong.any(axis=0).mean() > 0.5 and self.setup.n > 8:  # no edge explains so many
-            return weighing
-        return weigh(frame, change, frame.expected, _MOST_NUDGES, slack)
+        if nudges is None:
+            weighing = weigh(frame, change, frame.expected, min(FEW_NUDGES, self.nudges), slack)
+            if weighing.wrong.any(axis=0).mean() > 0.5 and self.setup.n > 8:
+                return weighing  # no edge explains so many
+        return weigh(
+            frame, change, frame.expected, self.nudges if nudges is None else nudges, slack
+        )
 
-    def near(self, frame: Frame, name: str, rule: str, reach: Any = 0) -> Limit:
+    def near(
+        self, frame: Frame, name: str, rule: str, reach: Any = 0, nudges: int | None = None
+    ) -> Limit:
         """The field is within `reach` of where the frame's noise-free step takes it."""
-        found = self.weigh(frame, [name], reach)
+        found = self.weigh(frame, [name], reach, nudges)
         errors = np.where(found.excused, 0, found.errors)[0, 0]
         return Limit(
             rule, name, "its distance from the noise-free result", errors, found.tolerances[0, 0]
         )
+
+    def result(self, frame: Frame, name: str) -> tuple[Floats, Floats]:
+        """The field after the frame's step, and how far rounding may have put the file from it."""
+        change, doubt = frame.expected[name][0], frame.allowance(0).tolerance[name][0]
+        if np.median(doubt) > _FINE * np.median(norm(change)):
+            jump = frame.allowance(2).jump[name][0]  # nudges exaggerate, but an edge's jump is real
+            doubt = doubt + np.where(
+                jump > frame.allowance(2).tolerance[name][0], jump, 2 * jump / NUDGE
+            )
+        return self.before[name] + change, doubt
 
     def but(self, before: State | None = None, after: State | None = None) -> "Gap":
         return dataclasses.replace(
@@ -109,22 +155,59 @@ class Gap:
 
 @dataclass(frozen=True)
 class Reading:
-    """Another way that a program may have understood the model."""
+    """Another way that a program may have understood the model, or its file be meant."""
 
     params: Mapping[str, object] = field(default_factory=dict)
     description: str = ""
     restate: Callable[[Gap], Gap] = lambda gap: gap
     """For a difference that no parameter covers: the gap as our rules would have had it."""
+    topic: str = ""
+    """Two readings of one topic, or of one parameter, exclude each other."""
+    dtype: str | None = None
+    every: int | None = None
+
+    def __add__(self, other: "Reading") -> "Reading":
+        return Reading(
+            {**self.params, **other.params},
+            ", and ".join(filter(None, [self.description, other.description])),
+            lambda gap: other.restate(self.restate(gap)),
+            dtype=self.dtype or other.dtype,
+            every=self.every or other.every,
+        )
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A part of a model. A file has checked it only if the file fails `without` it.
+
+    A limit belongs to the rule whose name it has, up to any comma.
+    """
+
+    name: str
+    without: Reading
+    needs: str = ""
+    """For the interaction that defines the model: what a file must hold to show it."""
 
 
 class Rules(Protocol):
     """A model's module."""
 
+    ORDER: tuple[str, ...]
+    """The fields, as a step works them out. A fault in one spoils those after it."""
+
     def chance(self, gap: Gap) -> str:
         """What in a step depends on random numbers, if anything."""
 
+    def quiet(self, p: Any) -> dict[str, object]:
+        """The changes of parameters after which nothing does."""
+
     def limits(self, gap: Gap) -> Iterator[Limit]:
         """What holds whatever they were."""
+
+    def draws(self, gap: Gap) -> Iterator[Draw | Event]:
+        """What they must have been, in a single step that keeps the limits."""
+
+    def rules(self, p: Any) -> Iterator[Rule]: ...
 
     def readings(self, p: Any) -> Iterator[Reading]: ...
 
@@ -142,7 +225,26 @@ def moves_along_the_other_heading(ours: str, stride: Callable[[Any], float]) -> 
         return gap.but(after={"position": gap.after["position"] + shift}) if gap.steps == 1 else gap
 
     theirs = "old" if ours == "new" else "new"
-    return Reading({}, f"agents move along their {theirs} heading, not their {ours} one", restate)
+    description = f"agents move along their {theirs} heading, not their {ours} one"
+    return Reading({}, description, restate, "the order of a step")
+
+
+def far_from_the_edges(description: str, **sides: float) -> Reading:
+    """The same agents in the middle of a world three times as wide. A side of 0 is left alone."""
+
+    def restate(gap: Gap) -> Gap:
+        fields, shift = gap.setup.model.fields, np.array(list(sides.values()))
+        before, after = (
+            {name: x + shift for name, x in state.items() if fields[name].kind == "place"}
+            for state in (gap.before, gap.after)
+        )
+        return gap.but(before, after)
+
+    return Reading({name: 3 * side for name, side in sides.items() if side}, description, restate)
+
+
+def wrapping(**sides: float) -> Rule:
+    return Rule("the periodic edges", far_from_the_edges("space does not wrap round", **sides))
 
 
 def _batch(state: State) -> State:

@@ -1,11 +1,12 @@
 """Whether one gap between frames is as it should be."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from locust_bench.models.geometry import norm
+from locust_bench.models.geometry import norm, unit
 from locust_bench.validation.lockstep.frame import Frame, size
 from locust_bench.validation.trajectory.gap import Gap, Rules
 
@@ -27,6 +28,10 @@ class Difference:
     what: str = ""
     agents_differing: int = 1
     replicate: int = 0
+    cause: str = ""
+    """The same in words, where the numbers alone say little."""
+    chance: float | None = None
+    """For a test of the draws: how often, at most, a right program gives so odd a result."""
 
 
 @dataclass(frozen=True)
@@ -40,13 +45,14 @@ class Judgement:
     """The limits that were checked in place of the whole step."""
 
 
-def judge_whole(gap: Gap) -> Judgement:
+def judge_whole(gap: Gap, order: Sequence[str] = ()) -> Judgement:
+    """The first field in `order` that is wrong gets the blame."""
     frame = gap.frame()
-    names, *arrays = gap.weigh(frame, list(gap.after))
+    fields = [name for name in dict.fromkeys([*order, *gap.after]) if name in gap.after]
+    names, *arrays = gap.weigh(frame, fields)
     errors, tolerances, excused, wrong = (each[:, 0] for each in arrays)
     if wrong.any():
-        agent = int(wrong.any(axis=0).argmax())
-        k = int(wrong[:, agent].argmax())
+        k, agent = map(int, np.argwhere(wrong)[0])
         change = frame.change_to(frame.state | {name: x[None] for name, x in gap.after.items()})
         found = gap.after[names[k]][agent]
         expected = found + (frame.expected[names[k]] - change[names[k]])[0, agent]
@@ -59,12 +65,22 @@ def judge_whole(gap: Gap) -> Judgement:
                 expected,
                 float(tolerances[k, agent]),
                 agents_differing=int(wrong.any(axis=0).sum()),
+                cause=_turns(gap, names[k], agent, expected),
             )
         )
     enough = [_telling_tolerance(frame, name) for name in names]
     held = ((tolerances <= np.array(enough)[:, None]) & ~excused).all(axis=0)
     largest = float(np.where(excused, 0, errors).max())
     return Judgement(None, bool(held.mean() >= 0.5), int(excused.any(axis=0).sum()), largest)
+
+
+def _turns(gap: Gap, name: str, agent: int, expected: Any) -> str:
+    if gap.setup.model.fields[name].kind != "direction":
+        return ""
+    ends = np.array([gap.after[name][agent], unit(expected)])
+    chords = np.minimum(norm(ends - gap.before[name][agent]), 2)
+    found, right = (f"{x:.3g}°" for x in np.degrees(2 * np.arcsin(chords / 2)))
+    return f"it turned {found}, not {right}" if found != right else ""
 
 
 def _telling_tolerance(frame: Frame, name: str) -> float:
@@ -79,7 +95,7 @@ def judge_limits(gap: Gap, rules: Rules) -> Judgement:
     checked, differences = [], []
     for limit in rules.limits(gap):
         high = np.broadcast_to(limit.high, limit.value.shape)
-        checked.append(limit.rule)
+        checked += [limit.rule] * bool(np.isfinite(high).any())
         if (broken := ~(limit.value <= high)).any():
             k = int(broken.argmax())
             differences.append(
@@ -96,9 +112,8 @@ def judge_limits(gap: Gap, rules: Rules) -> Judgement:
                 )
             )
     if differences:
-        return Judgement(
-            min(differences, key=lambda each: gap.setup.n if each.agent is None else each.agent)
-        )
+        places = [*rules.ORDER, ""]
+        return Judgement(min(differences, key=lambda x: (places.index(x.field), x.agent or 0)))
     moves = norm(gap.moved)
     usual_move = moves.sum() / max(np.count_nonzero(moves), 1)
     telling = bool(checked) and np.median(gap.slop("position")) <= _TELLING * usual_move

@@ -18,9 +18,12 @@ from locust_bench.validation.trajectory.gap import Gap
 
 
 def gaps_of(
-    trajectory: Trajectory, setup: Setup, every: int, unchecked: Counter[str]
+    trajectory: Trajectory, setup: Setup, every: int, unchecked: Counter[str], seeded: bool = True
 ) -> Iterator[Gap]:
-    """Those that cannot be stepped are counted in `unchecked`, under the reason."""
+    """Those that cannot be stepped are counted in `unchecked`, under the reason.
+
+    A `seeded` program drew our random numbers.
+    """
     model = setup.model
     for track in trajectory.tracks:
         steps = trajectory.steps(track, model.step_duration(setup.params), every)
@@ -28,6 +31,7 @@ def gaps_of(
         pasts = {name: field.past_of for name, field in model.fields.items() if field.past_of}
         lacking = {name: now for name, now in pasts.items() if name not in track.fields}
         frames = itertools.pairwise(_frame(track, k, model) for k in range(len(steps)))
+        memory: dict[str, Any] = {}
         for k, ((before, blur), (after, later_blur)) in enumerate(frames):
             if lacking and k and steps[k] - steps[k - 1] == 1:
                 past, past_blur = _frame(track, k - 1, model)
@@ -36,7 +40,11 @@ def gaps_of(
                 fields = " and ".join(lacking)
                 unchecked[f"frames that have neither {fields} nor a frame just before"] += 1
                 continue
-            yield Gap(own, steps[k], steps[k + 1] - steps[k], before, after, (blur, later_blur))
+            length, replayed = steps[k + 1] - steps[k], seeded and len(before) == len(model.fields)
+            memory = memory if length == 1 else {}
+            yield Gap(
+                own, steps[k], length, before, after, (blur, later_blur), replayed, memory=memory
+            )
 
 
 def _renamed(state: State, old_names: Mapping[str, str]) -> State:

@@ -29,12 +29,24 @@ class ChangedResultError(Exception):
 
 
 class Repeater:
-    def __init__(self, engine: "Engine", start: "State", proof: Proof, on_a_gpu: bool) -> None:
+    """`accepts` judges each call's result, if that is not to be the same every time."""
+
+    def __init__(
+        self,
+        engine: "Engine",
+        start: "State",
+        proof: Proof,
+        on_a_gpu: bool,
+        accepts: Callable[["State"], bool] | None = None,
+    ) -> None:
+        self._accepts = accepts or self._is_expected
         self._engine, self._start, self._proof, self._on_a_gpu = engine, start, proof, on_a_gpu
         self._rows = np.arange(len(engine.setup.replicates))
         self._call()
         self._expected = {name: values.copy() for name, values in self._read().items()}
-        self.matches_proof = digest_of(self._expected) == proof.digest
+        self.matches_proof = (
+            accepts(self._expected) if accepts else digest_of(self._expected) == proof.digest
+        )
 
     def turn(self) -> Lap:
         """Seconds a step, in a brief turn."""
@@ -55,13 +67,15 @@ class Repeater:
         while not laps or time.perf_counter() < deadline:
             laps.append(self._call())
             after_each(laps[-1])
-            state = self._read()
-            if not all(np.array_equal(state[k], values) for k, values in self._expected.items()):
+            if not self._accepts(self._read()):
                 raise ChangedResultError("a timed call gave another result than the one before")
         walls, cpus, waits = zip(*laps, strict=True)
         by_the_clock = self._on_a_gpu or self._engine.setup.threads > 1
         wall, cpu = (statistics.median(each) / self._proof.steps for each in (walls, cpus))
         return Lap(wall, cpu, by_the_clock or 2 * sum(waits) > len(waits))
+
+    def _is_expected(self, state: "State") -> bool:
+        return all(np.array_equal(state[k], values) for k, values in self._expected.items())
 
     def _call(self) -> Lap:
         """The first step is left out, as in `bench`: in it, a backend sorts from scratch."""

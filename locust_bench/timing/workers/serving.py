@@ -170,7 +170,12 @@ class Server:
     def _repeater(self, case: list[Any], proof: Proof) -> Repeater:
         workload, candidate = self._entry(case)
         setup, backend = workload.setup(candidate.dtype, candidate.threads), candidate.backend
-        return Repeater(backend.engine(setup), _start_state(setup), proof, bool(backend.hardware()))
+        accepts = None
+        if getattr(backend, "own_generator", False):  # no digest can vouch for its random steps
+            (trial := self._trial(case)).validate()
+            accepts = trial.accepts
+        on_a_gpu = bool(backend.hardware())
+        return Repeater(backend.engine(setup), _start_state(setup), proof, on_a_gpu, accepts)
 
     def _trial(self, case: list[Any]) -> "Trial":
         from locust_bench.timing.workloads import Trial

@@ -1,0 +1,128 @@
+"""Parameters that a user may have forgotten to give, estimated from the file."""
+
+import contextlib
+import dataclasses
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from locust_bench.arrays import Floats
+from locust_bench.errors import BlowUpError, InputError
+from locust_bench.models.geometry import minimum_image, norm
+from locust_bench.models.parameters import declared
+from locust_bench.validation.trajectory.gap import Gap, Reading
+from locust_bench.validation.trajectory.hearing import LONGEST_GAP, Hearing, Report
+
+ESTIMATED = " is about "
+_SIDES = {"box": [0, 1], "width": [0], "height": [1]}
+"""The parameters that give a world's size, and along which axes."""
+_NOISE_RANGE, _HALVINGS = (1e-5, math.tau), 11
+_AGENT_STEPS_FOR_THE_NOISE, _GAPS_FOR_THE_SIDES = 800, 200
+
+
+def sides(hearing: Hearing) -> Iterator[Reading]:
+    """From the jumps of agents that wrap round, or else from how far out any agent goes."""
+    p, gaps = (
+        hearing.setup.params,
+        list(itertools.islice(hearing.gaps(Reading()), _GAPS_FOR_THE_SIDES)),
+    )
+    for name, axes in _SIDES.items():
+        if not hasattr(p, name) or not gaps:
+            continue
+        places = np.concatenate(
+            [x.fields["position"][..., axes].ravel() for x in hearing.trajectory.tracks]
+        )
+        extent = float(max(np.ptp(places), places.max()))
+        values = [*_by_jumps(gaps, axes, extent), *(_rounded_up(extent, k) for k in (2, 1, 3))]
+        for value in dict.fromkeys(filter(None, values)):
+            yield Reading({name: value}, f"the {name}{ESTIMATED}{value:.4g}")
+
+
+def _by_jumps(gaps: list[Gap], axes: list[int], extent: float) -> Iterator[float]:
+    """A jump falls short of the side by one move, along the old heading or the new."""
+    found: dict[str, list[Floats]] = {"before": [], "after": []}
+    doubt = 0.0
+    for gap, when in itertools.product(gaps, found):
+        state, jump = getattr(gap, when), (gap.after["position"] - gap.before["position"])[:, axes]
+        if gap.steps == 1 and (wraps := abs(jump) > extent / 2).any():
+            move = state["velocity"] if "velocity" in state else gap.p.speed * state["heading"]
+            found[when].append(abs(jump - move[:, axes])[wraps])
+            doubt = max(doubt, gap.slop("position").max())
+    for each in filter(None, found.values()):
+        side = float(np.median(np.concatenate(each)))
+        yield next(x for k in range(17) if abs((x := round(side, k)) - side) <= doubt or k == 16)
+
+
+def everies(hearing: Hearing) -> Iterator[Reading]:
+    """The number of steps after which the reference, with no noise, is nearest the next frame."""
+    gap = next(hearing.gaps(Reading(hearing.rules.quiet(hearing.setup.params))), None)
+    if gap is None or hearing.trajectory.clock_is_time or (strides := _strides(hearing)) < 1.2:
+        return
+    period, misses = gap.setup.model.period(gap.p), []
+    now = dataclasses.replace(gap, steps=1)
+    with contextlib.suppress(InputError, BlowUpError):
+        for _ in range(min(math.ceil(3 * strides) * gap.steps, LONGEST_GAP)):
+            frame = now.frame()
+            state = {name: (frame.state[name] + x)[0] for name, x in frame.expected.items()}
+            misses.append(
+                np.median(norm(minimum_image(state["position"] - gap.after["position"], period)))
+            )
+            now = dataclasses.replace(now, step=now.step + 1, before=state)
+    if misses and (factor := round((np.argmin(misses) + 1) / gap.steps)) > 1:
+        every = factor * hearing.claim.every
+        description = f"the file counts frames, with {every:,} steps to each"
+        yield Reading({}, description, topic="every", every=every)
+
+
+def _strides(hearing: Hearing) -> float:
+    """How many times further agents go in the first gap than its steps would take them."""
+    gap = next(hearing.gaps(Reading()))
+    moves = norm(dataclasses.replace(gap, steps=1).frame().expected["position"][0]) * gap.steps
+    return float(np.median(norm(gap.moved)[moves > 0] / moves[moves > 0])) if moves.any() else 0
+
+
+def noises(hearing: Hearing, base: Reading) -> Iterator[Reading]:
+    """About the least noise that the first steps allow."""
+    count = max(1, _AGENT_STEPS_FOR_THE_NOISE // hearing.setup.n)
+    first = {
+        (x.setup.replicates.start, x.step + 1)
+        for x in itertools.islice(hearing.gaps(Reading()), count)
+    }
+
+    def too_little(noise: float) -> bool:
+        report = hearing.report(base + Reading({"noise": noise}), only=first, nudges=1)
+        return report.tally.width > 1 or bool(
+            report.difference and report.difference.chance is None
+        )
+
+    low, high = _NOISE_RANGE
+    high = min(high, declared(hearing.claim.model.parameters)["noise"].high)
+    try:
+        if base.every or too_little(high):
+            return
+        for _ in range(_HALVINGS):
+            middle = math.sqrt(low * high)
+            low, high = (middle, high) if too_little(middle) else (low, middle)
+    except (InputError, BlowUpError):
+        return
+    for noise in dict.fromkeys(_rounded_up(low * more, 2) for more in (1, 1.02, 1.06)):
+        yield Reading({"noise": noise}, f"the noise{ESTIMATED}{noise:g}")
+
+
+def hints(hearing: Hearing, report: Report) -> Iterator[str]:
+    """What the file suggests, although it would not pass even then."""
+    if not report.gaps_checked:
+        for reading in everies(hearing):
+            yield (
+                f"Agents move about as far between frames as in {reading.every:,} steps. If the "
+                "file counts frames, give --every; but a random run needs consecutive steps."
+            )
+
+
+def _rounded_up(value: float, digits: int) -> float:
+    if value <= 0:
+        return 0
+    unit = 10.0 ** (math.floor(math.log10(value)) + 1 - digits)
+    return float(f"{math.ceil(value / unit) * unit:.{digits + 1}g}")
