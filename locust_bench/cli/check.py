@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 from locust_bench.cli.options import (
+    Axes,
     Columns,
     Json,
     Model,
@@ -17,7 +18,7 @@ from locust_bench.cli.printing import perform
 
 def check(
     model: Model,
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="Text, NPZ or GSD.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Its frames, in most formats.")],
     preset: Preset = None,
     settings: Settings = None,
     params: ParamsFile = None,
@@ -31,6 +32,7 @@ def check(
         int, option("--every", "INT", "Steps to a frame, if the file counts frames.", min=1)
     ] = 1,
     columns: Columns = None,
+    axes: Axes = None,
     json: Json = None,
 ) -> None:
     """Hold another program's trajectory against the reference."""

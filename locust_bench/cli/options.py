@@ -31,7 +31,10 @@ Dtypes = Annotated[
 Preset = Annotated[str | None, option("--preset", "NAME", "A named set of parameters.")]
 Settings = Annotated[list[str] | None, option("--set", "NAME=VALUE", "A parameter. Repeatable.")]
 ParamsFile = Annotated[Path | None, option("--params", "FILE", "Parameters, in TOML.")]
-Columns = Annotated[str | None, option("--columns", "A,B,...", "Names, for a file with no header.")]
+Columns = Annotated[
+    str | None, option("--columns", "A,B,...", "All a file's columns, or pairs such as id=fish.")
+]
+Axes = Annotated[str | None, option("--axes", "A,B,...", "An array's axes: agent,frame,xy.")]
 OneBackend = Annotated[str | None, option("--backend", "NAME", "Or module:Class. Default: numba.")]
 OneDtype = Annotated[str | None, option("--dtype", "NAME", "float32 or float64 (the default).")]
 Threads = Annotated[int | None, option("--threads", "INT", "Default: all cores.")]

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from locust_bench.cli.options import Columns, Force, Preset, Settings, option
+from locust_bench.cli.options import Axes, Columns, Force, Preset, Settings, option
 from locust_bench.cli.printing import call
 from locust_bench.output.formatting import printable
 
@@ -33,6 +33,7 @@ def plot(
     preset: Preset = None,
     settings: Settings = None,
     columns: Columns = None,
+    axes: Axes = None,
     force: Force = False,
 ) -> None:
     """Draw a saved run or sweep."""

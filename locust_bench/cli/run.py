@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 from locust_bench.cli.options import (
+    Axes,
     Columns,
     Device,
     Emulate,
@@ -45,6 +46,7 @@ def run(
     ] = None,
     init: Annotated[Path | None, option("--init", "FILE", "Start from its last frame.")] = None,
     columns: Columns = None,
+    axes: Axes = None,
     out: Annotated[Path | None, option("--out", "FILE", "Frames, as .csv, .npz or .gsd.")] = None,
     checkpoint: Annotated[
         Path | None, option("--checkpoint", "FILE", "Default: beside --out, until the run ends.")

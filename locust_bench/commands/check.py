@@ -25,20 +25,22 @@ def check(
     seed: int | None = None,
     every: int = 1,
     columns: Columns = None,
+    axes: Columns = None,
     json: File | None = None,
 ) -> Result:
     """Hold another program's trajectory against the reference implementation.
 
     Args:
         model: The name of the model that the program implements.
-        file: Its trajectory, as a text, NPZ or GSD file, or from :func:`read_trajectory`.
+        file: Its trajectory, as a file or from :func:`read_trajectory`.
         preset: A named set of parameters. A file of ours supplies its own.
         params: The program's parameter values by name, or a TOML file of them.
         set: Parameter values that override ``params``.
         dtype: The precision that the program computed in. By default, that of the file.
         seed: Only for a program that draws our random numbers: their seed.
         every: The steps from one frame to the next, if the file counts frames and not steps.
-        columns: The names of the columns, for a text file with no header.
+        columns: The names of all the file's columns, or pairs such as ``"id=fish"``.
+        axes: The order of the axes of the file's arrays, such as ``"agent,frame,xy"``.
         json: A file for the result.
 
     Returns:
@@ -46,11 +48,11 @@ def check(
         could not show.
 
     Raises:
-        InputError: If the file cannot be read, or if nothing in it could be checked.
+        InputError: If the file cannot be read, or cannot show the model's defining interaction.
     """
     definition, json = find_model(model), destination(json)
     every = whole_number("every", every, 1, MOST)
-    trajectory = frames_of(file, model, columns)
+    trajectory = frames_of(file, model, columns, axes)
     if json and json.resolve() == trajectory.path.resolve():
         raise InputError("--json must not be the file that is checked")
     recorded = trajectory.provenance

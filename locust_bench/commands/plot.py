@@ -34,6 +34,7 @@ def plot(
     params: Params = None,
     set: Overrides = None,
     columns: Columns = None,
+    axes: Columns = None,
     force: bool = False,
 ) -> Figure:
     """Draw a run or a sweep.
@@ -52,7 +53,8 @@ def plot(
         preset: A named set of parameters, for a file that does not give its own.
         params: Parameter values by name, or a TOML file of them. They override the preset.
         set: Parameter values that override ``params``.
-        columns: The names of the columns, for a text file with no header.
+        columns: The names of all the file's columns, or pairs such as ``"id=fish"``.
+        axes: The order of the axes of the file's arrays, such as ``"agent,frame,xy"``.
         force: Whether ``out`` may be replaced.
 
     Returns:
@@ -81,6 +83,7 @@ def plot(
         params=params,
         settings=set,
         columns=columns,
+        axes=axes,
     )
     if out:
         picture = request.picture()

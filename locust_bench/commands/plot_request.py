@@ -37,6 +37,7 @@ class PlotRequest:
     settings: Overrides
     columns: Columns
     params: Params = None
+    axes: Columns = None
 
     @functools.cached_property
     def figure(self) -> Figure:
@@ -74,7 +75,7 @@ class PlotRequest:
             return read_document(source, "run")
         if isinstance(source, Path) and read_stamp(source).get("kind") == table.KIND:
             return table.read_table(source)
-        return self._saved_run(frames_of(source, self.model, self.columns))
+        return self._saved_run(frames_of(source, self.model, self.columns, self.axes))
 
     def _saved_run(self, frames: Frames) -> runs.SavedRun:
         model = find_model(frames.model)

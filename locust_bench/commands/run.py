@@ -35,6 +35,7 @@ def run(
     seed: int | None = None,
     init: File | None = None,
     columns: Columns = None,
+    axes: Columns = None,
     out: File | None = None,
     checkpoint: File | None = None,
     checkpoint_every: float | None = None,
@@ -63,7 +64,8 @@ def run(
         until: A condition such as ``"polarization>0.9"``, which stops each replicate that meets it.
         seed: The seed of the random numbers. By default, 0.
         init: A trajectory file whose last frame is the start state.
-        columns: The names of that file's columns, if it has no header.
+        columns: The names of all the file's columns, or pairs such as ``"id=fish"``.
+        axes: The order of the axes of the file's arrays, such as ``"agent,frame,xy"``.
         out: A ``.csv``, ``.npz`` or ``.gsd`` file for the frames.
         checkpoint: A file from which the run can go on. By default, one is kept beside ``out``
             until the run ends.
@@ -99,6 +101,7 @@ def run(
         dtype=None if dtype is None else find_dtype(dtype).name,
         init=optional_path(init),
         columns=columns,
+        axes=axes,
         out=optional_path(out),
         checkpoint=optional_path(checkpoint),
         checkpoint_every=checkpoint_every,

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from locust_bench.commands.run_start import last_frames
 from locust_bench.engine import Backend
 from locust_bench.errors import InputError, quoted, real_number
 from locust_bench.models import Model, find_model
@@ -44,6 +45,7 @@ class Request:
     checkpoint_every: float | None
     json: Path | None
     force: bool
+    axes: Columns = None
 
     def begin(self, backend: str | Backend | None, hardware: dict[str, Any]) -> Run:
         if self.model is None:
@@ -51,7 +53,9 @@ class Request:
         model = find_model(self.model)
         checkpoint = self.checkpoint or (self.out and _checkpoint_beside(self.out))
         self._check_destinations(self.out, checkpoint)
-        start = self.init and read_trajectory(self.init, self.model, columns=self.columns)
+        start = self.init and read_trajectory(
+            self.init, self.model, columns=self.columns, axes=self.axes
+        )
         chosen = chosen_settings(
             self.model, self.preset, self.settings, self.params, start.provenance if start else None
         )
@@ -158,9 +162,7 @@ class Request:
     def _last_frame(
         self, start: Trajectory, model: Model[Any], arguments: dict[str, Any]
     ) -> dict[str, Any]:
-        duration = model.step_duration(plan(model, n=start.n, **arguments).params)
-        step = max(start.steps(track, duration)[-1] for track in start.tracks)
-        frames = [track.frame(-1) for track in start.tracks]
+        frames, step = last_frames(start, plan(model, n=start.n, **arguments))
         if len(frames) == 1:
             return {"state": frames[0], "start_step": step}
         if self.replicates not in (None, len(frames)):

@@ -54,6 +54,10 @@ def number(value: object, digits: int = 4) -> str:
     return "" if value is None else str(value)
 
 
+def say(note: str) -> None:
+    print(paragraph(note, hang=2), file=sys.stderr)
+
+
 def warn_skipped(problem: str) -> None:
     print(f"warning: skipped, since {problem}", file=sys.stderr)
 

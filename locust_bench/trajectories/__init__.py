@@ -1,12 +1,14 @@
-"""Frames of a swarm on disk, as text, NPZ or GSD."""
+"""Frames of a swarm on disk. We write text, NPZ and GSD, and read what other programs write."""
 
+import dataclasses
 import importlib
 from pathlib import Path
 from typing import Any
 
 from locust_bench.errors import InputError, quoted
-from locust_bench.models import Model
+from locust_bench.models import Model, find_model
 from locust_bench.storage.files import check_readable, check_size
+from locust_bench.trajectories.hints import Columns, Hints, hints_from
 from locust_bench.trajectories.provenance import Provenance, same_run
 from locust_bench.trajectories.tracks import Track, Trajectory
 from locust_bench.trajectories.writer import Writer
@@ -19,26 +21,65 @@ __all__ = [
     "open_writer",
     "read_provenance",
     "read_trajectory",
+    "read_with_its_model",
 ]
 
 SUFFIXES = (".csv", ".npz", ".gsd")
-_SIGNATURES = {b"PK\x03\x04": ".npz", b"\xdf\x65\xdf\x65": ".gsd"}
+_TABLES = {
+    "csv": "csv_format.table",
+    "npz": "npz_format.table",
+    "gsd": "gsd_format.table",
+    "dump": "dumps.table",
+    **{kind: f"libraries.{kind}_table" for kind in ("npy", "mat", "hdf5", "parquet")},
+}
 
 
-def read_trajectory(path: Path, model: Model[Any], columns: str | None = None) -> Trajectory:
-    """Its format is told from its content. `columns` names those of a text file with no header."""
+def read_trajectory(
+    path: Path, model: Model[Any], columns: Columns = None, axes: Columns = None
+) -> Trajectory:
+    """Its format is told from its content. `columns` and `axes` are as on the command line."""
+    return read_with_its_model(path, model, hints_from(columns, axes))[0]
+
+
+def read_with_its_model(
+    path: Path, model: Model[Any] | None, hints: Hints
+) -> tuple[Trajectory, Model[Any]]:
+    from locust_bench.trajectories.unpacking import unpacked
+
     check_size(path, check_readable(path))
-    recorded = read_provenance(path)
-    if recorded and recorded["model"] != model.name:
-        raise InputError(
-            f"{quoted(path)} is a run of {quoted(recorded['model'])}, not of {model.name}"
-        )
-    return _format_in(path).read(path, model, columns)
+    with unpacked(path, hints) as (plain, layers):
+        recorded = read_provenance(plain)
+        if not (model := model or (find_model(recorded["model"]) if recorded else None)):
+            raise InputError(f"{quoted(path)} does not say which model it is of. Add --model.")
+        if recorded and recorded["model"] != model.name:
+            raise InputError(
+                f"{quoted(path)} is a run of {quoted(recorded['model'])}, not of {model.name}"
+            )
+        found = _read(plain, model, recorded, hints, layers)
+    if recorded and recorded["n"] > found.n:
+        cut = f"warning: its run had {recorded['n']:,} agents. The file may be cut short."
+        found = dataclasses.replace(found, notes=(*found.notes, cut))
+    return dataclasses.replace(found, path=path), model
+
+
+def _read(
+    path: Path, model: Model[Any], recorded: Provenance, hints: Hints, layers: list[str]
+) -> Trajectory:
+    from locust_bench.trajectories.assembling import assemble
+
+    if (kind := _format_of(path)) != "csv" and recorded:
+        found = _module(f"{kind}_format").read(path, model, None)
+        return dataclasses.replace(found, notes=(found.summary(f"our {kind.upper()}", model),))
+    module, _, function = _TABLES[kind].partition(".")
+    table = getattr(_module(module), function)(path, model, hints)
+    table.kind = "xlsx" if "xlsx" in layers else " in ".join([table.kind, *reversed(layers)])
+    return assemble(table, model, recorded, hints)
 
 
 def read_provenance(path: Path) -> Provenance:
     """Empty unless we wrote the file."""
-    return _format_in(path).read_provenance(path)
+    kind = _format_of(path)
+    return _module(f"{kind}_format").read_provenance(path) if f".{kind}" in SUFFIXES else {}
 
 
 def check_format(path: Path, replicates: int) -> None:
@@ -53,14 +94,13 @@ def open_writer(path: Path, provenance: Provenance, mark: int | None = None) -> 
     check_format(path, provenance["replicates"])
     if mark is not None and not same_run(read_provenance(path), provenance):
         raise InputError(f"{quoted(path)} is no longer the output of this checkpoint's run")
-    return _format(path.suffix.lower()).FormatWriter(path, provenance, mark)
+    return _module(f"{path.suffix.lower()[1:]}_format").FormatWriter(path, provenance, mark)
 
 
-def _format_in(path: Path) -> Any:
-    check_readable(path)
-    with path.open("rb") as file:
-        return _format(_SIGNATURES.get(file.read(4), ".csv"))
+def _format_of(path: Path) -> str:
+    return _module("recognising").format_of(path)
 
 
-def _format(suffix: str) -> Any:
-    return importlib.import_module(f"{__name__}.{suffix[1:]}_format")
+def _module(name: str) -> Any:
+    """A format's library is loaded only for a file that needs it."""
+    return importlib.import_module(f"{__name__}.{name}")

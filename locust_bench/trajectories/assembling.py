@@ -1,114 +1,247 @@
-"""From a table's rows, in any order, to whole frames. Whatever is missing or doubled is named."""
+"""From a table's columns to a trajectory, with a note of what was taken for what."""
 
-import math
+import dataclasses
+import re
+from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from locust_bench.arrays import Array, Indices, State
+from locust_bench.errors import InputError, quoted, unknown
 from locust_bench.models import Model
-from locust_bench.models.geometry import direction
+from locust_bench.trajectories.columns import (
+    AmbiguousColumnError,
+    Choice,
+    bare,
+    choose_columns,
+    has_position,
+    is_a_trait,
+)
+from locust_bench.trajectories.framing import frames_in
+from locust_bench.trajectories.headings import Heading, HeadingFinder
+from locust_bench.trajectories.hints import Hints
+from locust_bench.trajectories.keys import Keys, find_keys
 from locust_bench.trajectories.provenance import Provenance
-from locust_bench.trajectories.tables import Table, finest
-from locust_bench.trajectories.text import error_at
-from locust_bench.trajectories.tracks import Track, Trajectory
+from locust_bench.trajectories.table import Table, finest
+from locust_bench.trajectories.tracks import Track, Trajectory, listed
+from locust_bench.trajectories.wide import WideTable, agents_columns
 
-_LARGEST_WHOLE_NUMBER = 2**53
-
-
-def assemble(table: Table, model: Model[Any], provenance: Provenance) -> Trajectory:
-    choice, absent = table.choice, np.zeros(len(table.lines))
-    keys = {key: table.columns[k] for key, k in choice.keys.items()}
-    clock, replicates = keys.get("step", absent), keys.get("replicate", absent)
-    is_time = choice.clock == "time" or (choice.clock == "t" and bool((clock % 1).any()))
-    for key, k in choice.keys.items():
-        if not (key == "step" and is_time):
-            _require_whole(table, k)
-    order = np.lexsort([keys.get("id", absent), clock, replicates])
-    frames, first_id = _frames(table, order, clock, replicates, keys.get("id"))
-
-    values, blur = _fields(table, model)
-    tracks = []
-    for replicate in np.unique(replicates):
-        rows = frames[replicates[frames[:, 0]] == replicate]
-        fields, blurs = ({name: x[rows] for name, x in each.items()} for each in (values, blur))
-        tracks.append(Track(int(replicate), clock[rows[:, 0]], fields, blurs))
-    return Trajectory(table.path, tracks, provenance, first_id, is_time)
+_SAMPLED_FRAMES, _SAMPLED_AGENTS = 20, 1000
 
 
-def _require_whole(table: Table, k: int) -> None:
-    values = table.columns[k]
-    table.refuse(
-        (values % 1 != 0) | (abs(values) > _LARGEST_WHOLE_NUMBER),
-        lambda row: f"{values[row]:.10g} in column {table.names[k]} is not a whole number",
-    )
+def renamed(names: Sequence[str], hints: Hints) -> list[str]:
+    """As they are to be read. A hint about a vector covers its components."""
+    roles = {name.lower().replace(" ", ""): role for name, role in hints.roles.items()}
+
+    def new(name: str) -> str:
+        whole = name.lower().replace(" ", "")
+        stem, _, axis = whole.rpartition("_")
+        if whole not in roles and not (stem in roles and axis in ("x", "y", "z")):
+            return name
+        role = roles.get(whole, roles.get(stem))
+        return "" if role == "ignore" else f"{role}" if whole in roles else f"{role}_{axis}"
+
+    return [new(name) for name in names]
 
 
-def _frames(
-    table: Table, order: Indices, clock: Array, replicates: Array, ids: Array | None
-) -> tuple[Indices, int]:
-    """The row of each agent in each frame, and the lowest id. Without ids, rows go in order."""
-    begins = np.append(True, (np.diff(clock[order]) != 0) | (np.diff(replicates[order]) != 0))
-    starts = np.flatnonzero(begins)
-    sizes = np.diff(starts, append=len(order))
-    place = np.arange(len(order)) - np.repeat(starts, sizes)
-    in_order = place if ids is None else ids[order].astype(np.int64)
-    first_id, n = int(in_order.min()), int(np.ptp(in_order)) + 1
-
-    def frame_of(row: int) -> str:
-        if not table.choice.clock:
-            return "the file, which has no column of steps"
-        return f"{table.choice.clock} {clock[row]:.10g}"
-
-    if (doubled := np.flatnonzero(~begins[1:] & (np.diff(in_order) == 0))).size:
-        k = doubled[table.lines[order[doubled + 1]].argmin()]
-        problem = (
-            f"id {in_order[k]} is already on line {table.lines[order[k]]:,}, in "
-            f"{frame_of(order[k])}"
-        )
-        raise error_at(table.path, int(table.lines[order[k + 1]]), problem)
-    if (sizes < n).any():
-        start, size = starts[(sizes < n).argmax()], sizes[(sizes < n).argmax()]
-        present = int((in_order[start : start + size] - first_id == np.arange(size)).sum())
-        row = order[start + min(present, size - 1)]
-        problem = (
-            f"id {first_id + present} is missing from {frame_of(row)}. "
-            f"Every frame needs each id from {first_id} to {first_id + n - 1}."
-        )
-        raise error_at(table.path, int(table.lines[row]), problem)
-    return order.reshape(-1, n), first_id
+def names_a_position(names: Sequence[str], model: Model[Any], hints: Hints) -> bool:
+    return has_position(renamed(names, hints), model) or bool(agents_columns(names, model))
 
 
-def _fields(table: Table, model: Model[Any]) -> tuple[State, State]:
-    values: State = {}
-    blur: State = {}
-    for name, columns in table.choice.fields.items():
-        kind, digits = model.fields[name], finest([table.digits[k] for k in columns])
-        printed = np.stack([table.columns[k] for k in columns], axis=-1)
-        if not kind.axes:
-            _require_whole(table, columns[0])
-            values[name] = printed[:, 0]
-        elif len(columns) < len(kind.axes):
-            scale = _radians_a_unit(table, columns[0])
-            values[name] = direction(scale * printed[:, 0])
-            blur[name] = (scale * digits.blur(printed)).repeat(2, axis=-1)
-        else:
-            values[name], blur[name] = printed, digits.blur(printed)
-        if kind.kind == "direction":
-            table.refuse(
-                ~values[name].any(axis=-1), lambda _: "the heading is zero, so it has no direction"
+def assemble(
+    table: Table, model: Model[Any], provenance: Provenance, hints: Hints | None = None
+) -> Trajectory:
+    hints = hints or Hints()
+    long = has_position(renamed(table.names, hints), model)
+    if not long and (groups := agents_columns(table.names, model)):
+        table = WideTable(table, groups)
+    return _Assembly(table, model, hints).trajectory(provenance)
+
+
+class _Assembly:
+    def __init__(self, table: Table, model: Model[Any], hints: Hints) -> None:
+        self._table, self._model, self._names = table, model, renamed(table.names, hints)
+        for name, role in hints.roles.items():
+            if renamed(table.names, Hints(roles={name: "ignore"})) == table.names:
+                raise unknown(
+                    f"for --columns {role}=, {quoted(table.path)} has no", name, table.names
+                )
+        self._insisted = [k for k, x in enumerate(self._names) if x and x != table.names[k]]
+        self._drop_copies()
+        self._choice = self._chosen()
+        self._fields = dict(self._choice.fields)
+        self._heading: Heading | None = None
+
+    def trajectory(self, provenance: Provenance) -> Trajectory:
+        table, choice, fields = self._table, self._choice, self._fields
+        rivals = [k for each in choice.rivals.get("heading", []) for k in each]
+        table.load([*choice.used, *rivals, *self._third_axis()], choice.flags)
+        self._choose_the_plane()
+        strict = [k for name, each in fields.items() if name != "heading" for k in each]
+        keys_of_numbers = [k for k in choice.keys.values() if k not in table.labels]
+        table.require_numbers([*keys_of_numbers, *strict])
+
+        known = {*choice.used, *self._third_axis()}
+        known |= {k for options in choice.rivals.values() for each in options for k in each}
+        spare = [
+            k
+            for k, name in enumerate(self._names)
+            if k not in known and (name or not table.names[k])
+        ]
+        keys = find_keys(table, self._names, choice.keys, spare, fields["position"])
+        for k in set(self._insisted) - known - set(keys.columns.values()):
+            raise InputError(
+                f"--columns: {self._model.name} has no use for {quoted(self._names[k])} alone"
             )
-    return values, blur
+        frames, ids = frames_in(table, keys, [k for each in fields.values() for k in each])
+        spare = [k for k in spare if k not in {*keys.columns.values(), *table.implied}]
+        unread = self._find_heading(frames, keys, spare)
 
-
-def _radians_a_unit(table: Table, k: int) -> float:
-    if not table.choice.angle_unit:
-        angle, name = table.columns[k], table.names[k]
-        table.refuse(
-            abs(angle) > math.tau + 0.05,
-            lambda row: (
-                f"{angle[row]:g} in column {name} is over a full turn, so it may be in degrees. "
-                f"Name the column {name}_deg or {name}_rad."
-            ),
+        clock, replicates = (
+            keys.values[x][frames[:, 0]] if x in keys.values else np.zeros(len(frames))
+            for x in ("step", "replicate")
         )
-    return math.pi / 180 if table.choice.angle_unit == "deg" else 1.0
+        tracks = [
+            Track(int(x), clock[replicates == x], *self._state(frames[replicates == x]))
+            for x in np.unique(replicates)
+        ]
+        found = Trajectory(
+            table.path,
+            tracks,
+            provenance,
+            int(ids[0]),
+            keys.is_time,
+            None if ids[-1] - ids[0] < len(ids) else ids,
+            unread=tuple(table.names[k] for k in unread),
+        )
+        return dataclasses.replace(found, notes=(self._summary(found, keys), *table.notes))
+
+    def _drop_copies(self) -> None:
+        table, names = self._table, [bare(x) for x in self._names]
+        counts = Counter(names)
+        twins = [k for k, x in enumerate(names) if x and counts[x] > 1 and k not in table.implied]
+        table.load(twins)
+        for k in twins:
+            first = names.index(names[k])
+            if k != first and np.array_equal(
+                table.columns[k], table.columns[first], equal_nan=True
+            ):
+                self._names[k] = ""
+
+    def _chosen(self) -> Choice:
+        path = quoted(self._table.path)
+        try:
+            choice = choose_columns(self._names, self._model, self._insisted)
+        except AmbiguousColumnError as error:
+            remedy = "Give each column a name of its own with --columns."
+            raise InputError(f"in {path}, {error}, and they differ. {remedy}") from None
+        if choice is None:
+            names = [x for k, x in enumerate(self._table.names) if k not in self._table.implied]
+            pairs = ",".join(
+                f"{axis}=NAME" for axis in "xyz"[: self._model.fields["position"].shape[0]]
+            )
+            raise InputError(
+                f"{path} has no position for {self._model.name} among {listed(names)}. "
+                f"Name it with --columns {pairs}."
+            )
+        return choice
+
+    def _third_axis(self) -> list[int]:
+        """A model in the plane may be given x, y and z."""
+        names, position = [bare(x) for x in self._names], self._choice.fields["position"]
+        others = {
+            re.sub("y$|^y", "z", names[position[1]], count=1),
+            re.sub("z$|^z", "y", names[position[1]], count=1),
+        }
+        return [names.index(x) for x in others if x in names and names.index(x) not in position][:1]
+
+    def _choose_the_plane(self) -> None:
+        table, (x, y, *_) = self._table, self._fields["position"]
+        for third in (k for k in self._third_axis() if table.sound(k) and np.ptp(table.columns[k])):
+            if (
+                "z" in self._model.fields["position"].axes
+                and table.sound(y)
+                and not np.ptp(table.columns[y])
+            ):
+                self._fields["position"] = [x, third]
+            else:
+                table.notes.append(
+                    f"warning: {table.names[third]} varies, but {self._model.name} is a model in "
+                    "the plane, so it was ignored."
+                )
+
+    def _find_heading(self, frames: Indices, keys: Keys, spare: list[int]) -> list[int]:
+        """Returns the columns that might hold it, if none is known to."""
+        table, model = self._table, self._model
+        name = next((x for x in ("heading", "velocity") if x in model.fields), None)
+        if name is None or (name == "velocity" and name in self._fields):
+            return []
+        replicates = keys.values.get("replicate", np.zeros(frames.max() + 1))[frames[:, 0]]
+        rows = frames[replicates == replicates[0]][:_SAMPLED_FRAMES, :_SAMPLED_AGENTS]
+        finder = HeadingFinder(table, self._names, rows, self._vectors("position", rows))
+        if name in self._fields:
+            self._heading = finder.among([self._fields.pop(name), *self._choice.rivals[name]])
+        if not self._heading:
+            table.load(spare := [k for k in spare if not is_a_trait(self._names[k])])
+            spare = [k for k in spare if table.sound(k) and (table.columns[k] % 1).any()]
+            self._heading = finder.by_the_moves(spare) if name == "heading" else None
+        if not self._heading:
+            return spare
+        self._fields[name] = self._heading.columns
+        if len(self._heading.columns) > 1:
+            zero = np.logical_and.reduce([table.columns[k] == 0 for k in self._heading.columns])
+            table.refuse(zero, lambda _: "the heading is zero, so it has no direction")
+        return []
+
+    def _vectors(self, name: str, rows: Indices) -> Array:
+        columns = [self._table.columns[k] for k in self._fields[name]]
+        kind = np.result_type(*columns)
+        values = np.empty((*rows.shape, len(columns)), kind if kind == np.float32 else float)
+        for axis, column in enumerate(columns):
+            values[..., axis] = column[rows]
+        return values
+
+    def _state(self, rows: Indices) -> tuple[State, State]:
+        table, values, blur = self._table, State(), State()
+        for name in (name for name in self._model.fields if name in self._fields):
+            columns = self._fields[name]
+            values[name] = self._vectors(name, rows)
+            if not self._model.fields[name].axes:
+                column = table.columns[columns[0]]
+                table.refuse(column % 1 != 0, lambda row: f"{name} is not a whole number")  # noqa: B023
+                values[name] = values[name][..., 0]
+                continue
+            if digits := [table.digits[k] for k in columns if k in table.digits]:
+                blur[name] = finest(digits).blur(values[name])
+            if columns[0] in table.scales:
+                origin, unit = np.array([table.scales[k] for k in columns]).T
+                values[name], blur[name] = origin + unit * values[name], unit * blur[name]
+            if self._heading and len(columns) == 1:
+                stored = np.finfo(values[name].dtype).eps * abs(values[name])
+                error = self._heading.radians_a_unit * blur.get(name, stored)
+                values[name] = self._heading.vectors(table, rows)
+                blur[name] = np.broadcast_to(error, values[name].shape)
+        return values, blur
+
+    def _summary(self, found: Trajectory, keys: Keys) -> str:
+        table, taken = self._table, []
+        order = {"time" if keys.is_time else "step": "step", "id": "id", "replicate": "replicate"}
+        for role, key in order.items():
+            if (k := keys.columns.get(key)) is not None and k not in table.implied:
+                taken.append(f"{role} from {table.names[k]}")
+            elif k is not None and table.names[k] not in order and key == "step":
+                taken.append(f"{role} from each {'row' if table.names[k] == 'row' else 'block'}")
+            elif k is None and key != "replicate" and (key == "id" or key in keys.values):
+                taken.append(f"{role} from the order of the rows")
+        for name, columns in self._fields.items():
+            form = (
+                self._heading if self._heading and name == "heading" and len(columns) == 1 else None
+            )
+            unit = f" in {'degrees' if form.degrees else 'radians'}" if form else ""
+            unit += " from north" * bool(form and form.compass)
+            taken.append(f"{name} from {', '.join(table.names[k] for k in columns)}{unit}")
+        used = {*keys.columns.values(), *table.implied}.union(*self._fields.values())
+        ignored = [x or "a column with no name" for k, x in enumerate(table.names) if k not in used]
+        return found.summary(table.kind, self._model, taken, [*ignored, *table.ignored])

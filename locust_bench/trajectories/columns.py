@@ -1,5 +1,6 @@
 """Which column holds what, by the names that people give them."""
 
+import functools
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -10,20 +11,47 @@ from locust_bench.models import Model
 from locust_bench.models.base import Field
 
 # Names are compared in lower case, without punctuation or units. The first that a file has is used.
-_KEYS = {
-    "step": ("step", "timestep", "istep", "iteration", "iter", "tick", "frame", "t", "time"),
-    "id": ("id", "agent", "agentid", "particle", "particleid", "pid", "who", "i", "index", "idx"),
-    "replicate": ("replicate", "rep", "run", "trial"),
+TIMES = "t time times timestamp simtime seconds"
+_AGENTS = "agent particle track trajectory individual animal fish bird boid locust atom object"
+_STEPS = (
+    "step steps timestep timesteps istep iteration iter tick ticks frame frames frameid frameno "
+    "framenumber frameindex frameidx"
+)
+_REPLICATES = "replicate replica rep run runid trial realization realisation"
+KEYS = {
+    "step": f"{_STEPS} {TIMES}".split(),
+    "id": [
+        *["id", "ids", "uniqueid", "pid", "who", "identity"],
+        *(word + ending for word in _AGENTS.split() for ending in ("id", "", "index", "idx")),
+        *["i", "index", "idx"],
+    ],
+    "replicate": _REPLICATES.split(),
 }
+_POSITIONS = (
+    "pos position positions r x xy xyz coord coords coordinate coordinates cor loc location "
+    "center centre centroid p s"
+)
+_HEADINGS = "heading headings h dir dirs direction directions orientation orientations"
+_VELOCITIES = "velocity velocities vel vels velo v momentum momenta d"
 _PREFIXES = {
-    "position": ("", "pos", "position", "r", "p"),
-    "heading": ("heading", "h", "dir", "direction", "e", "u"),
-    "velocity": ("velocity", "vel", "v"),
-    "previous_position": ("previous", "prev", "previousposition", "old"),
-    "previous_velocity": ("previousvelocity", "previousv", "prevv", "oldv"),
+    "position": ["", *_POSITIONS.split()],
+    "heading": _HEADINGS.split(),
+    "velocity": _VELOCITIES.split(),
+    "previous_position": ["previous", "prev", "previousposition", "old"],
+    "previous_velocity": ["previousvelocity", "previousv", "prevv", "oldv"],
 }
-_ANGLES = ("heading", "angle", "theta", "θ", "orientation", "direction", "phi", "headingangle")
+_UNIT_VECTORS = "e u n o p mu"
+"""Only before the axis: xu is an unwrapped position."""
+_ANGLES = (
+    "compass heading headings angle angles theta thetas θ orientation orientations direction "
+    "directions headingangle yaw phi psi dir ang th"
+)
 _ANGLE_UNITS = ("deg", "degrees", "rad", "radians")
+_UNITS = re.compile(r"(?<=\w)[_ .-](?:[cmuµ]?m|px|pix|pixels?|bl)?(?:[_/ ]?(?:s|secs?|seconds))?$")
+_TRAITS = (
+    "type typeid species element kind group class label name color colour mass radius diameter "
+    "size length state status sex tag mol ix iy iz speed"
+)
 
 
 class AmbiguousColumnError(ValueError):
@@ -40,6 +68,8 @@ class Choice:
     flags: set[int] = field(default_factory=set)
     clock: str = ""
     """The name of the column of steps."""
+    rivals: dict[str, list[list[int]]] = field(default_factory=dict)
+    """For each field, other columns that could hold it."""
 
     @property
     def used(self) -> list[int]:
@@ -52,46 +82,86 @@ def own_names(name: str, kind: Field) -> list[str]:
     return [f"{stem}_{axis}".lstrip("_") for axis in kind.axes] or [name]
 
 
-def choose_columns(header: Sequence[str], model: Model[Any]) -> Choice | None:
-    """None if there is no position among them."""
-    names = [_bare(name) for name in header]
+def choose_columns(
+    header: Sequence[str], model: Model[Any], insisted: Sequence[int] = ()
+) -> Choice | None:
+    """None if there is no position among them. Those `insisted` on have no rivals."""
+    names = [bare(name) for name in header]
+    present, preferred = set(names), {names[k] for k in insisted}
 
     def column_of(name: str) -> int:
-        if names.count(name) > 1:
-            raise AmbiguousColumnError(f"two columns are named {quoted(header[names.index(name)])}")
-        return names.index(name)
+        places = [k for k in insisted or () if names[k] == name]
+        places = places or [k for k, each in enumerate(names) if each == name]
+        if len(places) > 1:
+            raise AmbiguousColumnError(f"two columns are named {quoted(header[places[0]])}")
+        return places[0]
 
-    fields = {}
+    def found(spellings: Sequence[tuple[str, ...]]) -> list[tuple[str, ...]]:
+        there = [x for x in spellings if present.issuperset(x)]
+        return [x for x in there if preferred.intersection(x)][:1] or there
+
+    fields: dict[str, list[int]] = {}
+    rivals = {}
     for name, kind in model.fields.items():
-        if spelling := next((x for x in _spellings(name, kind) if set(x) <= set(names)), None):
-            fields[name] = [column_of(each) for each in spelling]
+        taken = {names[k] for each in fields.values() for k in each}
+        if options := [x for x in found(_spellings(name, kind)) if taken.isdisjoint(x)]:
+            fields[name] = [column_of(each) for each in options[0]]
+            rivals[name] = [[names.index(each) for each in x] for x in options[1:]]
     if "position" not in fields:
         return None
     keys = {
-        key: column_of(found)
-        for key, usual in _KEYS.items()
-        if (found := next((name for name in usual if name in names), None))
+        key: column_of(there[0][0])
+        for key, usual in KEYS.items()
+        if (there := found([(name,) for name in usual]))
     }
-    angle = header[fields["heading"][0]].lower() if "heading" in fields else ""
-    unit: Any = "deg" if re.search("deg|°", angle) else "rad" if "rad" in angle else ""
+    unit = angle_unit(header[fields["heading"][0]]) if "heading" in fields else ""
     flags = {fields[name][0] for name in fields if model.fields[name].kind == "flag"}
-    return Choice(keys, fields, unit, flags, names[keys["step"]] if "step" in keys else "")
+    return Choice(keys, fields, unit, flags, names[keys["step"]] if "step" in keys else "", rivals)
 
 
-def _bare(name: str) -> str:
-    return re.sub(r"[\W_]", "", re.sub(r"[(\[].*", "", name.lower()))
+def has_position(header: Sequence[str], model: Model[Any]) -> bool:
+    present = set(map(bare, header))
+    return any(map(present.issuperset, _spellings("position", model.fields["position"])))
 
 
-def _spellings(name: str, kind: Field) -> Iterator[list[str]]:
+def angle_unit(name: str) -> Literal["deg", "rad", ""]:
+    return "deg" if re.search("deg|°", name.lower()) else "rad" if "rad" in name.lower() else ""
+
+
+def is_a_trait(name: str) -> bool:
+    """Something that an agent has, which says nothing of frames or headings."""
+    return bare(name) in _TRAITS.split()
+
+
+@functools.lru_cache(maxsize=4096)
+def bare(name: str) -> str:
+    name = re.sub(r"[(\[](\d+)[)\]]", r"_\1", name.lower())
+    return re.sub(r"[\W_]", "", _UNITS.sub("", re.sub(r"[(\[].*", "", name).strip()))
+
+
+@functools.cache
+def _spellings(name: str, kind: Field) -> list[tuple[str, ...]]:
+    return list(dict.fromkeys(_each_spelling(name, kind)))
+
+
+def _each_spelling(name: str, kind: Field) -> Iterator[tuple[str, ...]]:
     """Of all of a field's columns. A heading may also be one angle, or a velocity."""
-    if not kind.axes:
-        yield [_bare(name)]
+    if not (size := len(kind.axes)):
+        yield (bare(name),)
         return
-    for axes in dict.fromkeys([kind.axes, "xyz"[: len(kind.axes)]]):
-        for prefix in _PREFIXES.get(name, (_bare(name),)):
-            yield [prefix + axis for axis in axes]
-            yield [axis + prefix for axis in axes]
+    for prefix in _PREFIXES.get(name, [bare(name)]):
+        for axes in (kind.axes, "xyz"[:size]):
+            yield tuple(prefix + axis for axis in axes)
+            yield tuple(axis + prefix for axis in axes)
+        if len(prefix) > 2:
+            yield from (tuple(prefix + k for k in digits[:size]) for digits in ("012", "123"))
+    if name == "position":
+        yield tuple(axis + "u" for axis in "xyz"[:size])
+    if name == "velocity":
+        yield tuple("uvw"[:size])
     if kind.kind == "direction":
-        if len(kind.axes) == 2:
-            yield from ([angle + unit] for angle in _ANGLES for unit in ("", *_ANGLE_UNITS))
-        yield from _spellings("velocity", Field("vector", kind.axes))
+        if size == 2:
+            yield from ((x + unit,) for x in _ANGLES.split() for unit in ("", *_ANGLE_UNITS))
+            yield from ((f"cos{x}", f"sin{x}") for x in ("", "theta"))
+        yield from (tuple(x + axis for axis in "xyz"[:size]) for x in _UNIT_VECTORS.split())
+        yield from _each_spelling("velocity", Field("vector", kind.axes))

@@ -1,19 +1,20 @@
 """A trajectory as users hold it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
-from locust_bench import trajectories
 from locust_bench.arrays import State
-from locust_bench.errors import InputError, quoted, unknown
+from locust_bench.errors import InputError, unknown
 from locust_bench.models import find_model
+from locust_bench.output.terminal import say
 from locust_bench.storage.files import File, as_path
+from locust_bench.trajectories import read_with_its_model
+from locust_bench.trajectories.hints import Columns as Columns
+from locust_bench.trajectories.hints import hints_from
 from locust_bench.trajectories.tracks import Trajectory
-
-Columns: TypeAlias = str | Sequence[str] | None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -23,7 +24,8 @@ class Frames(Trajectory):
     ``frames[k]`` is one frame: a dictionary of arrays, which can be the ``state`` of a
     :class:`Simulation`. ``frames["position"]`` is one field in every frame, of shape
     (frames, n, ...). ``frames["replicate"]`` and ``frames["step"]`` say where each frame belongs.
-    A file that gives times has ``frames["time"]`` in place of the steps.
+    A file that gives times has ``frames["time"]`` in place of the steps. ``frames.notes`` says what
+    was taken from the file.
     """
 
     model: str
@@ -61,24 +63,29 @@ class Frames(Trajectory):
         return f"<{len(self):,} frames{replicates} of {self.n:,} {self.model} agents: {fields}>"
 
 
-def read_trajectory(file: File, model: str | None = None, *, columns: Columns = None) -> Frames:
-    """Read the frames of a run, ours or another program's.
+def read_trajectory(
+    file: File, model: str | None = None, *, columns: Columns = None, axes: Columns = None
+) -> Frames:
+    """Read the frames of a run, ours or another program's, and say on stderr what was taken.
 
     Args:
-        file: A text, NPZ or GSD file. The format is told from its content.
+        file: A file in any :doc:`format that we read <guides/files>`, which its content tells.
         model: The model's name. A file that we wrote needs none.
-        columns: The names of the columns, for a text file with no header.
+        columns: The names of all the columns, or pairs such as ``"id=fish"``.
+        axes: The order of an array's axes, such as ``"agent,frame,xy"``.
     """
-    path = as_path(file)
-    if not (name := model or trajectories.read_provenance(path).get("model")):
-        raise InputError(f"{quoted(path)} does not say which model it is of. Add --model.")
-    names = columns if columns is None or isinstance(columns, str) else ",".join(columns)
-    return Frames(**vars(trajectories.read_trajectory(path, find_model(name), names)), model=name)
+    known = find_model(model) if model else None
+    found, definition = read_with_its_model(as_path(file), known, hints_from(columns, axes))
+    for note in found.notes:
+        say(note)
+    return Frames(**vars(found), model=definition.name)
 
 
-def frames_of(source: File | Frames, model: str | None, columns: Columns) -> Frames:
+def frames_of(
+    source: File | Frames, model: str | None, columns: Columns, axes: Columns = None
+) -> Frames:
     if not isinstance(source, Frames):
-        return read_trajectory(source, model, columns=columns)
+        return read_trajectory(source, model, columns=columns, axes=axes)
     if model not in (None, source.model):
         raise InputError(f"these frames are of {source.model}, not of {model}")
     return source

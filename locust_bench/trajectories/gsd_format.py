@@ -4,7 +4,9 @@ That schema has float32 positions in a box centred on the origin. The exact stat
 them, under `log/particles/`, and is what we read back.
 """
 
+import dataclasses
 import json
+import math
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,13 +20,18 @@ from locust_bench.arrays import Array, State
 from locust_bench.errors import InputError, quoted
 from locust_bench.models import Model
 from locust_bench.models.geometry import unit
+from locust_bench.storage.files import check_size
 from locust_bench.storage.results import malformed
+from locust_bench.trajectories.hints import Hints
+from locust_bench.trajectories.named_arrays import table_of
 from locust_bench.trajectories.provenance import Provenance, checked
+from locust_bench.trajectories.table import Table
 from locust_bench.trajectories.tracks import Trajectory, tracks_from_arrays
 from locust_bench.trajectories.writer import Writer
 
 _PROVENANCE = "locust_bench/provenance"
 """JSON, as bytes."""
+_MOTION = ("position", "velocity", "orientation")
 
 
 @contextmanager
@@ -38,9 +45,41 @@ def _opened(path: Path) -> Iterator[Any]:
 
 def read_provenance(path: Path) -> Provenance:
     with _opened(path) as frames:
-        if not len(frames) or _PROVENANCE not in frames[-1].log:
-            raise InputError(f"{quoted(path)} was not written by locust-bench. Export it as CSV.")
-        return checked(path, json.loads(frames[-1].log[_PROVENANCE].tobytes()))
+        if not len(frames):
+            raise InputError(f"{quoted(path)} has no frames")
+        last, name = len(frames) - 1, f"log/{_PROVENANCE}"
+        stored = _chunk(frames.file, last, name)
+        return {} if stored is None else checked(path, json.loads(stored.tobytes()))
+
+
+def _chunk(file: Any, frame: int, name: str) -> Array | None:
+    """A frame leaves out what is as in the first."""
+    source = next((k for k in (frame, 0) if file.chunk_exists(k, name)), None)
+    return None if source is None else file.read_chunk(source, name)
+
+
+def table(path: Path, model: Model[Any], hints: Hints) -> Table:
+    """Of another program's file."""
+    with _opened(path) as frames:
+        file, arrays, size = frames.file, {}, 0
+        names = ["configuration/step", *(f"particles/{x}" for x in _MOTION)]
+        for name in [*names, *file.find_matching_chunk_names("log/particles/")]:
+            if (last := _chunk(file, len(frames) - 1, name)) is None:
+                continue
+            check_size(path, size := size + 8 * last.size * len(frames))
+            chunks = [_chunk(file, k, name) for k in range(len(frames))]
+            if any(x is not None and x.shape != last.shape for x in chunks):
+                raise InputError(f"the frames of {quoted(path)} differ in their number of agents")
+            arrays[name] = np.array([0 * last if x is None else x for x in chunks])
+        box = _chunk(file, 0, "configuration/box")
+    if (turns := arrays.pop("particles/orientation", None)) is not None and turns[..., 1:].any():
+        arrays["orientation"] = _x_axis_after(turns)
+    sides = "" if box is None else " of a box of " + " × ".join(f"{x:g}" for x in box[:3] if x)
+    found = table_of(
+        path, "", arrays, model, dataclasses.replace(hints, axes=["frame", "agent", "xy"])
+    )
+    found.kind = f"GSD{sides}"
+    return found
 
 
 def read(path: Path, model: Model[Any], _columns: str | None) -> Trajectory:
@@ -57,20 +96,16 @@ def read(path: Path, model: Model[Any], _columns: str | None) -> Trajectory:
 class FormatWriter(Writer):
     def __init__(self, path: Path, provenance: Provenance, mark: int | None) -> None:
         super().__init__(path, provenance)
-        self._arena = self.model.arena(self.model.parameters(**provenance["params"]))
+        p = self.model.parameters(**provenance["params"])
+        self._arena, self._period = self.model.arena(p), self.model.period(p)
+        self._reach = self.model.reach(p)
         if mark is not None:
             self._cut_back(mark)
         self._frames = gsd.hoomd.open(path, "w" if mark is None else "a")
 
     def append(self, replicate: int, step: int, state: State) -> None:
-        position, frame = state["position"].astype(np.float64), gsd.hoomd.Frame()
+        (position, sides), frame = self._in_a_box(state["position"]), gsd.hoomd.Frame()
         n, dimensions = position.shape
-        sides = np.zeros(dimensions)
-        if self._arena is not None:
-            position, sides = position - self._arena.mean(axis=0), np.ptp(self._arena, axis=0)
-        position = position.astype(np.float32)
-        furthest = abs(position).max(axis=0)
-        sides = np.where(2 * furthest < sides.astype(np.float32), sides, 2.002 * furthest + 1e-3)
         frame.configuration.step, frame.configuration.dimensions = step, dimensions
         frame.configuration.box = np.pad(sides, (0, 6 - dimensions))
         frame.particles.N, frame.particles.types = n, [self.model.name]
@@ -94,6 +129,21 @@ class FormatWriter(Writer):
 
     def close(self) -> None:
         self._frames.close()
+
+    def _in_a_box(self, position: Array) -> tuple[Array, Array]:
+        """Centred, with the box's sides. A reader wraps every axis, so open ones need room."""
+        sides: Array = np.zeros(position.shape[1])
+        if self._arena is not None:
+            position, sides = position - self._arena.mean(axis=0), np.ptp(self._arena, axis=0)
+        position, wraps = position.astype(np.float32), self._period > 0
+        width = float(np.linalg.norm(np.ptp(position, axis=0)))
+        room = self._reach if math.isfinite(self._reach) else width
+        open_sides = 1.001 * (np.maximum(sides, 2 * abs(position).max(axis=0)) + 2 * room) + 1e-3
+        inside = np.nextafter((self._period / 2).astype(np.float32), 0)
+        return (
+            np.where(wraps, position.clip(-inside, inside), position),
+            np.where(wraps, self._period, open_sides),
+        )
 
     def _cut_back(self, mark: int) -> None:
         """The library cannot drop a file's last frames, so the others are copied."""
@@ -119,3 +169,8 @@ def _turn_from_x(direction: Array) -> Array:
     """Quaternions of the shortest rotations that take the x axis to these directions."""
     x, y, z = direction.T
     return unit(np.stack([1 + x, 0 * x, -z, y], axis=-1), otherwise=np.array([0.0, 0, 0, 1]))
+
+
+def _x_axis_after(turns: Array) -> Array:
+    w, x, y, z = np.moveaxis(turns, -1, 0)
+    return np.stack([1 - 2 * (y * y + z * z), 2 * (x * y + w * z), 2 * (x * z - w * y)], axis=-1)

@@ -17,13 +17,21 @@ from locust_bench.arrays import State
 from locust_bench.models import Model
 from locust_bench.storage.files import make_durable, replacing
 from locust_bench.storage.npz import new_member, read_arrays, write_arrays
+from locust_bench.trajectories.hints import Hints
+from locust_bench.trajectories.named_arrays import table_of
 from locust_bench.trajectories.provenance import Provenance, checked
+from locust_bench.trajectories.table import Table
 from locust_bench.trajectories.tracks import Trajectory, tracks_from_arrays
 from locust_bench.trajectories.writer import Writer
 
 
 def read_provenance(path: Path) -> Provenance:
     return checked(path, read_arrays(path, only_metadata=True)[0])
+
+
+def table(path: Path, model: Model[Any], hints: Hints) -> Table:
+    """Of another program's file."""
+    return table_of(path, "NPZ", read_arrays(path)[1], model, hints)
 
 
 def read(path: Path, model: Model[Any], _columns: str | None) -> Trajectory:

@@ -9,6 +9,8 @@ from locust_bench.arrays import Array
 from locust_bench.errors import quoted
 from locust_bench.trajectories.tracks import Digits
 
+SPREADSHEET_ERROR = r"#(?:N/?[ABDV]|##+|[^\s,;\"!?]{2,12}[!?])"
+NO_NUMBER = rf"[-+]?(?:nan\S*|n/?a|inf(?:inity)?|null|none|missing|Err:\d+|\*+)|{SPREADSHEET_ERROR}"
 _SPELLINGS = str.maketrans("dDE,−", "eee.-")
 _FORTRAN_EXPONENT = re.compile(r"(?<=\d)(?=[-+]\d\d\d$)", re.MULTILINE)  # 1.0-100 has no letter
 _PLAIN = b"0123456789.e+- \t\n"
@@ -87,10 +89,15 @@ def _is_number(cell: str) -> bool:
     return len(cell) <= _LONGEST_NUMBER
 
 
+def is_a_label(cell: str) -> bool:
+    """A word such as fish_3, and not a number or the lack of one."""
+    return bool(cell) and not _is_number(cell) and not re.fullmatch(NO_NUMBER, cell, re.IGNORECASE)
+
+
 def _why_not(cell: str, column: str) -> str:
     if not cell:
         return f"column {column} is empty"
-    if cell.lower().lstrip("+-") in ("nan", "na", "inf", "infinity", "nan(ind)", "#n/a"):
+    if re.fullmatch(NO_NUMBER, cell, re.IGNORECASE):
         return f"column {column} is {cell}, and every value must be finite"
     return f"{quoted(cell[:40])} in column {column} is not a number"
 

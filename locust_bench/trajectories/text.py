@@ -2,6 +2,8 @@
 
 import codecs
 import csv
+import dataclasses
+import io
 import itertools
 import re
 from collections.abc import Iterable, Iterator
@@ -10,13 +12,25 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from locust_bench.errors import InputError, quoted
+from locust_bench.trajectories.numbers import NO_NUMBER, SPREADSHEET_ERROR
 
 SPACES = " "
 _SEPARATORS = (";", "\t", ",", "|", SPACES)
 _COMMENT_MARKS = "#%!/`"
 _LINES_BEFORE_THE_DATA = 1000
-_LONGEST_OPENING_LINE = 1 << 16
-_NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eEdD]?[-+−]?\d+)?")
+_MOST_OPENING_CHARACTERS = 1 << 22
+_MOST_LINES_OF_A_CELL = 100
+NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+TITLE = re.compile(
+    rf"[\W_]*(timestep|step|frame|iteration|tick|time|t)[\s:=#]*({NUMBER})(?![\d.]*[,;\t]\s*[-\d])",
+    re.IGNORECASE,
+)
+"""Of a block of rows, such as "# step 20"."""
+_CELL = re.compile(rf"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eEdD]?[-+−]?\d+)?|(?i:{NO_NUMBER})")
+_STARTS_WITH_AN_ERROR = re.compile(rf'"?(?:{SPREADSHEET_ERROR})"?(?:[,;|\t]| +[-\d#])')
+_OPEN_QUOTE = re.compile(r'(?:^|[,;|\t] *)"(?:[^"]|"")*$')
+_WRAPPER = re.compile(r"np\.(?:float|int)\d+\(([^()]*)\)|array(?=\()")
+_VECTOR = re.compile(rf'"?[(\[]+ *({NUMBER}(?:[ ,;]+{NUMBER}){{1,2}}) *[)\]]+"?')
 
 
 @dataclass(frozen=True)
@@ -25,6 +39,9 @@ class Layout:
     separator: str
     first_line: int
     """Of the data, counting from 1."""
+    header: str = ""
+    has_vectors: bool = False
+    """Whether a cell may be such as "(1.5, 2)". Each of its numbers then has a name of its own."""
 
 
 def error_at(path: Path, line: int, problem: str) -> InputError:
@@ -48,8 +65,34 @@ def open_text(path: Path) -> TextIO:
 
 def opening_lines(path: Path) -> list[str]:
     with open_text(path) as file:
-        lines = iter(lambda: file.readline(_LONGEST_OPENING_LINE), "")
-        return list(itertools.islice(lines, _LINES_BEFORE_THE_DATA))
+        return io.StringIO(file.read(_MOST_OPENING_CHARACTERS)).readlines()[:_LINES_BEFORE_THE_DATA]
+
+
+def records(path: Path, layout: Layout) -> Iterator[str]:
+    """The file's lines, with each number of a vector in a cell of its own."""
+    with open_text(path) as file:
+        lines = _joined(file)
+        yield from (_opened(x, layout.separator) for x in lines) if layout.has_vectors else lines
+
+
+def _joined(source: Iterable[str]) -> Iterator[str]:
+    """A quoted cell may have line breaks. Its row is put on its last line, to keep the count."""
+    lines = iter(source)
+    for line in lines:
+        parts = [line]
+        if '"' in line and line.count('"') % 2 and _OPEN_QUOTE.search(line) and holds_data(line):
+            for more in itertools.islice(lines, _MOST_LINES_OF_A_CELL):
+                parts.append(more)
+                if more.count('"') % 2:
+                    whole = "".join(parts[:-1]).replace("\n", " ") + more
+                    parts = ["\n"] * (len(parts) - 1) + [whole]
+                    break
+        yield from parts
+
+
+def _opened(line: str, separator: str) -> str:
+    plain = _WRAPPER.sub(lambda found: found[1] or "", line)
+    return _VECTOR.sub(lambda found: separator.join(re.split("[ ,;]+", found[1])), plain)
 
 
 def rows(lines: Iterable[str], separator: str) -> Any:
@@ -60,13 +103,16 @@ def rows(lines: Iterable[str], separator: str) -> Any:
 
 
 def holds_data(line: str) -> bool:
-    return line[:1].isdigit() or bool(next(_tidied([line], SPACES)))
+    if line.lstrip(" -")[:1].isdigit():
+        return True
+    return bool(next(_tidied([line], SPACES)).strip(" ,;|")) and not TITLE.match(line)
 
 
 def _tidied(lines: Iterable[str], separator: str) -> Iterator[str]:
     for line in lines:
         text = line.strip(" \t\n\x1a\ufeff")
-        if text[:1] in _COMMENT_MARKS or text[:2] == '"#':
+        marked = text[:1] in _COMMENT_MARKS or text[:2] == '"#'
+        if marked and not _STARTS_WITH_AN_ERROR.match(text):
             yield ""
         elif separator == SPACES:
             yield text.replace("\t", " ")
@@ -76,22 +122,47 @@ def _tidied(lines: Iterable[str], separator: str) -> Iterator[str]:
 
 def find_layout(path: Path, is_header: Any, given_names: str | None) -> Layout:
     """The header is the last line before the first row of numbers that `is_header` accepts."""
-    lines = opening_lines(path)
+    lines = list(_joined(opening_lines(path)))
     names = given_names and re.split(r"\s*[,;]\s*|\s+", given_names.strip())
     if not any(line.strip() for line in lines):
         raise InputError(f"{quoted(path)} is empty")
+    header, maybe_header = "", ""
     for number, line in enumerate(lines, 1):
-        readings = {separator: _cells(line, separator) for separator in _SEPARATORS}
-        if not given_names and (header := next(filter(is_header, _as_names(line)), None)):
-            names = header
-        elif names and (separator := _separator_of_numbers(readings, len(names))):
-            return Layout(names, separator, number)
+        if not given_names and (found := next(filter(is_header, _as_names(line)), None)):
+            names, header = found, line
+        elif not holds_data(line):
+            maybe_header = line if len(line.split()) > 1 and not TITLE.match(line) else maybe_header
+        elif _opened(line, ",") != line and (
+            layout := _with_vectors(names, header or maybe_header, line, is_header)
+        ):
+            return dataclasses.replace(layout, first_line=number)
+        elif names and (separator := _separator_of_numbers(line, len(names))):
+            return Layout(names, separator, number, header)
+        else:
+            maybe_header = line
     if names:
         raise InputError(f"{quoted(path)} has no rows of numbers")
     raise InputError(
         f"{quoted(path)} has no header that names the columns of a position, such as "
-        '"step,id,x,y". Add one, or name the columns with --columns.'
+        '"step,id,x,y". Name all its columns, as in --columns step,id,x,y, or say which they are, '
+        "as in --columns x=NAME,y=NAME."
     )
+
+
+def _with_vectors(names: Any, header: str, line: str, is_header: Any) -> Layout | None:
+    """The layout in which `line`, with each of its vectors as one cell, fits the header."""
+    marked = _VECTOR.sub(lambda x: "\1" * len(re.split("[ ,;]+", x[1])), _WRAPPER.sub(r"\1", line))
+    for separator, own in zip(_SEPARATORS, _as_names(header), strict=True):
+        cells, own = _cells(marked, separator), names or own
+        if len(cells) == len(own):
+            opened = [
+                f"{name}_{axis}" if "\1" in cell else name
+                for name, cell in zip(own, cells, strict=True)
+                for axis in "xyz"[: cell.count("\1") or 1]
+            ]
+            if is_header(opened):
+                return Layout(opened, separator, 0, header, has_vectors=True)
+    return None
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -110,8 +181,9 @@ def _as_names(line: str) -> Iterator[list[str]]:
     return (_cells(bare, separator) for separator in _SEPARATORS)
 
 
-def _separator_of_numbers(readings: dict[str, list[str]], columns: int) -> str | None:
+def _separator_of_numbers(line: str, columns: int) -> str | None:
     """The one that gives as many cells as the header has, or failing that the most numbers."""
-    numbers = {k: sum(bool(_NUMBER.fullmatch(x)) for x in cells) for k, cells in readings.items()}
+    readings = {separator: _cells(line, separator) for separator in _SEPARATORS}
+    numbers = {k: sum(bool(_CELL.fullmatch(x)) for x in cells) for k, cells in readings.items()}
     plausible = [separator for separator, count in numbers.items() if count]
     return max(plausible, key=lambda k: (len(readings[k]) == columns, numbers[k]), default=None)

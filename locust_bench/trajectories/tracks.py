@@ -1,6 +1,6 @@
 """A trajectory once it is read, whatever its format."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from locust_bench.runs.setup import MOST
 from locust_bench.trajectories.provenance import Provenance
 
 _NEARLY_WHOLE = 0.05
+_MOST_LISTED = 8
 
 
 @dataclass(frozen=True)
@@ -25,9 +26,12 @@ class Digits:
 
     def blur(self, values: Array) -> Array:
         """Half a unit in the last place, whichever of the two the format fixed."""
+        places = abs(values).astype(float, copy=False)  # in place from here, to save memory
         with np.errstate(divide="ignore"):
-            leading = np.floor(np.log10(abs(values)))
-        return 0.5 * 10.0 ** np.maximum(-self.decimals, leading + 1 - self.significant)
+            np.floor(np.log10(places, out=places), out=places)
+        places += 1 - self.significant
+        np.power(10.0, np.maximum(places, -self.decimals, out=places), out=places)
+        return np.multiply(places, 0.5, out=places)
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,19 @@ class Trajectory:
     """Each agent's, if they are not consecutive."""
     notes: tuple[str, ...] = ()
     """What was taken from the file, and any doubts about it."""
+    unread: tuple[str, ...] = ()
+    """If it has no heading or velocity that we know: the columns that might be one."""
+
+    def summary(
+        self, kind: str, model: Model[Any], taken: Sequence[str] = (), ignored: Sequence[str] = ()
+    ) -> str:
+        frames, replicates = sum(len(x.clock) for x in self.tracks), len(self.tracks)
+        text = f"Read {kind}: {_count(self.n, 'agent')} in {_count(frames, 'frame')}"
+        text += f" of {replicates:,} replicates" * (replicates > 1)
+        text += "".join(f"; {each}" for each in taken)
+        absent = [name for name in model.fields if name not in self.tracks[0].fields]
+        lists = {"Ignored": ignored, "Absent": absent}
+        return text + "." + "".join(f" {name}: {listed(x)}." for name, x in lists.items() if x)
 
     def id_of(self, agent: int) -> int:
         return agent + self.first_id if self.ids is None else int(self.ids[agent])
@@ -89,6 +106,15 @@ class Trajectory:
                 "from 0. To number the frames instead, give --columns frame=NAME."
             )
         return whole.astype(int).tolist()
+
+
+def _count(number: int, thing: str) -> str:
+    return f"{number:,} {thing}" + "s" * (number != 1)
+
+
+def listed(names: Sequence[str]) -> str:
+    more = len(names) - _MOST_LISTED
+    return ", ".join(names[:_MOST_LISTED] or ["nothing"]) + f" and {more:,} more" * (more > 0)
 
 
 def tracks_from_arrays(path: Path, model: Model[Any], arrays: Mapping[str, Array]) -> list[Track]:

@@ -1,0 +1,67 @@
+"""Named columns with a row for each agent of each frame. Every foreign format becomes this."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from locust_bench.arrays import Array
+from locust_bench.errors import InputError
+from locust_bench.trajectories.numbers import CellError
+from locust_bench.trajectories.tracks import Digits
+
+
+class Table:
+    """`kind` names the format. A subclass may leave each column unread until it is loaded."""
+
+    def __init__(
+        self, path: Path, kind: str, names: Sequence[str], columns: Mapping[int, Array] = {}
+    ) -> None:
+        self.path, self.kind, self.names, self.columns = path, kind, list(names), dict(columns)
+        self.digits: dict[int, Digits] = {}
+        """Of the columns that were text."""
+        self.faults: dict[int, CellError] = {}
+        """The first cell that is no number, in each column that has one."""
+        self.labels: set[int] = set()
+        """Columns of words, each of which has been given a number."""
+        self.scales: dict[int, tuple[float, float]] = {}
+        """The origin and unit of each column that is not in the model's own."""
+        self.implied: set[int] = set()
+        """Columns that the layout implies, and the file does not name."""
+        self.notes: list[str] = []
+        self.ignored: list[str] = []
+        """What else the file holds."""
+        self.ends_badly = False
+        """Whether the last row's last value seems to have been cut."""
+
+    def load(self, wanted: Collection[int], flags: Collection[int] = ()) -> None:
+        """Columns that are `flags` may say true and false."""
+
+    def place(self, row: int) -> str:
+        return f"row {row + 1:,}"
+
+    def error(self, row: int, problem: str) -> InputError:
+        return InputError(f"{self.path}, {self.place(row)}: {problem}")
+
+    def refuse(self, bad: Any, problem: Callable[[int], str]) -> None:
+        """Raise for the first row that is `bad`, if any is."""
+        if bad.any():
+            row = int(bad.argmax())
+            raise self.error(row, problem(row))
+
+    def sound(self, k: int) -> bool:
+        return k not in self.faults and bool(np.isfinite(self.columns[k]).all())
+
+    def require_numbers(self, wanted: Collection[int]) -> None:
+        if faults := [self.faults[k] for k in wanted if k in self.faults]:
+            first = min(faults, key=lambda fault: fault.row)
+            raise self.error(first.row, str(first))
+        for k in wanted:
+            if (bad := ~np.isfinite(self.columns[k])).any():
+                problem = f"{self.names[k]} is missing, NaN or infinite"
+                raise self.error(int(bad.argmax()), problem)
+
+
+def finest(several: Sequence[Digits]) -> Digits:
+    return Digits(max(x.decimals for x in several), max(x.significant for x in several))
