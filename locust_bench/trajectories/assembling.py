@@ -1,6 +1,7 @@
 """From a table's columns to a trajectory, with a note of what was taken for what."""
 
 import dataclasses
+import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -103,9 +104,15 @@ class _Assembly:
             keys.values[x][frames[:, 0]] if x in keys.values else np.zeros(len(frames))
             for x in ("step", "replicate")
         )
+        taken, ignored = self._uses(keys)
+        keys.values.clear()  # what is no longer needed is let go, to save memory
+        for k in set(table.columns).difference(*fields.values()):
+            del table.columns[k]
+        state = self._state(frames)
+        starts = np.flatnonzero(np.diff(replicates, prepend=np.nan))
         tracks = [
-            Track(int(x), clock[replicates == x], *self._state(frames[replicates == x]))
-            for x in np.unique(replicates)
+            Track(int(replicates[a]), clock[a:b], *({k: x[k][a:b] for k in x} for x in state))
+            for a, b in itertools.pairwise([*starts, len(frames)])
         ]
         found = Trajectory(
             table.path,
@@ -116,7 +123,8 @@ class _Assembly:
             None if ids[-1] - ids[0] < len(ids) else ids,
             unread=tuple(table.names[k] for k in unread),
         )
-        return dataclasses.replace(found, notes=(self._summary(found, keys), *table.notes))
+        summary = found.summary(table.kind, self._model, taken, ignored)
+        return dataclasses.replace(found, notes=(summary, *table.notes))
 
     def _drop_copies(self) -> None:
         table, names = self._table, [bare(x) for x in self._names]
@@ -178,8 +186,9 @@ class _Assembly:
         name = next((x for x in ("heading", "velocity") if x in model.fields), None)
         if name is None or (name == "velocity" and name in self._fields):
             return []
-        replicates = keys.values.get("replicate", np.zeros(frames.max() + 1))[frames[:, 0]]
-        rows = frames[replicates == replicates[0]][:_SAMPLED_FRAMES, :_SAMPLED_AGENTS]
+        rows = frames[:_SAMPLED_FRAMES, :_SAMPLED_AGENTS]
+        if (replicates := keys.values.get("replicate")) is not None:
+            rows = rows[replicates[rows[:, 0]] == replicates[rows[0, 0]]]
         finder = HeadingFinder(table, self._names, rows, self._vectors("position", rows))
         if name in self._fields:
             self._heading = finder.among([self._fields.pop(name), *self._choice.rivals[name]])
@@ -204,28 +213,37 @@ class _Assembly:
         return values
 
     def _state(self, rows: Indices) -> tuple[State, State]:
-        table, values, blur = self._table, State(), State()
+        values, blur = State(), State()
         for name in (name for name in self._model.fields if name in self._fields):
-            columns = self._fields[name]
-            values[name] = self._vectors(name, rows)
-            if not self._model.fields[name].axes:
-                column = table.columns[columns[0]]
-                table.refuse(column % 1 != 0, lambda row: f"{name} is not a whole number")  # noqa: B023
-                values[name] = values[name][..., 0]
-                continue
-            if digits := [table.digits[k] for k in columns if k in table.digits]:
-                blur[name] = finest(digits).blur(values[name])
-            if columns[0] in table.scales:
-                origin, unit = np.array([table.scales[k] for k in columns]).T
-                values[name], blur[name] = origin + unit * values[name], unit * blur[name]
-            if self._heading and len(columns) == 1:
-                stored = np.finfo(values[name].dtype).eps * abs(values[name])
-                error = self._heading.radians_a_unit * blur.get(name, stored)
-                values[name] = self._heading.vectors(table, rows)
-                blur[name] = np.broadcast_to(error, values[name].shape)
+            values[name], doubt = self._field(name, rows)
+            blur |= {} if doubt is None else {name: np.broadcast_to(doubt, values[name].shape)}
+            for k in self._fields[name]:
+                del self._table.columns[k]
         return values, blur
 
-    def _summary(self, found: Trajectory, keys: Keys) -> str:
+    def _field(self, name: str, rows: Indices) -> tuple[Array, Array | None]:
+        """Its values, and how far printing may have moved them."""
+        table, columns = self._table, self._fields[name]
+        values = self._vectors(name, rows)
+        if not self._model.fields[name].axes:
+            table.refuse(
+                table.columns[columns[0]] % 1 != 0, lambda _: f"{name} is not a whole number"
+            )
+            return values[..., 0], None
+        digits = [table.digits[k] for k in columns if k in table.digits]
+        blur = finest(digits).blur(values) if digits else None
+        if self._heading and len(columns) == 1:
+            blur = np.finfo(values.dtype).eps * abs(values) if blur is None else blur
+            del values
+            blur = self._heading.radians_a_unit * blur if self._heading.degrees else blur
+            return self._heading.vectors(table, rows), blur
+        if columns[0] in table.scales:
+            origin, unit = np.array([table.scales[k] for k in columns]).T
+            return origin + unit * values, unit * blur
+        return values, blur
+
+    def _uses(self, keys: Keys) -> tuple[list[str], list[str]]:
+        """What was taken from which columns, and what was ignored."""
         table, taken = self._table, []
         order = {"time" if keys.is_time else "step": "step", "id": "id", "replicate": "replicate"}
         for role, key in order.items():
@@ -244,4 +262,4 @@ class _Assembly:
             taken.append(f"{name} from {', '.join(table.names[k] for k in columns)}{unit}")
         used = {*keys.columns.values(), *table.implied}.union(*self._fields.values())
         ignored = [x or "a column with no name" for k, x in enumerate(table.names) if k not in used]
-        return found.summary(table.kind, self._model, taken, [*ignored, *table.ignored])
+        return taken, [*ignored, *table.ignored]

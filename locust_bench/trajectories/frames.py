@@ -69,7 +69,7 @@ def read_trajectory(
     """Read the frames of a run, ours or another program's, and say on stderr what was taken.
 
     Args:
-        file: A file in any :doc:`format that we read <guides/files>`, which its content tells.
+        file: A file in any :doc:`format that we read <guides/reading>`, which its content tells.
         model: The model's name. A file that we wrote needs none.
         columns: The names of all the columns, or pairs such as ``"id=fish"``.
         axes: The order of an array's axes, such as ``"agent,frame,xy"``.

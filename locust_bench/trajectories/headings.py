@@ -8,7 +8,6 @@ import numpy as np
 
 from locust_bench.arrays import Array, Indices
 from locust_bench.errors import InputError, quoted
-from locust_bench.models.geometry import direction
 from locust_bench.trajectories.columns import angle_unit, bare
 from locust_bench.trajectories.motion import agreement, likeness
 from locust_bench.trajectories.table import Table
@@ -30,11 +29,14 @@ class Heading:
     def radians_a_unit(self) -> float:
         return math.pi / 180 if self.degrees else 1.0
 
-    def vectors(self, table: Table, rows: Indices | slice) -> Array:
+    def vectors(self, table: Table, rows: Indices) -> Array:
         values = [table.columns[k][rows] for k in self.columns]
         if len(values) > 1:
             return np.stack(values, axis=-1)
-        vectors = direction(self.radians_a_unit * values[0].astype(float))
+        angle, vectors = values[0].astype(float, copy=False), np.empty((*values[0].shape, 2))
+        angle = np.multiply(angle, self.radians_a_unit, out=vectors[..., 1])  # to save memory
+        np.cos(angle, out=vectors[..., 0])
+        np.sin(angle, out=angle)
         return vectors[..., ::-1] if self.compass else vectors
 
 
@@ -54,7 +56,11 @@ class HeadingFinder:
         if not sound:
             table.require_numbers(candidates[0])
         options = [self._form_of(x) for x in sound]
-        options = [x for x in options if x.vectors(table, slice(None)).any() or len(x.columns) == 1]
+        options = [
+            x
+            for x in options
+            if len(x.columns) == 1 or any(table.columns[k].any() for k in x.columns)
+        ]
         if not options:
             return None
         chosen = self._best(options)

@@ -46,7 +46,8 @@ def _codes(*columns: Array) -> Indices:
     codes = np.zeros(len(columns[0]), np.int64)
     for column in columns:
         values = np.unique(column)
-        codes = codes * len(values) + np.searchsorted(values, column)
+        codes *= len(values)
+        codes += np.searchsorted(values, column)
         if codes.max() > 4 * len(codes):
             codes = np.unique(codes, return_inverse=True)[1]
     return codes
@@ -101,7 +102,7 @@ class _Finder:
             and _distinct(keys.values["id"])
         ):
             del keys.values["id"], keys.columns["id"]
-        if "id" in keys.values and _distinct(keys.codes("replicate", "step", "id")):
+        if "id" in keys.values and _distinct(*keys.values.values()):
             return keys
         table.load(self._spare)
         self._spare = [k for k in self._spare if k in table.labels or table.sound(k)]

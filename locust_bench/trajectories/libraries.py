@@ -47,7 +47,7 @@ def _library(module: str, path: Path, kind: str, extra: str) -> Any:
         return importlib.import_module(module)
     except ImportError:
         raise InputError(
-            f"{quoted(path)} is {kind}. To read it: pip install 'locust-bench[{extra}]'"
+            f"{quoted(path)} is {kind}. To read it: pip install '.[{extra}]' in a checkout"
         ) from None
 
 

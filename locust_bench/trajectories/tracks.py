@@ -26,6 +26,10 @@ class Digits:
 
     def blur(self, values: Array) -> Array:
         """Half a unit in the last place, whichever of the two the format fixed."""
+        if max(values.max(), -values.min()) < 10.0 ** min(self.significant - self.decimals, 300):
+            return np.broadcast_to(
+                0.5 * 10.0**-self.decimals, values.shape
+            )  # which needs no memory
         places = abs(values).astype(float, copy=False)  # in place from here, to save memory
         with np.errstate(divide="ignore"):
             np.floor(np.log10(places, out=places), out=places)

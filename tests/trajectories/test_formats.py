@@ -6,6 +6,7 @@ import pytest
 
 from locust_bench import Simulation, load_checkpoint
 from locust_bench.models import MODELS
+from locust_bench.models.geometry import minimum_image, norm
 from locust_bench.trajectories import SUFFIXES, read_trajectory
 
 STORED = Path(__file__).parent.parent / "formats"
@@ -50,6 +51,20 @@ def test_gsd_follows_the_hoomd_schema(cli, model, tmp_path):
         w, _, y, z = particles.orientation.T
         x_axis = np.stack([1 - 2 * (y * y + z * z), 2 * w * z, -2 * w * y], axis=-1)
         np.testing.assert_allclose(x_axis, particles.velocity, atol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["couzin", "hopper", "topaz", "vicsek"])
+def test_a_gsd_box_gives_a_periodic_reader_the_models_own_neighbours(cli, name, tmp_path):
+    cli(f"run {name} --n 60 --steps 2 --backend numpy --out", tmp_path / "a.gsd")
+    with gsd.hoomd.open(tmp_path / "a.gsd") as frames:
+        frame = frames[-1]
+    model, exact = MODELS[name], frame.log["particles/exact_position"]
+    p, axes = Simulation(name, n=60, backend="numpy").setup.params, exact.shape[1]
+    true = norm(minimum_image(exact[:, None] - exact, model.period(p)))
+    position = frame.particles.position[:, :axes]
+    seen = norm(minimum_image(position[:, None] - position, frame.configuration.box[:axes]))
+    within = np.minimum(true, seen) <= model.reach(p)
+    np.testing.assert_allclose(seen[within], true[within], atol=1e-3)
 
 
 def test_a_stopped_replicate_has_no_more_frames(cli, parse, tmp_path):

@@ -123,7 +123,7 @@ def test_an_npy_of_objects_is_not_unpickled(tmp_path):
 def test_a_missing_library_is_named_by_its_extra(layout, module, extra, tmp_path, monkeypatch):
     path = write(layout, Flock.made(), tmp_path / "run")
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(InputError, match=rf"pip install 'locust-bench\[{extra}\]'"):
+    with pytest.raises(InputError, match=rf"pip install '\.\[{extra}\]'"):
         read_trajectory(path, "vicsek")
 
 
