@@ -9,7 +9,7 @@ WHEEL_PIP := build/wheel/venv/bin/python -m pip --quiet --disable-pip-version-ch
 # Bytecode is written on first import. Without it, every process would recompile NumPy and Numba.
 export PYTHONDONTWRITEBYTECODE :=
 
-.PHONY: bench test pytest test-slow test-gpu lint validate-full mutants false-failures check-rates test-wheel reproduce peers scaling hardware kernels gpu-ceiling micro error-rates report docs recording pins clean
+.PHONY: bench test pytest test-slow test-arm test-gpu lint validate-full mutants false-failures check-rates test-wheel reproduce peers scaling hardware kernels gpu-ceiling micro error-rates report docs recording pins clean
 
 bench: $(VENV)/has-package  ## Validate, time and rank the backends; ARGS="hopper --n 50000"
 	@$(BIN)/locust-bench bench $(ARGS)
@@ -34,6 +34,10 @@ else
 	$(WHEEL_PIP) install build/wheel/*.whl
 endif
 	cd build/wheel/empty && ../venv/bin/locust-bench bench $(ARGS)
+
+test-arm: $(BIN)/python  ## Validate every model on an emulated ARM64; ARGS=vicsek for one
+	.ci/arm-python build/arm $(BIN)/python
+	$(CURDIR)/build/arm/python -P -m locust_bench validate --threads 1 --threads 2 $(ARGS)
 
 # Its own environment, since CuPy for CUDA 12 cannot sit beside the emulation's CuPy for 13.
 test-gpu:  ## The whole suite on a real GPU; CUDA=12 for an older driver

@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 from pathlib import Path
 
@@ -23,6 +24,7 @@ settings.load_profile("seeded")
 # Hypothesis also draws constants from whichever of our modules are loaded, so the examples would
 # depend on which tests had run before.
 providers._get_local_constants = lambda: providers._local_constants
+os.environ["LOCUST_BENCH_TRACEBACK"] = "1"
 # A shell starts background jobs with Ctrl-C ignored, and the tests that send one would never end.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 

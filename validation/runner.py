@@ -1,22 +1,22 @@
 """Judging many subjects, in this process or one model to a process."""
 
-import multiprocessing
 import pickle
+from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor, wait
-from concurrent.futures.process import BrokenProcessPool
+from contextlib import ExitStack, suppress
+from multiprocessing.connection import Connection, wait
 from typing import Any, TypeAlias
 
 from locust_bench.models.parameters import declared
-from locust_bench.system.processes import follow_parent, without_the_script
+from locust_bench.system.processes import Child, without_the_script
 from locust_bench.validation.findings import Verdict
 from locust_bench.validation.judging import crashed, judge, key_of
 from locust_bench.validation.subject import Subject
 
 Report: TypeAlias = Callable[[Verdict], None]
 
-_finished_verdicts: Any = None
-"""In a worker process, the queue that leads back to the parent."""
+_SECONDS_BETWEEN_LOOKS = 0.2
+"""On Windows, Ctrl-C may not end a wait."""
 
 
 def validate(
@@ -35,12 +35,7 @@ def validate(
     if min(processes, len(by_model)) > 1 and _can_travel(subjects):
         # The longest must not be last, and the more parameters a model has, the longer it takes.
         groups = sorted(by_model.values(), key=lambda x: -len(declared(x[0].model.parameters)))
-        try:
-            _judge_in_workers(groups, processes, record)
-        except BrokenProcessPool as error:
-            for subject in subjects:
-                if key_of(subject) not in verdicts:
-                    record(crashed(subject, "validation finishes", error))
+        _judge_in_workers(groups, processes, record)
     else:
         for subject in subjects:
             record(judge(subject))
@@ -59,30 +54,35 @@ def _can_travel(subjects: Sequence[Subject]) -> bool:
 
 def _judge_in_workers(groups: list[list[Subject]], processes: int, report: Report) -> None:
     """A model's subjects share a process, and with it the reference's results."""
-    context = multiprocessing.get_context("spawn")
-    finished = context.SimpleQueue()
-    with ProcessPoolExecutor(processes, context, _start_worker, (finished,)) as pool:
-        with without_the_script():
-            pending = {pool.submit(_judge_group, group) for group in groups}
-        try:
-            while pending:
-                done, pending = wait(pending, timeout=0.1)
-                while not finished.empty():
-                    report(finished.get())
-                for future in done:
-                    future.result()
-        except KeyboardInterrupt:
-            for worker in multiprocessing.active_children():
-                worker.terminate()
-            raise
+    waiting, at_work = deque(groups), dict[Any, tuple[Child, list[Subject]]]()
+    idle: list[Child] = []
+    with ExitStack() as stack:
+        while waiting or at_work:
+            while waiting and len(at_work) < processes:
+                if not idle:
+                    idle.append(Child(_judge_what_is_sent))
+                    stack.callback(idle[0].end)
+                child, group = idle.pop(), waiting.popleft()
+                at_work[child.connection] = child, group
+                with suppress(OSError):  # it has ended, as the next read will show
+                    child.connection.send(group)
+            for connection in wait(at_work, _SECONDS_BETWEEN_LOOKS):
+                child, left = at_work[connection]
+                try:
+                    verdict = child.connection.recv()
+                except (EOFError, OSError):
+                    error = ChildProcessError(f"its process ended {child.how_it_ended()}")
+                    report(crashed(left.pop(0), "validation finishes", error))
+                    waiting.extend([left] if left else [])
+                    del at_work[connection]
+                    continue
+                report(verdict)
+                if len(left) == 1:
+                    idle.append(at_work.pop(connection)[0])
+                del left[0]
 
 
-def _start_worker(finished: Any) -> None:
-    global _finished_verdicts
-    _finished_verdicts = finished
-    follow_parent()
-
-
-def _judge_group(group: list[Subject]) -> None:
-    for subject in group:
-        _finished_verdicts.put(judge(subject))
+def _judge_what_is_sent(parent: Connection) -> None:
+    while True:
+        for subject in parent.recv():
+            parent.send(judge(subject))

@@ -38,7 +38,7 @@ def _ptx(compiler: Nvrtc, module: str, real: str, architecture: int) -> str:
     # CuPy adds the last option to whatever it compiles.
     options = [*compiler_options(real), f"-arch=compute_{architecture}", "-ftz=true"]
     inputs = source, options, compiler.version()
-    return cached(inputs, ".ptx", lambda: _compiled(source, options)).read_text()
+    return cached(inputs, ".ptx", lambda: _compiled(source, options)).decode()
 
 
 def _compiled(source: str, options: list[str]) -> bytes:

@@ -30,7 +30,7 @@ def ptxas_release() -> str:
 def assemble(ptx: str, architecture: int) -> Iterator[KernelBuild]:
     """One for each kernel in the PTX, under its linker name."""
     inputs = ptx, architecture, ptxas_release()
-    report = cached(inputs, ".txt", lambda: _report(ptx, architecture)).read_text()
+    report = cached(inputs, ".txt", lambda: _report(ptx, architecture)).decode()
     bodies = dict(re.findall(r"\.entry (\w+)(.*?)\n\}", ptx, re.DOTALL))
     helpers = "".join(re.findall(r"\.func\b.*?\n\}", ptx, re.DOTALL))  # any kernel may call these
     for section in report.split("Compiling entry function '")[1:]:

@@ -1,38 +1,34 @@
 """What the compilers made, kept between processes under a digest of all that went into it."""
 
-import atexit
-import functools
 import hashlib
 import os
-import shutil
-import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
 import platformdirs
 
+from locust_bench.errors import InputError
 from locust_bench.storage.files import replacing
+from locust_bench.storage.seals import sealed, unsealed
+
+_unsaved: dict[Path, bytes] = {}
+"""What could not be written, as where a cluster's home is full or read-only."""
 
 
-def cached(inputs: object, suffix: str, make: Callable[[], bytes]) -> Path:
-    """The file that holds `make()`. The `repr` of `inputs` must change whenever that would."""
+def cached(inputs: object, suffix: str, make: Callable[[], bytes]) -> bytes:
+    """The result of `make()`. The `repr` of `inputs` must change whenever that would."""
+    usual = platformdirs.user_cache_path("locust-bench") / "gpu"
     digest = hashlib.sha256(repr(inputs).encode()).hexdigest()[:32]
-    path = _folder(os.environ.get("LOCUST_BENCH_GPU_CACHE")) / f"{digest}{suffix}"
-    if not path.exists():
-        content = make()
-        with replacing(path) as file:
-            file.write(content)
-    return path
-
-
-@functools.cache
-def _folder(chosen: str | None) -> Path:
-    folder = Path(chosen or platformdirs.user_cache_path("locust-bench") / "gpu")
+    path = Path(os.environ.get("LOCUST_BENCH_GPU_CACHE") or usual, digest + suffix)
     with suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-    if folder.is_dir() and os.access(folder, os.W_OK):
-        return folder.resolve()
-    scratch = tempfile.mkdtemp(prefix="locust-bench-")  # a cluster's home may be read-only
-    atexit.register(shutil.rmtree, scratch, ignore_errors=True)
-    return Path(scratch)
+        if content := _unsaved.get(path) or unsealed(path.read_bytes()):
+            return content
+    content = make()
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as file:
+            file.write(sealed(content))
+    except (OSError, InputError):
+        _unsaved[path] = content
+    return content

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 
+import numba
 import numpy as np
 
 from locust_bench.arrays import Floats, Indices, State
 from locust_bench.engine import Engine, Setup
+from locust_bench.errors import CannotRunError
 from locust_bench.impls.numba_cpu.draws import Moment
 from locust_bench.impls.numba_cpu.kernel import NO_BLOW_UP, Kernel, Swarm, compiled, new_table
 from locust_bench.impls.numba_cpu.team import new_team
@@ -97,4 +99,7 @@ class NumbaBackend(ModulePerModel):
 
 
 def open_backend(device: int) -> NumbaBackend:
+    if numba.config.DISABLE_JIT:
+        reason = "NUMBA_DISABLE_JIT is set, and its vector instructions must be compiled"
+        raise CannotRunError(reason, "unsetting it, or --backend numpy")
     return NumbaBackend()

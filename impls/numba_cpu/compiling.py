@@ -3,21 +3,21 @@
 import functools
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from numba.core.caching import FunctionCache
 from numba.core.registry import cpu_target
 from numba.extending import register_jitable
 
 from locust_bench import models, streams
+from locust_bench.impls.numba_cpu.caching import KernelCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Without Numba's runtime a kernel cannot allocate, and spends nothing on reference counts.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_QUICK_CACHE_TESTED_WITH = [(0, 68)]
 
 
 def inlined(function: F) -> F:
@@ -44,24 +44,10 @@ def entry_point(function: Callable[..., Any], name: str) -> Any:
     cache file's name, a stale kernel is never found.
     """
     function.__qualname__ = f"{name}_{_digest()}"
-    try:
-        dispatcher = numba.jit(function, nogil=True, cache=True, **_OPTIONS)
-    except RuntimeError:  # there is nowhere to write a cache
-        return numba.jit(function, nogil=True, **_OPTIONS)
-    if numba.version_info.short in _QUICK_CACHE_TESTED_WITH:
-        dispatcher._cache = _QuickCache(function)
+    dispatcher = numba.jit(function, nogil=True, **_OPTIONS)
+    with suppress(Exception):  # there may be nowhere to write a cache
+        dispatcher._cache = KernelCache(function)
     return dispatcher
-
-
-class _QuickCache(FunctionCache):
-    """Numba sets up its whole compiler before it loads a kernel, which is half of a short run.
-
-    Our kernels call nothing of Numba's. On a miss, the compiler sets itself up.
-    """
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
 
 
 def cpu_has(feature: str) -> bool:

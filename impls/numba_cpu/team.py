@@ -4,8 +4,6 @@ Every member runs the whole kernel. A team of one never waits, so the same compi
 single thread, a thread for each replicate, and many threads on one large swarm.
 """
 
-import ctypes
-import sys
 from typing import Any, NamedTuple
 
 import llvmlite.binding
@@ -16,6 +14,7 @@ from numba.extending import intrinsic
 from locust_bench.arrays import Array
 from locust_bench.impls.numba_cpu.compiling import inlined, outlined
 from locust_bench.impls.numba_cpu.vectors.lanes import LANES
+from locust_bench.system.cores import address_of_yield
 
 # Places in `Team.signals`, a cache line apart.
 _ARRIVED, _ROUND, _NEXT_TASK, _OBJECTIONS = range(0, 32, 8)
@@ -23,12 +22,8 @@ _ARRIVED, _ROUND, _NEXT_TASK, _OBJECTIONS = range(0, 32, 8)
 # time slice at every barrier, and two threads become ten times slower than one.
 _SPINS_WITH_A_CORE_EACH = 300_000
 
-if sys.platform == "win32":
-    _system_yield = ctypes.windll.kernel32.SwitchToThread
-else:
-    _system_yield = ctypes.CDLL(None).sched_yield
 # Linked by name rather than by address, which keeps the kernels cacheable.
-llvmlite.binding.add_symbol("locust_yield", ctypes.cast(_system_yield, ctypes.c_void_p).value)
+llvmlite.binding.add_symbol("locust_yield", address_of_yield())
 _yield_core = types.ExternalFunction("locust_yield", types.int32())
 
 
@@ -68,7 +63,12 @@ def _fetch(_typing: Any, signals: Any, place: Any) -> Any:
 
 @outlined
 def barrier(team: Team) -> None:
-    """Wait for the whole team. Tasks are then numbered from 0 again."""
+    """Wait for the whole team. Tasks are then numbered from 0 again.
+
+    It orders memory on ARM too. Each arrival releases its member's writes, and the last acquires
+    them all. That member releases them, with its two resets, by ending the round, and the others
+    acquire them by seeing it end.
+    """
     signals = team.signals
     if team.size == 1:
         signals[_NEXT_TASK] = 0

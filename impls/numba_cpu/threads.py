@@ -1,14 +1,14 @@
 """Helper threads that wait between calls, since starting one costs more than a small step."""
 
 import contextlib
-import ctypes
 import os
 import queue
-import sys
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from typing import Any, TypeVar
+
+from locust_bench.system.cores import keep_off_this_core
 
 T = TypeVar("T")
 
@@ -28,7 +28,6 @@ class Helper(threading.Thread):
 _idle: list[Helper] = []
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_idle.clear)  # a forked child has none of the threads
-_libc = ctypes.CDLL(None) if sys.platform == "linux" else None
 
 
 def run_together(work: Callable[..., T], arguments: Sequence[tuple[Any, ...]]) -> list[T]:
@@ -38,7 +37,7 @@ def run_together(work: Callable[..., T], arguments: Sequence[tuple[Any, ...]]) -
     """
     helpers, futures = [_hire() for _ in arguments[1:]], [Future[T]() for _ in arguments[1:]]
     for helper, future, each in zip(helpers, futures, arguments[1:], strict=True):
-        _keep_off_this_core(helper)
+        keep_off_this_core(helper.native_id or 0)
         helper.inbox.put((future, work, each))
     results = [work(*arguments[0]), *(future.result() for future in futures)]
     _idle.extend(helpers)
@@ -49,14 +48,6 @@ def _hire() -> Helper:
     with contextlib.suppress(IndexError):
         return _idle.pop()
     return Helper()
-
-
-def _keep_off_this_core(helper: Helper) -> None:
-    """Linux may wake a thread on its waker's core, and take milliseconds to move it."""
-    if _libc and helper.native_id:
-        allowed = os.sched_getaffinity(0)
-        with contextlib.suppress(OSError):
-            os.sched_setaffinity(helper.native_id, allowed - {_libc.sched_getcpu()} or allowed)
 
 
 def _do(future: "Future[T]", work: Callable[..., T], arguments: tuple[Any, ...]) -> None:

@@ -101,9 +101,9 @@ def _linked(
         options = LinkerOptions(
             arch=f"sm_{architecture}", link_time_optimization=True, ptx=kind == "ptx" or None
         )
-        return Linker(ObjectCode.from_ltoir(compiled.read_bytes()), options=options).link(kind).code
+        return Linker(ObjectCode.from_ltoir(compiled), options=options).link(kind).code
 
-    return cached(inputs, f".{kind}", link).read_bytes()
+    return cached(inputs, f".{kind}", link)
 
 
 def _compiled(

@@ -2,8 +2,8 @@
 
 import atexit
 import gc
-import io
 import os
+import signal
 import sys
 from typing import Annotated
 
@@ -25,10 +25,13 @@ from locust_bench.cli import (
     sweep,
     validate,
 )
-from locust_bench.errors import BlowUpError, InputError, InvalidBackendError
+from locust_bench.errors import BlowUpError, InputError, InvalidBackendError, quoted
 from locust_bench.output.formatting import printable
+from locust_bench.system.console import OutputError, prepare_streams
+from locust_bench.system.stopping import signals_obeyed
 
-BAD_INPUT = 2
+BAD_INPUT, OUR_FAULT, READER_LEFT = 2, 70, 141
+_TRACEBACK = "LOCUST_BENCH_TRACEBACK"
 
 app = typer.Typer(rich_markup_mode=None, pretty_exceptions_enable=False)
 for _command in (
@@ -65,30 +68,43 @@ def _overview(
 
 def main(arguments: list[str] | None = None) -> int:
     atexit.register(gc.freeze)  # or Python would spend a tenth of a second collecting as it exits
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # a terminal without φ still gets its table
+    prepare_streams()
     try:
-        status = app(arguments, prog_name="locust-bench", standalone_mode=False)
-        sys.stdout.flush()
-    except typer.TyperException as error:
-        return _refuse(error.format_message())
-    except (InputError, BlowUpError) as error:
-        return _refuse(str(error))
-    except InvalidBackendError as error:
-        print(error, file=sys.stderr)
-        return 1
-    except MemoryError:
-        return _refuse("out of memory. Use fewer agents or replicates.")
-    except BrokenPipeError:  # the reader has gone, as `head` does
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+        with signals_obeyed() as stop:
+            status = app(arguments, prog_name="locust-bench", standalone_mode=False)
+            sys.stdout.flush()
+    except KeyboardInterrupt as error:
+        return 128 + getattr(error, "signal", signal.SIGINT)
     except Exception as error:
-        from locust_bench.extending.plugins import blame
+        return _status_after(error)
+    return 128 + stop.signal if stop.signal else status or 0
 
-        if fault := blame(error):
-            return _refuse(fault)
-        raise
-    return status or 0
+
+def _status_after(error: Exception) -> int:
+    """Says in one line what went wrong. Only a failed check has the status 1."""
+    from locust_bench.extending.plugins import blame, place_of
+
+    match error:
+        case typer.TyperException():
+            return _refuse(error.format_message())
+        case OutputError(reader_left=True) | BrokenPipeError():  # as `head` does
+            return READER_LEFT
+        case InputError() | BlowUpError() | OutputError():
+            return _refuse(str(error))
+        case InvalidBackendError():
+            print(error, file=sys.stderr)
+            return 1
+        case MemoryError():
+            return _refuse("out of memory. Use fewer agents or replicates, or a smaller file.")
+    if fault := blame(error):
+        return _refuse(fault)
+    if os.environ.get(_TRACEBACK):
+        raise error
+    if isinstance(error, OSError):
+        name = f" with {quoted(error.filename)}" * bool(error.filename)
+        return _refuse(f"the system reports a fault{name}: {error.strerror or error}")
+    _refuse(f"a fault of ours, in {place_of(error)}. Please report it, with {_TRACEBACK}=1 set.")
+    return OUR_FAULT
 
 
 def _refuse(message: str) -> int:

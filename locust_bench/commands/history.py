@@ -1,7 +1,6 @@
 """Speed by commit, in the git repository of the current folder."""
 
 import os
-import shlex
 import sys
 
 from locust_bench.backends import runnable_backends
@@ -22,6 +21,7 @@ from locust_bench.output.terminal import progress, warn_skipped
 from locust_bench.runs.setup import find_dtype
 from locust_bench.storage.files import File
 from locust_bench.storage.results import document
+from locust_bench.system.console import for_the_shell
 from locust_bench.timing import SIDE_BY_SIDE_THRESHOLD_PERCENT, THRESHOLD_PERCENT
 from locust_bench.timing.regressions import share_of
 
@@ -236,7 +236,7 @@ def publish(*, backend: Names = None) -> Result:
     folder = os.path.relpath(asv_runs.publish(*_open(), _backends(backend)))
     lines = [
         f"Built {folder}",
-        f"View it with: python -m http.server -b 127.0.0.1 -d {shlex.quote(folder)}",
+        f"View it with: python -m http.server -b 127.0.0.1 -d {for_the_shell(folder)}",
         "The site needs a network. `locust-bench report` does not.",
     ]
     return Result({"kind": "publish", "folder": folder}, "\n".join(lines))

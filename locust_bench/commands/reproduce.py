@@ -17,6 +17,7 @@ from locust_bench.report.pages import write_pages
 from locust_bench.runs.setup import find_dtype
 from locust_bench.storage.files import File, exclusive, make_folder
 from locust_bench.storage.results import document
+from locust_bench.sweeps.code import code_of, digest_of
 from locust_bench.sweeps.cost import estimate
 from locust_bench.sweeps.jobs import Method, first_runnable
 from locust_bench.sweeps.spreading import LOCAL, Where, pending
@@ -92,7 +93,8 @@ def reproduce(
 
         done = [plan.conclude(store) for plan in chosen]
         errors = {each.experiment.name: each.error for each in done if each.error}
-        content = document("reproduce", **vars(method), claims=claim_entries(done), errors=errors)
+        made_by = {**vars(method), "code": digest_of(code_of(method.backend))}
+        content = document("reproduce", **made_by, claims=claim_entries(done), errors=errors)
         result = saved(Result(content, reproduction_report(done), bool(errors)), json)
         if out:
             flags = [*(f"--only {x}" for x in only), *(f"--full {x}" for x in full)]

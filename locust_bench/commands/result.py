@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from locust_bench.errors import InputError
 from locust_bench.storage.files import File, as_path
 from locust_bench.storage.results import plain, write_json
+from locust_bench.system.console import fitted
 
 
 class Result:
@@ -37,7 +38,7 @@ class Result:
         write_json(as_path(path), vars(self))
 
     def __repr__(self) -> str:
-        return self._text
+        return fitted(self._text)
 
     if TYPE_CHECKING:
 

@@ -1,8 +1,5 @@
 """One run of a model, with its measures over time."""
 
-import shlex
-from contextlib import ExitStack
-
 from locust_bench.commands.arguments import optional_count, optional_path
 from locust_bench.commands.result import Result, saved
 from locust_bench.commands.run_request import Request
@@ -16,7 +13,8 @@ from locust_bench.runs.parameters import Overrides, Params
 from locust_bench.runs.resumable import Run
 from locust_bench.runs.setup import MOST, find_dtype
 from locust_bench.runs.time_series import numeric_measures
-from locust_bench.storage.files import File, as_path, exclusive
+from locust_bench.storage.files import File, as_path
+from locust_bench.system.console import for_the_shell
 from locust_bench.system.signals import stop_requests
 from locust_bench.trajectories.frames import Columns
 
@@ -109,18 +107,15 @@ def run(
         force=force,
     )
     hardware = {"threads": threads, "emulate": emulate, "device": device}
-    if resume:
-        journey = request.resume(as_path(resume), backend, hardware)
-    else:
-        journey = request.begin(backend, hardware)
-    numeric = numeric_measures(journey.simulation)
-    if plot and plot not in numeric:
-        name = journey.simulation.setup.model.name
-        raise unknown(f"{name} has no measure to plot called", plot, numeric)
-
-    with ExitStack() as stack:
-        if journey.checkpoint:
-            stack.enter_context(exclusive(journey.checkpoint))
+    with request.locks:
+        if resume:
+            journey = request.resume(as_path(resume), backend, hardware)
+        else:
+            journey = request.begin(backend, hardware)
+        numeric = numeric_measures(journey.simulation)
+        if plot and plot not in numeric:
+            name = journey.simulation.setup.model.name
+            raise unknown(f"{name} has no measure to plot called", plot, numeric)
         _go(journey, watch, plot or numeric[0])
         content = run_document(journey)
         result = saved(Result(content, run_report(content, plot or numeric[0])), request.json)
@@ -141,6 +136,6 @@ def _go(journey: Run, watch: bool, measure: str) -> None:
     if not journey.finished:
         lines = [f"Stopped at step {simulation.current_step:,}."]
         if journey.checkpoint:
-            command = f"locust-bench run --resume={shlex.quote(str(journey.checkpoint))}"
+            command = f"locust-bench run --resume={for_the_shell(str(journey.checkpoint))}"
             lines.append(printable(f"To go on: {command}"))
         raise Stopped("\n".join(lines), stop.signal)

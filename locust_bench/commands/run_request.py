@@ -1,7 +1,8 @@
 """From the options of `run` to a run that is ready to go, new or resumed."""
 
 import os
-from dataclasses import dataclass
+from contextlib import ExitStack
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,14 @@ from locust_bench.runs.resumable import Course, Run
 from locust_bench.runs.setup import MOST, plan
 from locust_bench.simulation import Simulation
 from locust_bench.storage.checkpoints import read_checkpoint
-from locust_bench.storage.files import STDOUT, check_absent, check_writable
+from locust_bench.storage.files import (
+    STDOUT,
+    beside,
+    check_absent,
+    check_readable,
+    check_writable,
+    claimed,
+)
 from locust_bench.trajectories import Trajectory, check_format
 from locust_bench.trajectories.frames import Columns, read_trajectory
 
@@ -46,6 +54,8 @@ class Request:
     json: Path | None
     force: bool
     axes: Columns = None
+    locks: ExitStack = field(default_factory=ExitStack)
+    """Of the files to be written. The caller lets them go once the run is over."""
 
     def begin(self, backend: str | Backend | None, hardware: dict[str, Any]) -> Run:
         if self.model is None:
@@ -96,8 +106,11 @@ class Request:
                 )
             path = _checkpoint_beside(path)
         self._check_destinations()
+        check_readable(path)
+        self.locks.enter_context(claimed(path))
         saved = read_checkpoint(path)
         run = Run.resumed(saved, saved.simulation(backend, **hardware))
+        self.locks.enter_context(claimed(run.out))
         setup, course = run.simulation.setup, run.course
         stored = {
             "model": setup.model.name,
@@ -145,14 +158,16 @@ class Request:
         if STDOUT in paths:
             raise InputError("--out and --checkpoint must be files")
         written = [path for path in (*paths, self.json) if path]
+        for path in written:
+            check_writable(path)
         given = (*written, self.init, self.params)
         named = [Path(each).resolve() for each in given if isinstance(each, str | os.PathLike)]
         if len(set(named)) < len(named):
             raise InputError(
                 "--init, --params, --out, --checkpoint and --json must be different files"
             )
+        self.locks.enter_context(claimed(*written))
         for path in written:
-            check_writable(path)
             if not self.force:
                 resumable = path != self.json and paths[-1] and paths[-1].exists()
                 check_absent(
@@ -174,4 +189,4 @@ class Request:
 
 
 def _checkpoint_beside(out: Path) -> Path:
-    return out.parent / f"{out.name}.checkpoint"
+    return beside(out, ".checkpoint")

@@ -1,7 +1,6 @@
 """A grid of runs, as one table."""
 
 import sys
-import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -11,16 +10,17 @@ from locust_bench.commands.result import Result, saved
 from locust_bench.commands.sweep_request import Vary, requested_sweep
 from locust_bench.errors import InputError
 from locust_bench.output.sweep import cost_document, cost_report, sweep_report
-from locust_bench.output.terminal import progress
+from locust_bench.output.terminal import progress, say
 from locust_bench.runs.parameters import Overrides, Params
 from locust_bench.runs.setup import find_dtype
-from locust_bench.storage.files import STDOUT, File, check_absent, check_writable, exclusive
+from locust_bench.storage.files import STDOUT, File, beside, check_absent, check_writable, exclusive
 from locust_bench.storage.results import document
 from locust_bench.sweeps.cost import estimate
 from locust_bench.sweeps.jobs import Task, first_runnable, tasks_of
 from locust_bench.sweeps.spreading import Where, complete, pending
 from locust_bench.sweeps.store import Store
 from locust_bench.sweeps.table import SweepTable, about, task_rows, write_table
+from locust_bench.system.disks import scratch_folder
 
 
 def sweep(
@@ -90,18 +90,19 @@ def sweep(
     )
     cells = [(own, task) for own, job in grid.cells() for task in tasks_of(job, method)]
     tasks = [task for _, task in cells]
-    stamp = about(grid, method, first_runnable(tasks))
-    where = Where(scheduler, threads, device)
+    first, where = first_runnable(tasks), Where(scheduler, threads, device)
     where.check(method.backend)
+    stamp = about(grid, method, first)
     out, json = optional_path(out), destination(json)
+    check_writable(out)
 
-    with store_in(out and out.parent / f"{out.name}.cells") as store, ExitStack() as stack:
+    with store_in(out and beside(out, ".cells")) as store, ExitStack() as stack:
         if dry_run:
             cost = estimate(pending(tasks, store), where)
             return saved(Result(cost_document(tasks, cost), cost_report(grid, method, cost)), json)
         if out:
-            _check_destination(out, json, force)
             stack.enter_context(exclusive(out))
+            _check_destination(out, json, force)
         complete_with_progress(tasks, store, where, bool(out))
 
         rows = [row for own, task in cells for row in task_rows(own, task, store.outcome(task))]
@@ -120,8 +121,8 @@ def store_in(folder: Path | None) -> Iterator[Store]:
     if folder:
         yield Store(folder)
     else:
-        with tempfile.TemporaryDirectory() as scratch:
-            yield Store(Path(scratch, "cells"))
+        with scratch_folder() as scratch:
+            yield Store(scratch / "cells")
 
 
 def complete_with_progress(
@@ -132,6 +133,8 @@ def complete_with_progress(
         print(
             f"Finished earlier, and kept: {kept:,} of {kept + len(left):,} tasks.", file=sys.stderr
         )
+    if store.outdated:
+        say(f"Made by other code, and so run again: {len(store.outdated):,} tasks.")
     try:
         with progress("running", len(left)) as advance:
             complete(left, store, where, lambda task: advance(1, task.job.model))
@@ -145,6 +148,5 @@ def complete_with_progress(
 def _check_destination(out: Path, json: Path | None, force: bool) -> None:
     if out == STDOUT or (json and json.resolve() == out.resolve()):
         raise InputError("--out must be a file of its own. For stdout, use --json -")
-    check_writable(out)
     if not force:
         check_absent(out)

@@ -4,6 +4,7 @@ import functools
 import importlib
 import sys
 import traceback
+from collections.abc import Container
 from importlib import metadata
 from pathlib import Path
 
@@ -24,11 +25,11 @@ def installed() -> dict[str, str]:
 @functools.cache
 def load(target: str, name: str = "") -> Backend:
     """Raises ImportError with the reason, whatever the user's code raised."""
-    module_name, _, attribute = target.partition(":")
-    if not name and str(Path.cwd()) not in sys.path:  # which a console script does not search
-        sys.path.append(str(Path.cwd()))
+    attribute = target.partition(":")[2]
+    if not name:
+        search_here()
     try:
-        module = importlib.import_module(module_name.removesuffix(".py"))
+        module = importlib.import_module(module_of(target))
         _files.add(module.__file__ or "")
         found = functools.reduce(getattr, attribute.split("."), module)
         backend = found() if callable(found) else found
@@ -40,10 +41,24 @@ def load(target: str, name: str = "") -> Backend:
     return backend
 
 
+def module_of(target: str) -> str:
+    return target.partition(":")[0].removesuffix(".py")
+
+
+def search_here() -> None:
+    """A console script does not search the current folder."""
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))
+
+
 def blame(error: Exception) -> str | None:
     """Where in a user's backend an exception came from, if it did."""
+    return place_of(error, _files)
+
+
+def place_of(error: Exception, files: Container[str] | None = None) -> str | None:
     for frame in reversed(traceback.extract_tb(error.__traceback__)):
-        if frame.filename in _files:
+        if files is None or frame.filename in files:
             return (
                 f"{Path(frame.filename).name}, line {frame.lineno}: {type(error).__name__}: {error}"
             )

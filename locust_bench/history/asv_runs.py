@@ -6,7 +6,6 @@ import shutil
 import site
 import subprocess
 import sys
-import tempfile
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from multiprocessing.connection import Connection
@@ -19,6 +18,7 @@ from locust_bench.history.points import INDEX, MACHINE_FILE, Store
 from locust_bench.history.storing import machine_answers
 from locust_bench.storage.files import writing
 from locust_bench.storage.results import read_json
+from locust_bench.system.disks import scratch_folder
 from locust_bench.system.processes import Child
 
 
@@ -77,8 +77,8 @@ def _run(parent: Connection, command: list[str], folder: Path, environment: dict
 
 @contextmanager
 def private_asv(checkout: Checkout) -> Iterator[Asv]:
-    with tempfile.TemporaryDirectory(prefix="locust-bench-") as scratch:
-        yield Asv(checkout, Path(scratch))
+    with scratch_folder() as scratch:
+        yield Asv(checkout, scratch)
 
 
 def last_words(output: str) -> str:

@@ -4,7 +4,6 @@ import os
 import re
 import shutil
 import subprocess
-import tempfile
 import tomllib
 from collections.abc import Iterator
 from contextlib import suppress
@@ -15,6 +14,7 @@ from typing import Any
 from locust_bench.errors import InputError, quoted
 from locust_bench.storage.files import writing
 from locust_bench.storage.results import malformed, read_json
+from locust_bench.system.disks import scratch_folder
 
 CONFIG = "asv.conf.json"
 _OUR_PROJECT = "locust-bench"
@@ -117,7 +117,8 @@ class Checkout:
         """A user's own ASV set-up is none of our business."""
         path = self.root / CONFIG
         with suppress(OSError):
-            if re.search(rf'"project":\s*"{_OUR_PROJECT}"'.encode(), path.read_bytes()):
+            ours = rf'"project":\s*"{_OUR_PROJECT}"'.encode()
+            if path.is_file() and re.search(ours, path.read_bytes()):
                 return read_json(path)
         return {}
 
@@ -156,8 +157,8 @@ def _users_config(root: Path) -> dict[str, Any]:
 
 def _export_commit(root: Path, commit: str, target: Path) -> None:
     """Through an index of its own, since `git archive` leaves out what a project marks so."""
-    with tempfile.TemporaryDirectory() as scratch:
-        index = {"GIT_INDEX_FILE": str(Path(scratch, "index"))}
+    with scratch_folder() as scratch:
+        index = {"GIT_INDEX_FILE": str(scratch / "index")}
         _git(root, "-c", "core.sparseCheckout=false", "read-tree", commit, **index)
         _git(root, "checkout-index", "--all", f"--prefix={target}/", **index)
     for entry in _entries(root, "ls-tree", "-r", commit):

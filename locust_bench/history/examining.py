@@ -1,7 +1,6 @@
 """One version of the code: what its backends offer, and which benchmarks it does rightly."""
 
 import re
-import tempfile
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -15,6 +14,7 @@ from locust_bench.history.checkout import Checkout, Commit
 from locust_bench.models import find_model
 from locust_bench.output.formatting import duration
 from locust_bench.runs.setup import DTYPES, find_dtype
+from locust_bench.system.disks import scratch_folder
 from locust_bench.system.processes import at_once
 from locust_bench.timing.records import Benchmark
 from locust_bench.timing.workers.messages import Case, Offer, Place, Proof, Suite
@@ -65,8 +65,8 @@ def _holds(folder: Path, module: str) -> bool:
 @contextmanager
 def laid_out(checkout: Checkout, commit: Commit | None, device: int) -> Iterator[Code]:
     """A private copy of the commit, or of the working tree."""
-    with tempfile.TemporaryDirectory(prefix="locust-bench-", ignore_cleanup_errors=True) as scratch:
-        tree = Path(scratch).resolve() / "tree"
+    with scratch_folder() as scratch:
+        tree = scratch.resolve() / "tree"
         checkout.export(commit, tree)
         (folder := tree / checkout.folder.relative_to(checkout.root)).mkdir(
             parents=True, exist_ok=True

@@ -1,13 +1,13 @@
 """Taking each metric of the benchmarks that have been validated."""
 
 import statistics
-import tempfile
 from collections.abc import Callable, Mapping, Sequence
 
 from locust_bench.errors import InputError
 from locust_bench.history.examining import Examiner
 from locust_bench.history.points import METRICS, SAMPLES_A_PROCESS, Conditions, Measurement
 from locust_bench.history.storing import Draft
+from locust_bench.system.disks import scratch_folder
 from locust_bench.timing.gauges import Gauges
 from locust_bench.timing.records import Benchmark
 from locust_bench.timing.workers.messages import Case
@@ -68,8 +68,8 @@ def measure(examiner: Examiner, wanted: Wanted, draft: Draft, report: Callable[[
 
 def _compile_seconds(examiner: Examiner, case: Case) -> float:
     with (
-        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as empty,
-        Worker(examiner.code, dict.fromkeys(_CACHES, empty)) as worker,
+        scratch_folder() as empty,
+        Worker(examiner.code, dict.fromkeys(_CACHES, str(empty))) as worker,
     ):
         return worker.first_step_seconds(case.model, case.backend, case.dtype)
 

@@ -11,6 +11,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from tabulate import tabulate
 
 from locust_bench.output.formatting import printable
+from locust_bench.system.console import fitted
 
 _MARKS_WITHOUT_A_TERMINAL = 5
 
@@ -23,7 +24,7 @@ def table(
     rows: Iterable[Sequence[object]], headers: Sequence[str], right: Iterable[int] = ()
 ) -> str:
     """Columns numbered in `right` are right-aligned. The last one wraps to fit the terminal."""
-    cells = [[printable(str(cell)) for cell in row] for row in rows]
+    cells = [[fitted(printable(str(cell))) for cell in row] for row in rows]
     *leading, _ = zip([f"{header}  " for header in headers], *cells, strict=True)
     room = width() - sum(max(map(len, column)) + 2 for column in leading)
     for row in cells:
@@ -36,7 +37,7 @@ def table(
 def paragraph(text: str, indent: int = 0, hang: int = 0) -> str:
     first, rest = " " * indent, " " * (indent + hang)
     return textwrap.fill(
-        printable(text),
+        fitted(printable(text)),
         width(),
         initial_indent=first,
         subsequent_indent=rest,

@@ -11,7 +11,7 @@ from typing import TypeAlias
 from tabulate import tabulate
 
 from locust_bench.output.formatting import printable
-from locust_bench.storage.files import replacing
+from locust_bench.storage.files import exclusive, replacing
 
 
 @dataclass(frozen=True)
@@ -65,9 +65,10 @@ def write_pages(blocks: Sequence[Block], folder: Path) -> list[Path]:
         '<title>locust-bench report</title>\n<link rel="icon" href="data:,">\n'
         f"<style>{_STYLE}</style>\n" + "\n".join(map(_html, blocks)) + "\n</html>\n"
     ).encode()
-    for name, content in files.items():
-        with replacing(folder / name) as file:
-            file.write(content)
+    with exclusive(folder / "report.md"):  # or one report's pages might show another's figures
+        for name, content in files.items():
+            with replacing(folder / name) as file:
+                file.write(content)
     return [folder / name for name in files]
 
 

@@ -5,7 +5,6 @@ to that count, so no frame is lost or doubled.
 """
 
 import dataclasses
-import os
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -21,6 +20,7 @@ from locust_bench.simulation import Simulation
 from locust_bench.storage.checkpoints import Checkpoint, write_checkpoint
 from locust_bench.storage.files import writing
 from locust_bench.storage.results import malformed
+from locust_bench.system.disks import way_to
 from locust_bench.system.signals import StopRequest
 from locust_bench.trajectories import Writer, open_writer
 from locust_bench.trajectories.provenance import Provenance, continued, provenance_of
@@ -123,7 +123,7 @@ class Run:
             more = {
                 "course": dataclasses.asdict(self.course),
                 # Relative, so that the two files can move to another machine together.
-                "out": self.out and os.path.relpath(self.out, self.checkpoint.parent),
+                "out": self.out and way_to(self.out, self.checkpoint.parent),
                 "provenance": self._provenance,
                 "mark": self._writer.commit() if self._writer else 0,
             }

@@ -106,8 +106,8 @@ def write_checkpoint(
 
 
 def read_checkpoint(path: Path) -> Checkpoint:
-    metadata, arrays = read_arrays(path, limited=False)
+    metadata = read_arrays(path, only_metadata=True)[0]
     if metadata.get("kind") != "checkpoint" or "schema" not in metadata:
         raise InputError(f"{quoted(path)} is not a locust-bench checkpoint")
     check_schema(path, metadata)
-    return Checkpoint(path, metadata, arrays)
+    return Checkpoint(path, *read_arrays(path, limited=False))

@@ -1,18 +1,22 @@
 """Files that are refused early with a reason, written atomically, and kept to one process."""
 
+import hashlib
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any, BinaryIO, TypeAlias
 
 from locust_bench.errors import InputError, quoted
+from locust_bench.system.disks import flush_to_disk, replace
 
 File: TypeAlias = str | os.PathLike[str]
 
 LARGEST_INPUT = 2 * 10**9
 STDOUT = Path("-")
+_LONGEST_NAME = 255
+_NEVER_TOO_LARGE = 1 << 24
 
 
 def as_path(given: object) -> Path:
@@ -23,15 +27,28 @@ def as_path(given: object) -> Path:
 
 def check_writable(path: Path | None) -> None:
     """Refuse a bad destination before the work is done, not after."""
-    if path is None or path == STDOUT or _is_stream(path):
+    if path is None or path == STDOUT:
         return
-    folder = path.resolve().parent
+    with writing(path):
+        with suppress(FileNotFoundError, NotADirectoryError):
+            path.stat()  # which refuses a name that is too long, or a loop of links
+        if _is_stream(path):
+            return
+        folder = path.resolve().parent
     if path.is_dir():
         raise InputError(f"cannot write {quoted(path)}: it is a folder")
     if not folder.is_dir():
         raise InputError(f"cannot write {quoted(path)}: its folder does not exist")
     if not os.access(folder, os.W_OK):
         raise InputError(f"cannot write {quoted(path)}: its folder is read-only")
+
+
+def beside(path: Path, ending: str, hidden: bool = False) -> Path:
+    """The name of a file's companion. One that would be too long has a digest for its middle."""
+    name = "." * hidden + path.name
+    if len(os.fsencode(name + ending)) > _LONGEST_NAME:
+        name = f"{name[:40]}~{hashlib.sha256(os.fsencode(name)).hexdigest()[:16]}"
+    return path.parent / (name + ending)
 
 
 def check_absent(path: Path | None, remedy: str = "add --force") -> None:
@@ -55,6 +72,16 @@ def check_size(path: Path, size: int) -> None:
         raise InputError(
             f"{quoted(path)} holds {size / 1e9:,.1f} GB, and at most {LARGEST_INPUT / 1e9:g} GB "
             "is read. Keep fewer frames."
+        )
+
+
+def check_memory(path: Path, needed: int) -> None:
+    from locust_bench.system.machine import available_memory
+
+    if needed > _NEVER_TOO_LARGE and needed > (free := available_memory()):
+        raise InputError(
+            f"{quoted(path)} needs {needed / 1e9:,.1f} GB of memory, "
+            f"and {free / 1e9:,.1f} GB is free"
         )
 
 
@@ -92,20 +119,20 @@ def writing(path: Path) -> Iterator[None]:
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A new file, which takes the place of `path` only once it is whole and on the disk."""
     target = path.resolve()
-    partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
+    partial = beside(target, f".{os.urandom(4).hex()}.partial", hidden=True)
     with writing(path):
         try:
             with partial.open("wb") as file:
                 yield file
                 make_durable(file)
-            partial.replace(target)
+            replace(partial, target)
         finally:
             partial.unlink(missing_ok=True)
 
 
 def make_durable(file: IO[Any]) -> None:
     file.flush()
-    os.fsync(file.fileno())
+    flush_to_disk(file.fileno())
 
 
 @contextmanager
@@ -113,7 +140,10 @@ def exclusive(path: Path) -> Iterator[None]:
     """Keeps a second process from the same work. The system lets go when a process dies."""
     from filelock import FileLock, Timeout
 
-    lock = FileLock(path.with_name(f".{path.name}.lock"), timeout=0)
+    if path == STDOUT or _is_stream(path):
+        yield
+        return
+    lock = FileLock(beside(path.resolve(), ".lock", hidden=True), timeout=0)
     try:
         with writing(path):
             try:
@@ -126,6 +156,16 @@ def exclusive(path: Path) -> Iterator[None]:
             with suppress(OSError):
                 Path(lock.lock_file).unlink()
             lock.release()
+
+
+@contextmanager
+def claimed(*paths: Path | None) -> Iterator[None]:
+    """Whether a file exists is worth asking only within this, when no one else can make it."""
+    with ExitStack() as stack:
+        for path in filter(None, paths):
+            check_writable(path)
+            stack.enter_context(exclusive(path))
+        yield
 
 
 def _is_stream(path: Path) -> bool:

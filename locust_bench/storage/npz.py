@@ -1,6 +1,7 @@
 """NPZ files, read without ever unpickling, and written so that equal contents are equal bytes."""
 
 import json
+import math
 import zipfile
 import zlib
 from collections.abc import Mapping
@@ -11,10 +12,11 @@ import numpy as np
 
 from locust_bench.arrays import Array
 from locust_bench.errors import InputError, quoted
-from locust_bench.storage.files import check_readable, check_size
+from locust_bench.storage.files import check_memory, check_readable, check_size
 
 METADATA = "metadata"
 """The array that holds one string of JSON."""
+_MOST_INFLATION, _ALWAYS_ALLOWED = 10, 5 * 10**7
 
 
 def new_member(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
@@ -30,8 +32,11 @@ def write_arrays(archive: zipfile.ZipFile, metadata: Any, arrays: Mapping[str, A
 def read_arrays(
     path: Path, only_metadata: bool = False, limited: bool = True
 ) -> tuple[dict[str, Any], dict[str, Array]]:
-    """The metadata is empty in a file that is not ours. `limited` refuses a very large one."""
-    check_readable(path)
+    """The metadata is empty in a file that is not ours.
+
+    One that is not `limited` may fill memory, but not by unpacking, since we do not compress.
+    """
+    stored = check_readable(path)
     arrays = {}
     try:
         with zipfile.ZipFile(path) as archive:
@@ -40,12 +45,9 @@ def read_arrays(
                 for x in archive.infolist()
                 if not only_metadata or x.filename == f"{METADATA}.npy"
             ]
-            if limited:
-                check_size(path, sum(each.file_size for each in members))
+            _check_sizes(path, members, None if limited else stored)
             for each in members:
-                with archive.open(each) as member:
-                    values = np.lib.format.read_array(member, allow_pickle=False)
-                arrays[each.filename.removesuffix(".npy")] = values
+                arrays[each.filename.removesuffix(".npy")] = _array(archive, each)
         metadata = json.loads(str(arrays.pop(METADATA, "{}")))
     except InputError:
         raise
@@ -58,3 +60,29 @@ def read_arrays(
         )
         raise InputError(f"{quoted(path)} {cause}") from None
     return (metadata if isinstance(metadata, dict) else {}), arrays
+
+
+def _check_sizes(path: Path, members: list[zipfile.ZipInfo], stored: int | None) -> None:
+    size = sum(each.file_size for each in members)
+    if any(x.filename == f"{METADATA}.npy" and x.file_size > _ALWAYS_ALLOWED for x in members):
+        raise InputError(f"the metadata of {quoted(path)} is over {_ALWAYS_ALLOWED / 1e6:g} MB")
+    if stored is None:
+        check_size(path, size)
+    elif size > max(_MOST_INFLATION * stored, _ALWAYS_ALLOWED):
+        raise InputError(
+            f"{quoted(path)} would unpack to {size / 1e6:,.0f} MB, and at most {_MOST_INFLATION} "
+            "times its size is read"
+        )
+    check_memory(path, size)
+
+
+def _array(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Array:
+    """NumPy would allocate whatever the header asks for."""
+    with archive.open(entry) as member:
+        first_version = np.lib.format.read_magic(member) == (1, 0)
+        read = getattr(np.lib.format, f"read_array_header_{1 if first_version else 2}_0")
+        shape, _, dtype = read(member)
+        if math.prod(shape) * max(dtype.itemsize, 1) > entry.file_size and not dtype.hasobject:
+            raise EOFError(f"{entry.filename} is smaller than its shape")
+        member.seek(0)
+        return np.lib.format.read_array(member, allow_pickle=False)

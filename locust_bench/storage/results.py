@@ -2,6 +2,8 @@
 
 import json
 import math
+import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC, datetime
@@ -11,10 +13,12 @@ from typing import Any
 from locust_bench import __version__
 from locust_bench.engine import Backend
 from locust_bench.errors import InputError, quoted
-from locust_bench.storage.files import write_text
+from locust_bench.storage.files import check_memory, check_size, write_text
 from locust_bench.system.machine import fingerprint
 
 SCHEMA = 1
+_LARGEST_PIPE, _OPENING_BYTES, _MEMORY_FOR_A_BYTE = 10**8, 1 << 16, 4
+_OPENS_AN_OBJECT = re.compile(rb"[\0\s\xef\xbb\xbf\xfe\xff]*\{")
 
 
 def document(kind: str, used: Iterable[Backend] = (), **content: Any) -> dict[str, Any]:
@@ -51,7 +55,9 @@ def check_schema(path: Path, content: Mapping[str, Any]) -> None:
 def read_json(path: Path) -> dict[str, Any]:
     """In UTF-8, -16 or -32, with or without a byte-order mark, as a shell may have saved it."""
     try:
-        content = json.loads(path.read_bytes())
+        content = json.loads(_bytes_of(path))
+    except InputError:
+        raise
     except OSError as error:
         raise InputError(f"{quoted(path)} cannot be read: {error.strerror}") from None
     except json.JSONDecodeError as error:
@@ -63,6 +69,24 @@ def read_json(path: Path) -> dict[str, Any]:
     if not isinstance(content, dict):
         raise InputError(f"{quoted(path)} does not hold a JSON object")
     return content
+
+
+def _bytes_of(path: Path) -> bytes:
+    """It may be a pipe, which has no size and perhaps no end."""
+    with path.open("rb") as file:
+        check_size(path, size := os.fstat(file.fileno()).st_size)
+        start = file.read(_OPENING_BYTES)
+        if len(start) == _OPENING_BYTES and not _OPENS_AN_OBJECT.match(start):
+            raise InputError(f"{quoted(path)} does not hold a JSON object")
+        check_memory(path, _MEMORY_FOR_A_BYTE * size)
+        parts, left = [start], max(size, _LARGEST_PIPE) - len(start)
+        while part := file.read(1 << 20):
+            if (left := left - len(part)) < 0:
+                raise InputError(
+                    f"{quoted(path)} gives over {_LARGEST_PIPE / 1e6:g} MB, the limit for a pipe"
+                )
+            parts.append(part)
+    return b"".join(parts)
 
 
 @contextmanager

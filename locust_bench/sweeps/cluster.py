@@ -2,20 +2,25 @@
 
 import logging
 import os
-from collections.abc import Sequence
+import queue
+import time
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from typing import Any
 
-from distributed import Client, KilledWorker, Nanny, Scheduler, SpecCluster, as_completed
+from distributed import Client, KilledWorker, Nanny, Scheduler, SpecCluster
 
 from locust_bench.backends import BACKENDS, find_backend
 from locust_bench.errors import InputError, quoted
+from locust_bench.output.terminal import say
+from locust_bench.sweeps.code import Code, code_of, differences, look_again
 from locust_bench.sweeps.jobs import Outcome, Outcomes, Task, perform
 from locust_bench.system.machine import usable_cores
 from locust_bench.system.processes import without_the_script
 
 _GPU = {"GPU": 1}
-_SECONDS_TO_CONNECT = 10
+_SECONDS_TO_CONNECT, _SECONDS_BETWEEN_LOOKS, _SECONDS_BETWEEN_NOTES = 10, 2, 300
+_KEPT = "What had finished is kept: run the same command to go on."
 
 
 def on_cluster(tasks: Sequence[Task], address: str | None, threads: int) -> Outcomes:
@@ -35,13 +40,62 @@ def on_cluster(tasks: Sequence[Task], address: str | None, threads: int) -> Outc
             raise InputError(
                 "no worker has a GPU to itself. Start one for each, with --resources GPU=1."
             )
+        code = code_of(backend)
+        # A worker that joins later is checked by each task, as these are again.
+        for worker, fault in client.run(_check_code, backend, code, on_error="return").items():
+            if isinstance(fault, Exception):
+                raise _refusal(fault, f"the worker at {worker}")
         futures = {
-            client.submit(perform, task, threads, pure=False, resources=resources): task
+            client.submit(_perform, task, threads, code, pure=False, resources=resources): task
             for task in tasks
         }
-        for future in as_completed(list(futures), loop=client.loop):
+        for future in _as_completed(list(futures), client, bool(resources)):
             yield futures.pop(future), _outcome(future)
             future.release()
+
+
+def _as_completed(futures: list[Any], client: Any, need_gpus: bool) -> Iterator[Any]:
+    """A batch system may take hours to start workers, so we wait, but not in silence."""
+    done: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    for future in futures:
+        future.add_done_callback(done.put)
+    left, note_due = len(futures), 0.0
+    while left:
+        try:
+            yield done.get(timeout=_SECONDS_BETWEEN_LOOKS)
+            left, note_due = left - 1, 0
+        except queue.Empty:
+            workers = client.scheduler_info(n_workers=-1)["workers"].values()
+            able = any("GPU" in each["resources"] or not need_gpus for each in workers)
+            if not able and time.monotonic() >= note_due:
+                flags = " --resources GPU=1" * need_gpus
+                say(
+                    f"Waiting: the scheduler has no workers{' with a GPU' * need_gpus}. Start one "
+                    f"with: dask worker {client.scheduler.address}{flags}"
+                )
+                note_due = time.monotonic() + _SECONDS_BETWEEN_NOTES
+
+
+def _check_code(backend: str, expected: Code) -> None:
+    look_again()
+    _require(backend, expected)
+
+
+def _require(backend: str, expected: Code) -> None:
+    if different := differences(code_of(backend), expected):
+        raise InputError(f"it differs in {different}")
+
+
+def _perform(task: Task, threads: int, code: Code) -> Outcome:
+    _require(task.method.backend, code)
+    return perform(task, threads)
+
+
+def _refusal(fault: Exception, who: str) -> InputError:
+    return InputError(
+        f"{who} does not have this command's code: {str(fault).rstrip('.')}. Install the same on "
+        f"every machine, and restart the workers. {_KEPT}"
+    )
 
 
 def worker_options(backend: str, threads: int) -> list[dict[str, Any]]:
@@ -74,8 +128,7 @@ def _outcome(future: Any) -> Outcome:
         return future.result()
     except KilledWorker:
         return Outcome({}, error="every worker that tried it died, perhaps for lack of memory")
+    except (InputError, ImportError, AttributeError) as error:
+        raise _refusal(error, "a worker") from None
     except Exception as error:
-        raise InputError(
-            f"the cluster failed ({type(error).__name__}: {error}). What had finished is kept: run "
-            "the same command to go on."
-        ) from None
+        raise InputError(f"the cluster failed ({type(error).__name__}: {error}). {_KEPT}") from None

@@ -18,6 +18,7 @@ from locust_bench.models import find_model
 from locust_bench.runs.setup import MOST, plan
 from locust_bench.runs.time_series import Series
 from locust_bench.simulation import Simulation
+from locust_bench.sweeps.code import code_of, digest_of
 from locust_bench.system.machine import usable_cores
 
 Results: TypeAlias = dict[str, Array]
@@ -27,7 +28,7 @@ Start: TypeAlias = Callable[..., Simulation]
 
 _AGENTS_A_TASK = 1 << 14
 _RESULTS_SINCE = "0.1.0"
-"""The last release that changed a model's results. Tasks stored since then are still good."""
+"""The last release that changed a model's results. It ends the use of tasks that name no code."""
 
 
 def measure_along(start: Start, steps: int, every: int = 0) -> Results:
@@ -88,6 +89,8 @@ class Outcome:
     seconds: float = 0
     error: str = ""
     threads: int = 1
+    code: str = ""
+    """The digest of the code that made it. Release 0.1 recorded none."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,16 +152,18 @@ def tasks_of(job: Job, method: Method) -> Iterator[Task]:
 
 def perform(task: Task, threads: int | None = None, device: int = 0) -> Outcome:
     """A failure is an outcome too, so that the other tasks go on."""
-    began, job = time.perf_counter(), task.job
+    code_of(task.method.backend)  # before any of it is imported
+    began, job, error = time.perf_counter(), task.job, ""
     try:
         results = job.protocol(
             functools.partial(task.start, threads, device), job.steps, **job.options
         )
-    except (InputError, BlowUpError) as error:
-        return Outcome({}, error=str(error))
-    except Exception as error:
-        return Outcome({}, error=f"{type(error).__name__}: {error}")
-    return Outcome(results, time.perf_counter() - began, threads=threads or usable_cores())
+    except (InputError, BlowUpError) as fault:
+        results, error = {}, str(fault)
+    except Exception as fault:
+        results, error = {}, f"{type(fault).__name__}: {fault}"
+    seconds, code = time.perf_counter() - began, digest_of(code_of(task.method.backend))
+    return Outcome(results, seconds, error, threads or usable_cores(), code)
 
 
 def first_runnable(tasks: Sequence[Task]) -> Task:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from locust_bench.backends import BACKENDS, find_backend
 from locust_bench.errors import InputError, whole_number
 from locust_bench.runs.setup import MOST_THREADS
+from locust_bench.sweeps.code import code_of, look_again
 from locust_bench.sweeps.jobs import Outcomes, Task, perform
 from locust_bench.sweeps.store import Store
 
@@ -24,6 +25,8 @@ class Where:
     def check(self, backend: str) -> None:
         """A cluster's workers may have a GPU or a backend that this machine lacks."""
         whole_number("threads", 1 if self.threads is None else self.threads, 1, MOST_THREADS)
+        look_again()
+        code_of(backend)
         if self.scheduler in (None, LOCAL) or backend not in BACKENDS:
             find_backend(backend, device=self.device)
 

@@ -1,4 +1,4 @@
-"""Finished tasks on disk, a file each, named by all that decides their result."""
+"""Finished tasks on disk. Each file is named by its task, and says which code performed it."""
 
 import contextlib
 import zipfile
@@ -8,28 +8,38 @@ from locust_bench.errors import InputError
 from locust_bench.storage.files import make_folder, replacing
 from locust_bench.storage.npz import read_arrays, write_arrays
 from locust_bench.storage.results import SCHEMA
+from locust_bench.sweeps.code import code_of, digest_of
 from locust_bench.sweeps.jobs import Outcome, Task
 
 
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        self.outdated: set[str] = set()
+        """The keys of tasks that were found to be the work of other code."""
 
     def get(self, task: Task) -> Outcome | None:
         """None for a task that has not run, or whose file cannot be read: it is run again."""
         if self._path(task).exists():
             with contextlib.suppress(InputError, KeyError):
                 about, results = read_arrays(self._path(task), limited=False)
-                return Outcome(results, about["seconds"], about["error"], about["threads"])
+                how = about["seconds"], about["error"], about["threads"], about.get("code", "")
+                return Outcome(results, *how)
         return None
 
     def outcome(self, task: Task) -> Outcome:
-        return self.get(task) or Outcome({}, error=f"its file has gone from {self.folder}")
+        found = self.get(task)
+        if found and (found.error or _is_current(task, found)):
+            return found
+        return Outcome({}, error=f"its file has gone from {self.folder}")
 
     def has_finished(self, task: Task) -> bool:
         """The whole file is read, so that a damaged one is run again."""
-        outcome = self.get(task)
-        return outcome is not None and not outcome.error
+        if not (outcome := self.get(task)) or outcome.error:
+            return False
+        if not _is_current(task, outcome):
+            self.outdated.add(task.key)
+        return _is_current(task, outcome)
 
     def put(self, task: Task, outcome: Outcome) -> None:
         make_folder(self.folder)
@@ -47,3 +57,10 @@ class Store:
 
     def _path(self, task: Task) -> Path:
         return self.folder / f"{task.key}.npz"
+
+
+def _is_current(task: Task, outcome: Outcome) -> bool:
+    """Our CPU backends still give the bits of release 0.1. Nothing vouches for any other."""
+    if not outcome.code:
+        return task.method.backend in ("numpy", "numba")
+    return outcome.code == digest_of(code_of(task.method.backend))

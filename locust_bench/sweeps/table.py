@@ -11,14 +11,16 @@ from locust_bench import __version__
 from locust_bench.errors import InputError, quoted
 from locust_bench.models.parameters import Derived, declared
 from locust_bench.output.formatting import printable
-from locust_bench.storage.files import replacing
+from locust_bench.storage.files import check_memory, check_readable, replacing
 from locust_bench.storage.results import SCHEMA, check_schema, malformed
+from locust_bench.sweeps.code import code_of, digest_of
 from locust_bench.sweeps.grid import Grid
 from locust_bench.sweeps.jobs import Method, Outcome, Task
 from locust_bench.trajectories.stamps import read_stamp, stamp_lines
-from locust_bench.trajectories.text import open_text, rows
+from locust_bench.trajectories.text import lines_of, rows
 
 KIND = "sweep"
+_MEMORY_FOR_A_BYTE = 10
 _NOT_MEASURES = ("replicate", "step", "error")
 
 
@@ -64,6 +66,7 @@ def about(grid: Grid, method: Method, first: Task) -> dict[str, Any]:
         "kind": KIND,
         "schema": SCHEMA,
         "version": __version__,
+        "code": digest_of(code_of(method.backend)),
         "model": grid.model,
         **({} if "n" in varied else {"n": setup.n}),
         "steps": grid.steps,
@@ -104,10 +107,11 @@ def read_table(path: Path) -> SweepTable:
     stamp = read_stamp(path)
     if stamp.get("kind") != KIND:
         raise InputError(f"{quoted(path)} was not written by locust-bench sweep")
-    with malformed(path), open_text(path) as file:
+    check_memory(path, _MEMORY_FOR_A_BYTE * check_readable(path))
+    with malformed(path):
         check_schema(path, {"schema": int(stamp["schema"])})
         try:
-            names, *body = filter(any, rows(file, ","))
+            names, *body = filter(any, rows(lines_of(path), ","))
         except csv.Error as error:
             raise ValueError(error) from None
         table = SweepTable(stamp, [dict(zip(names, map(_typed, row), strict=True)) for row in body])

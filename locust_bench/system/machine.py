@@ -1,6 +1,5 @@
 """What this machine has, and the fingerprint that every stored result carries."""
 
-import os
 import platform
 import subprocess
 from collections.abc import Mapping
@@ -11,21 +10,22 @@ from typing import Any
 
 import psutil
 
+from locust_bench.system.cores import visible_cores
+from locust_bench.system.limits import allowed_cores, allowed_memory
+
 _LIBRARIES = ("numpy", "scipy", "numba", "llvmlite")
 _VECTOR_EXTENSIONS = ("avx512f", "avx2", "sve", "asimd", "sse2")
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """How many threads can all run at once. More would spin while they wait for each other."""
+    cores = visible_cores()
+    return max(1, min(cores, int(allowed_cores() or cores)))
 
 
 def available_memory() -> int:
-    """Bytes that this process can still use, within its container's limit if it has one."""
-    limits = [int(text) for path in _CONTAINER_LIMITS if (text := _read(path)).isdigit()]
-    return min([psutil.virtual_memory().available, *limits])
+    """Bytes that this process can still use."""
+    return min([psutil.virtual_memory().available, *allowed_memory()])
 
 
 def fingerprint() -> dict[str, Any]:
@@ -36,17 +36,24 @@ def fingerprint() -> dict[str, Any]:
     return {
         "cpu": _cpu_name(cpu) or platform.processor() or platform.machine(),
         "architecture": platform.machine(),
-        "cores": usable_cores(),
+        "cores": visible_cores(),
+        "allowed_cores": allowed_cores(),
         "vector_extension": next((name for name in _VECTOR_EXTENSIONS if name in flags), None),
         "memory_bytes": psutil.virtual_memory().total,
         "system": platform.system(),
         "python": platform.python_version(),
-        "libraries": {name: _installed_version(name) for name in _LIBRARIES},
+        "libraries": library_versions(),
     }
 
 
+def library_versions() -> dict[str, str | None]:
+    return {name: _installed_version(name) for name in _LIBRARIES}
+
+
 def describe(machine: dict[str, Any]) -> str:
-    parts = [machine["cpu"], f"{machine['cores']} cores", machine["vector_extension"]]
+    cores, allowed = machine["cores"], machine.get("allowed_cores")
+    share = f"{allowed:.3g} of " if allowed and allowed < cores else ""
+    parts = [machine["cpu"], f"{share}{cores} cores", machine["vector_extension"]]
     gpus = dict.fromkeys(gpu["name"] for gpu in machine.get("gpus", {}).values())
     return ", ".join(filter(None, [*parts, *gpus]))
 

@@ -18,6 +18,7 @@ A = TypeVar("A")
 T = TypeVar("T")
 
 _starting = threading.Lock()
+_SECONDS_TO_EXIT = 0.5
 
 
 @contextmanager
@@ -43,6 +44,12 @@ class Child:
         self._process = context.Process(target=_run, args=(work, theirs, *arguments))
         with without_the_script(), theirs:
             self._process.start()
+
+    def how_it_ended(self) -> str:
+        """Ends it first, if need be."""
+        self._process.join(_SECONDS_TO_EXIT)
+        status = self.end() or 0
+        return f"on {signal.Signals(-status).name}" if status < 0 else f"with status {status}"
 
     def end(self) -> int | None:
         """Returns its exit status, which is minus the signal if one ended it."""

@@ -2,9 +2,11 @@
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+
+_awaited = threading.Event()
 
 
 @contextmanager
@@ -21,11 +23,8 @@ def interrupt_deferred() -> Iterator[None]:
         interrupted = True
         signal.signal(signal.SIGINT, previous)
 
-    signal.signal(signal.SIGINT, remember)
-    try:
+    with handled([signal.SIGINT], remember):
         yield
-    finally:
-        signal.signal(signal.SIGINT, previous)
     if interrupted:
         previous(signal.SIGINT, None)
 
@@ -49,9 +48,24 @@ def stop_requests() -> Iterator[StopRequest]:
             raise KeyboardInterrupt
         request.signal = number
 
-    previous = {number: signal.signal(number, note) for number in (signal.SIGINT, signal.SIGTERM)}
+    with handled((signal.SIGINT, signal.SIGTERM), note):
+        _awaited.set()
+        try:
+            yield request
+        finally:
+            _awaited.clear()
+
+
+def stop_is_awaited() -> bool:
+    """Whether the work will stop by itself, in good order, after a signal."""
+    return _awaited.is_set()
+
+
+@contextmanager
+def handled(numbers: Iterable[int], handler: Callable[[int, object], None]) -> Iterator[None]:
+    previous = {number: signal.signal(number, handler) for number in numbers}
     try:
-        yield request
+        yield
     finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
+        for number, each in previous.items():
+            signal.signal(number, each)

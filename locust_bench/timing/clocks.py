@@ -1,13 +1,11 @@
 """Timing a call by the clock and by CPU time, which leaves out what other programs took."""
 
 import functools
-import sys
 import time
 from collections.abc import Callable
 from typing import NamedTuple
 
-if sys.platform != "win32":
-    import resource
+from locust_bench.system.cores import voluntary_waits
 
 _FINE_ENOUGH_SECONDS = 2e-5
 
@@ -20,17 +18,10 @@ class Lap(NamedTuple):
 
 
 def lap(work: Callable[[], object]) -> Lap:
-    waits, cpu, wall = _waits(), time.thread_time(), time.perf_counter()
+    waits, cpu, wall = voluntary_waits(), time.thread_time(), time.perf_counter()
     work()
     wall, cpu = time.perf_counter() - wall, time.thread_time() - cpu
-    return Lap(wall, cpu, _waits() != waits or not _cpu_time_is_fine())
-
-
-def _waits() -> int:
-    """How often this thread has given up its core of its own accord."""
-    if sys.platform == "win32":
-        return 0
-    return resource.getrusage(getattr(resource, "RUSAGE_THREAD", resource.RUSAGE_SELF)).ru_nvcsw
+    return Lap(wall, cpu, voluntary_waits() != waits or not _cpu_time_is_fine())
 
 
 @functools.cache

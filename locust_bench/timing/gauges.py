@@ -7,17 +7,15 @@ none of them our code, tell those apart.
 
 import hashlib
 import math
-import os
 import statistics
 import time
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-import psutil
+from locust_bench.system.cores import busy_seconds, usable_core_numbers, visible_cores
 
 _MESSAGE = bytes(1 << 15)
 _LEAST_SHARE = 0.1
-_IDLE = ("idle", "iowait", "guest", "guest_nice")  # a guest's time is also counted as the user's
 
 
 class Gauges(NamedTuple):
@@ -44,7 +42,7 @@ class OtherPrograms:
     """Their use of the cores that this process may use, from now on."""
 
     def __init__(self) -> None:
-        self._cores = usable_core_numbers() or range(len(psutil.cpu_times(percpu=True)))
+        self._cores = usable_core_numbers() or range(visible_cores())
         self._began, self._taken = time.perf_counter(), self._cpu_seconds()
 
     def slowing(self, threads: int) -> float:
@@ -56,15 +54,7 @@ class OtherPrograms:
         return 1 / our_share + max(min(cores_short, 1), cores_short / len(self._cores))
 
     def _cpu_seconds(self) -> float:
-        every = enumerate(psutil.cpu_times(percpu=True))
-        ours = [times._asdict() for number, times in every if number in self._cores]
-        busy = sum(seconds for each in ours for use, seconds in each.items() if use not in _IDLE)
-        return busy - time.process_time()
-
-
-def usable_core_numbers() -> list[int]:
-    """Empty on a system that does not tie threads to cores."""
-    return sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
+        return busy_seconds(self._cores) - time.process_time()
 
 
 def _seconds(task: Callable[[], None]) -> float:

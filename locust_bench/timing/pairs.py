@@ -14,10 +14,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Self, TypeVar
 
 from locust_bench.errors import InputError
+from locust_bench.system.cores import usable_core_numbers
 from locust_bench.system.processes import at_once
 from locust_bench.timing.clocks import Lap
 from locust_bench.timing.evidence import Evidence, Verdict, centre, significant, verdict
-from locust_bench.timing.gauges import usable_core_numbers
 from locust_bench.timing.workers.messages import Case, Proof
 from locust_bench.timing.workers.worker import BackendError, Code, Worker
 

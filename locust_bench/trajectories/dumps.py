@@ -16,7 +16,7 @@ from locust_bench.trajectories.text import (
     SPACES,
     Layout,
     error_at,
-    open_text,
+    lines_of,
     opening_lines,
 )
 
@@ -71,27 +71,24 @@ def _lammps_table(path: Path, lines: list[str]) -> Table:
 def _atoms(path: Path, header: str, bounds: list[str] | None) -> Iterator[str]:
     """Each atom's line after its step, and an empty line for each of the others."""
     item, step, left = "", "0", 0
-    with open_text(path) as file:
-        for number, line in enumerate(file, 1):
-            in_atoms = item.startswith("ITEM: ATOMS")
-            if line.startswith("ITEM:"):
-                if in_atoms and left:
-                    raise error_at(path, number, "the frame before has another number of atoms")
-                if (item := line).startswith("ITEM: ATOMS") and line.split() != header.split():
-                    raise error_at(path, number, "these are not the first frame's columns")
-            elif in_atoms and line.strip():
-                left -= 1
-                yield f"{step} {line}"
-                continue
-            elif item.startswith("ITEM: TIMESTEP"):
-                step = line.strip()
-            elif item.startswith("ITEM: NUMBER"):
-                left = int(line) if line.strip().isdecimal() else -1
-            elif item.startswith("ITEM: BOX") and bounds and line not in bounds:
-                raise error_at(
-                    path, number, "the box changes, and positions are scaled. Dump x y z."
-                )
-            yield "\n"
+    for number, line in enumerate(lines_of(path), 1):
+        in_atoms = item.startswith("ITEM: ATOMS")
+        if line.startswith("ITEM:"):
+            if in_atoms and left:
+                raise error_at(path, number, "the frame before has another number of atoms")
+            if (item := line).startswith("ITEM: ATOMS") and line.split() != header.split():
+                raise error_at(path, number, "these are not the first frame's columns")
+        elif in_atoms and line.strip():
+            left -= 1
+            yield f"{step} {line}"
+            continue
+        elif item.startswith("ITEM: TIMESTEP"):
+            step = line.strip()
+        elif item.startswith("ITEM: NUMBER"):
+            left = int(line) if line.strip().isdecimal() else -1
+        elif item.startswith("ITEM: BOX") and bounds and line not in bounds:
+            raise error_at(path, number, "the box changes, and positions are scaled. Dump x y z.")
+        yield "\n"
     if left or not item.startswith("ITEM: ATOMS"):
         raise InputError(f"{quoted(path)} is cut short: its last frame is unfinished")
 
@@ -119,19 +116,18 @@ def _clocks(comment: str) -> dict[str, str]:
 
 def _rows(path: Path, clock: str | None) -> Iterator[str]:
     """Each atom's line after its frame's clock, and an empty line for each of the others."""
-    with open_text(path) as file:
-        lines, frames = enumerate(file, 1), itertools.count()
-        for number, line in lines:
-            yield "\n"
-            if not line.strip(" \t\n\x1a"):
-                continue
-            if not re.fullmatch(r"\d{1,9}", line.strip()):
-                raise error_at(path, number, "a frame should begin here, with its number of atoms")
-            comment, left = next(lines, (0, ""))[1], int(line)
-            value = _clocks(comment).get(clock) if clock else next(frames)
-            yield "\n"
-            for _, row in itertools.islice(lines, left):
-                left -= 1
-                yield f"{value} {row}"
-            if left:
-                raise InputError(f"{quoted(path)} is cut short: its last frame is unfinished")
+    lines, frames = enumerate(lines_of(path), 1), itertools.count()
+    for number, line in lines:
+        yield "\n"
+        if not line.strip(" \t\n\x1a"):
+            continue
+        if not re.fullmatch(r"\d{1,9}", line.strip()):
+            raise error_at(path, number, "a frame should begin here, with its number of atoms")
+        comment, left = next(lines, (0, ""))[1], int(line)
+        value = _clocks(comment).get(clock) if clock else next(frames)
+        yield "\n"
+        for _, row in itertools.islice(lines, left):
+            left -= 1
+            yield f"{value} {row}"
+        if left:
+            raise InputError(f"{quoted(path)} is cut short: its last frame is unfinished")

@@ -7,7 +7,6 @@ them, under `log/particles/`, and is what we read back.
 import dataclasses
 import json
 import math
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -20,8 +19,9 @@ from locust_bench.arrays import Array, State
 from locust_bench.errors import InputError, quoted
 from locust_bench.models import Model
 from locust_bench.models.geometry import unit
-from locust_bench.storage.files import check_size
+from locust_bench.storage.files import beside, check_size, make_durable
 from locust_bench.storage.results import malformed
+from locust_bench.system.disks import replace
 from locust_bench.trajectories.hints import Hints
 from locust_bench.trajectories.named_arrays import table_of
 from locust_bench.trajectories.provenance import Provenance, checked
@@ -124,7 +124,7 @@ class FormatWriter(Writer):
     def commit(self) -> int:
         self._frames.flush()
         with self.path.open("r+b") as file:
-            os.fsync(file.fileno())
+            make_durable(file)
         return len(self._frames)
 
     def close(self) -> None:
@@ -147,7 +147,7 @@ class FormatWriter(Writer):
 
     def _cut_back(self, mark: int) -> None:
         """The library cannot drop a file's last frames, so the others are copied."""
-        partial = self.path.with_name(f".{self.path.name}.partial")
+        partial = beside(self.path, ".partial", hidden=True)
         try:
             with gsd.hoomd.open(self.path) as old:
                 if len(old) < mark:
@@ -156,7 +156,7 @@ class FormatWriter(Writer):
                     return
                 with gsd.hoomd.open(partial, "w") as new:
                     new.extend(old[:mark])
-            partial.replace(self.path)
+            replace(partial, self.path)
         finally:
             partial.unlink(missing_ok=True)
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from locust_bench.arrays import State
 from locust_bench.models import Model
-from locust_bench.storage.files import make_durable, replacing
+from locust_bench.storage.files import beside, make_durable, replacing
 from locust_bench.storage.npz import new_member, read_arrays, write_arrays
 from locust_bench.trajectories.hints import Hints
 from locust_bench.trajectories.named_arrays import table_of
@@ -51,7 +51,7 @@ class FormatWriter(Writer):
                 for name, each in self.model.fields.items()
             },
         }
-        self._frames, self._folder = mark or 0, path.with_name(f"{path.name}.frames")
+        self._frames, self._folder = mark or 0, beside(path, ".frames")
         self._folder.mkdir(exist_ok=True)
         with ExitStack() as stack:
             self._files = {

@@ -20,6 +20,7 @@ _COMMENT_MARKS = "#%!/`"
 _LINES_BEFORE_THE_DATA = 1000
 _MOST_OPENING_CHARACTERS = 1 << 22
 _MOST_LINES_OF_A_CELL = 100
+_LONGEST_LINE = 10**7
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 TITLE = re.compile(
     rf"[\W_]*(timestep|step|frame|iteration|tick|time|t)[\s:=#]*({NUMBER})(?![\d.]*[,;\t]\s*[-\d])",
@@ -68,11 +69,18 @@ def opening_lines(path: Path) -> list[str]:
         return io.StringIO(file.read(_MOST_OPENING_CHARACTERS)).readlines()[:_LINES_BEFORE_THE_DATA]
 
 
+def lines_of(path: Path) -> Iterator[str]:
+    with open_text(path) as file:
+        for number, line in enumerate(iter(lambda: file.readline(_LONGEST_LINE), ""), 1):
+            if len(line) == _LONGEST_LINE:
+                raise error_at(path, number, f"it is over {_LONGEST_LINE:,} characters long")
+            yield line
+
+
 def records(path: Path, layout: Layout) -> Iterator[str]:
     """The file's lines, with each number of a vector in a cell of its own."""
-    with open_text(path) as file:
-        lines = _joined(file)
-        yield from (_opened(x, layout.separator) for x in lines) if layout.has_vectors else lines
+    lines = _joined(lines_of(path))
+    return (_opened(x, layout.separator) for x in lines) if layout.has_vectors else lines
 
 
 def _joined(source: Iterable[str]) -> Iterator[str]:

@@ -6,7 +6,6 @@ import gzip
 import io
 import itertools
 import lzma
-import tempfile
 import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -16,6 +15,7 @@ from typing import Any
 from locust_bench.errors import InputError, quoted, unknown
 from locust_bench.models import MODELS
 from locust_bench.storage.files import check_size, writing
+from locust_bench.system.disks import scratch_folder
 from locust_bench.trajectories.assembling import names_a_position
 from locust_bench.trajectories.hints import Hints
 from locust_bench.trajectories.libraries import reading
@@ -34,8 +34,8 @@ def unpacked(path: Path, hints: Hints) -> Iterator[tuple[Path, list[str]]]:
             while (kind := format_of(plain)) in (*_OPENERS, "zip", "xlsx"):
                 if len(layers) == _MOST_LAYERS:
                     raise InputError(f"{quoted(path)} is packed too many times over")
-                folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="locust-bench-"))
-                _unpack(plain, kind, inner := Path(folder) / "contents", hints)
+                folder = stack.enter_context(scratch_folder())
+                _unpack(plain, kind, inner := folder / "contents", hints)
                 plain, layers = inner, [*layers, kind]
             yield plain, layers
         except InputError as error:

@@ -184,3 +184,20 @@ def test_flags_come_over_a_toml_file(cli, parse, tmp_path):
     assert (params["ground"], params["wind"], params["gravity"]) == (True, 2, 4)
     (tmp_path / "p.toml").write_text("wind = ")
     assert '"p.toml" is not TOML' in cli("run topaz --params p.toml")[2]
+
+
+@pytest.mark.parametrize("name", ["a.csv", "link.csv"])
+def test_an_output_has_one_writer_whatever_the_checkpoints(cli, tmp_path, monkeypatch, name):
+    monkeypatch.chdir(tmp_path)
+    command = "run vicsek --n 9 --steps 4 --backend numpy --force"
+    cli(f"{command} --out a.csv --checkpoint first")
+    (tmp_path / "link.csv").symlink_to("a.csv")
+    before = (tmp_path / "a.csv").read_bytes()
+    with exclusive(tmp_path / "a.csv"):
+        for second in (
+            f"{command} --out {name} --checkpoint second",
+            "run --resume first --steps 9",
+        ):
+            status, _, err = cli(second)
+            assert (status, "another process is working on" in err) == (2, True)
+    assert (tmp_path / "a.csv").read_bytes() == before

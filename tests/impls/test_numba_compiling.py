@@ -1,12 +1,16 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
 
 import locust_bench.impls
+from locust_bench.impls.numba_cpu.compiling import entry_point
+from locust_bench.impls.numba_cpu.team import barrier, new_team, next_task
 
 STEP = """
 from locust_bench import Simulation
@@ -42,6 +46,51 @@ def test_a_read_only_install_has_a_cache_that_an_edit_to_a_helper_ends(tmp_path,
     helper = package / "impls/numba_cpu/vectors/maths.py"
     helper.write_text(helper.read_text().replace("math.log(2)", "math.log(3)"))
     assert python(STEP, tmp_path)[0] != radius
+
+
+def _doubling():
+    def double(x):
+        return 2 * x
+
+    return entry_point(double, "double")
+
+
+@pytest.mark.parametrize("ending", ["nbi", "nbc"])
+@pytest.mark.parametrize(
+    "damage",
+    [lambda x: b"", lambda x: x[: len(x) // 2], lambda x: x[:200] + bytes(100) + x[300:]],
+    ids=["empty", "cut", "zeroed"],
+)
+def test_a_damaged_cache_is_compiled_again_and_mended(tmp_path, monkeypatch, ending, damage):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    _doubling()(1)
+    (path,) = tmp_path.rglob(f"*.{ending}")
+    path.write_bytes(damage(path.read_bytes()))
+    first, second = _doubling(), _doubling()
+    assert [(x(21), len(x.stats.cache_hits)) for x in (first, second)] == [(42, 0), (42, 1)]
+
+
+def test_a_full_cache_disk_costs_nothing_but_time(tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(os, "replace", full)
+    assert (_doubling()(21), list(tmp_path.rglob("*.nb*"))) == (42, [])
+
+
+def test_the_team_orders_memory_as_arm_needs():
+    """No test on x86, or under qemu, could see a weaker order in a result."""
+
+    @numba.njit(_nrt=False)
+    def meet(team):
+        barrier(team)
+        return next_task(team)
+
+    meet(*new_team(1))
+    code = meet.inspect_llvm(meet.signatures[0])
+    assert set(re.findall(r"atomicrmw add .*ptr \S+ i64 1 (\w+)", code)) == {"seq_cst"}
+    assert set(re.findall(r"load atomic .* (\w+), align", code)) == {"acquire"}
 
 
 @pytest.mark.slow

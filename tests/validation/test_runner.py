@@ -56,7 +56,7 @@ class Dies(NumpyBackend):
         os._exit(1)
 
 
-def test_a_backend_that_kills_its_process_fails():
-    verdicts = validate(subjects(["vicsek", "topaz"], [Dies()], ["float64"]), processes=2)
-    assert [verdict.validated for verdict in verdicts] == [False, False]
-    assert "BrokenProcessPool" in verdicts[0].failures[0].detail
+def test_a_backend_that_kills_its_process_fails_alone():
+    verdicts = validate(subjects(["vicsek", "topaz"], [Dies(), "numpy"], ["float64"]), processes=2)
+    assert [verdict.validated for verdict in verdicts] == [False, True] * 2
+    assert "its process ended with status 1" in verdicts[0].failures[0].detail

@@ -5,7 +5,6 @@ import functools
 import os
 import shutil
 import subprocess
-import tempfile
 import threading
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -25,6 +24,7 @@ from locust_bench.impls.gpu.emulator.translation import (
     translated,
 )
 from locust_bench.impls.gpu.signatures import source_with_headers
+from locust_bench.system.disks import scratch_folder
 
 _HERE = Path(__file__).parent
 _REGIONS = 256
@@ -140,8 +140,8 @@ def _library(source: str) -> ctypes.PyDLL:
     command = [find_compiler(), "-xc++", *_FLAGS.split(), "-w", "-shared", "-fPIC", "-"]
 
     def build() -> bytes:
-        with tempfile.TemporaryDirectory() as folder:
-            built = Path(folder) / "kernel.so"
+        with scratch_folder() as folder:
+            built = folder / "kernel.so"
             done = subprocess.run(
                 [*command, "-o", built], input=source, capture_output=True, text=True, check=False
             )
@@ -150,4 +150,8 @@ def _library(source: str) -> ctypes.PyDLL:
             return built.read_bytes()
 
     processor = binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
-    return ctypes.PyDLL(str(cached((source, command, processor), ".so", build)))
+    with scratch_folder() as folder:
+        (path := folder / "kernel.so").write_bytes(
+            cached((source, command, processor), ".so", build)
+        )
+        return ctypes.PyDLL(str(path))

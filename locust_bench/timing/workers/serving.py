@@ -16,8 +16,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from locust_bench.system.cores import pin, usable_core_numbers
 from locust_bench.timing.clocks import Lap
-from locust_bench.timing.gauges import OtherPrograms, usable_core_numbers
+from locust_bench.timing.gauges import OtherPrograms
 from locust_bench.timing.workers import importing
 from locust_bench.timing.workers.messages import Case, Offer, Place, Proof, Sample, Suite, digest_of
 from locust_bench.timing.workers.repeating import ChangedResultError, Repeater
@@ -207,8 +208,7 @@ class Server:
         return backend
 
     def _pin(self, core: int | None) -> None:
-        if self._cores:
-            os.sched_setaffinity(0, self._cores if core is None else [core])
+        pin(self._cores if core is None else [core])
 
 
 def _start_state(setup: Any) -> Any:

@@ -1,7 +1,6 @@
 """Starting workers, and asking things of them."""
 
 import json
-import signal
 import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -163,9 +162,9 @@ class Worker:
 
     def _abandon(self) -> str:
         """Returns how the process ended."""
-        status = self._code.finish(self._child) or 0
+        how = self._child.how_it_ended()
+        self._code.finish(self._child)
         self._ended, self._prepared = True, set()
-        how = f"on {signal.Signals(-status).name}" if status < 0 else f"with status {status}"
         with suppress(OSError, IndexError):
             how += f", after: {self._log.read_text(errors='replace').strip().splitlines()[-1]}"
         return without_folders(f"its process ended {how}")

@@ -1,0 +1,50 @@
+"""Numba's cache on disk, made so that a damaged or full one only costs a compilation."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+
+from locust_bench.storage.seals import sealed, unsealed
+
+_QUICK_LOADING_TESTED_WITH = [(0, 68)]
+
+
+class KernelCache(FunctionCache):
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _CheckedFiles(self._cache_path, self._impl.filename_base, stamp)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba sets up its whole compiler before it loads a kernel, which is half of a short run.
+
+        Our kernels call nothing of Numba's. On a miss, the compiler sets itself up.
+        """
+        with suppress(Exception):
+            if numba.version_info.short in _QUICK_LOADING_TESTED_WITH:
+                return self._load_overload(signature, context)
+            return super().load_overload(signature, context)
+        return None
+
+    def save_overload(self, signature: Any, kernel: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, kernel)
+
+
+class _CheckedFiles(IndexDataCacheFile):
+    """Pickle ignores the seal after its data. Without one, damaged machine code would be run."""
+
+    def _dump(self, value: Any) -> bytes:
+        return sealed(super()._dump(value))
+
+    def _load_data(self, name: str) -> Any:
+        whole = unsealed(Path(self._data_path(name)).read_bytes())
+        return whole and super()._load_data(name)
+
+    def _load_index(self) -> Any:
+        with suppress(Exception):
+            return super()._load_index()
+        return {}

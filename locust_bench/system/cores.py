@@ -1,0 +1,64 @@
+"""Cores and the threads on them, as Linux, macOS and Windows each show them."""
+
+import ctypes
+import os
+import sys
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+
+import psutil
+
+if sys.platform == "win32":
+    _C_LIBRARY = ctypes.WinDLL("kernel32")
+else:
+    import resource
+
+    _C_LIBRARY = ctypes.CDLL(None)
+
+_IDLE = ("idle", "iowait")
+_COUNTED_TWICE = ("guest", "guest_nice", "interrupt", "dpc")
+"""Linux also counts the first two as the user's, and Windows the others as the system's."""
+
+
+def usable_core_numbers() -> list[int]:
+    """Empty on a system where Python cannot tie threads to cores."""
+    return sorted(os.sched_getaffinity(0)) if sys.platform == "linux" else []
+
+
+def visible_cores() -> int:
+    """How many this process may run on, even if it may not keep them all busy."""
+    return len(usable_core_numbers()) or os.cpu_count() or 1
+
+
+def pin(cores: Iterable[int], thread: int = 0) -> None:
+    """By default, the calling thread. A sandbox may refuse, which costs only speed."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.sched_setaffinity(thread, cores)
+
+
+def keep_off_this_core(thread: int) -> None:
+    """Linux may wake a thread on its waker's core, and take milliseconds to move it."""
+    if sys.platform == "linux":
+        allowed = os.sched_getaffinity(0)
+        pin(allowed - {_C_LIBRARY.sched_getcpu()} or allowed, thread)
+
+
+def address_of_yield() -> int | None:
+    """Of a C function of no arguments that offers the caller's core to another thread."""
+    name = "SwitchToThread" if sys.platform == "win32" else "sched_yield"
+    return ctypes.cast(getattr(_C_LIBRARY, name), ctypes.c_void_p).value
+
+
+def voluntary_waits() -> int:
+    """How often this thread, or on macOS this process, has given up its core of its own accord."""
+    if sys.platform == "win32":
+        return 0
+    return resource.getrusage(getattr(resource, "RUSAGE_THREAD", resource.RUSAGE_SELF)).ru_nvcsw
+
+
+def busy_seconds(cores: Collection[int]) -> float:
+    """For all programs together, since the machine started."""
+    every = enumerate(psutil.cpu_times(percpu=True))
+    uses = (each for number, times in every if number in cores for each in times._asdict().items())
+    return float(sum(seconds for use, seconds in uses if use not in _IDLE + _COUNTED_TWICE))

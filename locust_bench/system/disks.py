@@ -1,0 +1,46 @@
+"""The operations on files that differ between systems."""
+
+import os
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+_PAUSES_WHILE_HELD = (0.01, 0.1, 0.5, 1) if sys.platform == "win32" else ()
+
+
+def flush_to_disk(descriptor: int) -> None:
+    if sys.platform == "darwin":  # whose fsync leaves the data in the drive's own cache
+        import fcntl
+
+        with suppress(OSError):  # as on a network drive
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+    os.fsync(descriptor)
+
+
+def replace(source: Path, target: Path) -> None:
+    """Windows refuses while either is open, as it may briefly be in a virus scanner."""
+    for pause in _PAUSES_WHILE_HELD:
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(pause)
+    source.replace(target)
+
+
+def way_to(path: Path, folder: Path) -> str:
+    """From a folder, in a form that any system reads. Between Windows drives, it is absolute."""
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:
+        return path.resolve().as_posix()
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """Windows cannot remove a file that is still open, which is no reason to fail."""
+    with tempfile.TemporaryDirectory(prefix="locust-bench-", ignore_cleanup_errors=True) as name:
+        yield Path(name)
