@@ -222,6 +222,16 @@ WRONG_BACKENDS = {
         "np.ones(len(own), bool)",
         "np.arange(len(own)) - np.searchsorted(pairs.slot, pairs.slot) < 64",
     ),
+    "vision: the outline for the diagonal": edited("vision", 'p.outline == "diagonal"', "False"),
+    "vision: the other diagonal": edited("vision", ".imag < 0", ".imag > 0", SIGHT),
+    "vision: the side judged from the present place": edited(
+        "vision", "old_heading), (now, before)", "old_heading), centres"
+    ),
+    "vision: lone agents are not clipped": edited(
+        "vision",
+        "clipped(np.where(steers[..., None], steered, old_velocity), p.speed)",
+        "np.where(steers[..., None], clipped(steered, p.speed), old_velocity)",
+    ),
     "vision: own turn forgotten": edited("vision", "(before * own_turn)", "before"),
     "vision: radial sign flipped": edited("vision", "radial = -", "radial = "),
     "vision: bodies 1% too thin": scaled("vision", "aspect", 1.01),

@@ -28,6 +28,7 @@ class ModelEngine(NeighbourEngine):
             "strategy": choice(Vision, "strategy", p.strategy),
             "arena": choice(Vision, "arena", p.arena),
             "printed": p.dynamics == "printed",
+            "diagonal": p.outline == "diagonal",
         }
 
     def cell_side(self, p: Vision) -> float:

@@ -35,17 +35,28 @@ def wrapped_angle(angle: Floats) -> Floats:
 
 def outlines(centre: Array, heading: Array, aspect: float) -> Arcs:
     """The arc of each body; from inside a body, the arc of its wider diagonal."""
-    half_width = 0.5 / aspect
-    corners = np.array([0.5 + half_width * 1j, 0.5 - half_width * 1j], centre.dtype)
-    corners = np.concatenate([corners, -corners])[:, None]
-    # From the line of sight no corner is further round than π, so nothing wraps.
-    angles = angle_of((centre + corners * heading) * centre.conj())
-    eye = -centre * heading.conj()
-    inside = (abs(eye.real) <= 0.5) & (abs(eye.imag) <= half_width)
+    angles, eye = _corners(centre, heading, aspect), -centre * heading.conj()
+    inside = (abs(eye.real) <= 0.5) & (abs(eye.imag) <= 0.5 / aspect)
     diagonal = np.where(eye.real * eye.imag >= 0, angles[0::2], angles[1::2])
-    first = np.where(inside, diagonal.min(axis=0), angles.min(axis=0))
-    last = np.where(inside, diagonal.max(axis=0), angles.max(axis=0))
-    return Arcs(angle_of(centre) + first, np.where(centre == 0, np.pi, last - first))
+    return _spanning(centre, np.where(inside, np.tile(diagonal, (2, 1)), angles))
+
+
+def diagonals(centre: Array, heading: Array, aspect: float, apart: Array) -> Arcs:
+    """The arc of the diagonal from the front corner on the side of an eye that is `apart` away."""
+    angles, on_its_left = _corners(centre, heading, aspect), (apart * heading.conj()).imag < 0
+    return _spanning(centre, np.where(on_its_left, angles[0::2], angles[1::2]))
+
+
+def _corners(centre: Array, heading: Array, aspect: float) -> Floats:
+    """Front left and right, then their opposites, as angles from the line of sight: none wraps."""
+    front = np.array([0.5 + 0.5j / aspect, 0.5 - 0.5j / aspect], centre.dtype)
+    corners = np.concatenate([front, -front])[:, None]
+    return angle_of((centre + corners * heading) * centre.conj())
+
+
+def _spanning(centre: Array, angles: Floats) -> Arcs:
+    width = np.where(centre == 0, np.pi, np.ptp(angles, axis=0))
+    return Arcs(angle_of(centre) + angles.min(axis=0), np.where(width < NARROWEST_PIECE, 0, width))
 
 
 def widest_pieces(arcs: Arcs, opaque: Mask, rank: Indices) -> tuple[Arcs, Mask]:

@@ -6,7 +6,13 @@ import numpy as np
 
 from locust_bench.arrays import Array, Floats, Mask, State
 from locust_bench.impls.numpy_cpu.neighbours import Pairs, flat, pairs_within
-from locust_bench.impls.numpy_cpu.sight import angle_of, outlines, widest_pieces, wrapped_angle
+from locust_bench.impls.numpy_cpu.sight import (
+    angle_of,
+    diagonals,
+    outlines,
+    widest_pieces,
+    wrapped_angle,
+)
 from locust_bench.models.geometry import direction, dot, minimum_image, norm, unit, wrapped
 from locust_bench.models.vision import CORRIDOR_MARGIN, INNER_PUSH, OUTER_PUSH, RING_MARGIN, Vision
 from locust_bench.streams import Draws
@@ -33,28 +39,33 @@ def estimates(state: State, pairs: Pairs, p: Vision) -> tuple[Floats, Mask]:
     heading, old_heading = (facing(flat(state[k])) for k in ("velocity", "previous_velocity"))
     own_turn = heading[own] * old_heading[own].conj()
 
-    frames = [(now, heading), (before if p.dynamics == "printed" else recalled, old_heading)]
-    arcs = [outlines(centre, each[pairs.other], p.aspect) for centre, each in frames]
+    centres = now, before if p.dynamics == "printed" else recalled
+    arcs = [
+        diagonals(centre, each[pairs.other], p.aspect, apart)
+        if p.outline == "diagonal"
+        else outlines(centre, each[pairs.other], p.aspect)
+        for centre, each, apart in zip(centres, (heading, old_heading), (now, before), strict=True)
+    ]
     alpha, old_alpha = (each.width for each in arcs)
     line_of_sight = unit(pairs.displacement)
     bearing_change = angle_of(now * (before * own_turn).conj())
-    heeded = np.ones(len(own), bool)
+    heeded = (alpha > 0) & (old_alpha > 0)
 
     if p.strategy != "principal":  # Table 1
         rank = np.arange(len(own)) - np.searchsorted(pairs.slot, pairs.slot)
         (piece, covered), (old_piece, was_covered) = (
-            widest_pieces(each, centre != 0, rank)
-            for each, (centre, _) in zip(arcs, frames, strict=True)
+            widest_pieces(each, (centre != 0) & (each.width > 0), rank)
+            for each, centre in zip(arcs, centres, strict=True)
         )
         partly = covered | was_covered
-        heeded = ~partly if p.strategy == "omid" else (piece.width > 0) & (old_piece.width > 0)
+        heeded &= ~partly if p.strategy == "omid" else (piece.width > 0) & (old_piece.width > 0)
         if p.strategy == "partid":
-            alpha, old_alpha = np.where(heeded, piece.width, alpha), old_piece.width
+            alpha, old_alpha = piece.width, old_piece.width
             line_of_sight = np.where(partly[:, None], direction(piece.middle), line_of_sight)
             piece_moved = wrapped_angle(piece.middle - old_piece.middle - angle_of(own_turn))
             bearing_change = np.where(partly, piece_moved, bearing_change)
 
-    diagonal = math.hypot(1, 1 / p.aspect)
+    diagonal, alpha = math.hypot(1, 1 / p.aspect), np.where(heeded, alpha, 1)
     radial = -(alpha - old_alpha) * diagonal / (4 * np.sin(alpha / 2) ** 2)  # eq. 6
     tangential = bearing_change * diagonal / (2 * np.tan(alpha / 2))  # eq. 4 and 9
     estimate = (radial + 1j * tangential) * as_complex(line_of_sight)
@@ -103,7 +114,7 @@ def step(state: State, p: Vision, draws: Draws) -> State:
         steered = (1 - p.steering) * old_velocity + p.steering * desired  # eq. 2
     else:
         steered = old_velocity + p.steering * clipped(desired, p.speed)
-    velocity = np.where(steers[..., None], clipped(steered, p.speed), old_velocity)
+    velocity = clipped(np.where(steers[..., None], steered, old_velocity), p.speed)
     velocity = off_the_walls(position, velocity, p)
     move = old_velocity if p.dynamics == "printed" else velocity  # eq. 1
     if p.dynamics == "simulator" and p.arena != "ring":

@@ -21,7 +21,7 @@ class Derived:
     """A default that depends on N and on the parameters declared before it."""
 
     formula: str
-    compute: Callable[[Mapping[str, Any], int], float]
+    compute: Callable[[Mapping[str, Any], int], Value]
 
     def __str__(self) -> str:
         return self.formula
@@ -29,7 +29,7 @@ class Derived:
 
 @dataclass(frozen=True)
 class Parameter:
-    """One parameter. Its default's type is its type; a derived default is a float."""
+    """One parameter. Its default's type is its type; a derived one is a float or a choice."""
 
     default: Value | Derived
     meaning: str
@@ -38,6 +38,8 @@ class Parameter:
     high: float = math.inf
     positive: bool = False
     choices: tuple[str, ...] = ()
+    formerly: Value | None = None
+    """For a parameter that an earlier release lacked, the value that its runs had in effect."""
 
     def parse(self, name: str, given: object) -> Value:
         """`given` as this parameter's type. Text is accepted, as `--set` supplies it."""
@@ -72,11 +74,18 @@ class Parameter:
 
 def parameter(default: Value | Derived, meaning: str, unit: str = "", **limits: Any) -> Any:
     """Declare a field of a model's parameter dataclass. Numbers are non-negative unless said."""
-    return dataclasses.field(metadata={"parameter": Parameter(default, meaning, unit, **limits)})
+    metadata = {"parameter": Parameter(default, meaning, unit, **limits)}
+    return dataclasses.field(default=limits.get("formerly", dataclasses.MISSING), metadata=metadata)
 
 
 def declared(parameters: type) -> dict[str, Parameter]:
     return {field.name: field.metadata["parameter"] for field in dataclasses.fields(parameters)}
+
+
+def as_stored(parameters: type, stored: Mapping[str, Any]) -> dict[str, Any]:
+    """A file's parameters, with any that have been added since it was written."""
+    added = {k: x.formerly for k, x in declared(parameters).items() if x.formerly is not None}
+    return {**added, **stored}
 
 
 def _finite_number(name: str, given: object) -> float:

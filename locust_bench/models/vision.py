@@ -10,7 +10,7 @@ from locust_bench.arrays import Array, Floats, State
 from locust_bench.errors import InputError
 from locust_bench.models.base import POSITION, Field, Measures, Model, Presets
 from locust_bench.models.geometry import direction, norm, polarization, unit
-from locust_bench.models.parameters import Value, parameter
+from locust_bench.models.parameters import Derived, Value, parameter
 from locust_bench.models.scatter import in_rectangle
 from locust_bench.streams import Draws, Stream
 
@@ -19,7 +19,8 @@ CORRIDOR_MARGIN, RING_MARGIN = 1 / 3, 2 / 3
 OUTER_PUSH, INNER_PUSH = 0.02, 0.1
 """What the ring's walls add to a velocity in a step, as a share of `speed`."""
 NARROWEST_PIECE = 1e-6
-"""A gap of fewer radians shows nothing. It is rounding, and would be read as a distant giant."""
+"""An arc of fewer radians shows nothing. It is rounding, and would be read as a distant giant."""
+USUAL_OUTLINE = {"simulator": "diagonal", "printed": "exact"}
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,12 @@ class Vision:
     height: float = parameter(20.0, "Torus or corridor, along y", "BL", positive=True)
     inner_radius: float = parameter(1.66, "The ring's inner wall", "BL")
     outer_radius: float = parameter(5.0, "The ring's outer wall", "BL", positive=True)
+    outline: str = parameter(
+        Derived("diagonal; exact if printed", lambda p, n: USUAL_OUTLINE[p["dynamics"]]),
+        "What is seen of a body",
+        choices=("diagonal", "exact"),
+        formerly="exact",
+    )
 
     def __post_init__(self) -> None:
         if self.inner_radius >= self.outer_radius:

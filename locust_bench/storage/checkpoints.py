@@ -11,6 +11,8 @@ from locust_bench import __version__
 from locust_bench.arrays import Array
 from locust_bench.engine import Backend
 from locust_bench.errors import InputError, quoted
+from locust_bench.models import find_model
+from locust_bench.models.parameters import as_stored
 from locust_bench.simulation import Simulation
 from locust_bench.storage.files import check_absent, replacing
 from locust_bench.storage.npz import read_arrays, write_arrays
@@ -62,10 +64,11 @@ class Checkpoint:
                 raise InputError(
                     f"to go on with your own backend, name it: {quoted(stored['backend'])}"
                 )
-            names = ("params", "seed", "dtype", "replicates", "first_replicate")
+            names = ("seed", "dtype", "replicates", "first_replicate")
             simulation = Simulation(
                 stored["model"],
                 backend=backend or stored["backend"],
+                params=as_stored(find_model(stored["model"]).parameters, stored["params"]),
                 state=state,
                 start_step=stored["step"],
                 **{name: stored[name] for name in names},

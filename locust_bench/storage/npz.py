@@ -46,19 +46,18 @@ def read_arrays(
                 if not only_metadata or x.filename == f"{METADATA}.npy"
             ]
             _check_sizes(path, members, None if limited else stored)
-            for each in members:
-                arrays[each.filename.removesuffix(".npy")] = _array(archive, each)
+            for each in archive.infolist():
+                with archive.open(each) as member:
+                    _check_header(path, member, each)
+                    if not only_metadata or each in members:
+                        member.seek(0)
+                        array = np.lib.format.read_array(member, allow_pickle=False)
+                        arrays[each.filename.removesuffix(".npy")] = array
         metadata = json.loads(str(arrays.pop(METADATA, "{}")))
     except InputError:
         raise
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:
-        pickled = "allow_pickle" in str(error)
-        cause = (
-            "holds pickled objects, which are never loaded"
-            if pickled
-            else f"is cut short or is not an NPZ file ({error})"
-        )
-        raise InputError(f"{quoted(path)} {cause}") from None
+        raise InputError(f"{quoted(path)} is cut short or is not an NPZ file ({error})") from None
     return (metadata if isinstance(metadata, dict) else {}), arrays
 
 
@@ -76,13 +75,11 @@ def _check_sizes(path: Path, members: list[zipfile.ZipInfo], stored: int | None)
     check_memory(path, size)
 
 
-def _array(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Array:
-    """NumPy would allocate whatever the header asks for."""
-    with archive.open(entry) as member:
-        first_version = np.lib.format.read_magic(member) == (1, 0)
-        read = getattr(np.lib.format, f"read_array_header_{1 if first_version else 2}_0")
-        shape, _, dtype = read(member)
-        if math.prod(shape) * max(dtype.itemsize, 1) > entry.file_size and not dtype.hasobject:
-            raise EOFError(f"{entry.filename} is smaller than its shape")
-        member.seek(0)
-        return np.lib.format.read_array(member, allow_pickle=False)
+def _check_header(path: Path, member: IO[bytes], entry: zipfile.ZipInfo) -> None:
+    """NumPy would allocate whatever it asks for."""
+    first_version = np.lib.format.read_magic(member) == (1, 0)
+    shape, _, dtype = getattr(np.lib.format, f"read_array_header_{2 - first_version}_0")(member)
+    if dtype.hasobject:
+        raise InputError(f"{quoted(path)} holds pickled objects, which are never loaded")
+    if math.prod(shape) * max(dtype.itemsize, 1) > entry.file_size:
+        raise EOFError(f"{entry.filename} is smaller than its shape")

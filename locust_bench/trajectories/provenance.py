@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 from locust_bench import __version__
 from locust_bench.errors import InputError, quoted
 from locust_bench.models import find_model
+from locust_bench.models.parameters import as_stored
 from locust_bench.runs.setup import find_dtype
 from locust_bench.simulation import Simulation
 from locust_bench.storage.results import SCHEMA, check_schema, malformed
@@ -53,7 +54,8 @@ def checked(path: Path, stored: dict[str, Any]) -> Provenance:
     with malformed(path):
         typed: Provenance = stored | {name: int(stored[name]) for name in _WHOLE_NUMBERS}
         check_schema(path, typed)
-        params = find_model(typed["model"]).resolve(None, typed["params"], typed["n"])
+        model = find_model(typed["model"])
+        params = model.resolve(None, as_stored(model.parameters, typed["params"]), typed["n"])
         return typed | {"params": vars(params), "dtype": find_dtype(typed["dtype"]).name}
 
 

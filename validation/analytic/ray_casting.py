@@ -1,6 +1,7 @@
 """An oracle for vision that knows nothing of corners or arcs: it asks what rays hit.
 
-It shares no geometry with any backend. The eye is at the origin, and outside every body.
+It shares no geometry with any backend. The eye is at the origin, and outside every body. A
+diagonal is a body with no width.
 """
 
 from dataclasses import dataclass
@@ -22,10 +23,10 @@ class Glimpse:
     covered: bool
 
 
-def _hits(centre: Floats, heading: Floats, aspect: float, rays: Floats) -> Mask:
+def _hits(centre: Floats, heading: Floats, halves: tuple[float, float], rays: Floats) -> Mask:
     """Whether each ray, a row of them for each body, is ever inside both of its body's slabs."""
     enters, leaves = np.zeros(rays.shape), np.full(rays.shape, np.inf)
-    for axis, half in ((heading, 0.5), (heading + np.pi / 2, 0.5 / aspect)):
+    for axis, half in zip((heading, heading + np.pi / 2), halves, strict=True):
         middle = centre[:, 0] * np.cos(axis) + centre[:, 1] * np.sin(axis)
         rate = np.cos(rays - axis[:, None])
         crossings = [(middle + side)[:, None] / rate for side in (-half, half)]
@@ -34,23 +35,35 @@ def _hits(centre: Floats, heading: Floats, aspect: float, rays: Floats) -> Mask:
     return enters <= leaves
 
 
-def _edges(centre: Floats, heading: Floats, aspect: float) -> Floats:
+def _edges(centre: Floats, heading: Floats, halves: tuple[float, float]) -> Floats:
     """Every angle at which a ray starts or stops hitting some body, by bisection."""
-    hit = _hits(centre, heading, aspect, np.tile(_COARSE_RAYS, (len(centre), 1)))
+    coarse = np.sort([*_COARSE_RAYS, *np.arctan2(centre[:, 1], centre[:, 0])])  # so none is missed
+    hit = _hits(centre, heading, halves, np.tile(coarse, (len(centre), 1)))
     body, ray = np.nonzero(hit[:, 1:] != hit[:, :-1])
-    low, high = _COARSE_RAYS[ray], _COARSE_RAYS[ray + 1]
+    low, high = coarse[ray], coarse[ray + 1]
     for _ in range(50):
         middle = (low + high) / 2
-        as_low = _hits(centre[body], heading[body], aspect, middle[:, None])[:, 0] == hit[body, ray]
+        as_low = _hits(centre[body], heading[body], halves, middle[:, None])[:, 0] == hit[body, ray]
         low, high = np.where(as_low, middle, low), np.where(as_low, high, middle)
     return np.sort(low)
 
 
 def glimpses(centre: Floats, heading: Floats, aspect: float) -> list[Glimpse]:
     """Of bodies given nearest first, with their headings as angles."""
-    edges = _edges(centre, heading, aspect)
+    return _glimpses(centre, heading, (0.5, 0.5 / aspect))
+
+
+def glimpses_of_diagonals(centre: Floats, heading: Floats, aspect: float) -> list[Glimpse]:
+    """Each runs from the front corner on the eye's side."""
+    side = np.sign(np.sin(np.arctan2(-centre[:, 1], -centre[:, 0]) - heading))
+    slant = heading + side * np.arctan(1 / aspect)
+    return _glimpses(centre, slant, (np.hypot(0.5, 0.5 / aspect), 0))
+
+
+def _glimpses(centre: Floats, heading: Floats, halves: tuple[float, float]) -> list[Glimpse]:
+    edges = _edges(centre, heading, halves)
     widths = np.diff(edges, append=edges[0] + 2 * np.pi)
-    hit = _hits(centre, heading, aspect, np.tile(edges + widths / 2, (len(centre), 1)))
+    hit = _hits(centre, heading, halves, np.tile(edges + widths / 2, (len(centre), 1)))
     found = []
     for body, own in enumerate(hit):
         visible, pieces = own & ~hit[:body].any(axis=0), [(0.0, 0.0)]

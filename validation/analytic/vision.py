@@ -1,17 +1,19 @@
 import functools
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
 
 from locust_bench.arrays import Floats, State, one_row
 from locust_bench.models.geometry import direction, norm
-from locust_bench.models.vision import STRATEGIES
-from locust_bench.validation.analytic.ray_casting import Glimpse, glimpses
+from locust_bench.models.vision import INNER_PUSH, OUTER_PUSH, STRATEGIES
+from locust_bench.validation.analytic.ray_casting import Glimpse, glimpses, glimpses_of_diagonals
 from locust_bench.validation.findings import Finding, at_most, close_to
 from locust_bench.validation.subject import Subject
 
 # With these, an agent's new velocity is the mean of its estimates, unclipped.
 _BARE = {"dynamics": "printed", "steering": 1, "speed": 1e9}
+_RAYS = {"exact": glimpses, "diagonal": glimpses_of_diagonals}
 _SCENES, _BODIES, _EYE = 24, 6, 4.0
 _TABLE_1 = {
     "principal": ("whole", "whole", "whole"),
@@ -43,20 +45,20 @@ def _random_scenes(seed: int) -> State:
 
 
 @functools.cache
-def _both_frames(seed: int, row: int) -> list[tuple[Glimpse, Glimpse]]:
+def _both_frames(seed: int, row: int, outline: str) -> list[tuple[Glimpse, Glimpse]]:
     scene = one_row(_random_scenes(seed), row)
     now, before = (
-        glimpses(scene[x][1:] - scene[x][0], _angle(scene[v][1:]), aspect=3)
+        _RAYS[outline](scene[x][1:] - scene[x][0], _angle(scene[v][1:]), aspect=3)
         for x, v in (("position", "velocity"), ("previous_position", "previous_velocity"))
     )
     return list(zip(now, before, strict=True))
 
 
-def _oracle(seed: int, row: int, strategy: str) -> tuple[Floats, float]:
+def _oracle(seed: int, row: int, strategy: str, outline: str) -> tuple[Floats, float]:
     """Agent 0's mean estimate by eq. 4, 7 and 9, and how much it magnifies an error in an angle."""
     scene, estimates, gain = one_row(_random_scenes(seed), row), [], 1.0
     own_turn = _angle(scene["velocity"][0]) - _angle(scene["previous_velocity"][0])
-    for body, frames in enumerate(_both_frames(seed, row), start=1):
+    for body, frames in enumerate(_both_frames(seed, row, outline), start=1):
         hidden, partly = any(x.piece_width == 0 for x in frames), any(x.covered for x in frames)
         seen_as = _TABLE_1[strategy][2 if hidden else int(partly)]
         if seen_as == "piece":
@@ -82,13 +84,15 @@ def _oracle(seed: int, row: int, strategy: str) -> tuple[Floats, float]:
 
 
 def ray_casting(subject: Subject) -> Iterator[Finding]:
-    for strategy in STRATEGIES:
-        scenes, params = _random_scenes(subject.seed), _BARE | {"strategy": strategy}
+    for outline, strategy in itertools.product(_RAYS, STRATEGIES):
+        scenes = _random_scenes(subject.seed)
+        params = _BARE | {"strategy": strategy, "outline": outline}
         after = subject.after(1, state=scenes, replicates=_SCENES, params=params)
-        by_rays = [_oracle(subject.seed, row, strategy) for row in range(_SCENES)]
+        by_rays = [_oracle(subject.seed, row, strategy, outline) for row in range(_SCENES)]
         expected, gain = zip(*by_rays, strict=True)
         error = np.max(norm(after["velocity"][:, 0] - expected) / gain)
-        yield close_to(f"{strategy}: angle error", error, 0, 32 * subject.eps, "ray casting")
+        name = f"{strategy}: {'angle' if outline == 'exact' else outline} error"
+        yield close_to(name, error, 0, 32 * subject.eps, "ray casting")
 
 
 def table_1(subject: Subject) -> Iterator[Finding]:
@@ -147,4 +151,34 @@ def walls(subject: Subject) -> Iterator[Finding]:
     yield close_to("ring: no push going along", pushed, 0, subject.eps, "authors' code")
 
 
-EVIDENCE = [ray_casting, table_1, motion, walls]
+def top_speed(subject: Subject) -> Iterator[Finding]:
+    """Everyone is clipped before the walls act, so only one step's push can exceed `speed`."""
+    for dynamics in ("simulator", "printed"):
+        params = {"dynamics": dynamics, "speed": 0.25, "inner_radius": 2.5}
+        run = subject.simulate(n=1, replicates=16, preset="ring", params=params)
+        speeds, orders = [], []
+        for _ in range(8):
+            run.step(1 if run.current_step < 4 else 4)
+            speeds.append(norm(run.state()["velocity"]) / 0.25)
+            orders.append(run.measure()["order"])
+        name, slack = f"{dynamics} ring: lone", 8 * subject.eps
+        yield at_most(f"{name} speed", np.max(speeds), 1 + INNER_PUSH, slack, "exact")
+        if dynamics == "simulator":  # where the pushes have no moment about the centre
+            yield at_most(f"{name} order", np.max(orders), np.hypot(1, OUTER_PUSH), slack, "exact")
+
+
+def end_on(subject: Subject) -> Iterator[Finding]:
+    """A square body's diagonal points at the eye, and so neither shows nor hides anything."""
+    scene = {"position": [[4, 4], [3.25, 3.25], [2.75, 2.875]], "velocity": [[0.25, 0]] * 3}
+    scene["previous_position"] = [[4, 4], [3.25, 3.25], [2.625, 2.875]]
+    for strategy in STRATEGIES:
+        params = _BARE | {"strategy": strategy, "outline": "diagonal", "aspect": 1}
+        with_it, without = (
+            subject.after(1, state=each, params=params, start_step=1)["velocity"][0]
+            for each in (scene, {name: values[::2] for name, values in scene.items()})
+        )
+        error = norm(with_it - without) / norm(without)
+        yield close_to(f"{strategy}: a body end on", error, 0, 8 * subject.eps, "exact")
+
+
+EVIDENCE = [ray_casting, table_1, end_on, motion, walls, top_speed]

@@ -1,3 +1,4 @@
+import itertools
 from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
@@ -15,6 +16,8 @@ def _strategy_case(strategy: str) -> Case:
         for arena in ("torus", "corridor", "ring"):
             params = _BRISK | {"strategy": strategy, "arena": arena}
             yield Run((0, 1, 8), n=36, params=params, label=arena)
+        params = _BRISK | {"strategy": strategy, "outline": "exact"}
+        yield Run((1, 8), n=36, params=params, label="exact outlines")
         params = _BRISK | {"strategy": strategy, "dynamics": "printed", "aspect": 1.5}
         yield Run((0, 4), n=21, params=params, replicates=2, label="printed")
 
@@ -37,8 +40,9 @@ def _still_bodies() -> Iterator[Run]:
     previous = np.where(np.arange(36)[:, None] % 5, position - velocity, position)
     state = {"position": position, "previous_position": previous}
     state |= {"velocity": velocity, "previous_velocity": before}
-    for strategy in STRATEGIES:
-        yield Run(params=_BRISK | {"strategy": strategy}, state=state, label=strategy)
+    for strategy, outline in itertools.product(STRATEGIES, ("diagonal", "exact")):
+        params = _BRISK | {"strategy": strategy, "outline": outline}
+        yield Run(params=params, state=state, label=f"{strategy}, {outline}")
 
 
 def _far_sighted(n: int) -> Iterator[Run]:
@@ -94,4 +98,5 @@ PINNED = [
         for each in STRATEGIES
     ),
     Run((3,), n=10, preset="ring", params=_PARTID | {"dynamics": "printed", "outer_radius": 3}),
+    Run((3,), n=8, params=_PARTID | {"outline": "exact", "width": 5, "height": 5}),
 ]

@@ -49,5 +49,5 @@ def rules(p: Vision) -> Iterator[Rule]:
 
 def readings(p: Vision) -> Iterator[Reading]:
     choices = {name: each.choices for name, each in declared(Vision).items()}
-    for name in ("strategy", "dynamics", "arena"):
+    for name in ("strategy", "outline", "dynamics", "arena"):
         yield from (Reading({name: choice}) for choice in choices[name])

@@ -9,15 +9,31 @@ __device__ inline real angle_of(Vec2 a) { return a.x == 0 && a.y == 0 ? 0 : atan
 
 __device__ inline real wrapped_angle(real angle) { return minimum_image(angle, 2 * PI); }
 
-// The arc between the two corners that bound a body, or of its wider diagonal from inside.
-__device__ inline Arc outline(Vec2 centre, Vec2 heading, real half_width) {
-    Vec2 eye{-dot(centre, heading), cross(centre, heading)};  // in the body's own axes
+// The rest is in a body's own axes.
+struct Corners {
+    Vec2 a, b;
+};
+
+__device__ inline Vec2 eye_of(Vec2 centre, Vec2 heading) { return {-dot(centre, heading), cross(centre, heading)}; }
+
+// The two that bound a body, or those of its wider diagonal from inside.
+__device__ inline Corners bounding_corners(Vec2 eye, real half_width) {
     bool past_end = fabs(eye.x) > real(0.5), past_side = fabs(eye.y) > half_width;
     bool inside_on_an_axis = !past_end && !past_side && eye.x * eye.y == 0;
     Vec2 near{eye.x >= 0 || inside_on_an_axis ? real(0.5) : real(-0.5),
               eye.y >= 0 || inside_on_an_axis ? half_width : -half_width};
-    Vec2 a = Vec2{near.x, past_end ? -near.y : near.y} - eye;
-    Vec2 b = Vec2{past_end && !past_side ? near.x : -near.x, past_end || past_side ? near.y : -near.y} - eye;
-    real turn = cross(a, b);
-    return {angle_of(rotated(turn >= 0 ? a : b, heading)), angle_of({dot(a, b), fabs(turn)})};
+    return {{near.x, past_end ? -near.y : near.y},
+            {past_end && !past_side ? near.x : -near.x, past_end || past_side ? near.y : -near.y}};
+}
+
+// The front corner on the eye's side, and its opposite.
+__device__ inline Corners diagonal_ends(Vec2 eye, real half_width) {
+    real y = eye.y > 0 ? half_width : -half_width;
+    return {{real(0.5), y}, {real(-0.5), -y}};
+}
+
+__device__ inline Arc arc_between(Corners corners, Vec2 eye, Vec2 heading, real narrowest) {
+    Vec2 a = corners.a - eye, b = corners.b - eye;
+    real turn = cross(a, b), width = angle_of({dot(a, b), fabs(turn)});
+    return {angle_of(rotated(turn >= 0 ? a : b, heading)), width < narrowest ? 0 : width};
 }

@@ -21,6 +21,7 @@ struct Params {
     int strategy;
     int arena;
     int printed;
+    int diagonal;
 };
 
 constexpr int POSITION = 0, VELOCITY = 2, PREVIOUS = 4, REALS = 8, INTEGERS = 1;
@@ -53,7 +54,10 @@ struct Eye {
     __device__ Vec2 centre(int frame, int other) const { return apart(p.printed ? frame : NOW, frame, other); }
 
     __device__ Arc look(int frame, int other) const {
-        return outline(centre(frame, other), facing(frame, other), p.half_width);
+        Vec2 heading = facing(frame, other), eye = eye_of(centre(frame, other), heading);
+        Corners corners = p.diagonal ? diagonal_ends(eye_of(apart(frame, frame, other), heading), p.half_width)
+                                     : bounding_corners(eye, p.half_width);
+        return arc_between(corners, eye, heading, p.narrowest_piece);
     }
 
     __device__ Arc arc(int frame, Neighbour body) const {
@@ -85,7 +89,7 @@ struct Eye {
                 if (!can_hide(frame, front, body)) return;
                 Arc cover = arc(frame, front);
                 real begins = wrapped_angle(cover.start - whole.start), ends = begins + cover.width;
-                if (begins >= whole.width || ends <= reached) return;
+                if (cover.width == 0 || begins >= whole.width || ends <= reached) return;
                 covered = true;
                 gap_end = min(gap_end, begins);
                 next = begins <= reached ? max(next, ends) : next;
@@ -104,7 +108,7 @@ struct Eye {
         for (int frame = NOW; frame <= BEFORE; frame++) {
             // With no occlusion, where an arc starts is never worked out.
             Arc piece = p.strategy == PRINCIPAL ? Arc{0, look(frame, body.column).width} : widest_piece(frame, body, covered);
-            if (covered && (p.strategy == OMID || piece.width < p.narrowest_piece)) return false;
+            if (piece.width < p.narrowest_piece || (covered && p.strategy == OMID)) return false;
             seen[frame] = p.strategy == COMPLID ? arc(frame, body) : piece;
         }
         Vec2 sight = apart(NOW, NOW, body.column), was = rotated(apart(BEFORE, BEFORE, body.column), own_turn);
@@ -159,9 +163,8 @@ __device__ void update(
     if (heeded && has_earlier_frame) {
         Vec2 desired = (real(1) / heeded) * sum;
         v = p.printed ? (1 - p.steering) * v + p.steering * desired : v + p.steering * clipped(desired, p.speed);
-        v = clipped(v, p.speed);
     }
-    v = off_the_walls(position, v, p);
+    v = off_the_walls(position, clipped(v, p.speed), p);
     store(state, POSITION, own, wrapped(position + (p.printed ? old_velocity : v), {p.period_x, p.period_y}));
     store(state, VELOCITY, own, p.printed || p.arena == RING ? v : p.speed * unit(v));
 }

@@ -38,17 +38,28 @@ def angle_of(a: Vec2) -> float:
 
 
 @helper
-def _outline(centre: Vec2, heading: Vec2, half_width: float) -> Vec2:
-    """The arc between the two corners that bound a body, or of its wider diagonal from inside."""
-    eye = along, across = -dot(centre, heading), cross(centre, heading)  # in the body's own axes
+def _in_its_axes(centre: Vec2, heading: Vec2) -> Vec2:
+    """Where a body has the eye."""
+    return -dot(centre, heading), cross(centre, heading)
+
+
+@helper
+def _bounding_corners(eye: Vec2, half_width: float) -> tuple[Vec2, Vec2]:
+    """The two that bound a body, or those of its wider diagonal from inside."""
+    along, across = eye
     past_end, past_side = abs(along) > HALF, abs(across) > half_width
     inside_on_an_axis = not past_end and not past_side and along * across == ZERO
     x = HALF if along >= ZERO or inside_on_an_axis else -HALF
     y = half_width if across >= ZERO or inside_on_an_axis else -half_width
-    a = minus((x, -y if past_end else y), eye)
-    b = minus((x if past_end and not past_side else -x, y if past_end or past_side else -y), eye)
-    turn = cross(a, b)
-    return angle_of(rotated(a if turn >= ZERO else b, heading)), angle_of((dot(a, b), abs(turn)))
+    b = x if past_end and not past_side else -x, y if past_end or past_side else -y
+    return (x, -y if past_end else y), b
+
+
+@helper
+def _diagonal_ends(eye: Vec2, half_width: float) -> tuple[Vec2, Vec2]:
+    """The front corner on the eye's side, and its opposite."""
+    y = half_width if eye[1] > ZERO else -half_width
+    return (HALF, y), (-HALF, -y)
 
 
 @helper
@@ -81,7 +92,16 @@ def _centre(eye: Eye, frame: int, other: int) -> Vec2:
 
 @helper
 def look(eye: Eye, frame: int, other: int) -> Vec2:
-    return _outline(_centre(eye, frame, other), facing(eye, frame, other), eye.p.half_width)
+    p, heading = eye.p, facing(eye, frame, other)
+    at = _in_its_axes(_centre(eye, frame, other), heading)
+    if p.diagonal:
+        a, b = _diagonal_ends(_in_its_axes(apart(eye, frame, frame, other), heading), p.half_width)
+    else:
+        a, b = _bounding_corners(at, p.half_width)
+    a, b = minus(a, at), minus(b, at)
+    turn = cross(a, b)
+    start, width = rotated(a if turn >= ZERO else b, heading), angle_of((dot(a, b), abs(turn)))
+    return angle_of(start), ZERO if width < p.narrowest_piece else width
 
 
 @helper
@@ -127,7 +147,7 @@ def widest_piece(eye: Eye, frame: int, body: int, whole: Vec2) -> tuple[Vec2, bo
                 if _can_hide(eye, frame, front, body):
                     cover_start, cover_width = arc_of(eye, frame, front, number)
                     begins = shortest(cover_start - start, TAU)
-                    if begins < width and begins + cover_width > reached:
+                    if cover_width > ZERO and begins < width and begins + cover_width > reached:
                         covered, gap_end = True, min(gap_end, begins)
                         if begins <= reached:
                             next_reached = max(next_reached, begins + cover_width)

@@ -59,6 +59,8 @@ def _estimate(eye: Eye, body: int, number: int, own_turn: Vec2) -> tuple[Vec2, b
                 return NOTHING, False
             if covered and p.strategy == PARTID:
                 seen, partly = piece, True
+        if seen[1] == ZERO:
+            return NOTHING, False
         now, before = (seen, before) if frame == NOW else (now, seen)
 
     line, alpha = sight.apart(eye, NOW, NOW, body), now[1]
@@ -130,10 +132,10 @@ def _update(
     if count > 0 and has_earlier_frame:
         desired = times(ONE / real(count), total)
         if p.printed:
-            v = _clipped(add(times(ONE - p.steering, v), times(p.steering, desired)), p.speed)
+            v = add(times(ONE - p.steering, v), times(p.steering, desired))
         else:
-            v = _clipped(add(v, times(p.steering, _clipped(desired, p.speed))), p.speed)
-    v = _off_the_walls(position, v, p)
+            v = add(v, times(p.steering, _clipped(desired, p.speed)))
+    v = _off_the_walls(position, _clipped(v, p.speed), p)
     store(
         state,
         POSITION,

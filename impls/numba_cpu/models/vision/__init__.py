@@ -33,13 +33,18 @@ from locust_bench.impls.numba_cpu.models.vision.occlusion import (
     visible,
 )
 from locust_bench.impls.numba_cpu.models.vision.pairs import add_up, list_pairs, list_seen
-from locust_bench.impls.numba_cpu.models.vision.sight import FRAME_ROWS, WIDTH, note_outlines
+from locust_bench.impls.numba_cpu.models.vision.sight import (
+    FRAME_ROWS,
+    WIDTH,
+    bounding_corners,
+    diagonal_ends,
+    note_outlines,
+)
 from locust_bench.impls.numba_cpu.search.grid import Grid, Sorter, new_search
 from locust_bench.impls.numba_cpu.search.neighbours import Block, for_each_block, take_snapshot
 from locust_bench.impls.numba_cpu.team import Team, barrier, share
 from locust_bench.impls.numba_cpu.vectors.doubled import twice
 from locust_bench.impls.numba_cpu.vectors.lanes import LANES, Lanes
-from locust_bench.impls.numba_cpu.vectors.masks import mask_of
 from locust_bench.impls.numba_cpu.vectors.maths import (
     angle_of,
     direction,
@@ -57,6 +62,7 @@ from locust_bench.models.vision import Vision
 PRINCIPAL, OMID, PARTID = (
     choice(Vision, "strategy", each) for each in ("principal", "omid", "partid")
 )
+DIAGONAL = choice(Vision, "outline", "diagonal")
 AGENTS_PER_THREAD = 512
 
 SIGHT_X, SIGHT_Y, BEARING_CHANGE, ESTIMATE_X, ESTIMATE_Y, HEEDED = range(SQUARED + 1, SQUARED + 7)
@@ -119,7 +125,11 @@ def _look(
     if p.dynamics != PRINTED:
         centre = _apart(its_x - twice(own_x), its_y - twice(own_y), grid)
     opaque = p.strategy != PRINCIPAL
-    note_outlines(pairs.now, pairs.before, first, centre, heading, p.aspect, opaque)
+    if p.outline == DIAGONAL:
+        rays = diagonal_ends(centre, heading, p.aspect, apart)
+    else:
+        rays = bounding_corners(centre, heading, p.aspect)
+    note_outlines(pairs.now, pairs.before, first, centre, heading, rays, opaque)
 
     (x, was_x), (y, was_y) = halves(apart[0]), halves(apart[1])
     turn_x, turn_y = pick(turn[0], own), pick(turn[1], own)
@@ -137,15 +147,15 @@ def _look(
 @inlined
 def _estimate(pairs: Pairs, p: Params, turn: tuple[Lanes, Lanes], first: int) -> None:
     """Table 1, then eq. 4, 6 and 9."""
-    real, heeded = pairs.real, mask_of(-1)
     alpha, old_alpha = load(pairs.now, WIDTH, first), load(pairs.before, WIDTH, first)
+    real, heeded = pairs.real, (alpha > 0) & (old_alpha > 0)
     x, y = load(real, SIGHT_X, first), load(real, SIGHT_Y, first)
     bearing_change = load(real, BEARING_CHANGE, first)
     if p.strategy != PRINCIPAL:
         covered, start, width = visible(pairs, pairs.now, first, p.strategy != OMID)
         was_covered, old_start, old_width = visible(pairs, pairs.before, first, p.strategy != OMID)
         partly = covered | was_covered
-        heeded = ~partly if p.strategy == OMID else ~partly | (width > 0) & (old_width > 0)
+        heeded &= ~partly if p.strategy == OMID else ~partly | (width > 0) & (old_width > 0)
         if p.strategy == PARTID:
             alpha, old_alpha, middle = width, old_width, start + 0.5 * width
             own_turn = pick(angle_of(turn[0], turn[1]), load(pairs.agents, OWN, first))

@@ -66,8 +66,8 @@ def steer_and_move(
     want_x, want_y = desired if printed else _clipped(desired[0], desired[1], p.speed)
     keep = 1 - p.steering if printed else 1.0
     vx, vy = keep * old_vx + p.steering * want_x, keep * old_vy + p.steering * want_y
-    vx, vy = _clipped(vx, vy, p.speed)
-    vx, vy = _off_the_walls(x, y, where(steers, vx, old_vx), where(steers, vy, old_vy), p)
+    vx, vy = _clipped(where(steers, vx, old_vx), where(steers, vy, old_vy), p.speed)
+    vx, vy = _off_the_walls(x, y, vx, vy, p)
     x, y = (x + old_vx, y + old_vy) if printed else (x + vx, y + vy)
     if not printed and p.arena != RING:
         vx, vy = unit(vx, vy)
