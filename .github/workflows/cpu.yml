@@ -36,3 +36,25 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
       - run: make test-wheel FROM=${{ matrix.from }}
+
+  # As a user without make would, and then the tests that need nothing of Linux.
+  platforms:
+    runs-on: ${{ matrix.system }}
+    timeout-minutes: 45
+    strategy:
+      fail-fast: false
+      matrix:
+        system: [ubuntu-latest, ubuntu-24.04-arm, macos-latest, windows-latest]
+        python: ["3.12", "3.13", "3.14"]
+    defaults:
+      run:
+        shell: bash
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: ${{ matrix.python }}
+      - run: python -m pip install -c constraints.txt -e ".[dev]"
+      - run: locust-bench validate --threads 1 --threads 2
+      - run: locust-bench bench vicsek
+      - run: pytest -q -m "not slow and not emulation" tests/models tests/trajectories tests/test_simulation.py tests/cli/test_run.py tests/cli/test_check.py
