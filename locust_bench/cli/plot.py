@@ -15,7 +15,9 @@ def plot(
     kind: Annotated[
         str | None,
         option(
-            "--kind", "NAME", "snapshot, density or measures; for a sweep, landscape or curves."
+            "--kind",
+            "NAME",
+            "snapshot, density or measures; for a sweep, landscape, curves or transition.",,
         ),
     ] = None,
     out: Annotated[

@@ -42,8 +42,8 @@ def plot(
     Args:
         file: What :func:`read_trajectory`, :func:`run` or :func:`sweep` returned, or a file that
             holds a trajectory, the JSON of a run or the table of a sweep.
-        kind: ``"snapshot"``, ``"density"`` or ``"measures"``; for a sweep, ``"landscape"`` or
-            ``"curves"``. By default, whichever suits the data.
+        kind: ``"snapshot"``, ``"density"`` or ``"measures"``; for a sweep, ``"landscape"``,
+            ``"curves"`` or ``"transition"``. By default, whichever suits the data.
         out: A ``.png``, ``.svg`` or ``.pdf`` file for the picture, or a ``.gif`` to animate.
         step: The step of the frame to draw. By default, the last.
         replicate: The replicate to draw. By default, the first.

@@ -15,10 +15,12 @@ from locust_bench.output.terminal import progress
 from locust_bench.pictures import runs
 from locust_bench.pictures.canvas import rendered
 from locust_bench.pictures.sweeps import sweep_figure
+from locust_bench.pictures.transitions import transition_figure
 from locust_bench.runs.parameters import Overrides, Params, chosen_settings
 from locust_bench.runs.setup import plan
 from locust_bench.storage.results import malformed, read_document
 from locust_bench.sweeps import table
+from locust_bench.sweeps.fluctuations import STATISTICS, order_parameters
 from locust_bench.trajectories.frames import Columns, Frames, frames_of
 from locust_bench.trajectories.stamps import read_stamp
 
@@ -97,10 +99,21 @@ class PlotRequest:
         return runs.measures_figure(title, run["steps"], means, run["intervals"])
 
     def _of_sweep(self, results: table.SweepTable) -> Figure:
-        kind = self._kind("landscape", "curves")
+        kind = self._kind("landscape", "curves", "transition")
+        if kind == "transition" or set(self.measures) & set(STATISTICS):
+            return self._of_transition(results)
         good = next((row for row in results.rows if not row["error"]), {})
         numeric = [name for name in results.measures if isinstance(good.get(name), int | float)]
         return sweep_figure(results, self._chosen(numeric)[0], self.along, kind == "curves")
+
+    def _of_transition(self, results: table.SweepTable) -> Figure:
+        if not (orders := order_parameters(results)):
+            raise InputError(f"{quoted(self._name)} holds no order parameter")
+        named = [name for name in self.measures if name not in STATISTICS]
+        for name in (name for name in named if name not in orders):
+            raise unknown("there is no order parameter", name, orders)
+        panels = [name for name in STATISTICS if name in self.measures] or ["mean", *STATISTICS]
+        return transition_figure(results, (named or orders)[0], self.along, panels)
 
     def _of_trajectory(self, run: runs.SavedRun) -> Figure:
         if (kind := self._kind_of_run(run)) != "measures":

@@ -9,7 +9,7 @@ from locust_bench.commands.arguments import Counts, by_name, counts, destination
 from locust_bench.commands.result import Result, saved
 from locust_bench.commands.sweep_request import Vary, requested_sweep
 from locust_bench.errors import InputError
-from locust_bench.output.sweep import cost_document, cost_report, sweep_report
+from locust_bench.output.sweep import cost_document, cost_report, fluctuation_entries, sweep_report
 from locust_bench.output.terminal import progress, say
 from locust_bench.runs.parameters import Overrides, Params
 from locust_bench.runs.setup import find_dtype
@@ -72,7 +72,8 @@ def sweep(
 
     Returns:
         ``rows`` is a list of dictionaries, which ``pandas.DataFrame`` takes. A run that failed has
-        the reason in its ``error``.
+        the reason in its ``error``. ``fluctuations`` has each cell's susceptibility and Binder
+        cumulant, for each order parameter.
     """
     grid, method = requested_sweep(
         model,
@@ -111,7 +112,9 @@ def sweep(
             write_table(out, table)
         if not failed:
             store.discard(tasks)
-    content = document("sweep", about=table.about, rows=rows)
+    content = document(
+        "sweep", about=table.about, rows=rows, fluctuations=fluctuation_entries(table)
+    )
     return saved(Result(content, sweep_report(table, out), failed), json)
 
 

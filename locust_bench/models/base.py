@@ -62,6 +62,8 @@ class Model(ABC, Generic[P]):
     """The arrays of its state, by name."""
     measures: ClassVar[Mapping[str, str]]
     """Name to meaning. `run` plots the first."""
+    order_parameters: tuple[str, ...] = ("polarization",)
+    """The measures that go from 0 in disorder to 1 in order."""
     watched: tuple[str, ...] = ()
     """The measures that a stopping rule needs at every step."""
     default_n: int

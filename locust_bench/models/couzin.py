@@ -74,6 +74,7 @@ class CouzinModel(Model[Couzin]):
         "groups": "Number of groups that are out of each other's outer radius",
         "fragmented": "1 if there is more than one group, else 0",
     }
+    order_parameters = ("polarization", "angular_momentum")
     default_n = 100
     body_length = 1.0
     bench_sizes = (100, 1024, 4096)

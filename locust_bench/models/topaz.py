@@ -84,6 +84,7 @@ class TopazModel(Model[Topaz]):
         "centre_x": "Centroid, downwind",
         "centre_z": "Centroid, height",
     }
+    order_parameters = ()
     default_n = 100
     body_length = 0.05
     bench_sizes = (100, 1024, 4096)

@@ -87,6 +87,7 @@ class VisionModel(Model[Vision]):
         "polarization": "|sum of headings| / N (eq. 10)",
         "mean_speed": "As a share of the top speed",
     }
+    order_parameters = ("order", "polarization")
     default_n = 120
     body_length = 1.0
     bench_sizes = (120, 2048, 32_768)

@@ -1,7 +1,8 @@
 """A sweep as the terminal shows it."""
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,14 @@ from locust_bench.output.terminal import number, paragraph, table, width
 from locust_bench.runs.time_series import mean_and_interval
 from locust_bench.storage.results import document
 from locust_bench.sweeps.cost import Cost
+from locust_bench.sweeps.fluctuations import STATISTICS, fluctuations, order_parameters
 from locust_bench.sweeps.grid import Grid
 from locust_bench.sweeps.jobs import Method, Task
 from locust_bench.sweeps.table import SweepTable
+from locust_bench.timing.intervals import Estimate
 
 _MOST_ROWS = 24
-_MEASURE_WIDTH = 20
+_MEASURE_WIDTH, _STATISTIC_WIDTH = 20, 28
 
 
 def cost_document(tasks: Sequence[Task], cost: Cost) -> dict[str, Any]:
@@ -48,7 +51,7 @@ def sweep_report(results: SweepTable, path: Path | None) -> str:
     measures, lines = results.measures[: max(room, 1)], []
     for place, rows in list(cells.items())[:_MOST_ROWS]:
         means = [_mean([row[name] for row in rows]) if rows else "FAILED" for name in measures]
-        lines.append(["/".join(map(number, values)) for values in place] + means)
+        lines.append(_labels(place) + means)
     notes = [f"... and {len(cells) - _MOST_ROWS:,} more cells."] * (len(cells) > _MOST_ROWS)
     if errors := [row["error"] for row in results.rows if row["error"]]:
         notes.append(f"{len(errors):,} runs failed, and the table says why. The first {errors[0]}")
@@ -58,7 +61,42 @@ def sweep_report(results: SweepTable, path: Path | None) -> str:
     title = "Means at the end" + ", ± their 95% intervals" * (results.about["replicates"] > 1)
     fits = room > 0 and measures
     summary = [title, table(lines, [*names, *measures]), ""] if fits else []
-    return "\n".join([*summary, *map(paragraph, notes)])
+    return "\n".join([*summary, *_fluctuations(results, names), *map(paragraph, notes)])
+
+
+def fluctuation_entries(results: SweepTable) -> list[dict[str, Any]]:
+    varied, entries = [name for axis in results.axes for name in axis], []
+    for measure in order_parameters(results):
+        for cell in fluctuations(results, measure):
+            entry = dict(zip(varied, itertools.chain(*cell.place), strict=True))
+            entry |= {"n": cell.n, "measure": measure, "samples": cell.samples}
+            for name in STATISTICS:
+                entry[name], *ends = getattr(cell, name)
+                entry[f"{name}_interval"] = None if math.isnan(ends[0]) else ends
+            entries.append(entry)
+    return entries
+
+
+def _fluctuations(results: SweepTable, names: Sequence[str]) -> Iterator[str]:
+    room = width() - sum(len(name) + 4 for name in names)
+    for measure in order_parameters(results)[: room >= 2 * _STATISTIC_WIDTH]:
+        cells = itertools.islice(fluctuations(results, measure), _MOST_ROWS)
+        if lines := [
+            _labels(x.place) + [_ranged(x.susceptibility), _ranged(x.binder_cumulant)]
+            for x in cells
+        ]:
+            yield f"Fluctuations of {measure}" + ", with 95% intervals" * ("(" in repr(lines))
+            yield table(lines, [*names, "susceptibility", "Binder cumulant"])
+            yield ""
+
+
+def _labels(place: Sequence[Sequence[object]]) -> list[str]:
+    return ["/".join(map(number, values)) for values in place]
+
+
+def _ranged(estimate: Estimate) -> str:
+    value, low, high = (number(each, 3) for each in estimate)
+    return value if math.isnan(estimate.low) else f"{value} ({low} to {high})"
 
 
 def _mean(values: list[object]) -> str:

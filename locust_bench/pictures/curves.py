@@ -14,11 +14,15 @@ _MOST_MARKERS = 20
 def draw_band(
     axes: Any, x: Any, middle: Array, reach: Array, label: str = "", **style: Any
 ) -> None:
+    draw_between(axes, x, middle, middle - reach, middle + reach, label, **style)
+
+
+def draw_between(
+    axes: Any, x: Any, middle: Array, low: Array, high: Array, label: str = "", **style: Any
+) -> None:
     marker = "o" if len(middle) <= _MOST_MARKERS else ""
     (line,) = axes.plot(x, middle, marker=marker, label=label, **style)
-    axes.fill_between(
-        x, middle - reach, middle + reach, color=line.get_color(), alpha=0.18, linewidth=0
-    )
+    axes.fill_between(x, low, high, color=line.get_color(), alpha=0.18, linewidth=0)
 
 
 def draw_means(

@@ -14,7 +14,7 @@ from locust_bench.pictures.landscapes import draw_landscape, value_label
 from locust_bench.runs.time_series import mean_and_interval
 from locust_bench.sweeps.table import SweepTable
 
-_MOST_CURVES = 10
+MOST_CURVES = 10
 
 
 def sweep_picture(
@@ -28,7 +28,7 @@ def sweep_figure(table: SweepTable, measure: str, along: Sequence[str], as_curve
     names = ["/".join(axis) for axis in table.axes]
     if not names:
         raise InputError("this sweep varies nothing, so it has no landscape")
-    asked = [_axis_of(table, name) for name in along]
+    asked = [axis_of(table, name) for name in along]
     chosen = list(dict.fromkeys([*asked, *range(len(names))]))[:2]
     samples: dict[tuple[Any, ...], list[float]] = {}
     for place, rows in table.final_rows().items():
@@ -50,11 +50,18 @@ def sweep_figure(table: SweepTable, measure: str, along: Sequence[str], as_curve
     return figure
 
 
-def _axis_of(table: SweepTable, name: str) -> int:
+def axis_of(table: SweepTable, name: str) -> int:
     for k, axis in enumerate(table.axes):
         if name in axis:
             return k
     raise unknown("the sweep does not vary", name, [name for axis in table.axes for name in axis])
+
+
+def laid_out(values: list[Any]) -> tuple[list[Any], list[Any]]:
+    """An axis's values in order, and where each goes: at its number, or else under a label."""
+    if all(len(x) == 1 and not isinstance(x[0], str) for x in values):
+        return sorted(values), sorted(x[0] for x in values)
+    return values, [value_label(x) for x in values]
 
 
 def _estimate(values: list[float]) -> tuple[float, float]:
@@ -66,11 +73,9 @@ def _estimate(values: list[float]) -> tuple[float, float]:
 def _draw_curves(
     axes: Any, samples: dict[Any, list[float]], sides: list[list[Any]], legend: str
 ) -> None:
-    across, numeric = sides[0], all(len(x) == 1 and not isinstance(x[0], str) for x in sides[0])
-    across = sorted(across) if numeric else across
-    places = [x[0] for x in across] if numeric else [value_label(x) for x in across]
+    across, places = laid_out(sides[0])
     for rest in [(each,) for each in sides[1]] if sides[1:] else [()]:
         middle, reach = np.array([_estimate(samples[(x, *rest)]) for x in across]).T
         draw_band(axes, places, middle, reach, value_label(rest))
-    if sides[1:] and len(sides[1]) <= _MOST_CURVES:
+    if sides[1:] and len(sides[1]) <= MOST_CURVES:
         axes.legend(title=legend)

@@ -38,15 +38,18 @@ class SweepTable:
         others = {*_NOT_MEASURES, *(name for axis in self.axes for name in axis)}
         return list(dict.fromkeys(name for row in self.rows for name in row if name not in others))
 
-    def final_rows(self) -> dict[tuple[Any, ...], list[dict[str, Any]]]:
-        """For each cell, by its values along each axis, the last row of each replicate that ran."""
-        cells: dict[tuple[Any, ...], dict[int, dict[str, Any]]] = {}
+    def runs(self) -> dict[tuple[Any, ...], list[list[dict[str, Any]]]]:
+        """For each cell, by its values along each axis, the rows of each replicate that ran."""
+        cells: dict[tuple[Any, ...], dict[int, list[dict[str, Any]]]] = {}
         axes = self.axes
         for row in self.rows:
             cell = cells.setdefault(tuple(tuple(row[name] for name in axis) for axis in axes), {})
             if not row["error"]:
-                cell[row["replicate"]] = row
+                cell.setdefault(row["replicate"], []).append(row)
         return {place: list(cell.values()) for place, cell in cells.items()}
+
+    def final_rows(self) -> dict[tuple[Any, ...], list[dict[str, Any]]]:
+        return {place: [run[-1] for run in runs] for place, runs in self.runs().items()}
 
 
 def about(grid: Grid, method: Method, first: Task) -> dict[str, Any]:
