@@ -17,7 +17,7 @@ def plot(
         option(
             "--kind",
             "NAME",
-            "snapshot, density or measures; for a sweep, landscape, curves or transition.",,
+            "snapshot, density or measures; for a sweep, landscape, curves or transition.",
         ),
     ] = None,
     out: Annotated[

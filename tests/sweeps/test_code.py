@@ -81,7 +81,7 @@ def test_our_own_code_takes_in_every_backend_and_experiment():
     wanted = {
         "numpy_cpu/vicsek.py",
         "kernels/topaz.cu",
-        "experiments/vision.py",
+        "experiments/couzin.py",
         "models/hopper.py",
     }
     assert wanted <= names

@@ -7,8 +7,9 @@ was made: then the claim has failed to show.
 
 import dataclasses
 import math
-from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +17,7 @@ from scipy import stats
 
 from locust_bench.timing.intervals import Estimate
 
+T = TypeVar("T")
 Verdict: TypeAlias = Literal["reproduced", "differs", "not run at this scale"]
 REPRODUCED: Verdict = "reproduced"
 DIFFERS: Verdict = "differs"
@@ -36,14 +38,26 @@ class Claim:
     """What we know, should it differ."""
     needs: str = ""
     """The scale that it needs, if this run is below it."""
+    readings: Mapping[str, Estimate] = field(default_factory=dict)
+    """Where the paper can be read in several ways, our result under each. The first is `ours`."""
+
+    def holds(self, result: Estimate) -> bool:
+        return self.low <= result.low and result.high <= self.high
+
+    def fails(self, result: Estimate) -> bool:
+        return not (result.high >= self.low and result.low <= self.high)
+
+    @property
+    def supports(self) -> list[str]:
+        return [name for name, result in self.readings.items() if self.holds(result)]
 
     def verdict(self, full: bool) -> tuple[Verdict, str]:
         """With its reason."""
         if self.needs:
             return NOT_RUN, f"It needs {self.needs}."
-        if self.low <= self.ours.low and self.ours.high <= self.high:
+        if self.holds(self.ours):
             return REPRODUCED, ""
-        if self.ours.high >= self.low and self.ours.low <= self.high:
+        if not self.fails(self.ours):
             if not full:
                 return NOT_RUN, "Too few runs to tell."
             return DIFFERS, f"The interval straddles the limit. {self.why}".strip()
@@ -59,11 +73,31 @@ class Claim:
 
     @property
     def measured(self) -> str:
-        value, low, high = (f"{each + 0.0:.4g}" for each in self.ours)
-        return value if low == high else f"{value} ({low} to {high})"
+        return shown(self.ours)
+
+    @property
+    def under_other_readings(self) -> list[str]:
+        def word(result: Estimate) -> str:
+            return "holds" if self.holds(result) else "fails" if self.fails(result) else "unclear"
+
+        return [f"{name}: {shown(x)}, {word(x)}" for name, x in list(self.readings.items())[1:]]
 
     def only_at(self, scale: str, reached: bool) -> "Claim":
         return self if reached else dataclasses.replace(self, needs=scale)
+
+
+def under_each(
+    readings: Mapping[str, T], claims: Callable[[T], Iterable[Claim]]
+) -> Iterator[Claim]:
+    """The same claims, made of each reading's results. The first reading gives the verdict."""
+    for alike in zip(*map(claims, readings.values()), strict=True):
+        results = {name: claim.ours for name, claim in zip(readings, alike, strict=True)}
+        yield dataclasses.replace(alike[0], readings=results)
+
+
+def shown(result: Estimate, digits: int = 4) -> str:
+    value, low, high = (f"{each + 0.0:.{digits}g}" for each in result)
+    return value if low == high else f"{value} ({low} to {high})"
 
 
 def near(

@@ -1,7 +1,7 @@
 """Couzin et al. (2002): Fig. 3, and hysteresis. Our source gives no numbers, so each is a band."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from locust_bench.arrays import Array
 from locust_bench.pictures.curves import draw_means
 from locust_bench.pictures.landscapes import draw_landscape
 from locust_bench.pictures.swarms import draw_arrows, flattest_view
+from locust_bench.report.pages import Block, Table
 from locust_bench.sweeps.jobs import Job, Results, Start
 from locust_bench.validation.experiments.claims import Claim, difference, mean
 from locust_bench.validation.experiments.experiment import Experiment, Found, Jobs
@@ -207,4 +208,62 @@ class Hysteresis(Experiment):
         axes.legend()
 
 
-EXPERIMENTS = [States, Widths, Hysteresis]
+class Ranges(Experiment):
+    name, title, size = "ranges", "The ranges of the other parameters (Table 1)", (11, 4.4)
+    caption = (
+        "Each parameter goes to both ends of the range that the paper explored, at an attraction "
+        "width of 14. Our source gives no results for these, so we ask only whether Fig. 3E's rise "
+        "in polarization survives. Bands are 95% intervals."
+    )
+    ends: Mapping[str, tuple[float, float]] = {
+        "n": (10, 100),
+        "field_of_view": (200, 360),
+        "turn_rate": (10, 100),
+        "speed": (1, 5),
+        "noise": (0, 0.2),
+    }
+    widths = (0, 0.5, 1, 2, 4, 7, 15)
+
+    def jobs(self) -> Jobs:
+        jobs = {}
+        for (name, ends), width in itertools.product(self.ends.items(), self.widths):
+            for end in ends:
+                params = {"orientation_width": width, "attraction_width": 14, name: end}
+                n, runs = int(params.pop("n", 100)), self.by_level(12, 30)
+                jobs[name, end, width] = Job("couzin", 5000, runs, n, None, params, settle)
+        return jobs
+
+    def _across(self, found: Found, name: str, end: float, measure: str) -> Array:
+        return np.stack([found[name, end, width][measure] for width in self.widths], axis=1)
+
+    def claims(self, found: Found) -> Iterator[Claim]:
+        for name, ends in self.ends.items():
+            for end in ends:
+                order = self._across(found, name, end, "polarization")
+                statement = f"{name} = {end}: polarization at orientation width 15, less that at 0"
+                rise = difference(order[:, -1], order[:, 0])
+                yield Claim("Table 1", statement, "explored", rise, low=0.5)
+
+    def evidence(self, found: Found) -> Iterator[Block]:
+        yield "A torus shows as a high angular momentum, at some orientation width."
+        rows = []
+        for name, ends in self.ends.items():
+            for end in ends:
+                means = self._across(found, name, end, "angular_momentum").mean(axis=0)
+                split = self._across(found, name, end, "fragmented").mean()
+                width = self.widths[means.argmax()]
+                rows.append([f"{name} = {end}", f"{means.max():.2f}", f"{width}", f"{split:.0%}"])
+        yield Table(["", "Greatest angular momentum", "At width", "Runs that split"], rows)
+
+    def draw(self, found: Found, figure: Any) -> None:
+        columns = figure.subplots(2, len(self.ends), sharex=True, sharey=True).T
+        for column, (name, ends) in zip(columns, self.ends.items(), strict=True):
+            for (axes, measure), end in itertools.product(zip(column, _NAMES, strict=False), ends):
+                draw_means(axes, self.widths, self._across(found, name, end, measure), f"{end}")
+                axes.set(ylim=(0, 1.05), ylabel=_NAMES[measure] * (name == "n"))
+            column[0].set_title(name.replace("_", " "))
+            column[1].set_xlabel("orientation width")
+            column[1].legend()
+
+
+EXPERIMENTS = [States, Widths, Hysteresis, Ranges]

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeAlias, TypeVar
 
+from locust_bench.report.pages import Block
 from locust_bench.sweeps.jobs import Job, Results
 from locust_bench.validation.experiments.claims import Claim
 
@@ -11,6 +12,14 @@ T = TypeVar("T")
 Jobs: TypeAlias = Mapping[Any, Job]
 Found: TypeAlias = Mapping[Any, Results]
 """The results of each job, under the job's key."""
+
+
+def by_reading(found: Found, *readings: str) -> dict[str, Found]:
+    """Where keys begin with a reading of the paper: its results, by the rest of each key."""
+    return {
+        name: {key[1:] if key[2:] else key[1]: x for key, x in found.items() if key[0] == name}
+        for name in readings
+    }
 
 
 class Experiment(ABC):
@@ -34,6 +43,14 @@ class Experiment(ABC):
 
     @abstractmethod
     def draw(self, found: Found, figure: Any) -> None: ...
+
+    def findings(self, found: Found) -> Iterator[str]:
+        """What a reader of the paper would most want to know, if these results show it."""
+        yield from ()
+
+    def evidence(self, found: Found) -> Iterator[Block]:
+        """Paragraphs and tables that are no claim of the paper's."""
+        yield from ()
 
     @property
     def scale(self) -> str:

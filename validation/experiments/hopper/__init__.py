@@ -1,6 +1,8 @@
 """Bach (2018): bands, their density profiles, and the landscape of parameters."""
 
 from locust_bench.validation.experiments.hopper.bands import Bands
+from locust_bench.validation.experiments.hopper.fronts import Fronts
 from locust_bench.validation.experiments.hopper.landscape import Classic, Landscape
+from locust_bench.validation.experiments.hopper.switch import Switch
 
-EXPERIMENTS = [Bands, Classic, Landscape]
+EXPERIMENTS = [Bands, Classic, Fronts, Switch, Landscape]

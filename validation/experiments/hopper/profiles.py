@@ -7,7 +7,8 @@ import numpy as np
 
 from locust_bench.arrays import Array
 from locust_bench.models.hopper import Tag
-from locust_bench.validation.experiments.hopper.watching import FRAME, HOUR
+from locust_bench.sweeps.jobs import Results
+from locust_bench.validation.experiments.hopper.watching import CELL, FRAME, HOUR
 
 _LINE_SET_AT = 50 * 60 // FRAME
 _TWO_HOURS = 2 * HOUR // FRAME
@@ -17,13 +18,32 @@ _MINUTES = FRAME / 60
 @dataclass(frozen=True)
 class Profile:
     strips: Array
-    """One run's, of shape (frames, tags + 1, strips)."""
+    """Of shape (frames, tags + 1, strips), perhaps after an axis of runs, which are averaged."""
     cell_side: float
+    shrink: int = 1
+    """A shrunken band has too few locusts in one strip, so this many are averaged."""
 
     @cached_property
     def _at_the_line(self) -> Array:
-        foremost = np.flatnonzero(self.strips[_LINE_SET_AT, -1]).max()
-        return self.strips[_LINE_SET_AT:, :, foremost + 1]
+        return self._around_the_line(self.shrink)
+
+    def _around_the_line(self, thickness: int) -> Array:
+        runs = []
+        for strips in self.strips.reshape(-1, *self.strips.shape[-3:]):
+            first = np.flatnonzero(strips[_LINE_SET_AT, -1]).max() + 1 - thickness // 2
+            runs.append(strips[_LINE_SET_AT:, :, first : first + thickness].mean(axis=-1))
+        return np.mean(runs, axis=0)
+
+    @cached_property
+    def _arrivals(self) -> Array:
+        """Whether each tag is on the line itself, at each frame."""
+        return self._around_the_line(1)[:, :-1] > 0
+
+    @classmethod
+    def of(cls, results: Results) -> "Profile":
+        """From `follow_band`, whose maps are as much smaller than its strips as the band is."""
+        strips = results["strips"]
+        return cls(strips, CELL, strips.shape[-1] // results["maps"].shape[-1])
 
     @property
     def minutes(self) -> Array:
@@ -49,22 +69,26 @@ class Profile:
         )
 
     @property
-    def left_after_two_hours(self) -> float:
+    def height(self) -> float:
+        return float(self.counts[self.peak])
+
+    @property
+    def height_after_two_hours(self) -> float:
         later = self.peak + _TWO_HOURS
-        return (
-            float(self.counts[later] / self.counts[self.peak])
-            if later < len(self.counts)
-            else np.nan
-        )
+        return float(self.counts[later]) if later < len(self.counts) else np.nan
+
+    @property
+    def left_after_two_hours(self) -> float:
+        return self.height_after_two_hours / self.height
 
     @property
     def minutes_to_peak(self) -> float:
-        return _MINUTES * (self.peak - int((self.counts > 0).argmax()))
+        return _MINUTES * (self.peak - int(self._arrivals.any(axis=1).argmax()))
 
     def delay_of(self, tag: Tag) -> float:
         """Minutes from the first locust to the first with that tag."""
-        seen = self.tagged(tag) > 0
-        return _MINUTES * int(seen.argmax() - (self.counts > 0).argmax()) if seen.any() else np.nan
+        seen, anyone = self._arrivals[:, tag], self._arrivals.any(axis=1)
+        return _MINUTES * int(seen.argmax() - anyone.argmax()) if seen.any() else np.nan
 
     @property
     def decay(self) -> tuple[float, float, float]:

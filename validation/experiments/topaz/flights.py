@@ -32,18 +32,28 @@ def equilibrium(start: Start, steps: int) -> Results:
     return {"position": run.state()["position"], **run.measure()}
 
 
+def land(start: Start, steps: int, settling: int) -> Results:
+    run = _lifted(start, settling)
+    run.step(steps - settling)
+    return {"position": run.state()["position"]}
+
+
 def fall_and_fly(start: Start, steps: int, settling: int, falling: int) -> Results:
     """The job's own parameters hold for the flight, which takes the steps that are left."""
-    position = _settled(start, settling).state()["position"].astype(np.float64)
-    position[..., 0] -= position[..., 0].mean(axis=1, keepdims=True)
-    position[..., 1] -= position[..., 1].min(axis=1, keepdims=True) - START_HEIGHT
-    run = start(state={"position": position})
+    run = _lifted(start, settling)
     wind = run.params["wind"]
     run.set_params(wind=0)
     fall = _watched(run, falling, 200)
     run.set_params(wind=wind)
     flight = _watched(run, steps - settling - falling, LOOKS)
     return {"fall": fall, "flight": flight}
+
+
+def _lifted(start: Start, settling: int) -> Simulation:
+    position = _settled(start, settling).state()["position"].astype(np.float64)
+    position[..., 0] -= position[..., 0].mean(axis=1, keepdims=True)
+    position[..., 1] -= position[..., 1].min(axis=1, keepdims=True) - START_HEIGHT
+    return start(state={"position": position})
 
 
 def _settled(start: Start, steps: int) -> Simulation:

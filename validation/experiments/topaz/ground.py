@@ -9,10 +9,10 @@ from locust_bench.arrays import Array
 from locust_bench.impls.numpy_cpu.topaz import social_speed
 from locust_bench.models.geometry import norm
 from locust_bench.sweeps.jobs import Job
-from locust_bench.validation.experiments.claims import Claim, mean, near
+from locust_bench.validation.experiments.claims import Claim, mean, near, under_each
 from locust_bench.validation.experiments.experiment import Experiment, Found, Jobs
 from locust_bench.validation.experiments.topaz import flights
-from locust_bench.validation.experiments.topaz.swarms import draw_locusts, params_of, spacing
+from locust_bench.validation.experiments.topaz.swarms import draw_locusts, params_of, void
 from locust_bench.validation.statistical.topaz import joined_landings, landings
 
 _ROLLING_TIME, _SMEAR_TIME = 50, 60_000
@@ -43,16 +43,6 @@ class _Flight(Experiment):
             "smear": job("smear", 0.5, 2000, 10_000, _SMEAR_TIME),
             "rolling": job("rolling", 0.01, 1000, 30, _ROLLING_TIME),
         }
-
-
-def _void(position: Array) -> float:
-    """The height of the lowest flier over the middle of the swarm, in spacings of the fliers."""
-    fliers = position[position[:, 1] > 0]
-    if len(fliers) < 3:
-        return 0.0
-    x, height = fliers.T
-    central = abs(x - np.median(x)) <= np.ptp(x) / 4
-    return float(height[central].min(initial=np.inf)) / spacing(fliers)
 
 
 def _lift(position: Array, preset: str, x: Array) -> Array:
@@ -90,14 +80,14 @@ class Landing(_Flight):
             "Fig. 7a",
             "Its gap above the ground, in spacings",
             "no void",
-            mean([_void(x) for x in crystal]),
+            mean([void(x) for x in crystal]),
             high=1,
         )
         yield Claim(
             "Fig. 7b",
             "A landed catastrophic swarm's gap, in spacings",
             "a void",
-            mean([_void(x) for x in bubble]),
+            mean([void(x) for x in bubble]),
             low=1,
         )
         yield Claim(
@@ -220,16 +210,10 @@ class Noise(Wind):
     noise = 1.0
 
     def claims(self, found: Found) -> Iterator[Claim]:
-        smear, rolling = (found[preset]["flight"][..., 1] == 0 for preset in ("smear", "rolling"))
-        yield Claim(
-            "section 6",
-            "Share of the H-stable swarm that ends on the ground",
-            "all",
-            mean(smear[:, -1].mean(axis=1)),
-            low=0.999,
-            why="The noise can outweigh gravity for a step, so grounded locusts keep making tiny "
-            "hops.",
-        )
+        rolling = found["rolling"]["flight"][..., 1] == 0
+        heights = found["smear"]["flight"][:, -1, :, 1]
+        readings = {"at height 0": heights == 0, "within 1% of a spacing": heights < 0.03}
+        yield from under_each(readings, _all_grounded)
         highest = found["smear"]["flight"][:, -1, :, 1].max(axis=1)
         yield Claim(
             "section 6",
@@ -242,7 +226,7 @@ class Noise(Wind):
             "section 6",
             "The bubble's gap, in spacings",
             "a void",
-            mean([_void(x) for x in found["rolling"]["fall"][:, -1]]),
+            mean([void(x) for x in found["rolling"]["fall"][:, -1]]),
             low=1,
         )
         yield from self._rolls(found, "section 6")
@@ -254,3 +238,9 @@ class Noise(Wind):
             mean(fewest),
             low=2,
         )
+
+
+def _all_grounded(grounded: Array) -> Iterator[Claim]:
+    statement = "Share of the H-stable swarm that ends on the ground"
+    why = "The noise can outweigh gravity for a step, so grounded locusts keep making tiny hops."
+    yield Claim("section 6", statement, "all", mean(grounded.mean(axis=1)), low=0.999, why=why)

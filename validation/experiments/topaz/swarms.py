@@ -18,6 +18,16 @@ def spacing(position: Array) -> float:
     return float(np.median(cKDTree(position).query(position, 2)[0][:, 1]))
 
 
+def void(position: Array) -> float:
+    """The height of the lowest flier over the middle of the swarm, in spacings of the fliers."""
+    fliers = position[position[:, 1] > 0]
+    if len(fliers) < 3:
+        return 0.0
+    x, height = fliers.T
+    central = abs(x - np.median(x)) <= np.ptp(x) / 4
+    return float(height[central].min(initial=np.inf)) / spacing(fliers)
+
+
 def draw_locusts(axes: Any, position: Array, title: str = "", ground: bool = False) -> None:
     landed = ground & (position[:, 1] == 0)
     axes.scatter(

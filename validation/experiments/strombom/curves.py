@@ -1,4 +1,4 @@
-"""Strömbom, Hassan, Greis and Antia (2019), Figs. 3 to 7."""
+"""Polarization and size against the parameters (Figs. 3 to 7)."""
 
 import itertools
 from abc import abstractmethod
@@ -79,15 +79,6 @@ class Attraction(Experiment):
             0,
             0,
         )
-        yield Claim(
-            "section 3",
-            "The same in 10⁸ steps",
-            "none",
-            exactly(polarized),
-            0,
-            0,
-            needs="runs of 10⁸ steps, which no level makes",
-        )
         for update in _UPDATES:
             yield Claim(
                 "Fig. 3",
@@ -152,7 +143,7 @@ class Attraction(Experiment):
 
 
 class _Variation(Experiment):
-    """Fig. 3 again, at four values of something else."""
+    """Fig. 3 again, at several values of something else."""
 
     caption, size = _BARS, (9, 5.2)
     values: tuple[float, ...]
@@ -161,6 +152,9 @@ class _Variation(Experiment):
     @abstractmethod
     def changes(self, value: float, c: float) -> dict[str, Any]: ...
 
+    def runs(self, update: str, value: float) -> int:
+        return self.by_level(6, 70)
+
     @property
     def strengths(self) -> tuple[float, ...]:
         return self.by_level((0.06, 0.1, 0.2, 0.3, 0.5, 0.7, 1.0, 1.5, 2.0), _EVERY_C)
@@ -168,7 +162,10 @@ class _Variation(Experiment):
     def jobs(self) -> Jobs:
         return {
             (update, value, c): _job(
-                self.by_level(6, 70), attraction=c, async_fraction=share, **self.changes(value, c)
+                self.runs(update, value),
+                attraction=c,
+                async_fraction=share,
+                **self.changes(value, c),
             )
             for (update, share), value, c in itertools.product(
                 _UPDATES.items(), self.values, self.strengths
@@ -203,7 +200,7 @@ class _Variation(Experiment):
 
 class Displacement(_Variation):
     name, title = "displacement", "The step length δ (Fig. 5)"
-    values, label = (0.001, 0.3, 1.0, 2.0), "δ = {:g}"
+    values, label = (0.001, 0.01, 0.3, 1.0, 2.0), "δ = {:g}"
 
     def changes(self, value: float, c: float) -> dict[str, Any]:
         return {"speed": value}
@@ -217,6 +214,21 @@ class Displacement(_Variation):
                 "dense swarms",
                 mean(sizes),
                 high=0.05,
+            )
+            fine, coarse = (self.over(found, _ORDER, update, x, 0, 0.3) for x in (0.001, 0.01))
+            yield Claim(
+                "section 3.1",
+                f"{update.capitalize()}, c up to 0.3: polarization at δ = 0.001, less that at 0.01",
+                "mills begin",
+                difference(fine.mean(axis=1), coarse.mean(axis=1)),
+                low=0,
+            )
+            yield Claim(
+                "section 3.1",
+                f"{update.capitalize()}, δ = 0.01: polarization at the most mill-like c",
+                "mills",
+                mean(coarse[:, coarse.mean(axis=0).argmin()]),
+                high=0.1,
             )
         for speed, limit in ((1.0, 0.4), (2.0, 0.8)):
             # The limit is given as "about", so its last quarter is left out.
@@ -250,6 +262,9 @@ class Noise(_Variation):
 
     def changes(self, value: float, c: float) -> dict[str, Any]:
         return {"noise": value * c}
+
+    def runs(self, update: str, value: float) -> int:
+        return 70 if (update, value) == ("asynchronous", 1) else super().runs(update, value)
 
     def claims(self, found: Found) -> Iterator[Claim]:
         for ratio in (0.1, 0.5):
@@ -340,6 +355,3 @@ class Turns(Experiment):
                 ylim=(0, 1.05),
             )
         axes.legend()
-
-
-EXPERIMENTS = [Attraction, Displacement, Noise, Turns]

@@ -1,0 +1,9 @@
+"""Krongauz, Ayali and Kaminka (2024), Figs. 7 to 12, and C to E of the supplement."""
+
+from locust_bench.validation.experiments.vision.bodies import Bodies
+from locust_bench.validation.experiments.vision.flocks import flock
+from locust_bench.validation.experiments.vision.torus import Sight, Steering, Torus
+from locust_bench.validation.experiments.vision.walls import Walls
+
+__all__ = ["EXPERIMENTS", "Bodies", "Sight", "Steering", "Torus", "Walls", "flock"]
+EXPERIMENTS = [Steering, Sight, Torus, Walls, Bodies]

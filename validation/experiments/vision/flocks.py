@@ -1,0 +1,74 @@
+"""What vision's experiments share: the run, its two measures, and the readings of the paper."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from locust_bench.arrays import Array
+from locust_bench.pictures.curves import draw_means
+from locust_bench.sweeps.jobs import Job, Results, Start
+from locust_bench.timing.intervals import Estimate
+from locust_bench.validation.experiments.claims import Claim, near
+from locust_bench.validation.experiments.experiment import Experiment, Found
+
+AS_RUN, AS_WRITTEN = "as the authors ran it", "as the text has it"
+EXACT, PRINTED = "with exact outlines", "as printed"
+ARCHIVE = "the authors' archive"
+PAPERS_TRIALS, CLOSE_RACE = 50, 160
+_STEPS, _EVERY = 3000, 100
+_TIMES = np.arange(0, _STEPS + 1, _EVERY)
+
+
+def flock(start: Start, steps: int) -> Results:
+    run, orders = start(), []
+    for step in range(0, steps + 1, _EVERY):
+        run.step(step - run.current_step)
+        orders.append(run.measure()["order"])
+    state = run.state()
+    return {
+        "order": np.stack(orders, axis=1),
+        "position": state["position"],
+        "velocity": state["velocity"],
+    }
+
+
+class Flocking(Experiment):
+    def job(self, n: int, params: Mapping[str, Any], trials: int = PAPERS_TRIALS) -> Job:
+        return Job("vision", _STEPS, self.by_level(8, trials), n, params=params, protocol=flock)
+
+
+def final(results: Results) -> Array:
+    return results["order"][:, -1]
+
+
+def pace(results: Results) -> Array:
+    """The mean order over the whole run, which is higher for a swarm that aligns sooner."""
+    return results["order"].mean(axis=1)
+
+
+def at_step_1000(results: Results) -> Array:
+    return results["order"][:, 1000 // _EVERY]
+
+
+def archived(statement: str, value: float, error: float, ours: Estimate, why: str = "") -> Claim:
+    """A mean of the authors' stored runs, within two of its standard errors."""
+    return near(ARCHIVE, statement, value, ours, 2 * error, why)
+
+
+def draw_over_time(axes: Any, curves: Mapping[str, Results], title: str = "") -> None:
+    for label, results in curves.items():
+        style = {"color": "0.45", "linestyle": "--"} if label == PRINTED else {}
+        draw_means(axes, _TIMES, results["order"], label, **style)
+    axes.set(title=title, xlabel="step", ylabel="order", ylim=(0, 1))
+
+
+def draw_finals(
+    axes: Any, found: Found, curves: Sequence[str], values: Sequence[Any], label: str
+) -> None:
+    """Each key of `found` is a curve's name and a value."""
+    for name in curves:
+        finals = [final(found[name, value]) for value in values]
+        fewest = min(map(len, finals))
+        draw_means(axes, values, np.stack([x[:fewest] for x in finals], axis=1), name)
+    axes.set(xlabel=label, ylabel="order at step 3,000", ylim=(0, 1))
