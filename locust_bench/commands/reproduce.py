@@ -22,7 +22,7 @@ from locust_bench.sweeps.cost import estimate
 from locust_bench.sweeps.jobs import Method, first_runnable
 from locust_bench.sweeps.spreading import LOCAL, Where, pending
 from locust_bench.validation import subjects
-from locust_bench.validation.experiments.report import claim_entries, report_blocks
+from locust_bench.validation.experiments.report import claim_entries, findings, report_blocks
 from locust_bench.validation.experiments.reproducing import plans
 
 
@@ -62,7 +62,8 @@ def reproduce(
         json: A file for the result.
 
     Returns:
-        ``claims`` has the published value, ours and a verdict for each claim.
+        ``claims`` has the published value, ours and a verdict for each claim, and
+        ``findings`` has the main results in words.
 
     Raises:
         InvalidBackendError: If the backend fails validation.
@@ -94,7 +95,8 @@ def reproduce(
         done = [plan.conclude(store) for plan in chosen]
         errors = {each.experiment.name: each.error for each in done if each.error}
         made_by = {**vars(method), "code": digest_of(code_of(method.backend))}
-        content = document("reproduce", **made_by, claims=claim_entries(done), errors=errors)
+        judged = {"claims": claim_entries(done), "findings": findings(done), "errors": errors}
+        content = document("reproduce", **made_by, **judged)
         result = saved(Result(content, reproduction_report(done), bool(errors)), json)
         if out:
             flags = [*(f"--only {x}" for x in only), *(f"--full {x}" for x in full)]

@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 
 from locust_bench.output.terminal import paragraph, table
 from locust_bench.validation.experiments.claims import DIFFERS, NOT_RUN, REPRODUCED
-from locust_bench.validation.experiments.report import tally
+from locust_bench.validation.experiments.report import findings, tally
 from locust_bench.validation.experiments.reproducing import Reproduction
 
 
 def reproduction_report(reproductions: Sequence[Reproduction]) -> str:
     sections = ["\n".join(_experiment(each)) for each in reproductions]
     totals = table(tally(reproductions), ["model", REPRODUCED, DIFFERS, NOT_RUN], right=(1, 2, 3))
-    return "\n\n".join([*sections, totals])
+    return "\n\n".join([*sections, totals, *map(paragraph, findings(reproductions))])
 
 
 def _experiment(done: Reproduction) -> Iterator[str]:
@@ -29,5 +29,6 @@ def _experiment(done: Reproduction) -> Iterator[str]:
         yield paragraph(
             f"published {claim.published}; accepted {claim.accepted}; ours {claim.measured}", 6
         )
+        yield from (paragraph(each, 6, 8) for each in claim.under_other_readings)
         if why:
             yield paragraph(why, 6)

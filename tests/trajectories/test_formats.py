@@ -1,3 +1,4 @@
+import shutil
 from pathlib import Path
 
 import gsd.hoomd
@@ -106,6 +107,24 @@ def test_a_stored_checkpoint_still_resumes(cli, parse, tmp_path):
     )
     assert resumed["steps"] == whole["steps"]
     assert resumed["final"]["mean_size"] == pytest.approx(whole["final"]["mean_size"])
+
+
+def test_a_vision_run_from_before_there_was_a_choice_goes_on_with_exact_outlines(cli, tmp_path):
+    frames, checkpoint = (
+        Path(shutil.copy(STORED / f"vision-{name}", tmp_path))
+        for name in ("trajectory-1.csv", "checkpoint-1.npz")
+    )
+    assert load_checkpoint(checkpoint).params["outline"] == "exact"
+    assert cli("run --steps 6 --resume", checkpoint)[0] == 0
+    (track,) = read_trajectory(frames, MODELS["vision"]).tracks
+    assert track.clock.tolist() == list(range(7))
+
+    # Release 0.1 let a start above the top speed stand for a step, which was a fault.
+    assert "FAIL at step 1," in cli("check vision", frames)[1]
+    lines = frames.read_text().splitlines(keepends=True)
+    frames.write_text("".join(line for line in lines if not line.startswith("0,")))
+    assert cli("check vision", frames)[0] == 0
+    assert cli("check vision --set outline=diagonal", frames)[0] == 1
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES[1:])

@@ -9,8 +9,19 @@ from locust_bench.pictures.canvas import new_figure
 from locust_bench.sweeps.jobs import Method, perform, tasks_of
 from locust_bench.timing.intervals import Estimate
 from locust_bench.validation.experiments import experiments_of, topaz
-from locust_bench.validation.experiments.claims import DIFFERS, NOT_RUN, REPRODUCED, near, spearman
+from locust_bench.validation.experiments.claims import (
+    DIFFERS,
+    NOT_RUN,
+    REPRODUCED,
+    exactly,
+    near,
+    spearman,
+    under_each,
+)
 from locust_bench.validation.experiments.hopper.profiles import Profile
+from locust_bench.validation.experiments.hopper.watching import band_job, follow_band
+from locust_bench.validation.experiments.strombom.boxes import groups
+from locust_bench.validation.experiments.vision.bodies import with_length
 
 EXPERIMENTS = [each for model in MODELS for each in experiments_of(model)]
 
@@ -28,6 +39,40 @@ def test_verdicts(ours, quick, full):
     claim = near("", "", 10, Estimate(*ours))
     assert [claim.verdict(level)[0] for level in (False, True)] == [quick, full]
     assert claim.only_at("more", reached=False).verdict(False)[0] == NOT_RUN
+
+
+def test_the_first_reading_gives_the_verdict_and_the_others_stand_beside_it():
+    readings = {"unit": exactly(20), "raw": exactly(10), "third": Estimate(11, 10, 12)}
+    (claim,) = under_each(readings, lambda result: [near("", "", 10, result)])
+    assert (claim.verdict(full=True)[0], claim.measured, claim.supports) == (
+        DIFFERS,
+        "unit: 20",
+        ["raw"],
+    )
+    assert claim.under_other_readings == ["raw: 10, holds", "third: 11 (10 to 12), unclear"]
+
+
+@pytest.mark.parametrize(
+    ("options", "share_that_march"),
+    [({}, 2700 / (2700 + 900 + 1000)), ({"waiters_march": True}, 3700 / 4600)],
+)
+def test_a_shrunken_band_of_lone_locusts_marches_as_far_as_a_full_one(options, share_that_march):
+    alone = {"alignment": 0, "repulsion": 0, "noise": 0, "crowded_hop_probability": 0}
+    job = band_job(follow_band, alone, 8, 32, 1, **options)
+    (centre,) = perform(next(tasks_of(job, Method(dtype="float32"))), threads=1).results["centre_x"]
+    assert (job.size, job.steps, len(centre)) == (512, 900, 97)
+    assert centre[-1] - centre[0] == pytest.approx(0.0035 * 8 * 3600 * share_that_march, rel=0.03)
+
+
+def test_a_longer_body_lives_in_the_same_world():
+    ring = with_length({"arena": "ring", "radius": 2}, ratio=6)
+    assert (ring["aspect"], ring["radius"], ring["speed"]) == (6, 1, 1 / 60)
+    assert 2 * (ring["outer_radius"] - 2 / 3) == pytest.approx(5 - 2 / 3)
+
+
+def test_groups_join_across_the_edge_and_a_pair_is_none():
+    along = np.array([39, 0, 1, 10, 11, 12, 25, 26], float)
+    assert groups(np.stack([along, 0 * along], axis=1), box=40, radius=1.5) == 2
 
 
 def test_spearmans_interval_holds_zero_19_times_in_20_for_unrelated_data():
@@ -103,6 +148,9 @@ def test_every_experiment_can_be_judged_and_drawn(kind):
             tokens[job.protocol] = outcome.results
         found[key] = tokens[job.protocol]
     claims = list(experiment.claims(found))
+    assert all(finding.endswith(".") for finding in experiment.findings(found))
+    for table in (x for x in experiment.evidence(found) if not isinstance(x, str)):
+        assert {len(row) for row in table.rows} == {len(table.headers)}
     assert all(
         claim.low <= claim.high and (claim.low, claim.high) != (-math.inf, math.inf)
         for claim in claims

@@ -73,7 +73,7 @@ class Claim:
 
     @property
     def measured(self) -> str:
-        return shown(self.ours)
+        return ": ".join([*list(self.readings)[:1], shown(self.ours)])
 
     @property
     def under_other_readings(self) -> list[str]:

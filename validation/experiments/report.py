@@ -9,14 +9,16 @@ from locust_bench.output.formatting import duration
 from locust_bench.pictures.canvas import new_figure, small_png
 from locust_bench.report.pages import Block, Figure, Heading, Table
 from locust_bench.system.machine import describe
-from locust_bench.validation.experiments.claims import DIFFERS, NOT_RUN, REPRODUCED
+from locust_bench.validation.experiments.claims import DIFFERS, NOT_RUN, REPRODUCED, Claim
 from locust_bench.validation.experiments.reproducing import Reproduction
 
 _RULE = (
     "Each claim accepts a range: the paper's own spread if it gives one, else a tenth of its "
     "figure, or our reading of its words. Ours is a mean with its 95% interval, or one run's "
     "value. A claim is reproduced if that lies inside the range, and differs if it lies outside. "
-    "If it straddles an end, a quick run has too few runs to tell, and a full run differs."
+    "If it straddles an end, a quick run has too few runs to tell, and a full run differs. "
+    "Where a paper can be read in several ways, the first reading gives the verdict, and the "
+    "others stand beside it."
 )
 _FEW_JOBS = 4
 
@@ -39,6 +41,11 @@ def claim_entries(reproductions: Sequence[Reproduction]) -> list[dict[str, Any]]
                     "interval": [claim.ours.low, claim.ours.high],
                     "verdict": verdict,
                     "why": why,
+                    "readings": [
+                        {"name": name, "ours": x.value, "interval": [x.low, x.high]}
+                        for name, x in claim.readings.items()
+                    ],
+                    "supports": claim.supports,
                 }
             )
     return entries
@@ -55,16 +62,24 @@ def tally(reproductions: Sequence[Reproduction]) -> list[list[str]]:
     ]
 
 
+def findings(reproductions: Sequence[Reproduction]) -> list[str]:
+    return [finding for each in reproductions for finding in each.findings]
+
+
 def report_blocks(
     reproductions: Sequence[Reproduction], content: dict[str, Any], command: str
 ) -> Iterator[Block]:
     yield Heading("The papers, reproduced", 1)
+    yield Table(["Model", REPRODUCED, DIFFERS, NOT_RUN], tally(reproductions))
+    if found := findings(reproductions):
+        yield Heading("Findings")
+        yield from found
+    yield Heading("Method")
     yield (
         f"Made by {command}, with {content['backend']} in {content['dtype']} and seed "
         f"{content['seed']}, on {describe(content['machine'])}."
     )
     yield _RULE
-    yield Table(["Model", REPRODUCED, DIFFERS, NOT_RUN], tally(reproductions))
     for k, each in enumerate(reproductions):
         if not k or each.model != reproductions[k - 1].model:
             yield Heading(f"{each.model}: {MODELS[each.model].source}")
@@ -86,17 +101,20 @@ def _experiment(done: Reproduction) -> Iterator[Block]:
         picture = small_png(figure)
     yield Figure(f"{done.model}-{experiment.name}", experiment.title, picture)
     yield experiment.caption
-    rows = []
-    for claim in done.claims:
-        verdict, why = claim.verdict(experiment.full)
-        verdict_cell = f"{verdict}. {why}" if why else verdict
-        rows.append(
-            [
-                f"{claim.statement} ({claim.source})",
-                claim.published,
-                claim.accepted,
-                claim.measured,
-                verdict_cell,
-            ]
-        )
-    yield Table(["Claim", "Published", "Accepted", "Ours", "Verdict"], rows)
+    headers = ["Claim", "Published", "Accepted", "Ours", "Verdict", "Other readings"]
+    if not any(claim.readings for claim in done.claims):
+        headers.pop()
+    yield Table(headers, [_row(claim, experiment.full)[: len(headers)] for claim in done.claims])
+    yield from done.evidence
+
+
+def _row(claim: Claim, full: bool) -> list[str]:
+    verdict, why = claim.verdict(full)
+    return [
+        f"{claim.statement} ({claim.source})",
+        claim.published,
+        claim.accepted,
+        claim.measured,
+        f"{verdict}. {why}" if why else verdict,
+        "; ".join(claim.under_other_readings),
+    ]

@@ -8,6 +8,7 @@ import numpy as np
 
 from locust_bench.errors import InputError, unknown
 from locust_bench.models import MODELS, find_model
+from locust_bench.report.pages import Block
 from locust_bench.sweeps.jobs import Method, Task, tasks_of
 from locust_bench.sweeps.store import Store
 from locust_bench.validation.experiments import experiments_of
@@ -26,6 +27,8 @@ class Reproduction:
     threads: dict[Any, int]
     """For each job."""
     error: str = ""
+    findings: Sequence[str] = ()
+    evidence: Sequence[Block] = ()
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,10 @@ class Plan:
         threads = {key: each[0].threads for key, each in outcomes.items()}
         with np.errstate(all="ignore"):  # what cannot be measured is NaN, which differs
             claims = list(self.experiment.claims(found))
-        return Reproduction(self.model, self.experiment, found, claims, seconds, threads)
+            notes = list(self.experiment.findings(found)), list(self.experiment.evidence(found))
+        return Reproduction(
+            self.model, self.experiment, found, claims, seconds, threads, "", *notes
+        )
 
 
 def plans(
