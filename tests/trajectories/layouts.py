@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import gsd.hoomd
-import h5py
 import numpy as np
 import openpyxl
 import pyarrow as pa
 import pyarrow.parquet
+import pytest
 from scipy.io import savemat
 
 BOX = 8.0
@@ -104,8 +104,12 @@ def _zipped(text):
     return packed.getvalue()
 
 
+def new_hdf5(path, **options):
+    return pytest.importorskip("h5py").File(path, "w", **options)
+
+
 def _hdf5(path, arrays, **options):
-    with h5py.File(path, "w", **options) as file:
+    with new_hdf5(path, **options) as file:
         for name, values in arrays.items():
             file.create_dataset(name, data=values)
 

@@ -4,7 +4,6 @@ import gzip
 import pickle
 import sys
 
-import h5py
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -14,7 +13,7 @@ from scipy.io import savemat
 from locust_bench import InputError, read_trajectory
 from locust_bench.models.geometry import unit
 from locust_bench.storage import files
-from tests.trajectories.layouts import BINARIES, TEXTS, Flock, write
+from tests.trajectories.layouts import BINARIES, TEXTS, Flock, new_hdf5, write
 
 LAYOUTS = [*TEXTS, *BINARIES]
 
@@ -68,7 +67,7 @@ def test_the_size_limit_holds_for_what_a_file_unpacks_to(layout, tmp_path, monke
 
 
 def test_a_small_file_cannot_ask_for_vast_arrays(tmp_path):
-    with h5py.File(tmp_path / "a", "w") as file:
+    with new_hdf5(tmp_path / "a") as file:
         file.create_dataset("position", (10**6, 10**6, 2), "f8", chunks=(1, 8, 2))
     with pytest.raises(InputError, match="at most 2 GB"):
         read_trajectory(tmp_path / "a", "vicsek")
@@ -81,7 +80,7 @@ def test_a_small_file_cannot_ask_for_vast_arrays(tmp_path):
 
 def test_hdf5_that_points_into_another_file_is_refused(tmp_path):
     (tmp_path / "other").write_bytes(bytes(160))
-    with h5py.File(tmp_path / "a", "w") as file:
+    with new_hdf5(tmp_path / "a") as file:
         file.create_dataset("position", (10, 2), "f8", external=[(tmp_path / "other", 0, 160)])
     with pytest.raises(InputError, match="kept in another file"):
         read_trajectory(tmp_path / "a", "vicsek")
