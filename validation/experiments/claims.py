@@ -57,11 +57,13 @@ class Claim:
             return NOT_RUN, f"It needs {self.needs}."
         if self.holds(self.ours):
             return REPRODUCED, ""
-        if not self.fails(self.ours):
-            if not full:
-                return NOT_RUN, "Too few runs to tell."
-            return DIFFERS, f"The interval straddles the limit. {self.why}".strip()
-        return DIFFERS, self.why or "We do not know why."
+        elsewhere = f"It holds under another reading: {'; '.join(self.supports)}."
+        known = " ".join(filter(None, [elsewhere * bool(self.supports), self.why]))
+        if self.fails(self.ours):
+            return DIFFERS, known or "We do not know why."
+        if not full:
+            return NOT_RUN, "Too few runs to tell."
+        return DIFFERS, f"The interval straddles the limit. {known}".strip()
 
     @property
     def accepted(self) -> str:

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,11 @@ _WEIGHTS = tuple(itertools.product((0.1, 1), (1, 1.5)))
 _HOPS, (_SHORT, _LONG) = (0.1, 0.2), GRID["pauses"][2:]
 _LITERAL = "raw, and waiting locusts march"
 _READINGS = (*ZONE_SUMS, _LITERAL)
+_FIG_7A, _RUNS_FOR_A_TREND = (0.1, 1.5, 0), 6
+
+
+def _in_fig_7a(key: tuple[Any, ...]) -> bool:
+    return key[1:4] == _FIG_7A
 
 
 class Fronts(Ensemble):
@@ -38,7 +44,10 @@ class Fronts(Ensemble):
 
     def jobs(self) -> Jobs:
         literal = {(_LITERAL, *x): self.job("raw", x, waiters_march=True) for x in self.settings}
-        return {**super().jobs(), **literal}
+        return {
+            key: replace(job, replicates=max(job.replicates, _RUNS_FOR_A_TREND * _in_fig_7a(key)))
+            for key, job in {**super().jobs(), **literal}.items()
+        }
 
     def claims(self, found: Found) -> Iterator[Claim]:
         readings = by_reading(found, *_READINGS)
@@ -66,7 +75,7 @@ class Fronts(Ensemble):
         columns = figure.subplots(2, len(_READINGS), sharex=True, sharey="row").T
         for (plain, logarithmic), name in zip(columns, _READINGS, strict=True):
             for pauses, hop in itertools.product((_SHORT, _LONG), _HOPS):
-                profile = Profile.of(found[name, 0.1, 1.5, 0, hop, pauses])
+                profile = Profile.of(found[name, *_FIG_7A, hop, pauses])
                 label = f"pause {pauses[0]:,} s,\nhop {hop}"
                 (line,) = plain.plot(profile.minutes, profile.counts, label=label)
                 (slope, intercept, _), after = profile.decay, profile.minutes[profile.peak :]
@@ -116,18 +125,16 @@ def _too_many(found: Found) -> str:
 
 
 def _of_the_trends(found: Found) -> Iterator[Claim]:
-    """The paper finds the weights to make no difference, so they serve as replicates."""
-
-    def over_weights(name: str, hops: Any, pauses: Any) -> Any:
-        alike = [[found[*x, 0, *y] for y in itertools.product(hops, pauses)] for x in _WEIGHTS]
-        return [np.mean([getattr(Profile.of(x), name) for x in each]) for each in alike]
+    def by_run(name: str, hops: Any, pauses: Any) -> Any:
+        bands = [Profile.of(found[*_FIG_7A, *each]) for each in itertools.product(hops, pauses)]
+        return np.mean([[getattr(run, name) for run in band.runs] for band in bands], axis=0)
 
     for name, what in (
         ("height", "Locusts at the peak"),
         ("minutes_to_peak", "Minutes to the peak"),
     ):
-        change = difference(*(over_weights(name, _HOPS, [x]) for x in (_SHORT, _LONG)))
+        change = difference(*(by_run(name, _HOPS, [x]) for x in (_SHORT, _LONG)))
         published, limits = ("more", (0, np.inf)) if name == "height" else ("fewer", (-np.inf, 0))
         yield Claim("Fig. 7a", f"{what}: shorter pauses less longer", published, change, *limits)
-        change = difference(*(over_weights(name, [x], (_SHORT, _LONG)) for x in _HOPS[::-1]))
+        change = difference(*(by_run(name, [x], (_SHORT, _LONG)) for x in _HOPS[::-1]))
         yield Claim("Fig. 7a", f"{what}: hops of 0.2 less 0.1", "fewer", change, high=0)

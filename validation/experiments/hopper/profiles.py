@@ -46,6 +46,10 @@ class Profile:
         return cls(strips, CELL, strips.shape[-1] // results["maps"].shape[-1])
 
     @property
+    def runs(self) -> list["Profile"]:
+        return [Profile(strips, self.cell_side, self.shrink) for strips in self.strips]
+
+    @property
     def minutes(self) -> Array:
         """Since the line was set."""
         return _MINUTES * np.arange(len(self._at_the_line))

@@ -46,12 +46,18 @@ class Boxes(Experiment):
         }
 
     def claims(self, found: Found) -> Iterator[Claim]:
-        most = exactly(max(found[preset, 10]["groups"].max() for preset in _KINDS))
-        yield Claim("section 2.2", "L = 10: most groups in a run", "at most one", most, high=1)
+        counts = np.array([found[preset, 10]["groups"] for preset in _KINDS])
+        why = (
+            f"Two mills can fit just out of each other's reach. {np.sum(counts > 1)} of our "
+            f"{counts.size} runs had more than one group."
+        )
+        statement, most = "L = 10: most groups in a run", exactly(counts.max())
+        yield Claim("section 2.2", statement, "at most one", most, high=1, why=why)
         for preset, kind in _KINDS.items():
-            several = mean(np.max([found[preset, box]["groups"] for box in _BOXES[1:]], axis=0) > 1)
+            several = np.max([found[preset, box]["groups"] for box in _BOXES[1:]], axis=0) > 1
             statement = f"Share of seeds with several {kind} at L = 20 or 40"
-            yield Claim("section 2.2", statement, "may be present", several, low=0.05)
+            why = f"They occur in {several.sum()}. The paper gives no share, so the limit is ours."
+            yield Claim("section 2.2", statement, "may be present", mean(several), 0.05, why=why)
 
     def draw(self, found: Found, figure: Any) -> None:
         for axes, (preset, kind) in zip(figure.subplots(1, 3), _KINDS.items(), strict=True):

@@ -16,6 +16,7 @@ from locust_bench.validation.statistical.strombom import LONGEST_RUN
 
 _UPDATES = {"asynchronous": 1, "synchronous": 0}
 _EVERY_C = tuple(k / 50 for k in range(2, 101))
+_PAPERS_RUNS, _UNSTOPPED = 70, "unstopped"
 _ORDER, _SIZE = "mean_polarization", "mean_size"
 _BARS = (
     "Curves are means over the last 50 steps of each run, and bands are standard deviations, as "
@@ -153,7 +154,7 @@ class _Variation(Experiment):
     def changes(self, value: float, c: float) -> dict[str, Any]: ...
 
     def runs(self, update: str, value: float) -> int:
-        return self.by_level(6, 70)
+        return self.by_level(6, _PAPERS_RUNS)
 
     @property
     def strengths(self) -> tuple[float, ...]:
@@ -205,6 +206,33 @@ class Displacement(_Variation):
     def changes(self, value: float, c: float) -> dict[str, Any]:
         return {"speed": value}
 
+    def runs(self, update: str, value: float) -> int:
+        return _PAPERS_RUNS if value == 0.01 else super().runs(update, value)
+
+    def jobs(self) -> Jobs:
+        unstopped = {
+            (update, speed, _UNSTOPPED): _job(
+                self.runs(update, speed),
+                attraction=0.3,
+                async_fraction=share,
+                speed=speed,
+                stop="never",
+            )
+            for (update, share), speed in itertools.product(_UPDATES.items(), (0.001, 0.01))
+        }
+        return {**super().jobs(), **unstopped}
+
+    def findings(self, found: Found) -> Iterator[str]:
+        stopped = found["asynchronous", 0.001, 0.3][_ORDER].mean()
+        unstopped = found["asynchronous", 0.001, _UNSTOPPED]["polarization"].mean()
+        if unstopped < 0.02 < stopped:
+            yield (
+                "Strömbom's dense swarms at short steps can be mills that had no time to form. At "
+                "δ = 0.001 and c = 0.3, the paper's rule ends a run once the group is small, "
+                f"with a polarization of {stopped:.2f}. Left to run, it falls to a mill's "
+                f"{unstopped:.3f}."
+            )
+
     def claims(self, found: Found) -> Iterator[Claim]:
         for update in _UPDATES:
             sizes = self.over(found, _SIZE, update, 0.001).mean(axis=1)
@@ -223,12 +251,18 @@ class Displacement(_Variation):
                 difference(fine.mean(axis=1), coarse.mean(axis=1)),
                 low=0,
             )
+            readings = {
+                "with the stopping rule": mean(coarse[:, coarse.mean(axis=0).argmin()]),
+                "at c = 0.3 without it": mean(found[update, 0.01, _UNSTOPPED]["polarization"]),
+            }
             yield Claim(
                 "section 3.1",
                 f"{update.capitalize()}, δ = 0.01: polarization at the most mill-like c",
                 "mills",
-                mean(coarse[:, coarse.mean(axis=0).argmin()]),
+                readings["with the stopping rule"],
                 high=0.1,
+                why="The rule ends a run once the group is small, which is before it circles.",
+                readings=readings,
             )
         for speed, limit in ((1.0, 0.4), (2.0, 0.8)):
             # The limit is given as "about", so its last quarter is left out.
@@ -264,7 +298,13 @@ class Noise(_Variation):
         return {"noise": value * c}
 
     def runs(self, update: str, value: float) -> int:
-        return 70 if (update, value) == ("asynchronous", 1) else super().runs(update, value)
+        close_race = (update, value) == ("asynchronous", 1)
+        return _PAPERS_RUNS if close_race else super().runs(update, value)
+
+    @property
+    def strengths(self) -> tuple[float, ...]:
+        """With more of the paper's values near the peak at e = c."""
+        return tuple(sorted({*super().strengths, 0.08, 0.12, 0.14}))
 
     def claims(self, found: Found) -> Iterator[Claim]:
         for ratio in (0.1, 0.5):

@@ -15,7 +15,7 @@ from locust_bench.validation.experiments.topaz import flights
 from locust_bench.validation.experiments.topaz.swarms import void
 
 _ATTRACTIONS, _LENGTHS = (0.1, 0.25, 0.5, 0.75), (1.05, 1.2, 1.5, 2, 4, 10)
-_SETTLING = 2000
+_PAPERS_SWARM, _SETTLING = (0.5, 10), 2000
 
 
 def _is_h_stable(attraction: float, length: float) -> bool:
@@ -39,7 +39,8 @@ class Bubbles(Experiment):
             dt = min(0.01 / gravity, 0.5 if stable else 0.01 if length > 2 else 0.05)
             params = {"attraction": attraction, "length": length, "gravity": gravity, "dt": dt}
             steps = _SETTLING + round((100 if stable else 30) / gravity / dt)
-            runs, options = self.by_level(2, 4), {"settling": _SETTLING}
+            runs = 20 if (attraction, length) == _PAPERS_SWARM else self.by_level(2, 4)
+            options = {"settling": _SETTLING}
             return Job("topaz", steps, runs, 100, "bubble", params, flights.land, options)
 
         return {key: job(*key) for key in itertools.product(_ATTRACTIONS, _LENGTHS, self.gravities)}
@@ -55,7 +56,7 @@ class Bubbles(Experiment):
             yield Claim(
                 "section 4", statement, published, exactly(np.sum(np.array(alike) > 1)), *limits
             )
-        least = np.min([gaps[0.5, 10, gravity] for gravity in (0.1, 1, 3)], axis=0)
+        least = np.min([gaps[*_PAPERS_SWARM, gravity] for gravity in (0.1, 1, 3)], axis=0)
         statement = "The paper's catastrophic swarm: its least gap for G from 0.1 to 3"
         yield Claim("Fig. 6", statement, "a wide range of G", mean(least), low=1)
 

@@ -2,8 +2,8 @@
 
 from locust_bench.validation.experiments.vision.bodies import Bodies
 from locust_bench.validation.experiments.vision.flocks import flock
-from locust_bench.validation.experiments.vision.torus import Sight, Steering, Torus
+from locust_bench.validation.experiments.vision.torus import Population, Sight, Steering, Torus
 from locust_bench.validation.experiments.vision.walls import Walls
 
-__all__ = ["EXPERIMENTS", "Bodies", "Sight", "Steering", "Torus", "Walls", "flock"]
-EXPERIMENTS = [Steering, Sight, Torus, Walls, Bodies]
+__all__ = ["EXPERIMENTS", "Bodies", "Population", "Sight", "Steering", "Torus", "Walls", "flock"]
+EXPERIMENTS = [Steering, Sight, Torus, Population, Walls, Bodies]

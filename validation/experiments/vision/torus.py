@@ -140,17 +140,13 @@ class Sight(Flocking):
 
 class Torus(Flocking):
     name = "torus"
-    title = "Occlusion and population in the torus (Figs. 9 and 10, and C of the supplement)"
+    title = "Occlusion in the torus (Figs. 9 and 10)"
     caption = (
         "For most of Fig. 9 the authors ran a range of sight of 2, where their text has 3. Bands "
         "are 95% intervals."
     )
-    size = (11, 2.9)
-    compared = (60, 120, 180)
-
-    @property
-    def sizes(self) -> tuple[int, ...]:
-        return self.by_level((20, 60, 100, 120, 180), (20, 40, 60, 80, 100, 120, 150, 180))
+    size = (9.5, 2.9)
+    sizes = (60, 120, 180)
 
     def jobs(self) -> Jobs:
         readings = {AS_RUN: THEIR_TORUS | {"radius": 2}, AS_WRITTEN: _WRITTEN_TORUS}
@@ -159,17 +155,15 @@ class Torus(Flocking):
                 n, {**params, "strategy": strategy}, CLOSE_RACE if n == 180 else PAPERS_TRIALS
             )
             for (name, params), strategy in itertools.product(readings.items(), STRATEGIES)
-            for n in (self.sizes if strategy == "principal" else self.compared)
+            for n in self.sizes
         }
 
     def claims(self, found: Found) -> Iterator[Claim]:
-        readings = by_reading(found, AS_RUN, AS_WRITTEN)
-        yield from under_each(readings, self._of_strategies)
-        yield from under_each(readings, self._of_population)
+        yield from under_each(by_reading(found, AS_RUN, AS_WRITTEN), self._of_one_reading)
 
-    def _of_strategies(self, found: Found) -> Iterator[Claim]:
+    def _of_one_reading(self, found: Found) -> Iterator[Claim]:
         for strategy in STRATEGIES:
-            finals = [final(found[strategy, n])[:PAPERS_TRIALS] for n in self.compared]
+            finals = [final(found[strategy, n])[:PAPERS_TRIALS] for n in self.sizes]
             statement = f"{strategy}: final order over N = 60, 120 and 180"
             yield near("Fig. 10", statement, 0.9, mean(np.mean(finals, axis=0)), 0.1)
         for faster, slower in (
@@ -185,26 +179,42 @@ class Torus(Flocking):
         lag = difference(others, final(found["partid", 180]))
         statement = "N = 180, final order: the others less partid"
         yield Claim("Fig. 10", statement, "slightly lower", lag, low=0)
-
-    def _of_population(self, found: Found) -> Iterator[Claim]:
-        paces, finals = (
-            {n: measure(found["principal", n])[:PAPERS_TRIALS] for n in self.sizes}
-            for measure in (pace, final)
-        )
+        lead = difference(*(pace(found["principal", n])[:PAPERS_TRIALS] for n in (180, 60)))
         statement = "principal, mean order over the run: N = 180 less 60"
-        yield Claim("Fig. 9", statement, "aligns sooner", difference(paces[180], paces[60]), low=0)
-        yield Claim("Fig. C", "Final order at N = 20", "slow at best", mean(finals[20]), high=0.5)
+        yield Claim("Fig. 9", statement, "aligns sooner", lead, low=0)
+
+    def draw(self, found: Found, figure: Any) -> None:
+        for axes, n in zip(figure.subplots(1, 3, sharey=True), self.sizes, strict=True):
+            draw_over_time(axes, {x: found[AS_RUN, x, n] for x in STRATEGIES}, f"N = {n}")
+        figure.legend(*axes.get_legend_handles_labels(), loc="outside right center")
+
+
+class Population(Flocking):
+    name, title, size = "population", "The number of agents (C of the supplement)", (7.5, 3)
+    caption = "The authors ran a range of sight of 2.67, not 3. Bands are 95% intervals."
+    sizes = (20, 40, 60, 100, 140, 180)
+
+    def jobs(self) -> Jobs:
+        readings = {AS_RUN: THEIR_TORUS, AS_WRITTEN: _WRITTEN_TORUS}
+        return {(name, n): self.job(n, x) for name, x in readings.items() for n in self.sizes}
+
+    def claims(self, found: Found) -> Iterator[Claim]:
+        yield from under_each(by_reading(found, AS_RUN, AS_WRITTEN), self._of_one_reading)
+
+    def _of_one_reading(self, found: Found) -> Iterator[Claim]:
+        finals = {n: final(found[n]) for n in self.sizes}
+        statement, ours = "Final order at N = 20", mean(finals[20])
+        why = "The authors' own ten stored runs end at 0.76, as the next row shows."
+        yield Claim("Fig. C", statement, "probably no convergence", ours, high=0.5, why=why)
+        yield archived(statement, 0.76, 0.06, ours)
         statement = "Final order at N = {}, less that at {}"
         rise, level = difference(finals[100], finals[20]), difference(finals[180], finals[100])
         yield Claim("Fig. C", statement.format(100, 20), "higher", rise, low=0)
         yield Claim("Fig. C", statement.format(180, 100), "a plateau", level, -0.1, 0.1)
 
     def draw(self, found: Found, figure: Any) -> None:
-        *panels, finals = figure.subplots(1, 4, sharey=True)
-        for axes, n in zip(panels, self.compared, strict=True):
-            draw_over_time(axes, {x: found[AS_RUN, x, n] for x in STRATEGIES}, f"N = {n}")
-        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside left center")
-        principal = {(name, n): x for (name, each, n), x in found.items() if each == "principal"}
-        draw_finals(finals, principal, (AS_RUN, AS_WRITTEN), self.sizes, "N")
-        finals.set_title("principal")
+        curves, finals = figure.subplots(1, 2)
+        draw_over_time(curves, {f"N = {n}": found[AS_RUN, n] for n in self.sizes})
+        figure.legend(*curves.get_legend_handles_labels(), loc="outside left center")
+        draw_finals(finals, found, (AS_RUN, AS_WRITTEN), self.sizes, "N")
         finals.legend()
