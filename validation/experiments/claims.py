@@ -57,12 +57,13 @@ class Claim:
             return NOT_RUN, f"It needs {self.needs}."
         if self.holds(self.ours):
             return REPRODUCED, ""
-        elsewhere = f"It holds under another reading: {'; '.join(self.supports)}."
-        known = " ".join(filter(None, [elsewhere * bool(self.supports), self.why]))
+        names = " and ".join(f'"{name}"' for name in self.supports)
+        elsewhere = f"It holds under {names}." if names else ""
+        known = f"{elsewhere} {self.why}".strip()
         if self.fails(self.ours):
             return DIFFERS, known or "We do not know why."
         if not full:
-            return NOT_RUN, "Too few runs to tell."
+            return NOT_RUN, f"Too few runs to tell. {elsewhere}".strip()
         return DIFFERS, f"The interval straddles the limit. {known}".strip()
 
     @property

@@ -54,6 +54,19 @@ class Fronts(Ensemble):
         yield from under_each(readings, _of_the_means)
         yield from under_each(readings, _of_the_trends)
 
+    def findings(self, found: Found) -> Iterator[str]:
+        *_, length, density = claims = list(
+            under_each(by_reading(found, *_READINGS), _of_the_means)
+        )
+        if not (length.supports or density.supports):
+            most = max(sum(name in claim.supports for claim in claims) for name in _READINGS)
+            lengths = [each.value for each in length.readings.values()]
+            yield (
+                f"None of our three readings gives more than {most} of Bach's six figures for "
+                f"fronts. Our bands are {min(lengths):.0f} to {max(lengths):.0f} m long, not 162, "
+                "and the published peak of 1,132 locusts/m² is more than a band could sustain."
+            )
+
     def evidence(self, found: Found) -> Iterator[Block]:
         yield (
             "Why are our bands short? Here is their mean length in metres, with its sd over the "
@@ -108,7 +121,8 @@ def _of_the_means(found: Found) -> Iterator[Claim]:
     minutes = exactly(mean_of("minutes_to_peak"))
     yield near(source, "Minutes from the first locust to the peak", 44.8, minutes, 13.5)
     length = exactly(means(found, "length", AT_FOUR_HOURS).mean())
-    yield near("Fig. 7", "Length after four hours, m", 161.7, length, 20.2)
+    why = "The cause is open. The table below has what we tried."
+    yield near("Fig. 7", "Length after four hours, m", 161.7, length, 20.2, why)
     yield near(
         source, "Peak density, 1/m²", 1132, exactly(mean_of("peak_density")), 269, _too_many(found)
     )

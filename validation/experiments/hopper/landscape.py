@@ -21,11 +21,13 @@ from locust_bench.validation.experiments.hopper.ensembles import (
 __all__ = ["GRID", "Classic", "Landscape"]
 
 
-def _correlation(found: Found, name: str, measure: str, published: float, source: str) -> Claim:
+def _correlation(
+    found: Found, name: str, measure: str, published: float, source: str, why: str = ""
+) -> Claim:
     """The settings are the paper's own and no sample, so ρ has no interval."""
     values = [key[list(GRID).index(name)] for key in found]
     rho = exactly(stats.spearmanr(values, means(found, measure)).statistic)
-    return near(source, f"Spearman's ρ of {name} and {measure}", published, rho, 0.1)
+    return near(source, f"Spearman's ρ of {name} and {measure}", published, rho, 0.1, why)
 
 
 class Classic(Ensemble):
@@ -40,7 +42,11 @@ class Classic(Ensemble):
         yield from under_each(by_reading(found, *ZONE_SUMS), self._of_one_reading)
 
     def _of_one_reading(self, found: Found) -> Iterator[Claim]:
-        yield _correlation(found, "repulsion", "polarization", -0.505, "section 3.1")
+        why = (
+            "The cause is open. One shrunken run is a rough guide to these ranks, since "
+            f"{np.sum(means(found, 'polarization') > 0.98)} of the 36 polarizations are over 0.98."
+        )
+        yield _correlation(found, "repulsion", "polarization", -0.505, "section 3.1", why)
         yield _correlation(found, "alignment", "polarization", 0.479, "section 3.1")
         yield _correlation(found, "attraction", "area", -0.865, "section 3.1")
         for measure, published, spread in (
@@ -79,9 +85,15 @@ class Landscape(Ensemble):
         yield from under_each(by_reading(found, *ZONE_SUMS), self._of_one_reading)
 
     def _of_one_reading(self, found: Found) -> Iterator[Claim]:
-        yield _correlation(found, "crowded_hop_probability", "elongation", 0.209, "section 3.2")
-        yield _correlation(found, "crowded_hop_probability", "length", 0.729, "section 3.2")
-        yield _correlation(found, "repulsion", "elongation", 0.274, "section 3.2")
+        hop, source = "crowded_hop_probability", "section 3.2"
+        why = "The cause is open. Elongation does not survive shrinking, as the first table shows."
+        yield _correlation(found, hop, "elongation", 0.209, source, why)
+        yield _correlation(found, hop, "length", 0.729, source)
+        why = (
+            "The paper may have lost a minus sign. The same sentence says that repulsion tempers "
+            "elongation, as we find under both readings."
+        )
+        yield _correlation(found, "repulsion", "elongation", 0.274, source, why)
 
     def draw(self, found: Found, figure: Any) -> None:
         names, found = list(GRID), by_reading(found, "unit")["unit"]

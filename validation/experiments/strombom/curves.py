@@ -248,7 +248,7 @@ class Displacement(_Variation):
                 "section 3.1",
                 f"{update.capitalize()}, c up to 0.3: polarization at δ = 0.001, less that at 0.01",
                 "mills begin",
-                difference(fine.mean(axis=1), coarse.mean(axis=1)),
+                difference(fine.mean(axis=1), coarse.mean(axis=1)[: len(fine)]),
                 low=0,
             )
             readings = {

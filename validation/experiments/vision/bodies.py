@@ -14,6 +14,7 @@ from locust_bench.validation.experiments.claims import Claim, difference, mean, 
 from locust_bench.validation.experiments.experiment import Found, Jobs, by_reading
 from locust_bench.validation.experiments.vision.flocks import (
     ARCHIVE,
+    AS_WRITTEN,
     Flocking,
     draw_finals,
     draw_over_time,
@@ -54,13 +55,14 @@ class Bodies(Flocking):
     ratios = (1, 3, 6)
 
     def jobs(self) -> Jobs:
+        arenas = _ARENAS | {AS_WRITTEN: _ARENAS["narrow ring"] | {"radius": 3}}
+        keys = [
+            *itertools.product(_ARENAS, STRATEGIES, self.ratios),
+            *itertools.product([AS_WRITTEN], ("principal", "partid"), (1, 6)),
+        ]
         return {
-            (arena, strategy, ratio): self.job(
-                100, with_length({**params, "strategy": strategy}, ratio)
-            )
-            for (arena, params), strategy, ratio in itertools.product(
-                _ARENAS.items(), STRATEGIES, self.ratios
-            )
+            (arena, x, ratio): self.job(100, with_length({**arenas[arena], "strategy": x}, ratio))
+            for arena, x, ratio in keys
         }
 
     def claims(self, found: Found) -> Iterator[Claim]:
@@ -69,7 +71,8 @@ class Bodies(Flocking):
             better, worse = (1, 6) if arena == "narrow ring" else (6, 1)
             gain = difference(*(_over(each, pace, STRATEGIES, [x]) for x in (better, worse)))
             statement = f"{arena.capitalize()}, mean order: ratio {better} less {worse}"
-            yield Claim("Fig. D", statement, "greatly influenced", gain, low=0.1)
+            why = _in_the_ring(found) * (arena == "narrow ring")
+            yield Claim("Fig. D", statement, "greatly influenced", gain, low=0.1, why=why)
         for ratio, value in ((1, 0.56), (6, 0.76)):
             ours = mean(pace(found["torus", "principal", ratio]))
             yield near(ARCHIVE, f"Torus, principal: mean order at ratio {ratio}", value, ours)
@@ -85,7 +88,9 @@ class Bodies(Flocking):
         for arena, each in arenas.items():
             lead = difference(*(_over(each, final, x, self.ratios) for x in (["complid"], others)))
             statement = f"{arena.capitalize()}, final order: complid less the others"
-            yield Claim("Fig. E", statement, "generally excels", lead, low=0)
+            ends = [final(each[x, ratio]).mean() for x in STRATEGIES for ratio in self.ratios[1:]]
+            why = f"At ratios 3 and 6, all four end between {min(ends):.2f} and {max(ends):.2f}."
+            yield Claim("Fig. E", statement, "generally excels", lead, low=0, why=why)
 
     def draw(self, found: Found, figure: Any) -> None:
         rows = figure.subplots(3, 4, sharey=True)
@@ -95,6 +100,17 @@ class Bodies(Flocking):
                 draw_over_time(axes, curves, f"{arena}, ratio {ratio}")
             draw_finals(row[-1], each, STRATEGIES, self.ratios, "length / width")
         figure.legend(*axes.get_legend_handles_labels(), loc="outside right center")
+
+
+def _in_the_ring(found: Found) -> str:
+    principal, partid = (
+        " to ".join(f"{pace(found[AS_WRITTEN, each, ratio]).mean():.2f}" for ratio in (1, 6))
+        for each in ("principal", "partid")
+    )
+    return (
+        "The effect depends on the strategy and the range of sight, which here is 2. At the text's "
+        f"range of 3, lengthening takes principal from {principal}, but partid from {partid}."
+    )
 
 
 def _over(

@@ -8,7 +8,7 @@ import numpy as np
 
 from locust_bench.models.vision import STRATEGIES
 from locust_bench.report.pages import Block, Table
-from locust_bench.validation.experiments.claims import Claim, difference, under_each
+from locust_bench.validation.experiments.claims import Claim, difference, shown, under_each
 from locust_bench.validation.experiments.experiment import Found, Jobs, by_reading
 from locust_bench.validation.experiments.vision.flocks import (
     AS_RUN,
@@ -76,7 +76,12 @@ class Walls(Flocking):
         for ranked in itertools.pairwise(_RING_RANKING):
             lead = difference(*(pace(found["narrow ring", each]) for each in ranked))
             statement = f"Narrow ring, mean order over the run: {' less '.join(ranked)}"
-            yield Claim("Fig. 11f", statement, "clearly distinguished", lead, low=0)
+            early, late = (
+                shown(difference(*(measure(found["narrow ring", each]) for each in ranked)), 2)
+                for measure in (at_step_1000, final)
+            )
+            why = f"The lead is {early} at step 1,000, but {late} at the end."
+            yield Claim("Fig. 11f", statement, "clearly distinguished", lead, low=0, why=why)
 
     def evidence(self, found: Found) -> Iterator[Block]:
         yield (
