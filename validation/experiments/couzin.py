@@ -242,9 +242,11 @@ class Ranges(Experiment):
                 order = self._across(found, name, end, "polarization")
                 statement = f"{name} = {end}: polarization at orientation width 15, less that at 0"
                 rise = difference(order[:, -1], order[:, 0])
-                split = found[name, end, self.widths[-1]]["fragmented"].mean()
-                why = f"At width 15, {split:.0%} of the swarms split into separate groups."
-                yield Claim("Table 1", statement, "explored", rise, 0.5, why=why * bool(split))
+                why = (
+                    f"Polarization is {order[:, -1].mean():.2f} at width 15, but already "
+                    f"{order[:, 0].mean():.2f} at 0, with no orientation zone at all."
+                )
+                yield Claim("Table 1", statement, "explored", rise, low=0.5, why=why)
 
     def evidence(self, found: Found) -> Iterator[Block]:
         yield "A torus shows as a high angular momentum, at some orientation width."
