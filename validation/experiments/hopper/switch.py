@@ -24,7 +24,8 @@ class Switch(Ensemble):
         "The paper judges shapes by eye. We take a front to have more of its locusts in the "
         "leading quarter of its length, and a column to be more elongated. The caption of Fig. 6 "
         "gives a repulsion α of 1, and the discussion gives 0.1. The pictures have α = 1 and an "
-        "alignment of 1.5, and show length × width in metres."
+        "alignment of 1.5, and show length × width in metres. A shrunken band is too small to "
+        "show a column's separate streams."
     )
     settings = tuple(itertools.product((1, 0.1), _ALIGNMENTS, [0.001], _HOPS, _PAUSES))
 

@@ -35,7 +35,7 @@ class Boxes(Experiment):
     name, title, size = "boxes", "Several groups in larger boxes (section 2.2)", (9, 3.1)
     caption = (
         "Asynchronous runs, at step 15,000. A group is three or more agents that are out of the "
-        "reach of all others. The pictures are of L = 40."
+        "reach of all others. The pictures are of the runs with the most groups at L = 40."
     )
 
     def jobs(self) -> Jobs:
@@ -62,5 +62,6 @@ class Boxes(Experiment):
     def draw(self, found: Found, figure: Any) -> None:
         for axes, (preset, kind) in zip(figure.subplots(1, 3), _KINDS.items(), strict=True):
             last = found[preset, 40]
-            draw_arrows(axes, last["position"][0], last["heading"][0], 2)
+            run = last["groups"].argmax()
+            draw_arrows(axes, last["position"][run], last["heading"][run], 2)
             axes.set(title=kind, xlim=(0, 40), ylim=(0, 40), aspect=1)

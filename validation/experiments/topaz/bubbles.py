@@ -23,7 +23,7 @@ def _is_h_stable(attraction: float, length: float) -> bool:
 
 
 class Bubbles(Experiment):
-    name, title, size = "bubbles", "Bubbles over F, L and G (section 4)", (11, 2.9)
+    name, title, size = "bubbles", "Bubbles over F, L and G (section 4)", (12, 2.9)
     caption = (
         "Colour is the gap under the fliers, in their spacings, and a gap of over 1 is a bubble. "
         "A cross marks an H-stable swarm. The paper does not list its values, so these are ours."
@@ -56,9 +56,13 @@ class Bubbles(Experiment):
             yield Claim(
                 "section 4", statement, published, exactly(np.sum(np.array(alike) > 1)), *limits
             )
-        least = np.min([gaps[*_PAPERS_SWARM, gravity] for gravity in (0.1, 1, 3)], axis=0)
+        papers = [gaps[*_PAPERS_SWARM, gravity] for gravity in (0.1, 1, 3)]
         statement = "The paper's catastrophic swarm: its least gap for G from 0.1 to 3"
-        yield Claim("Fig. 6", statement, "a wide range of G", mean(least), low=1)
+        why = (
+            f"The gap opens as G grows, from {papers[0].mean():.1f} at 0.1 to "
+            f"{papers[-1].mean():.1f} at 3. The paper does not give its range, so this one is ours."
+        )
+        yield Claim("Fig. 6", statement, "a wide range of G", mean(np.min(papers, 0)), 1, why=why)
 
     def draw(self, found: Found, figure: Any) -> None:
         gaps, panels = _gaps(found), figure.subplots(1, len(self.gravities))

@@ -51,8 +51,10 @@ def at_step_1000(results: Results) -> Array:
     return results["order"][:, 1000 // _EVERY]
 
 
-def archived(statement: str, value: float, error: float, ours: Estimate, why: str = "") -> Claim:
+def archived(statement: str, value: float, error: float, ours: Estimate) -> Claim:
     """A mean of the authors' stored runs, within two of its standard errors."""
+    apart = abs(ours.value - value) / np.hypot(error, (ours.high - ours.value) / 2)
+    why = f"The two means are {apart:.1f} standard errors apart."
     return near(ARCHIVE, statement, value, ours, 2 * error, why)
 
 
