@@ -5,6 +5,7 @@ GPU_VENV := .venv-cuda$(CUDA)
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --no-compile --quiet --disable-pip-version-check -c constraints.txt
 WHEEL_PIP := build/wheel/venv/bin/python -m pip --quiet --disable-pip-version-check
+AFFORDABLE_IN_FULL := topaz vision bands long-run boxes states hysteresis
 
 # Bytecode is written on first import. Without it, every process would recompile NumPy and Numba.
 export PYTHONDONTWRITEBYTECODE :=
@@ -74,8 +75,8 @@ scaling: $(VENV)/has-package  ## Memory, growth with N, threads and float32 drif
 hardware: $(VENV)/has-package  ## Share of the machine's limits, other instruction sets, start-up
 	$(BIN)/python -m benchmarks.hardware reports/hardware.md
 
-reproduce: $(VENV)/has-package  ## The papers' claims, in reports/; over an hour on two cores
-	$(BIN)/locust-bench reproduce --full topaz --full bands --out reports/reproduction $(ARGS)
+reproduce: $(VENV)/has-package  ## The papers' claims, in reports/; it takes hours, says how many, and resumes
+	$(BIN)/locust-bench reproduce $(addprefix --full ,$(AFFORDABLE_IN_FULL)) --out reports/reproduction $(ARGS)
 
 kernels: $(VENV)/has-emulate  ## Counts for a GPU step, and registers and memory of every kernel
 	$(BIN)/python -m benchmarks.kernel_table reports/kernels.md
