@@ -95,8 +95,8 @@ def reproduce(
         done = [plan.conclude(store) for plan in chosen]
         errors = {each.experiment.name: each.error for each in done if each.error}
         made_by = {**vars(method), "code": digest_of(code_of(method.backend))}
-        judged = {"claims": claim_entries(done), "findings": findings(done), "errors": errors}
-        content = document("reproduce", **made_by, **judged)
+        claims, found = claim_entries(done), findings(done)
+        content = document("reproduce", **made_by, claims=claims, findings=found, errors=errors)
         result = saved(Result(content, reproduction_report(done), bool(errors)), json)
         if out:
             flags = [*(f"--only {x}" for x in only), *(f"--full {x}" for x in full)]

@@ -41,8 +41,8 @@ def transition_figure(
         for axes, panel in zip(np.ravel(figure.subplots(1, len(panels))), panels, strict=True):
             for label, curve in curves.items():
                 across, places = laid_out(list(curve))
-                values = np.array([getattr(curve[each], panel) for each in across]).T
-                draw_between(axes, places, *values, label)
+                value, low, high = np.array([getattr(curve[each], panel) for each in across]).T
+                draw_between(axes, places, value, low, high, label)
             axes.set(xlabel=printable(names[x]), ylabel=_LABELS.get(panel, f"mean {measure}"))
         if len(curves) <= MOST_CURVES and all(curves):
             figure.legend(*axes.get_legend_handles_labels(), loc="outside right center")

@@ -169,8 +169,11 @@ def top_speed(subject: Subject) -> Iterator[Finding]:
 
 def end_on(subject: Subject) -> Iterator[Finding]:
     """A square body's diagonal points at the eye, and so neither shows nor hides anything."""
-    scene = {"position": [[4, 4], [3.25, 3.25], [2.75, 2.875]], "velocity": [[0.25, 0]] * 3}
-    scene["previous_position"] = [[4, 4], [3.25, 3.25], [2.625, 2.875]]
+    scene: dict[str, list[list[float]]] = {
+        "position": [[4, 4], [3.25, 3.25], [2.75, 2.875]],
+        "previous_position": [[4, 4], [3.25, 3.25], [2.625, 2.875]],
+        "velocity": [[0.25, 0]] * 3,
+    }
     for strategy in STRATEGIES:
         params = _BARE | {"strategy": strategy, "outline": "diagonal", "aspect": 1}
         with_it, without = (

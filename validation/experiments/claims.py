@@ -9,7 +9,7 @@ import dataclasses
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias, TypeVar
+from typing import Literal, SupportsFloat, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -113,7 +113,7 @@ def near(
     )
 
 
-def exactly(value: float) -> Estimate:
+def exactly(value: SupportsFloat) -> Estimate:
     return Estimate(float(value), float(value), float(value))
 
 

@@ -34,7 +34,7 @@ class Ensemble(Experiment):
         return {(x, *each): self.job(x, each) for x in ZONE_SUMS for each in self.settings}
 
     def job(self, zone_sum: str, setting: Sequence[Any], **options: Any) -> Job:
-        params = dict(zip(GRID, setting, strict=True)) | {"zone_sum": zone_sum}
+        params: dict[str, Any] = dict(zip(GRID, setting, strict=True)) | {"zone_sum": zone_sum}
         params["pause_time"], params["resume_probability"] = params.pop("pauses")
         shrink, runs = self.by_level((self.shrink, self.runs), (1, 50))
         return band_job(self.protocol, params, self.hours, shrink, runs, **options)

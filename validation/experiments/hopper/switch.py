@@ -49,8 +49,8 @@ class Switch(Ensemble):
                     for each in (column, front)
                 )
                 statement = f"{what} with {change}, less that with long pauses and hops of 0.1"
-                limits = sorted([0, sign * np.inf])
-                yield Claim("Fig. 6", statement, published, exactly(after - before), *limits)
+                low, high = sorted([0, sign * np.inf])
+                yield Claim("Fig. 6", statement, published, exactly(after - before), low, high)
 
     def draw(self, found: Found, figure: Any) -> None:
         for part, zone_sum in zip(figure.subfigures(1, 2), ZONE_SUMS, strict=True):

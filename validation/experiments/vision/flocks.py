@@ -47,8 +47,8 @@ def pace(results: Results) -> Array:
     return results["order"].mean(axis=1)
 
 
-def at_step_1000(results: Results) -> Array:
-    return results["order"][:, 1000 // _EVERY]
+def at_step(results: Results, step: int) -> Array:
+    return results["order"][:, step // _EVERY]
 
 
 def archived(statement: str, value: float, error: float, ours: Estimate) -> Claim:
@@ -60,7 +60,7 @@ def archived(statement: str, value: float, error: float, ours: Estimate) -> Clai
 
 def draw_over_time(axes: Any, curves: Mapping[str, Results], title: str = "") -> None:
     for label, results in curves.items():
-        style = {"color": "0.45", "linestyle": "--"} if label == PRINTED else {}
+        style: dict[str, Any] = {"color": "0.45", "linestyle": "--"} if label == PRINTED else {}
         draw_means(axes, _TIMES, results["order"], label, **style)
     axes.set(title=title, xlabel="step", ylabel="order", ylim=(0, 1))
 

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from locust_bench.models.geometry import norm, unit
 from locust_bench.models.vision import STRATEGIES
 from locust_bench.pictures.swarms import draw_arrows
+from locust_bench.report.pages import Block, Table
 from locust_bench.validation.experiments.claims import Claim, difference, mean, near, under_each
 from locust_bench.validation.experiments.experiment import Found, Jobs, by_reading
 from locust_bench.validation.experiments.vision.flocks import (
@@ -20,14 +22,21 @@ from locust_bench.validation.experiments.vision.flocks import (
     PRINTED,
     Flocking,
     archived,
+    at_step,
     draw_finals,
     draw_over_time,
     final,
     pace,
 )
 
-THEIR_TORUS = {"width": 19, "radius": 2.67}
-_WRITTEN_TORUS = {"width": 20, "radius": 3}
+THEIR_TORUS: dict[str, Any] = {"width": 19, "radius": 2.67}
+_WRITTEN_TORUS: dict[str, Any] = {"width": 20, "radius": 3}
+_HALF_WAY = {
+    60: ((0.75, 0.03), (0.73, 0.03), (0.75, 0.03), (0.70, 0.03)),
+    120: ((0.85, 0.02), (0.84, 0.02), (0.83, 0.03), (0.76, 0.03)),
+    180: ((0.91, 0.01), (0.79, 0.03), (0.87, 0.02), (0.81, 0.02)),
+}
+"""For each N and strategy, the authors' own mean order at step 1,500, and its standard error."""
 
 
 class Steering(Flocking):
@@ -174,7 +183,8 @@ class Torus(Flocking):
         ):
             lead = difference(pace(found[faster, 180]), pace(found[slower, 180]))
             statement = f"N = 180, mean order over the run: {faster} less {slower}"
-            yield Claim("Fig. 9c", statement, "aligns sooner", lead, low=0)
+            why = f"We find them alike, to {max(-lead.low, lead.high):.2f}. The cause is open."
+            yield Claim("Fig. 9c", statement, "aligns sooner", lead, low=0, why=why)
         others = np.mean([final(found[each, 180]) for each in STRATEGIES[:3]], axis=0)
         lag = difference(others, final(found["partid", 180]))
         statement = "N = 180, final order: the others less partid"
@@ -182,6 +192,20 @@ class Torus(Flocking):
         lead = difference(*(pace(found["principal", n])[:PAPERS_TRIALS] for n in (180, 60)))
         statement = "principal, mean order over the run: N = 180 less 60"
         yield Claim("Fig. 9", statement, "aligns sooner", lead, low=0)
+
+    def evidence(self, found: Found) -> Iterator[Block]:
+        yield (
+            "Here is the order at step 1,500, with its standard error, beside the figures in the "
+            "authors' plotting script. Their program keeps an inexact list of hidden arcs, which "
+            "we do not copy, and which could slow omid in a crowd."
+        )
+        rows = []
+        for n, theirs in _HALF_WAY.items():
+            orders = [at_step(found[AS_RUN, each, n], 1500) for each in STRATEGIES]
+            ours = [(x.mean(), stats.sem(x)) for x in orders]
+            for whose, pairs in (("authors", theirs), ("ours", ours)):
+                rows.append([f"N = {n}, {whose}", *(f"{a:.2f} ± {b:.2f}" for a, b in pairs)])
+        yield Table(["", *STRATEGIES], rows)
 
     def draw(self, found: Found, figure: Any) -> None:
         for axes, n in zip(figure.subplots(1, 3, sharey=True), self.sizes, strict=True):

@@ -16,7 +16,7 @@ from locust_bench.validation.experiments.vision.flocks import (
     CLOSE_RACE,
     PAPERS_TRIALS,
     Flocking,
-    at_step_1000,
+    at_step,
     draw_over_time,
     final,
     pace,
@@ -77,8 +77,10 @@ class Walls(Flocking):
             lead = difference(*(pace(found["narrow ring", each]) for each in ranked))
             statement = f"Narrow ring, mean order over the run: {' less '.join(ranked)}"
             early, late = (
-                shown(difference(*(measure(found["narrow ring", each]) for each in ranked)), 2)
-                for measure in (at_step_1000, final)
+                shown(
+                    difference(*(at_step(found["narrow ring", each], step) for each in ranked)), 2
+                )
+                for step in (1000, 3000)
             )
             why = f"The lead is {early} at step 1,000, but {late} at the end."
             yield Claim("Fig. 11f", statement, "clearly distinguished", lead, low=0, why=why)
@@ -91,7 +93,7 @@ class Walls(Flocking):
         rows = []
         for arena, archive in _ARCHIVE.items():
             ours = [found[AS_RUN, arena, each] for each in STRATEGIES]
-            means = [(at_step_1000(x).mean(), final(x).mean()) for x in ours]
+            means = [(at_step(x, 1000).mean(), final(x).mean()) for x in ours]
             for whose, pairs in (("archive", archive), ("ours", means)):
                 rows.append([f"{arena}, {whose}", *(f"{a:.2f}, {b:.2f}" for a, b in pairs)])
         yield Table(["", *STRATEGIES], rows)
