@@ -219,8 +219,8 @@ WRONG_BACKENDS = {
     ),
     "vision: at most 64 neighbours": edited(
         "vision",
-        "np.ones(len(own), bool)",
-        "np.arange(len(own)) - np.searchsorted(pairs.slot, pairs.slot) < 64",
+        "(alpha > 0) &",
+        "(alpha > 0) & (np.arange(len(own)) - np.searchsorted(pairs.slot, pairs.slot) < 64) &",
     ),
     "vision: the outline for the diagonal": edited("vision", 'p.outline == "diagonal"', "False"),
     "vision: the other diagonal": edited("vision", ".imag < 0", ".imag > 0", SIGHT),

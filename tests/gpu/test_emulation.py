@@ -121,6 +121,7 @@ def test_an_emulation_is_labelled_and_never_timed(emulated, cli, parse):
 
 @pytest.mark.parametrize(("ci", "status", "word"), [("", 0, "Not checked:"), ("true", 1, "FAIL")])
 def test_a_missing_compiler_is_said_and_fails_on_ci(cli, monkeypatch, ci, status, word):
+    pytest.importorskip("cupy")
     monkeypatch.setenv("CXX", "no-such-compiler")
     monkeypatch.setenv("CI", ci)
     result, out, _ = cli("validate topaz --backend cupy --emulate --dtype float32")

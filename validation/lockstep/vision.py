@@ -46,10 +46,13 @@ def _still_bodies() -> Iterator[Run]:
 
 
 def _far_sighted(n: int) -> Iterator[Run]:
-    """From so far, hundreds of bodies leave gaps between them."""
+    """From so far, hundreds of bodies leave gaps between them.
+
+    Some diagonals would be too narrow for float32 to judge, so these show their outlines.
+    """
     (crowd,) = crowds(n=n)
     wide = Scene(crowd.label, 60 * crowd.box, 60 * crowd.radius, 60 * crowd.position, sampled=True)
-    return _runs([wide], _PARTID)
+    return _runs([wide], _PARTID | {"outline": "exact"})
 
 
 def _few() -> Iterator[Run]:
