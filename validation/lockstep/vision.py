@@ -45,14 +45,11 @@ def _still_bodies() -> Iterator[Run]:
         yield Run(params=params, state=state, label=f"{strategy}, {outline}")
 
 
-def _far_sighted(n: int) -> Iterator[Run]:
-    """From so far, hundreds of bodies leave gaps between them.
-
-    Some diagonals would be too narrow for float32 to judge, so these show their outlines.
-    """
+def _far_sighted(n: int, scale: int) -> Iterator[Run]:
+    """From so far, hundreds of bodies leave gaps. From further, float32 would excuse too many."""
     (crowd,) = crowds(n=n)
-    wide = Scene(crowd.label, 60 * crowd.box, 60 * crowd.radius, 60 * crowd.position, sampled=True)
-    return _runs([wide], _PARTID | {"outline": "exact"})
+    box, radius, position = scale * crowd.box, scale * crowd.radius, scale * crowd.position
+    return _runs([Scene(crowd.label, box, radius, position, sampled=True)], _PARTID)
 
 
 def _few() -> Iterator[Run]:
@@ -75,9 +72,9 @@ CASES = [
     Case("awkward searches", lambda: _runs(awkward_scenes()), ordinary=False),
     Case("still bodies", _still_bodies, ordinary=False),
     Case("a crowd of 2,311", lambda: _runs(crowds()), ordinary=False),
-    Case("149 who can hide others", lambda: _far_sighted(149), ordinary=False),
+    Case("149 who can hide others", lambda: _far_sighted(149, 25), ordinary=False),
     Case("65,539 agents", huge(65_539, _PARTID | {"width": 900, "height": 900}, step=1)),
-    Case("601 who can hide others", lambda: _far_sighted(601), level="full"),
+    Case("601 who can hide others", lambda: _far_sighted(601, 60), level="full"),
     Case("a flock", Run((500, 2000), params={"strategy": "partid"}), level="full"),
     Case(
         "an ordered ring",
