@@ -5,7 +5,7 @@ GPU_VENV := .venv-cuda$(CUDA)
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --no-compile --quiet --disable-pip-version-check -c constraints.txt
 WHEEL_PIP := build/wheel/venv/bin/python -m pip --quiet --disable-pip-version-check
-AFFORDABLE_IN_FULL := topaz vision bands long-run boxes states hysteresis
+AFFORDABLE_IN_FULL := topaz vision bands trends long-run boxes states hysteresis
 
 # Bytecode is written on first import. Without it, every process would recompile NumPy and Numba.
 export PYTHONDONTWRITEBYTECODE :=

@@ -4,5 +4,6 @@ from locust_bench.validation.experiments.hopper.bands import Bands
 from locust_bench.validation.experiments.hopper.fronts import Fronts
 from locust_bench.validation.experiments.hopper.landscape import Classic, Landscape
 from locust_bench.validation.experiments.hopper.switch import Switch
+from locust_bench.validation.experiments.hopper.trends import Trends
 
-EXPERIMENTS = [Bands, Classic, Fronts, Switch, Landscape]
+EXPERIMENTS = [Bands, Classic, Fronts, Trends, Switch, Landscape]

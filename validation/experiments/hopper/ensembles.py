@@ -1,4 +1,4 @@
-"""What the experiments with many settings share: Table 2, and both readings of the zones' sums."""
+"""What the experiments with many settings share: Table 2, and the readings of the paper."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -20,28 +20,38 @@ GRID: dict[str, Sequence[Any]] = {
     "pauses": ((0, 1), (90, 0.5), (900, 0.001), (2700, 0.0005)),
 }
 ZONE_SUMS = ("unit", "raw")
+_TO_THE_LETTER = "raw, and waiting locusts march"
+READINGS = (*ZONE_SUMS, _TO_THE_LETTER)
 
 
 class Ensemble(Experiment):
-    """Each key is a `zone_sum` and then a value for each row of the grid."""
+    """Each key is a reading and then a value for each row of the grid."""
 
     shrink, runs, hours = 8, 1, 4
     """The first two hold at the quick level. The full one is the paper's 50 runs at full size."""
     settings: Iterable[tuple[Any, ...]]
     protocol: Callable[..., Results] = staticmethod(final_band)
+    readings: Sequence[str] = ZONE_SUMS
+
+    def shrink_and_runs(self, reading: str) -> tuple[int, int]:
+        return self.by_level((self.shrink, self.runs), (1, 50))
 
     def jobs(self) -> Jobs:
-        return {(x, *each): self.job(x, each) for x in ZONE_SUMS for each in self.settings}
+        return {(x, *each): self._job(x, each) for x in self.readings for each in self.settings}
 
-    def job(self, zone_sum: str, setting: Sequence[Any], **options: Any) -> Job:
-        params: dict[str, Any] = dict(zip(GRID, setting, strict=True)) | {"zone_sum": zone_sum}
+    def _job(self, reading: str, setting: Sequence[Any]) -> Job:
+        options = {"waiters_march": True} if reading == _TO_THE_LETTER else {}
+        params: dict[str, Any] = dict(zip(GRID, setting, strict=True))
+        params["zone_sum"] = "raw" if options else reading
         params["pause_time"], params["resume_probability"] = params.pop("pauses")
-        shrink, runs = self.by_level((self.shrink, self.runs), (1, 50))
-        return band_job(self.protocol, params, self.hours, shrink, runs, **options)
+        return band_job(
+            self.protocol, params, self.hours, *self.shrink_and_runs(reading), **options
+        )
 
     @property
     def scale(self) -> str:
-        return super().scale + f", shrunk {self.shrink} times" * (not self.full)
+        shrink, _ = self.shrink_and_runs(self.readings[0])
+        return super().scale + f", shrunk {shrink} times" * (shrink > 1)
 
 
 def means(found: Found, measure: str, frame: int = -1) -> Array:

@@ -2,27 +2,25 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from locust_bench.report.pages import Block, Table
-from locust_bench.validation.experiments.claims import Claim, difference, exactly, near, under_each
-from locust_bench.validation.experiments.experiment import Found, Jobs, by_reading
-from locust_bench.validation.experiments.hopper.ensembles import GRID, ZONE_SUMS, Ensemble, means
+from locust_bench.validation.experiments.claims import Claim, exactly, near, under_each
+from locust_bench.validation.experiments.experiment import Found, by_reading
+from locust_bench.validation.experiments.hopper.ensembles import GRID, READINGS, Ensemble, means
 from locust_bench.validation.experiments.hopper.profiles import Profile
 from locust_bench.validation.experiments.hopper.watching import AT_FOUR_HOURS, PAPER_N, follow_band
 
 _WEIGHTS = tuple(itertools.product((0.1, 1), (1, 1.5)))
-_HOPS, (_SHORT, _LONG) = (0.1, 0.2), GRID["pauses"][2:]
-_LITERAL = "raw, and waiting locusts march"
-_READINGS = (*ZONE_SUMS, _LITERAL)
-_FIG_7A, _RUNS_FOR_A_TREND = (0.1, 1.5, 0), 6
+HOPS, PAUSES = (0.1, 0.2), GRID["pauses"][2:]
+FIG_7A = 0.1, 1.5, 0
+"""Its weights of repulsion, alignment and attraction."""
 
 
-def _in_fig_7a(key: tuple[Any, ...]) -> bool:
-    return key[1:4] == _FIG_7A
+def label_of(hop: float, pauses: tuple[int, float]) -> str:
+    return f"pause {pauses[0]:,} s,\nhop {hop}"
 
 
 class Fronts(Ensemble):
@@ -37,29 +35,19 @@ class Fronts(Ensemble):
     )
     settings = tuple(
         (*weights, attraction, hop, pauses)
-        for weights, hop in itertools.product(_WEIGHTS, _HOPS)
-        for attraction, pauses in ((0, _SHORT), (0, _LONG), (0.001, _LONG))
+        for weights, hop in itertools.product(_WEIGHTS, HOPS)
+        for attraction, pauses in ((0, PAUSES[0]), (0, PAUSES[1]), (0.001, PAUSES[1]))
     )
     runs, hours, protocol = 2, 8, staticmethod(follow_band)
-
-    def jobs(self) -> Jobs:
-        literal = {(_LITERAL, *x): self.job("raw", x, waiters_march=True) for x in self.settings}
-        return {
-            key: replace(job, replicates=max(job.replicates, _RUNS_FOR_A_TREND * _in_fig_7a(key)))
-            for key, job in {**super().jobs(), **literal}.items()
-        }
+    readings = READINGS
 
     def claims(self, found: Found) -> Iterator[Claim]:
-        readings = by_reading(found, *_READINGS)
-        yield from under_each(readings, _of_the_means)
-        yield from under_each(readings, _of_the_trends)
+        yield from under_each(by_reading(found, *READINGS), _of_the_means)
 
     def findings(self, found: Found) -> Iterator[str]:
-        *_, length, density = claims = list(
-            under_each(by_reading(found, *_READINGS), _of_the_means)
-        )
+        *_, length, density = claims = list(self.claims(found))
         if not (length.supports or density.supports):
-            most = max(sum(name in claim.supports for claim in claims) for name in _READINGS)
+            most = max(sum(name in claim.supports for claim in claims) for name in READINGS)
             lengths = [each.value for each in length.readings.values()]
             yield (
                 f"None of our three readings gives more than {most} of Bach's six figures for "
@@ -73,8 +61,8 @@ class Fronts(Ensemble):
             "settings, under each explanation that we tried. The paper has 161.7 ± 20.2 at 4 h."
         )
         rows = []
-        for name, bands in by_reading(found, *_READINGS).items():
-            hopping = {key: x for key, x in bands.items() if key[3] == max(_HOPS)}
+        for name, bands in by_reading(found, *READINGS).items():
+            hopping = {key: x for key, x in bands.items() if key[3] == max(HOPS)}
             tried = (
                 means(bands, "length", AT_FOUR_HOURS),
                 means(hopping, "length", AT_FOUR_HOURS),
@@ -85,11 +73,11 @@ class Fronts(Ensemble):
         yield Table(["", "At 4 h", "Only hops of 0.2", "With every straggler", "At 8 h"], rows)
 
     def draw(self, found: Found, figure: Any) -> None:
-        columns = figure.subplots(2, len(_READINGS), sharex=True, sharey="row").T
-        for (plain, logarithmic), name in zip(columns, _READINGS, strict=True):
-            for pauses, hop in itertools.product((_SHORT, _LONG), _HOPS):
-                profile = Profile.of(found[name, *_FIG_7A, hop, pauses])
-                label = f"pause {pauses[0]:,} s,\nhop {hop}"
+        columns = figure.subplots(2, len(READINGS), sharex=True, sharey="row").T
+        for (plain, logarithmic), name in zip(columns, READINGS, strict=True):
+            for pauses, hop in itertools.product(PAUSES, HOPS):
+                profile = Profile.of(found[name, *FIG_7A, hop, pauses])
+                label = label_of(hop, pauses)
                 (line,) = plain.plot(profile.minutes, profile.counts, label=label)
                 (slope, intercept, _), after = profile.decay, profile.minutes[profile.peak :]
                 logarithmic.semilogy(after, profile.counts[profile.peak :], color=line.get_color())
@@ -136,19 +124,3 @@ def _too_many(found: Found) -> str:
         "The paper's figure cannot be a true density. At our bands' width and speed, its profile "
         f"would carry {passing / PAPER_N:.1f} times the whole band over the line in two hours."
     )
-
-
-def _of_the_trends(found: Found) -> Iterator[Claim]:
-    def by_run(name: str, hops: Any, pauses: Any) -> Any:
-        bands = [Profile.of(found[*_FIG_7A, *each]) for each in itertools.product(hops, pauses)]
-        return np.mean([[getattr(run, name) for run in band.runs] for band in bands], axis=0)
-
-    for name, what in (
-        ("height", "Locusts at the peak"),
-        ("minutes_to_peak", "Minutes to the peak"),
-    ):
-        change = difference(*(by_run(name, _HOPS, [x]) for x in (_SHORT, _LONG)))
-        published, limits = ("more", (0, np.inf)) if name == "height" else ("fewer", (-np.inf, 0))
-        yield Claim("Fig. 7a", f"{what}: shorter pauses less longer", published, change, *limits)
-        change = difference(*(by_run(name, [x], (_SHORT, _LONG)) for x in _HOPS[::-1]))
-        yield Claim("Fig. 7a", f"{what}: hops of 0.2 less 0.1", "fewer", change, high=0)
