@@ -36,6 +36,8 @@ def cost_report(grid: Grid, method: Method, cost: Cost) -> str:
 
 
 def cost_sentence(method: Method, cost: Cost) -> str:
+    if not cost.agent_steps:
+        return "Nothing is left to run."
     rate = with_prefix(cost.agent_steps / cost.seconds) if cost.seconds else "0"
     return (
         f"{number(float(cost.agent_steps), 3)} agent-steps are left to do. {method.backend} in "

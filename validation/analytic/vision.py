@@ -149,6 +149,11 @@ def walls(subject: Subject) -> Iterator[Finding]:
     along = {"position": [[4.75, 0]], "velocity": [[0, 1 / 32]]}
     pushed = subject.after(1, state=along, params={"arena": "ring"})["velocity"][0, 0]
     yield close_to("ring: no push going along", pushed, 0, subject.eps, "authors' code")
+    inward = [[1 / 32, 0], [-1 / 32, 0]]
+    leaving = {"position": [[0.125, 5], [19.875, 15]], "velocity": inward}
+    after = subject.after(1, state=leaving, params={"arena": "corridor", "speed": 1 / 32})
+    error = norm(after["velocity"] - inward).max()
+    yield close_to("corridor: no turn going in", error, 0, subject.eps, "authors' code")
 
 
 def top_speed(subject: Subject) -> Iterator[Finding]:
@@ -169,19 +174,23 @@ def top_speed(subject: Subject) -> Iterator[Finding]:
 
 def end_on(subject: Subject) -> Iterator[Finding]:
     """A square body's diagonal points at the eye, and so neither shows nor hides anything."""
-    scene: dict[str, list[list[float]]] = {
-        "position": [[4, 4], [3.25, 3.25], [2.75, 2.875]],
-        "previous_position": [[4, 4], [3.25, 3.25], [2.625, 2.875]],
-        "velocity": [[0.25, 0]] * 3,
-    }
-    for strategy in STRATEGIES:
+    pointing, aslant = [0.25, 0], [0.125, 0.125]
+    trials = [(strategy, "in both frames", pointing, pointing) for strategy in STRATEGIES]
+    trials += [("principal", "now", pointing, aslant), ("principal", "before", aslant, pointing)]
+    for strategy, when, now, before in trials:
+        scene = {
+            "position": [[4, 4], [3.25, 3.25], [2.75, 2.875]],
+            "previous_position": [[4, 4], [3.25, 3.25], [2.625, 2.875]],
+            "velocity": [pointing, now, aslant],
+            "previous_velocity": [pointing, before, aslant],
+        }
         params = _BARE | {"strategy": strategy, "outline": "diagonal", "aspect": 1}
         with_it, without = (
             subject.after(1, state=each, params=params, start_step=1)["velocity"][0]
-            for each in (scene, {name: values[::2] for name, values in scene.items()})
+            for each in (scene, {name: np.array(values)[::2] for name, values in scene.items()})
         )
         error = norm(with_it - without) / norm(without)
-        yield close_to(f"{strategy}: a body end on", error, 0, 8 * subject.eps, "exact")
+        yield close_to(f"{strategy}: a body end on {when}", error, 0, 8 * subject.eps, "exact")
 
 
 EVIDENCE = [ray_casting, table_1, end_on, motion, walls, top_speed]

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from locust_bench.arrays import Array
 from locust_bench.models import MODELS
 from locust_bench.models.hopper import Tag
 from locust_bench.output.terminal import number
@@ -85,13 +86,29 @@ class Bands(Experiment):
             "survive. Each entry is the value for the largest band, and then those at k = 8 and 16 "
             "as shares of it. A measure survives if all its shares are within a tenth of 1."
         )
+        rows = [_row(*each) for each in self._by_size(found).items()]
+        yield Table(["Measure", *_BANDS, "Survives"], rows)
+
+    def findings(self, found: Found) -> Iterator[str]:
+        if self.full:
+            errors = {
+                name: abs(_shares(x)[:, 0] - 1).max() for name, x in self._by_size(found).items()
+            }
+            speed = max(errors["Distance of the centre"], errors["Polarization"])
+            yield (
+                "Most of our hopper runs are of bands that are shrunk 8 times. That keeps speed "
+                f"and polarization to {speed:.0%}, but can change length by {errors['Length']:.0%} "
+                f"and width by {errors['Width']:.0%}, so the verdicts on shape are rough."
+            )
+
+    def _by_size(self, found: Found) -> dict[str, list[list[float]]]:
+        """For each measure and band, its value at each size."""
         table = {
             label: [[_shape(found[name, k], measure) for k in self.shrinks] for name in _BANDS]
             for measure, label in _SHAPE.items()
         }
         profiles = [Profile.of(found["frontal", k]) for k in self.shrinks]
-        table |= {label: [list(map(measure, profiles))] for label, measure in _PROFILE.items()}
-        yield Table(["Measure", *_BANDS, "Survives"], [_row(*each) for each in table.items()])
+        return table | {label: [list(map(of, profiles))] for label, of in _PROFILE.items()}
 
     def draw(self, found: Found, figure: Any) -> None:
         top, middle, bottom = figure.subfigures(3)
@@ -115,9 +132,12 @@ def _shape(results: Results, measure: str) -> float:
     return float(results[measure][:, AT_FOUR_HOURS].mean())
 
 
+def _shares(bands: list[list[float]]) -> Array:
+    return np.array(bands)[:, 1:] / np.array(bands)[:, :1]
+
+
 def _row(label: str, bands: list[list[float]]) -> list[str]:
-    with np.errstate(all="ignore"):
-        shares = np.array(bands)[:, 1:] / np.array(bands)[:, :1]
+    shares = _shares(bands)
     cells = [
         f"{number(band[0], 3)}: {a:.2f}, {b:.2f}"
         for band, (a, b) in zip(bands, shares, strict=True)

@@ -31,7 +31,8 @@ class Fronts(Ensemble):
         "900 or 2,700 s without attraction, and of 2,700 s with 0.001. Decays are fitted until "
         "eight hours. The third reading takes step 4 of appendix A.1 to the letter: a locust stops "
         "only for the shortest pause, and marches while it waits for its timer to be reset. "
-        "Section 2.1.3 has it rest until then, as our model does. The curves are Fig. 7a's."
+        "Section 2.1.3 has it rest until then, as our model does. The curves are Fig. 7a's. "
+        "Shrinking shortens a front and delays its peak, as the single bands show."
     )
     settings = tuple(
         (*weights, attraction, hop, pauses)
@@ -109,7 +110,7 @@ def _of_the_means(found: Found) -> Iterator[Claim]:
     minutes = exactly(mean_of("minutes_to_peak"))
     yield near(source, "Minutes from the first locust to the peak", 44.8, minutes, 13.5)
     length = exactly(means(found, "length", AT_FOUR_HOURS).mean())
-    why = "The cause is open. The table below has what we tried."
+    why = "Shrinking explains a part, and the rest is open. The table below has what we tried."
     yield near("Fig. 7", "Length after four hours, m", 161.7, length, 20.2, why)
     yield near(
         source, "Peak density, 1/m²", 1132, exactly(mean_of("peak_density")), 269, _too_many(found)

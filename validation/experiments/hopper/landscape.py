@@ -34,7 +34,8 @@ class Classic(Ensemble):
     name, title, size = "classic", "Without pauses or crowded hops (Fig. 2)", (10, 11)
     caption = (
         "Each panel is one band's density, to its own scale, with its length × width in metres. "
-        "Bands start out to the right. α, β and γ weigh repulsion, alignment and attraction."
+        "Bands start out to the right. α, β and γ weigh repulsion, alignment and attraction. "
+        "Length, width, elongation and area do not survive shrinking well, so those are rough."
     )
     settings = tuple((*x, 0, (0, 1)) for x in itertools.product(*list(GRID.values())[:3]))
 
@@ -86,7 +87,7 @@ class Landscape(Ensemble):
 
     def _of_one_reading(self, found: Found) -> Iterator[Claim]:
         hop, source = "crowded_hop_probability", "section 3.2"
-        why = "The cause is open. Elongation does not survive shrinking, as the first table shows."
+        why = "The cause is open. Elongation does not survive shrinking, as the single bands show."
         yield _correlation(found, hop, "elongation", 0.209, source, why)
         yield _correlation(found, hop, "length", 0.729, source)
         why = (
