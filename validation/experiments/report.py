@@ -20,7 +20,7 @@ _RULE = (
     "Where a paper can be read in several ways, the first reading gives the verdict, and the "
     "others stand beside it."
 )
-_FEW_JOBS = 4
+_SECONDS_WORTH_NAMING = 300
 
 
 def claim_entries(reproductions: Sequence[Reproduction]) -> list[dict[str, Any]]:
@@ -89,13 +89,7 @@ def report_blocks(
 
 def _experiment(done: Reproduction) -> Iterator[Block]:
     experiment = done.experiment
-    took = duration(sum(done.seconds.values()))
-    if len(done.seconds) <= _FEW_JOBS and min(done.seconds.values()) > 1:
-        took = "; ".join(
-            f"{key}, {duration(x)} on {done.threads[key]} thread{'s' * (done.threads[key] > 1)}"
-            for key, x in done.seconds.items()
-        )
-    yield f"{experiment.scale}. Time taken: {took}."
+    yield f"{experiment.scale}. Time taken: {_time_taken(done)}."
     with new_figure(experiment.size) as figure:
         experiment.draw(done.found, figure)
         picture = small_png(figure)
@@ -106,6 +100,15 @@ def _experiment(done: Reproduction) -> Iterator[Block]:
         headers.pop()
     yield Table(headers, [_row(claim, experiment.full)[: len(headers)] for claim in done.claims])
     yield from done.evidence
+
+
+def _time_taken(done: Reproduction) -> str:
+    parts = [duration(sum(done.seconds.values()))]
+    for key, seconds in done.seconds.items():
+        if seconds > _SECONDS_WORTH_NAMING and len(done.seconds) > 1:
+            name, threads = key[0] if isinstance(key, tuple) else key, done.threads[key]
+            parts.append(f"{name}, {duration(seconds)} on {threads} thread{'s' * (threads > 1)}")
+    return "; ".join(parts)
 
 
 def _row(claim: Claim, full: bool) -> list[str]:

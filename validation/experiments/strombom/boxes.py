@@ -56,7 +56,9 @@ class Boxes(Experiment):
         for preset, kind in _KINDS.items():
             several = np.max([found[preset, box]["groups"] for box in _BOXES[1:]], axis=0) > 1
             statement = f"Share of seeds with several {kind} at L = 20 or 40"
-            why = f"They occur in {several.sum()}. The paper gives no share, so the limit is ours."
+            why = (
+                f"{several.sum()} seeds have them. The paper gives no share, so the limit is ours."
+            )
             yield Claim("section 2.2", statement, "may be present", mean(several), 0.05, why=why)
 
     def draw(self, found: Found, figure: Any) -> None:

@@ -253,7 +253,7 @@ class Displacement(_Variation):
             )
             readings = {
                 "with the stopping rule": mean(coarse[:, coarse.mean(axis=0).argmin()]),
-                "at c = 0.3 without it": mean(found[update, 0.01, _UNSTOPPED]["polarization"]),
+                "no stopping rule, c = 0.3": mean(found[update, 0.01, _UNSTOPPED]["polarization"]),
             }
             yield Claim(
                 "section 3.1",
