@@ -175,7 +175,7 @@ def top_speed(subject: Subject) -> Iterator[Finding]:
 def end_on(subject: Subject) -> Iterator[Finding]:
     """A square body's diagonal points at the eye, and so neither shows nor hides anything."""
     pointing, aslant = [0.25, 0], [0.125, 0.125]
-    trials = [(strategy, "in both frames", pointing, pointing) for strategy in STRATEGIES]
+    trials = [(strategy, "throughout", pointing, pointing) for strategy in STRATEGIES]
     trials += [("principal", "now", pointing, aslant), ("principal", "before", aslant, pointing)]
     for strategy, when, now, before in trials:
         scene = {
@@ -190,7 +190,7 @@ def end_on(subject: Subject) -> Iterator[Finding]:
             for each in (scene, {name: np.array(values)[::2] for name, values in scene.items()})
         )
         error = norm(with_it - without) / norm(without)
-        yield close_to(f"{strategy}: a body end on {when}", error, 0, 8 * subject.eps, "exact")
+        yield close_to(f"{strategy}: end on {when}", error, 0, 8 * subject.eps, "exact")
 
 
 EVIDENCE = [ray_casting, table_1, end_on, motion, walls, top_speed]
