@@ -175,7 +175,7 @@ def top_speed(subject: Subject) -> Iterator[Finding]:
 def end_on(subject: Subject) -> Iterator[Finding]:
     """A square body's diagonal points at the eye, and so neither shows nor hides anything."""
     pointing, aslant = [0.25, 0], [0.125, 0.125]
-    trials = [(strategy, "throughout", pointing, pointing) for strategy in STRATEGIES]
+    trials = [(strategy, "always", pointing, pointing) for strategy in STRATEGIES]
     trials += [("principal", "now", pointing, aslant), ("principal", "before", aslant, pointing)]
     for strategy, when, now, before in trials:
         scene = {
