@@ -142,6 +142,6 @@ def _row(label: str, bands: list[list[float]]) -> list[str]:
         f"{number(band[0], 3)}: {a:.2f}, {b:.2f}"
         for band, (a, b) in zip(bands, shares, strict=True)
     ]
-    at_8, at_16 = (abs(shares - 1) <= USUAL_MARGIN).all(axis=0)
+    at_8, at_16 = abs(shares - 1).max(axis=0) <= USUAL_MARGIN
     survives = "yes" if at_8 and at_16 else "at k = 8" if at_8 else "no"
     return [label, *cells, *[""] * (len(_BANDS) - len(cells)), survives]
