@@ -1,6 +1,7 @@
 """What the experiments with many settings share: Table 2, and the readings of the paper."""
 
-from collections.abc import Callable, Iterable, Sequence
+from abc import abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,8 @@ import numpy as np
 from locust_bench.arrays import Array
 from locust_bench.pictures.swarms import draw_density
 from locust_bench.sweeps.jobs import Job, Results
-from locust_bench.validation.experiments.experiment import Experiment, Found, Jobs
+from locust_bench.validation.experiments.claims import Claim, under_each
+from locust_bench.validation.experiments.experiment import Experiment, Found, Jobs, by_reading
 from locust_bench.validation.experiments.hopper.watching import CELL, band_job, final_band
 
 # Table 2, with its first two rows swapped, as its figures have them.
@@ -38,6 +40,12 @@ class Ensemble(Experiment):
 
     def jobs(self) -> Jobs:
         return {(x, *each): self._job(x, each) for x in self.readings for each in self.settings}
+
+    def claims(self, found: Found) -> Iterator[Claim]:
+        return under_each(by_reading(found, *self.readings), self._of_one_reading)
+
+    @abstractmethod
+    def _of_one_reading(self, found: Found) -> Iterator[Claim]: ...
 
     def _job(self, reading: str, setting: Sequence[Any]) -> Job:
         options = {"waiters_march": True} if reading == _TO_THE_LETTER else {}

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from locust_bench.report.pages import Block, Table
-from locust_bench.validation.experiments.claims import Claim, exactly, near, under_each
+from locust_bench.validation.experiments.claims import Claim, exactly, near
 from locust_bench.validation.experiments.experiment import Found, by_reading
 from locust_bench.validation.experiments.hopper.ensembles import GRID, READINGS, Ensemble, means
 from locust_bench.validation.experiments.hopper.profiles import Profile
@@ -42,8 +42,39 @@ class Fronts(Ensemble):
     runs, hours, protocol = 2, 8, staticmethod(follow_band)
     readings = READINGS
 
-    def claims(self, found: Found) -> Iterator[Claim]:
-        yield from under_each(by_reading(found, *READINGS), _of_the_means)
+    def _of_one_reading(self, found: Found) -> Iterator[Claim]:
+        profiles, source = [Profile.of(each) for each in found.values()], "section 3.3"
+
+        def mean_of(name: str) -> float:
+            return float(np.mean([getattr(each, name) for each in profiles]))
+
+        left = exactly(mean_of("height_after_two_hours") / mean_of("height"))
+        yield near(source, "Mean density two hours after the peak, over the mean peak", 0.363, left)
+        slopes, _, fits = np.array([each.decay for each in profiles]).T
+        yield Claim(
+            source, "The decay is exponential: mean R²", "over 0.987", exactly(fits.mean()), 0.987
+        )
+        yield Claim(
+            source,
+            "Its steepest slope per minute",
+            "over −0.0107",
+            exactly(slopes.min()),
+            -0.0107,
+            0,
+        )
+        minutes = exactly(mean_of("minutes_to_peak"))
+        yield near(source, "Minutes from the first locust to the peak", 44.8, minutes, 13.5)
+        length = exactly(means(found, "length", AT_FOUR_HOURS).mean())
+        why = "Shrinking explains a part, and the rest is open. The table below has what we tried."
+        yield near("Fig. 7", "Length after four hours, m", 161.7, length, 20.2, why)
+        yield near(
+            source,
+            "Peak density, 1/m²",
+            1132,
+            exactly(mean_of("peak_density")),
+            269,
+            _too_many(found),
+        )
 
     def findings(self, found: Found) -> Iterator[str]:
         *_, length, density = claims = list(self.claims(found))
@@ -90,31 +121,6 @@ class Fronts(Ensemble):
         columns[0, 0].set_ylabel("locusts on the line")
         columns[0, 1].set_ylabel("after the peak, with fits")
         figure.legend(*plain.get_legend_handles_labels(), loc="outside right center")
-
-
-def _of_the_means(found: Found) -> Iterator[Claim]:
-    profiles, source = [Profile.of(each) for each in found.values()], "section 3.3"
-
-    def mean_of(name: str) -> float:
-        return float(np.mean([getattr(each, name) for each in profiles]))
-
-    left = exactly(mean_of("height_after_two_hours") / mean_of("height"))
-    yield near(source, "Mean density two hours after the peak, over the mean peak", 0.363, left)
-    slopes, _, fits = np.array([each.decay for each in profiles]).T
-    yield Claim(
-        source, "The decay is exponential: mean R²", "over 0.987", exactly(fits.mean()), 0.987
-    )
-    yield Claim(
-        source, "Its steepest slope per minute", "over −0.0107", exactly(slopes.min()), -0.0107, 0
-    )
-    minutes = exactly(mean_of("minutes_to_peak"))
-    yield near(source, "Minutes from the first locust to the peak", 44.8, minutes, 13.5)
-    length = exactly(means(found, "length", AT_FOUR_HOURS).mean())
-    why = "Shrinking explains a part, and the rest is open. The table below has what we tried."
-    yield near("Fig. 7", "Length after four hours, m", 161.7, length, 20.2, why)
-    yield near(
-        source, "Peak density, 1/m²", 1132, exactly(mean_of("peak_density")), 269, _too_many(found)
-    )
 
 
 def _too_many(found: Found) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 
 from locust_bench.pictures.landscapes import draw_landscape
-from locust_bench.validation.experiments.claims import Claim, exactly, near, under_each
+from locust_bench.validation.experiments.claims import Claim, exactly, near
 from locust_bench.validation.experiments.experiment import Found, by_reading
 from locust_bench.validation.experiments.hopper.ensembles import (
     GRID,
@@ -38,9 +38,6 @@ class Classic(Ensemble):
         "Length, width, elongation and area do not survive shrinking well, so those are rough."
     )
     settings = tuple((*x, 0, (0, 1)) for x in itertools.product(*list(GRID.values())[:3]))
-
-    def claims(self, found: Found) -> Iterator[Claim]:
-        yield from under_each(by_reading(found, *ZONE_SUMS), self._of_one_reading)
 
     def _of_one_reading(self, found: Found) -> Iterator[Claim]:
         why = (
@@ -81,9 +78,6 @@ class Landscape(Ensemble):
     name, title, size = "landscape", "The landscape of parameters (Figs. 3 to 5)", (10, 5.4)
     caption = "Each square is a mean over the other parameters, with zone_sum = unit."
     settings, shrink = tuple(itertools.product(*GRID.values())), 16
-
-    def claims(self, found: Found) -> Iterator[Claim]:
-        yield from under_each(by_reading(found, *ZONE_SUMS), self._of_one_reading)
 
     def _of_one_reading(self, found: Found) -> Iterator[Claim]:
         hop, source = "crowded_hop_probability", "section 3.2"

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from locust_bench.arrays import Array
-from locust_bench.validation.experiments.claims import Claim, difference, under_each
+from locust_bench.validation.experiments.claims import Claim, difference
 from locust_bench.validation.experiments.experiment import Found, by_reading
 from locust_bench.validation.experiments.hopper.ensembles import READINGS, Ensemble
 from locust_bench.validation.experiments.hopper.fronts import FIG_7A, HOPS, PAUSES, label_of
@@ -29,8 +29,17 @@ class Trends(Ensemble):
     def shrink_and_runs(self, reading: str) -> tuple[int, int]:
         return self.shrink, 50 if self.full and reading == READINGS[0] else 6
 
-    def claims(self, found: Found) -> Iterator[Claim]:
-        yield from under_each(by_reading(found, *READINGS), _of_one_reading)
+    def _of_one_reading(self, found: Found) -> Iterator[Claim]:
+        for measure, what in _MEASURES.items():
+            change = difference(*(_by_run(found, measure, HOPS, [each]) for each in PAUSES))
+            published, limits = (
+                ("more", (0, np.inf)) if measure == "height" else ("fewer", (-np.inf, 0))
+            )
+            yield Claim(
+                "Fig. 7a", f"{what}: shorter pauses less longer", published, change, *limits
+            )
+            change = difference(*(_by_run(found, measure, [each], PAUSES) for each in HOPS[::-1]))
+            yield Claim("Fig. 7a", f"{what}: hops of 0.2 less 0.1", "fewer", change, high=0)
 
     def draw(self, found: Found, figure: Any) -> None:
         panels = figure.subplots(1, len(READINGS), sharex=True, sharey=True)
@@ -46,14 +55,3 @@ class Trends(Ensemble):
 def _by_run(found: Found, measure: str, hops: Sequence[Any], pauses: Sequence[Any]) -> Array:
     bands = [Profile.of(found[*FIG_7A, *each]) for each in itertools.product(hops, pauses)]
     return np.mean([[getattr(run, measure) for run in band.runs] for band in bands], axis=0)
-
-
-def _of_one_reading(found: Found) -> Iterator[Claim]:
-    for measure, what in _MEASURES.items():
-        change = difference(*(_by_run(found, measure, HOPS, [each]) for each in PAUSES))
-        published, limits = (
-            ("more", (0, np.inf)) if measure == "height" else ("fewer", (-np.inf, 0))
-        )
-        yield Claim("Fig. 7a", f"{what}: shorter pauses less longer", published, change, *limits)
-        change = difference(*(_by_run(found, measure, [each], PAUSES) for each in HOPS[::-1]))
-        yield Claim("Fig. 7a", f"{what}: hops of 0.2 less 0.1", "fewer", change, high=0)

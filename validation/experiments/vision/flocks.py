@@ -1,15 +1,16 @@
 """What vision's experiments share: the run, its two measures, and the readings of the paper."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from locust_bench.arrays import Array
+from locust_bench.models.vision import STRATEGIES
 from locust_bench.pictures.curves import draw_means
 from locust_bench.sweeps.jobs import Job, Results, Start
 from locust_bench.timing.intervals import Estimate
-from locust_bench.validation.experiments.claims import Claim, near
+from locust_bench.validation.experiments.claims import Claim, difference, near
 from locust_bench.validation.experiments.experiment import Experiment, Found
 
 AS_RUN, AS_WRITTEN = "as the authors ran it", "as the text has it"
@@ -49,6 +50,14 @@ def pace(results: Results) -> Array:
 
 def at_step(results: Results, step: int) -> Array:
     return results["order"][:, step // _EVERY]
+
+
+def lead_over_partid(
+    results: Mapping[str, Results], measure: Callable[[Results], Array]
+) -> Estimate:
+    """Of the other strategies' mean."""
+    others = np.mean([measure(results[each]) for each in STRATEGIES[:3]], axis=0)
+    return difference(others, measure(results["partid"]))
 
 
 def archived(statement: str, value: float, error: float, ours: Estimate) -> Claim:

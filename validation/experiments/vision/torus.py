@@ -1,7 +1,7 @@
 """Steering, sight and population in the torus (Figs. 7 to 10, and C)."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,7 @@ from locust_bench.validation.experiments.vision.flocks import (
     draw_finals,
     draw_over_time,
     final,
+    lead_over_partid,
     pace,
 )
 
@@ -140,11 +141,7 @@ class Sight(Flocking):
         yield Claim("Fig. 8b", statement, "slightly higher", gain, low=0)
 
     def draw(self, found: Found, figure: Any) -> None:
-        curves, finals = figure.subplots(1, 2)
-        draw_over_time(curves, {f"R = {reach:g}": found[AS_RUN, reach] for reach in self.ranges})
-        figure.legend(*curves.get_legend_handles_labels(), loc="outside left center")
-        draw_finals(finals, found, (AS_RUN, AS_WRITTEN), self.ranges, "range R, in body lengths")
-        finals.legend()
+        _draw_along(figure, found, self.ranges, "R", "range R, in body lengths")
 
 
 class Torus(Flocking):
@@ -185,8 +182,7 @@ class Torus(Flocking):
             statement = f"N = 180, mean order over the run: {faster} less {slower}"
             why = f"We find them alike, to {max(-lead.low, lead.high):.2f}. The cause is open."
             yield Claim("Fig. 9c", statement, "aligns sooner", lead, low=0, why=why)
-        others = np.mean([final(found[each, 180]) for each in STRATEGIES[:3]], axis=0)
-        lag = difference(others, final(found["partid", 180]))
+        lag = lead_over_partid({each: found[each, 180] for each in STRATEGIES}, final)
         statement = "N = 180, final order: the others less partid"
         yield Claim("Fig. 10", statement, "slightly lower", lag, low=0)
         lead = difference(*(pace(found["principal", n])[:PAPERS_TRIALS] for n in (180, 60)))
@@ -237,8 +233,15 @@ class Population(Flocking):
         yield Claim("Fig. C", statement.format(180, 100), "a plateau", level, -0.1, 0.1)
 
     def draw(self, found: Found, figure: Any) -> None:
-        curves, finals = figure.subplots(1, 2)
-        draw_over_time(curves, {f"N = {n}": found[AS_RUN, n] for n in self.sizes})
-        figure.legend(*curves.get_legend_handles_labels(), loc="outside left center")
-        draw_finals(finals, found, (AS_RUN, AS_WRITTEN), self.sizes, "N")
-        finals.legend()
+        _draw_along(figure, found, self.sizes, "N", "N")
+
+
+def _draw_along(
+    figure: Any, found: Found, values: Sequence[float], symbol: str, label: str
+) -> None:
+    """Order over time at each value, and its end under both readings."""
+    curves, finals = figure.subplots(1, 2)
+    draw_over_time(curves, {f"{symbol} = {each:g}": found[AS_RUN, each] for each in values})
+    figure.legend(*curves.get_legend_handles_labels(), loc="outside left center")
+    draw_finals(finals, found, (AS_RUN, AS_WRITTEN), values, label)
+    finals.legend()

@@ -4,8 +4,6 @@ import itertools
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from locust_bench.models.vision import STRATEGIES
 from locust_bench.report.pages import Block, Table
 from locust_bench.validation.experiments.claims import Claim, difference, shown, under_each
@@ -19,6 +17,7 @@ from locust_bench.validation.experiments.vision.flocks import (
     at_step,
     draw_over_time,
     final,
+    lead_over_partid,
     pace,
 )
 
@@ -74,13 +73,11 @@ class Walls(Flocking):
             statement = f"Narrow corridor, {what}: {' less '.join(pair)}"
             yield Claim("Figs. 11c, 12a", statement, "higher", lead, low=0)
         for ranked in itertools.pairwise(_RING_RANKING):
-            lead = difference(*(pace(found["narrow ring", each]) for each in ranked))
+            runs = [found["narrow ring", each] for each in ranked]
+            lead = difference(*map(pace, runs))
             statement = f"Narrow ring, mean order over the run: {' less '.join(ranked)}"
             early, late = (
-                shown(
-                    difference(*(at_step(found["narrow ring", each], step) for each in ranked)), 2
-                )
-                for step in (1000, 3000)
+                shown(difference(*(at_step(x, step) for x in runs)), 2) for step in (1000, 3000)
             )
             why = f"The lead is {early} at step 1,000, but {late} at the end."
             yield Claim("Fig. 11f", statement, "clearly distinguished", lead, low=0, why=why)
@@ -105,7 +102,6 @@ class Walls(Flocking):
 
 
 def _slowest(found: Found, arena: str) -> Claim:
-    others = np.mean([pace(found[arena, each]) for each in STRATEGIES[:3]], axis=0)
-    lag = difference(others, pace(found[arena, "partid"]))
+    lag = lead_over_partid({each: found[arena, each] for each in STRATEGIES}, pace)
     statement = f"{arena.capitalize()}, mean order over the run: the others less partid"
     return Claim("Fig. 11", statement, "partid is slowest", lag, low=0)
