@@ -8,6 +8,7 @@ import numpy as np
 from locust_bench.arrays import Floats, Indices, State
 from locust_bench.engine import Engine, Setup
 from locust_bench.errors import CannotRunError
+from locust_bench.impls.numba_cpu.building.addresses import ByAddress
 from locust_bench.impls.numba_cpu.draws import Moment
 from locust_bench.impls.numba_cpu.kernel import NO_BLOW_UP, Kernel, Swarm, compiled, new_table
 from locust_bench.impls.numba_cpu.team import new_team
@@ -26,21 +27,21 @@ class NumbaEngine(Engine):
     def __init__(self, setup: Setup, kernel: Kernel) -> None:
         super().__init__(setup)
         self._kernel, self._cores = kernel, usable_cores()
-        self._advance = compiled(kernel, f"{setup.model.name}_{setup.dtype}")
+        self._advance = compiled(kernel, f"{setup.model.name}_{setup.dtype}", setup.model.name)
         self._entry_point: Callable[..., int] | None = None
         self._params = packed_params(setup.params)
         replicates, (reals, integers) = len(setup.replicates), table_heights(setup.model)
         rule = setup.model.stopping_rule(setup.params)
-        self._batch = Swarm(
+        self._batch = ByAddress(Swarm(
             new_table(replicates, reals, setup.n, dtype=setup.dtype),
             new_table(replicates, integers, setup.n, dtype=np.int32),
             setup.n,
             np.zeros((replicates, rule.window if rule else 0, len(setup.model.watched))),
-        )
+        ))
         # Threads take whole replicates first, which needs no barriers, and then share each one.
         teams = min(setup.threads, replicates)
         self._team_size = max(1, min(setup.threads // teams, setup.n // kernel.AGENTS_PER_THREAD))
-        self._workspaces = [kernel.workspace(setup, self._team_size) for _ in range(teams)]
+        self._workspaces = [_by_address(kernel.workspace(setup, self._team_size)) for _ in range(teams)]
 
     def load(self, state: State) -> None:
         pack(state, self.setup, self._batch.real, self._batch.whole)
@@ -82,6 +83,10 @@ class NumbaEngine(Engine):
 
     def read(self) -> State:
         return unpack(self.setup, self._batch.real, self._batch.whole)
+
+
+def _by_address(workspace):
+    return ByAddress(workspace) if isinstance(workspace, tuple) else workspace
 
 
 class NumbaBackend(ModulePerModel):

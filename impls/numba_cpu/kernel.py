@@ -73,7 +73,7 @@ def _is_finite(swarm: Swarm, team: Team) -> bool:
 
 
 @functools.cache
-def compiled(kernel: Kernel, name: str) -> Any:
+def compiled(kernel: Kernel, name: str, model: str = "") -> Any:
     def advance(
         batch: Swarm,
         rows: Indices,
@@ -94,4 +94,4 @@ def compiled(kernel: Kernel, name: str) -> Any:
                     return step + 1
         return NO_BLOW_UP
 
-    return entry_point(advance, name)
+    return entry_point(advance, name, model)

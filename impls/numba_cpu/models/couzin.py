@@ -3,7 +3,7 @@
 import math
 
 from locust_bench.engine import Setup
-from locust_bench.impls.numba_cpu.compiling import inlined, spliced
+from locust_bench.impls.numba_cpu.compiling import inlined
 from locust_bench.impls.numba_cpu.draws import MOTION, Moment, uniform, words
 from locust_bench.impls.numba_cpu.kernel import Params, Swarm
 from locust_bench.impls.numba_cpu.search.grid import Grid, Search, new_search
@@ -116,7 +116,7 @@ def _swim(swarm: Swarm, search: Search, p: Params, moment: Moment, block: Block)
 _sweep = for_each_block(_swim)
 
 
-@spliced
+@inlined
 def step(swarm: Swarm, search: Search, p: Params, moment: Moment, team: Team) -> None:
     take_snapshot(swarm, search, team)
     _sweep(swarm, search, p, moment, team)

@@ -4,7 +4,7 @@ import numpy as np
 
 from locust_bench.arrays import Array
 from locust_bench.engine import Setup
-from locust_bench.impls.numba_cpu.compiling import inlined, spliced
+from locust_bench.impls.numba_cpu.compiling import inlined
 from locust_bench.impls.numba_cpu.draws import MOTION, Moment, chance, uniform, words
 from locust_bench.impls.numba_cpu.kernel import Params, Swarm
 from locust_bench.impls.numba_cpu.search.grid import Grid, Search, new_search
@@ -177,7 +177,7 @@ def _steer(swarm: Swarm, search: Search, p: Params, moment: Moment, block: Block
 _steer_everyone = for_each_block(_steer)
 
 
-@spliced
+@inlined
 def step(swarm: Swarm, search: Search, p: Params, moment: Moment, team: Team) -> None:
     start, end = share(team, swarm.n)
     for first in range(start, end, LANES):

@@ -9,7 +9,7 @@ import math
 
 from locust_bench.arrays import Array
 from locust_bench.engine import Setup
-from locust_bench.impls.numba_cpu.compiling import inlined, spliced
+from locust_bench.impls.numba_cpu.compiling import inlined
 from locust_bench.impls.numba_cpu.draws import MOTION, Moment, uniform, words
 from locust_bench.impls.numba_cpu.kernel import Params, Swarm, new_table
 from locust_bench.impls.numba_cpu.team import Team, barrier, next_task, share
@@ -92,7 +92,7 @@ def _fly(swarm: Swarm, social: Array, p: Params, moment: Moment, first: int, siz
     store(social, Z, first, cast(0, x), LANES)
 
 
-@spliced
+@inlined
 def step(swarm: Swarm, social: Array, p: Params, moment: Moment, team: Team) -> None:
     tiles = (swarm.n + TILE - 1) // TILE
     for tile_sum in range(tiles):

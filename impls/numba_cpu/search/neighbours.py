@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
 from locust_bench.arrays import Array
-from locust_bench.impls.numba_cpu.compiling import inlined, outlined, spliced
+from locust_bench.impls.numba_cpu.compiling import inlined, outlined
 from locust_bench.impls.numba_cpu.draws import Moment
 from locust_bench.impls.numba_cpu.kernel import Params, Swarm
 from locust_bench.impls.numba_cpu.search.grid import Grid, Search, Stencil, X
@@ -41,7 +41,7 @@ def for_each_block(update: Update) -> Callable[[Swarm, Any, Params, Moment, Team
     The workspace is a `Search`, or a model's own tuple with a `grid` and a `sorter`.
     """
 
-    @spliced
+    @inlined
     def sweep(swarm: Swarm, search: Search, p: Params, moment: Moment, team: Team) -> None:
         grid = search.grid
         row = next_task(team)
@@ -61,7 +61,7 @@ def for_each_block(update: Update) -> Callable[[Swarm, Any, Params, Moment, Team
     return sweep
 
 
-@spliced
+@inlined
 def take_snapshot(swarm: Swarm, search: Any, team: Team) -> None:
     if search.grid.rows.sorted:
         sort_into_rows(swarm, search.grid, search.sorter, team)

@@ -10,7 +10,7 @@ instructions. Indices are unsigned, which spares every access Numba's test for a
 import numpy as np
 
 from locust_bench.arrays import Array
-from locust_bench.impls.numba_cpu.compiling import inlined, outlined, spliced
+from locust_bench.impls.numba_cpu.compiling import inlined, shared
 from locust_bench.impls.numba_cpu.kernel import Swarm
 from locust_bench.impls.numba_cpu.search.grid import Grid, Rows, Sorter, X, Y, Z
 from locust_bench.impls.numba_cpu.team import Team, barrier, next_task, share
@@ -40,7 +40,7 @@ BUCKET, PLACE, ORDER = range(3)
 _MOST_BINS = 1 << 22  # which float32 counts exactly
 
 
-@outlined
+@shared
 def sort_into_rows(swarm: Swarm, grid: Grid, sorter: Sorter, team: Team) -> None:
     """Fill the grid's tables. A member may have just written to its own `share` of the swarm."""
     (start, end), row_count = share(team, swarm.n), len(grid.starts) - 1
@@ -66,7 +66,7 @@ def sort_into_rows(swarm: Swarm, grid: Grid, sorter: Sorter, team: Team) -> None
     barrier(team)
 
 
-@spliced
+@inlined
 def _count_rows(
     swarm: Swarm, grid: Grid, agents: Array, counts: Array, start: int, end: int
 ) -> None:
@@ -82,7 +82,7 @@ def _count_rows(
             waiting ^= together
 
 
-@spliced
+@inlined
 def _deal_into_rows(swarm: Swarm, sorter: Sorter, places: Array, start: int, end: int) -> None:
     for first in range(start, end, LANES):
         waiting, x = lane_numbers() < end - first, load(swarm.real, X, first)
@@ -130,7 +130,7 @@ def _bin_of(x: Lanes, low: float, scale: float, last_bin: int) -> Lanes:
     return cast(lesser(greater((x - low) * scale, 0), last_bin), np.int32)
 
 
-@spliced
+@inlined
 def _sort_row(swarm: Swarm, grid: Grid, sorter: Sorter, row: int) -> None:
     """Until the last pass, the grid's X and ID rows hold x and the swarm's column, by bin."""
     start, end, agents, bins = grid.starts[row], grid.starts[row + 1], sorter.agents, sorter.bins

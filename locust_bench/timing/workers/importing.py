@@ -55,7 +55,7 @@ def share_compiled_kernels(installed_kernels: str, place: Place) -> None:
         class WithTheInstalled(caching.InTreeCacheLocator):  # type: ignore[misc]
             @classmethod
             def from_function(cls, function: Any, file: str) -> Any:
-                if Path(file).parent != kernels:
+                if not Path(file).is_relative_to(kernels):
                     return None
                 found = (each.from_function(function, installed_kernels) for each in usual)
                 if installed := next(filter(None, found), None):

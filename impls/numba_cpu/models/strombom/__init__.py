@@ -11,7 +11,7 @@ import numpy as np
 
 from locust_bench.arrays import Array
 from locust_bench.engine import Setup
-from locust_bench.impls.numba_cpu.compiling import inlined, spliced
+from locust_bench.impls.numba_cpu.compiling import inlined
 from locust_bench.impls.numba_cpu.draws import MOTION, Moment, uniform, words
 from locust_bench.impls.numba_cpu.kernel import Params, Swarm, new_table
 from locust_bench.impls.numba_cpu.models.strombom.measures import log_measures
@@ -232,7 +232,7 @@ def _together(swarm: Swarm, work: Workspace, p: Params, turns: int, team: Team) 
 _prepare_everyone = for_each_block(_prepare)
 
 
-@spliced
+@inlined
 def step(swarm: Swarm, work: Workspace, p: Params, moment: Moment, team: Team) -> None:
     turns = turn_takers(p.async_fraction, swarm.n)
     take_snapshot(swarm, work, team)

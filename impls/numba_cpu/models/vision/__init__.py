@@ -12,7 +12,7 @@ import numpy as np
 
 from locust_bench.arrays import Array
 from locust_bench.engine import Setup
-from locust_bench.impls.numba_cpu.compiling import inlined, spliced
+from locust_bench.impls.numba_cpu.compiling import inlined
 from locust_bench.impls.numba_cpu.draws import Moment
 from locust_bench.impls.numba_cpu.kernel import Params, Swarm, new_table
 from locust_bench.impls.numba_cpu.models.vision.motion import (
@@ -206,7 +206,7 @@ def _flock(swarm: Swarm, work: Workspace, p: Params, moment: Moment, block: Bloc
 _sweep = for_each_block(_flock)
 
 
-@spliced
+@inlined
 def step(swarm: Swarm, work: Workspace, p: Params, moment: Moment, team: Team) -> None:
     take_snapshot(swarm, work, team)
     start, end = share(team, swarm.n)

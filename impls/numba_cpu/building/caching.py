@@ -4,12 +4,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
+from locust_bench.impls.numba_cpu.building import SHORT_CUTS_ARE_TESTED
 from locust_bench.storage.seals import sealed, unsealed
-
-_QUICK_LOADING_TESTED_WITH = [(0, 68)]
 
 
 class KernelCache(FunctionCache):
@@ -24,7 +22,7 @@ class KernelCache(FunctionCache):
         Our kernels call nothing of Numba's. On a miss, the compiler sets itself up.
         """
         with suppress(Exception):
-            if numba.version_info.short in _QUICK_LOADING_TESTED_WITH:
+            if SHORT_CUTS_ARE_TESTED:
                 return self._load_overload(signature, context)
             return super().load_overload(signature, context)
         return None

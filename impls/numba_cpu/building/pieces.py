@@ -1,0 +1,115 @@
+"""Compiling a kernel's many small functions, without what makes Numba slow at it.
+
+Numba treats each function as a program: thirty passes, two optimisations and machine code, and then
+the optimisations again in every caller. A piece only gets Numba's typing and lowering. LLVM sees it
+once, as part of the whole kernel.
+"""
+
+import functools
+import hashlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import callconv, cgutils, compiler, funcdesc, lowering, rewrites, ssa, typed_passes
+from numba.core.errors import TypingError
+from numba.core.ir_utils import build_definitions
+from numba.core.registry import cpu_target
+from numba.core.targetconfig import ConfigStack
+
+from locust_bench.impls.numba_cpu.building.linking import PIECE, Code
+
+_resolve_call = types.Function.get_call_type
+
+
+class Piece:
+    """A function, typed for some arguments. It is lowered only if a call to it is."""
+
+    def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...], inline: bool):
+        self._ir = compiler.run_frontend(function)
+        with _settings() as context:
+            state = compiler.StateDict(func_ir=self._ir, typemap=None, calltypes=None)
+            rewrites.rewrite_registry.apply("before-inference", state)
+            self._ir = ssa.reconstruct_ssa(self._ir)
+            self._ir._definitions = build_definitions(self._ir.blocks)
+            typemap, self.result, calls, _ = typed_passes.type_inference_stage(
+                context.typing_context, context, self._ir, arguments, None
+            )
+        self._description = funcdesc.PythonFunctionDescriptor.from_specialized_function(
+            self._ir, typemap, self.result, calls, _symbol, inline, noalias=False, abi_tags=()
+        )
+
+    def call(self, context: Any, builder: Any, values: Any) -> Any:
+        context.add_linking_libs([self._code])
+        function = _declared(context, builder.module, self._description)
+        result, exception = cgutils.alloca_once(builder, function.args[0].type.pointee), 1
+        status = builder.call(function, [result, builder.function.args[exception], *values])
+        returned = (callconv.RETCODE_OK, callconv.RETCODE_NONE)
+        raised = builder.and_(*(builder.icmp_signed("!=", status, each) for each in returned))
+        with builder.if_then(raised):
+            builder.ret(status)
+        return context.data_model_manager[self.result].from_return(builder, builder.load(result))
+
+    @functools.cached_property
+    def _code(self) -> Code:
+        code, without_phis = Code(), typed_passes.PreLowerStripPhis()._strip_phi_nodes(self._ir)
+        with _settings() as context, context.push_code_library(code):
+            lowered = _Lowering(context, code, self._description, without_phis)
+            lowered.lower_normal_function(self._description)
+            code.add_ir_module(lowered.module)
+        return code
+
+
+@contextmanager
+def _settings() -> Iterator[Any]:
+    """No runtime, NumPy's division, and a memory for which `+` suits which types."""
+    flags, usual = compiler.Flags(), cpu_target.target_context
+    flags.nrt, flags.error_model = False, "numpy"
+    before, types.Function.get_call_type = types.Function.get_call_type, _resolve_call_once
+    try:
+        with ConfigStack().enter(flags):
+            error_model = callconv.create_error_model("numpy", usual)
+            yield usual.subtarget(enable_nrt=False, error_model=error_model)
+    finally:
+        types.Function.get_call_type = before
+
+
+def _resolve_call_once(function: Any, context: Any, arguments: Any, keywords: Any) -> Any:
+    found = _resolved(function, context, tuple(arguments), tuple(dict(keywords).items()))
+    if isinstance(found, TypingError):
+        raise TypingError(found.msg)
+    return found
+
+
+@functools.cache
+def _resolved(function: Any, context: Any, arguments: Any, keywords: Any) -> Any:
+    try:
+        return _resolve_call(function, context, arguments, dict(keywords))
+    except TypingError as error:
+        return error
+
+
+def _symbol(name: str, arguments: Any, *, uid: int, **_: Any) -> str:
+    return f"{PIECE}{name}.{uid}.{hashlib.sha256(str(arguments).encode()).hexdigest()[:8]}"
+
+
+def _declared(context: Any, module: Any, description: Any) -> Any:
+    """Numba would pass every field of every array in a tuple as an argument of its own."""
+    bare = context.call_conv.get_function_type(description.restype, ())
+    arguments = [*bare.args, *map(context.get_value_type, description.argtypes)]
+    signature = ir.FunctionType(bare.return_type, arguments)
+    return cgutils.get_or_insert_function(module, signature, description.mangled_name)
+
+
+class _Lowering(lowering.Lower):
+    def setup_function(self, description: Any) -> None:
+        self.function = _declared(self.context, self.module, description)
+        if description.inline:
+            self.function.attributes.add("alwaysinline")
+        self.builder = ir.IRBuilder(self.function.append_basic_block())
+        self.call_helper = self.call_conv.init_call_helper(self.builder)
+
+    def extract_function_arguments(self) -> None:
+        self.fnargs = self.function.args[-len(self.fndesc.argtypes) :]
