@@ -15,7 +15,8 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 
 from locust_bench.impls.numba_cpu.compiling import cpu_has
 
-LANES = 16 if cpu_has("avx512f") else 8
+HAS_MASK_REGISTERS = cpu_has("avx512f")
+LANES = 16 if HAS_MASK_REGISTERS else 8
 
 Lanes: TypeAlias = Any
 """In annotations: a value of `LanesType`, which exists only inside compiled code."""

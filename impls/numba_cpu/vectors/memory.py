@@ -10,7 +10,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from locust_bench.impls.numba_cpu.vectors.lanes import LANES, LanesType, splat
+from locust_bench.impls.numba_cpu.vectors.lanes import HAS_MASK_REGISTERS, LANES, LanesType, splat
 from locust_bench.impls.numba_cpu.vectors.simd import INT32, LANE_NUMBERS, call_llvm, llvm_suffix
 
 
@@ -52,10 +52,23 @@ def store(_typing: Any, table: Any, row: Any, first: Any, vector: Any, count: An
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address, data = _vector_address(context, builder, signature, values), values[3]
-        wanted = builder.icmp_signed("<", LANE_NUMBERS, splat(builder, values[4]))
-        name = f"llvm.masked.store.{llvm_suffix(data)}.p0"
-        alignment = INT32(table.dtype.bitwidth // 8)
-        call_llvm(builder, name, ir.VoidType(), data, address, alignment, wanted)
+        size = table.dtype.bitwidth // 8
+
+        def masked() -> None:
+            wanted = builder.icmp_signed("<", LANE_NUMBERS, splat(builder, values[4]))
+            name = f"llvm.masked.store.{llvm_suffix(data)}.p0"
+            call_llvm(builder, name, ir.VoidType(), data, address, INT32(size), wanted)
+
+        if HAS_MASK_REGISTERS:
+            return masked()
+        # Without them, a masked store takes some twenty cycles.
+        is_whole = builder.icmp_signed(">=", values[4], INT32(LANES))
+        with builder.if_else(is_whole, likely=True) as (whole, part):
+            with whole:
+                builder.store(data, address, align=size)
+            with part:
+                masked()
+        return None
 
     return types.void(table, types.intp, types.intp, LanesType(table.dtype), types.int32), emit
 
