@@ -11,7 +11,12 @@ from locust_bench import Simulation
 from locust_bench.arrays import Array
 from locust_bench.impls.numba_cpu.kernel import new_table
 from locust_bench.impls.numba_cpu.search.grid import Grid
-from locust_bench.impls.numba_cpu.search.neighbours import Block, columns_of_run, find_runs
+from locust_bench.impls.numba_cpu.search.neighbours import (
+    Block,
+    columns_of_run,
+    find_runs,
+    open_windows,
+)
 from locust_bench.impls.numba_cpu.vectors.lanes import LANES
 from locust_bench.impls.numba_cpu.vectors.memory import load, store
 from locust_bench.impls.numba_cpu.vectors.permuting import halves, joined
@@ -83,11 +88,11 @@ def seconds_a_byte(source: Array, target: Array) -> float:
     return (time.perf_counter() - began) / (2 * source.nbytes)
 
 
-@numba.njit  # type: ignore[untyped-decorator]
+@numba.njit(_nrt=False)  # type: ignore[untyped-decorator]
 def _count_candidates(grid: Grid) -> int:
     count = 0
     for row in range(len(grid.starts) - 1):
-        grid.stencil.windows[:] = 0
+        open_windows(grid, grid.stencil, row, 0)
         for first in range(grid.starts[row], grid.starts[row + 1], LANES):
             block = Block(row, first, min(LANES, grid.starts[row + 1] - first), 0)
             for run in range(find_runs(grid, grid.stencil, block)):

@@ -32,7 +32,9 @@ class Match:
 
 
 MATCHES = [
-    Match("vicsek", 131_072, [written.in_plain_numba, packages.lammps_search, packages.pyvicsek], 5),
+    Match(
+        "vicsek", 131_072, [written.in_plain_numba, packages.lammps_search, packages.pyvicsek], 5
+    ),
     Match("hopper", 131_072, [written.in_plain_numba, packages.kd_tree], 6.5),
     Match("couzin", 4096, [written.in_plain_numba], 3.5),
     Match("couzin", 100, [written.in_plain_numba, packages.dewi_kadita], 5.5),

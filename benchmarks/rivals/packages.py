@@ -115,7 +115,9 @@ def lammps_search(model: str, n: int) -> Rival:
         mass 1 1
     """)
     by_cell = np.lexsort(np.floor(start["position"] / radius).T)  # as its own sort would leave them
-    program.create_atoms(n, None, [1] * n, np.pad(start["position"][by_cell], [(0, 0), (0, 1)]).ravel().tolist())
+    program.create_atoms(
+        n, None, [1] * n, np.pad(start["position"][by_cell], [(0, 0), (0, 1)]).ravel().tolist()
+    )
     program.commands_string(f"""
         pair_style zero {radius!r}
         pair_coeff * *

@@ -18,7 +18,9 @@ jit: Any = numba.njit(fastmath=True, error_model="numpy")
 
 
 @jit
-def _sort(real: Array, whole: Array, old: Array, old_whole: Array, cell: Array, cells: int) -> Array:
+def _sort(
+    real: Array, whole: Array, old: Array, old_whole: Array, cell: Array, cells: int
+) -> Array:
     """Fills the old tables in cell order, and returns where each cell starts."""
     starts = np.zeros(cells + 2, u4)
     for i in range(len(cell)):
@@ -129,7 +131,10 @@ def hopper(real: Array, whole: Array, old: Array, old_whole: Array, p: Any) -> N
                 for j in range(len(x)):
                     dx, dy = own_x - x[j], own_y - y[j]
                     squared = dx * dx + dy * dy
-                    repels, aligns = f4(squared <= inner), f4((squared > inner) & (squared <= outer))
+                    repels, aligns = (
+                        f4(squared <= inner),
+                        f4((squared > inner) & (squared <= outer)),
+                    )
                     push = repels / np.sqrt(squared + TINY)
                     away_x, away_y, close = away_x + push * dx, away_y + push * dy, close + repels
                     along_x, along_y = along_x + aligns * hx[j], along_y + aligns * hy[j]
@@ -175,7 +180,12 @@ def couzin(real: Array, whole: Array, old: Array, old_whole: Array, p: Any) -> N
     cos_limit, sin_limit = f4(math.cos(limit)), f4(math.sin(limit))
     for i in range(len(x)):
         own, heading = (x[i], y[i], z[i]), (hx[i], hy[i], hz[i])
-        away, along, closer, close = (ZERO, ZERO, ZERO), (ZERO, ZERO, ZERO), (ZERO, ZERO, ZERO), ZERO
+        away, along, closer, close = (
+            (ZERO, ZERO, ZERO),
+            (ZERO, ZERO, ZERO),
+            (ZERO, ZERO, ZERO),
+            ZERO,
+        )
         for j in range(len(x)):
             apart = x[j] - own[0], y[j] - own[1], z[j] - own[2]
             squared = _dot(apart, apart)

@@ -35,7 +35,9 @@ def in_plain_numba(model: str, n: int) -> Rival:
         pack(start, setup, real[:1], whole[:1])
 
     def stepper(params: Any) -> Callable[[], None]:
-        return functools.partial(kernel, real[0], whole[0], real[1], whole[1], packed_params(params))
+        return functools.partial(
+            kernel, real[0], whole[0], real[1], whole[1], packed_params(params)
+        )
 
     quiet = without_chance(setup).params
     rewind()

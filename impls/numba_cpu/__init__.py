@@ -1,6 +1,7 @@
 """The tuned CPU backend: explicit vectors, a team of threads, and many steps a call."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numba
 import numpy as np
@@ -29,19 +30,23 @@ class NumbaEngine(Engine):
         self._kernel, self._cores = kernel, usable_cores()
         self._advance = compiled(kernel, f"{setup.model.name}_{setup.dtype}", setup.model.name)
         self._entry_point: Callable[..., int] | None = None
-        self._params = packed_params(setup.params)
+        self._params = ByAddress(packed_params(setup.params))
         replicates, (reals, integers) = len(setup.replicates), table_heights(setup.model)
         rule = setup.model.stopping_rule(setup.params)
-        self._batch = ByAddress(Swarm(
-            new_table(replicates, reals, setup.n, dtype=setup.dtype),
-            new_table(replicates, integers, setup.n, dtype=np.int32),
-            setup.n,
-            np.zeros((replicates, rule.window if rule else 0, len(setup.model.watched))),
-        ))
+        self._batch = ByAddress(
+            Swarm(
+                new_table(replicates, reals, setup.n, dtype=setup.dtype),
+                new_table(replicates, integers, setup.n, dtype=np.int32),
+                setup.n,
+                np.zeros((replicates, rule.window if rule else 0, len(setup.model.watched))),
+            )
+        )
         # Threads take whole replicates first, which needs no barriers, and then share each one.
         teams = min(setup.threads, replicates)
         self._team_size = max(1, min(setup.threads // teams, setup.n // kernel.AGENTS_PER_THREAD))
-        self._workspaces = [_by_address(kernel.workspace(setup, self._team_size)) for _ in range(teams)]
+        self._workspaces = [
+            _by_address(kernel.workspace(setup, self._team_size)) for _ in range(teams)
+        ]
 
     def load(self, state: State) -> None:
         pack(state, self.setup, self._batch.real, self._batch.whole)
@@ -85,7 +90,7 @@ class NumbaEngine(Engine):
         return unpack(self.setup, self._batch.real, self._batch.whole)
 
 
-def _by_address(workspace):
+def _by_address(workspace: Any) -> Any:
     return ByAddress(workspace) if isinstance(workspace, tuple) else workspace
 
 

@@ -36,7 +36,7 @@ def inlined(function: F) -> F:
     return _piece(function, inline=True)
 
 
-spliced = inlined
+spliced = inlined  # its name in release 0.1
 
 
 def outlined(function: F) -> F:

@@ -20,19 +20,26 @@ _WORD = ir.IntType(64)
 
 
 class ByAddress:
-    """A named tuple of C-contiguous arrays, numbers and such tuples. Its fields read as before."""
+    """A record, or a named tuple of C-contiguous arrays, numbers and such tuples.
+
+    Its fields read as before. They must not change, and a kernel may read them whenever it likes.
+    """
 
     def __init__(self, fields: Any) -> None:
         self._fields, self._words = fields, np.fromiter(_words(fields), np.int64)
-        self._address, self._numba_type_ = self._words.ctypes.data, _Address(numba.typeof(fields))
+        self._address = self._words.ctypes.data
+
+    @property
+    def _numba_type_(self) -> Any:
+        return _Address(numba.typeof(self._fields))
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._fields, name)
 
 
 def _words(value: Any) -> Iterator[int]:
-    if isinstance(value, tuple):
-        for field in value:
+    if isinstance(value, tuple | np.void):
+        for field in value if isinstance(value, tuple) else value.item():
             yield from _words(field)
     elif isinstance(value, np.ndarray):
         assert value.flags.c_contiguous
@@ -51,6 +58,8 @@ def _length(kind: Any) -> int:
 class _Address(types.Type):
     def __init__(self, of: Any) -> None:
         self.of = of
+        is_record = isinstance(of, types.Record)
+        self.fields = dict(of.members if is_record else zip(of.fields, of.types, strict=True))
         super().__init__(f"address({of})")
 
     @property
@@ -59,9 +68,9 @@ class _Address(types.Type):
 
     def field(self, name: str) -> tuple[Any, int]:
         """Its type, and its first word."""
-        place = self.of.fields.index(name)
-        kind, first = self.of[place], sum(map(_length, self.of.types[:place]))
-        return _Address(kind) if isinstance(kind, types.BaseNamedTuple) else kind, first
+        kind, earlier = self.fields[name], [*self.fields.values()][: [*self.fields].index(name)]
+        is_tuple = isinstance(kind, types.BaseNamedTuple)
+        return _Address(kind) if is_tuple else kind, sum(map(_length, earlier))
 
 
 @register_model(_Address)
@@ -83,7 +92,7 @@ class _FieldTypes(AttributeTemplate):
     key = _Address
 
     def generic_resolve(self, kind: _Address, name: str) -> Any:
-        return kind.field(name)[0] if name in kind.of.fields else None
+        return kind.field(name)[0] if name in kind.fields else None
 
 
 @lower_getattr_generic(_Address)
@@ -91,19 +100,22 @@ def _field(context: Any, builder: Any, owner: _Address, address: Any, name: str)
     kind, first = owner.field(name)
 
     def word(offset: int, of: Any = _WORD) -> Any:
-        place = builder.gep(address, [_WORD(first + offset)])
+        place = builder.gep(address, [_WORD(first + offset)], inbounds=True)
         value = builder.load(builder.bitcast(place, of.as_pointer()))
         value.set_metadata("invariant.load", builder.module.add_metadata([]))
         return value
 
     if isinstance(kind, _Address):
-        return builder.gep(address, [_WORD(first)])
+        return builder.gep(address, [_WORD(first)], inbounds=True)
     if not isinstance(kind, types.Array):
         is_real = isinstance(kind, types.Float)
         value = word(0, ir.DoubleType() if is_real else _WORD)
         return context.cast(builder, value, types.float64 if is_real else types.int64, kind)
     array = context.make_array(kind)(context, builder)
-    shape, strides = [word(1 + axis) for axis in range(kind.ndim)], [_WORD(kind.dtype.bitwidth // 8)]
+    shape, strides = (
+        [word(1 + axis) for axis in range(kind.ndim)],
+        [_WORD(kind.dtype.bitwidth // 8)],
+    )
     for length in shape[:0:-1]:
         strides.insert(0, builder.mul(strides[0], length))
     shape, strides, size = *(cgutils.pack_array(builder, x) for x in (shape, strides)), strides[-1]

@@ -43,7 +43,8 @@ class Code:
                 waiting += each._needs if is_piece else []
                 module = each._module if is_piece else each._get_module_for_linking()
                 whole.link_in(module, preserve=True)
-        _set_linkage_of_pieces(whole, "linkonce_odr")
+        for piece in _pieces_in(whole):
+            piece.linkage = "linkonce_odr"
         return whole
 
 
@@ -64,8 +65,8 @@ def _with_room_for_frames(work: Callable[..., Any], *arguments: Any) -> Any:
     return work(*arguments)
 
 
-# CPython maps 16 kB for frames at a time, and unmaps it on return, so a loop at such a boundary makes
-# two system calls a turn. Compiling is deep enough to meet dozens. One huge frame gets a large map.
+# CPython maps 16 kB for frames at a time and unmaps it on return, so a loop at such a boundary
+# makes two system calls a turn. Compiling meets dozens. One huge frame gets a large map.
 _with_room_for_frames.__code__ = _with_room_for_frames.__code__.replace(co_stacksize=1 << 16)
 
 
@@ -74,18 +75,18 @@ class _KernelLibrary(codegen.JITCodeLibrary):
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
-        _set_linkage_of_pieces(self._final_module, "internal")
+        for piece in _pieces_in(self._final_module):
+            # LLVM changes its arguments, so other compiled code must not find it by its old name.
+            piece.linkage, piece.name = "internal", piece.name.removeprefix(PIECE)
         # Otherwise each piece is optimised, and then again with every level of its callers.
         merging = llvm.create_new_module_pass_manager()
         merging.add_sroa_pass()
         merging.add_always_inliner_pass()
         merging.add_global_dead_code_eliminate_pass()
         merging.run(self._final_module, self._codegen._pass_builder())
-        optimising, builder = self._codegen._module_pass_manager()
+        optimising, builder = self._codegen._module_pass_manager(loop_vectorize=False)
         optimising.run(self._final_module, builder)
 
 
-def _set_linkage_of_pieces(module: Any, linkage: str) -> None:
-    for function in module.functions:
-        if function.name.startswith(PIECE) and not function.is_declaration:
-            function.linkage = linkage
+def _pieces_in(module: Any) -> list[Any]:
+    return [x for x in module.functions if x.name.startswith(PIECE) and not x.is_declaration]

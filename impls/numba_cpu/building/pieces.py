@@ -11,15 +11,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from llvmlite import ir
 from numba import types
-from numba.core import callconv, cgutils, compiler, funcdesc, lowering, rewrites, ssa, typed_passes
+from numba.core import callconv, cgutils, compiler, funcdesc, rewrites, ssa, typed_passes
 from numba.core.errors import TypingError
 from numba.core.ir_utils import build_definitions
 from numba.core.registry import cpu_target
 from numba.core.targetconfig import ConfigStack
 
 from locust_bench.impls.numba_cpu.building.linking import PIECE, Code
+from locust_bench.impls.numba_cpu.building.lowering import Lowering, declared
 
 _resolve_call = types.Function.get_call_type
 
@@ -43,7 +43,7 @@ class Piece:
 
     def call(self, context: Any, builder: Any, values: Any) -> Any:
         context.add_linking_libs([self._code])
-        function = _declared(context, builder.module, self._description)
+        function = declared(context, builder.module, self._description)
         result, exception = cgutils.alloca_once(builder, function.args[0].type.pointee), 1
         status = builder.call(function, [result, builder.function.args[exception], *values])
         returned = (callconv.RETCODE_OK, callconv.RETCODE_NONE)
@@ -56,7 +56,7 @@ class Piece:
     def _code(self) -> Code:
         code, without_phis = Code(), typed_passes.PreLowerStripPhis()._strip_phi_nodes(self._ir)
         with _settings() as context, context.push_code_library(code):
-            lowered = _Lowering(context, code, self._description, without_phis)
+            lowered = Lowering(context, code, self._description, without_phis)
             lowered.lower_normal_function(self._description)
             code.add_ir_module(lowered.module)
         return code
@@ -79,7 +79,7 @@ def _settings() -> Iterator[Any]:
 def _resolve_call_once(function: Any, context: Any, arguments: Any, keywords: Any) -> Any:
     found = _resolved(function, context, tuple(arguments), tuple(dict(keywords).items()))
     if isinstance(found, TypingError):
-        raise TypingError(found.msg)
+        raise TypingError(str(found))
     return found
 
 
@@ -93,23 +93,3 @@ def _resolved(function: Any, context: Any, arguments: Any, keywords: Any) -> Any
 
 def _symbol(name: str, arguments: Any, *, uid: int, **_: Any) -> str:
     return f"{PIECE}{name}.{uid}.{hashlib.sha256(str(arguments).encode()).hexdigest()[:8]}"
-
-
-def _declared(context: Any, module: Any, description: Any) -> Any:
-    """Numba would pass every field of every array in a tuple as an argument of its own."""
-    bare = context.call_conv.get_function_type(description.restype, ())
-    arguments = [*bare.args, *map(context.get_value_type, description.argtypes)]
-    signature = ir.FunctionType(bare.return_type, arguments)
-    return cgutils.get_or_insert_function(module, signature, description.mangled_name)
-
-
-class _Lowering(lowering.Lower):
-    def setup_function(self, description: Any) -> None:
-        self.function = _declared(self.context, self.module, description)
-        if description.inline:
-            self.function.attributes.add("alwaysinline")
-        self.builder = ir.IRBuilder(self.function.append_basic_block())
-        self.call_helper = self.call_conv.init_call_helper(self.builder)
-
-    def extract_function_arguments(self) -> None:
-        self.fnargs = self.function.args[-len(self.fndesc.argtypes) :]

@@ -2,8 +2,11 @@
 
 import math
 
+import numpy as np
+
+from locust_bench.arrays import Array
 from locust_bench.engine import Setup
-from locust_bench.impls.numba_cpu.compiling import inlined
+from locust_bench.impls.numba_cpu.compiling import inlined, outlined
 from locust_bench.impls.numba_cpu.draws import MOTION, Moment, uniform, words
 from locust_bench.impls.numba_cpu.kernel import Params, Swarm
 from locust_bench.impls.numba_cpu.search.grid import Grid, Search, new_search
@@ -14,10 +17,17 @@ from locust_bench.impls.numba_cpu.search.neighbours import (
     for_each_block,
     take_snapshot,
 )
+from locust_bench.impls.numba_cpu.search.shortlist import COLUMN, keep_marked, mark
 from locust_bench.impls.numba_cpu.team import Team
 from locust_bench.impls.numba_cpu.vectors import triples
 from locust_bench.impls.numba_cpu.vectors.lanes import Lanes
-from locust_bench.impls.numba_cpu.vectors.maths import cancels, direction, inverse_length
+from locust_bench.impls.numba_cpu.vectors.maths import (
+    add_where,
+    cancels,
+    direction,
+    quick_rsqrt,
+    rsqrt,
+)
 from locust_bench.impls.numba_cpu.vectors.memory import load
 from locust_bench.impls.numba_cpu.vectors.simd import cast, log, sqrt, where
 from locust_bench.impls.numba_cpu.vectors.triples import (
@@ -25,6 +35,7 @@ from locust_bench.impls.numba_cpu.vectors.triples import (
     across,
     dot,
     either,
+    minus,
     plus,
     scaled,
     unit,
@@ -37,38 +48,68 @@ POSITION, HEADING = 0, 3
 UNIT_SUMS = choice(Couzin, "zone_sum", "unit")
 AGENTS_PER_THREAD = 256
 # An agent can have thousands of neighbours, so it pays to fit its sphere with thin rows.
-_ROWS_PER_RADIUS = 4
+_ROWS_PER_RADIUS = 3
 edge_of_view, turning_limit = inlined(couzin.edge_of_view), inlined(couzin.turning_limit)
+
+
+@outlined
+def _attraction_sum(grid: Grid, p: Params, block: Block, heading: Triple) -> tuple[Triple, int]:
+    """Also shortlists the few that are in anyone's inner zones, and counts them."""
+    old, shortlist = grid.real, grid.shortlist[block.member]
+    position, zero = triples.load(old, POSITION, block.first), cast(0, old)
+    near_squared, outer_squared = _squared_radii(p, old)[1:]
+    closer, listed, edge = (zero, zero, zero), 0, cast(edge_of_view(p), old)
+    for run in range(find_runs(grid, grid.stencil, block)):
+        # One running sum would grow to hundreds before it cancels, and round accordingly.
+        closer_in_run, columns, marks = (zero, zero, zero), columns_of_run(grid, block, run), 0
+        for other in columns:
+            apart = minus(triples.broadcast(old, POSITION, other), position)
+            squared = dot(apart, apart)
+            scale, near = quick_rsqrt(squared), squared < near_squared
+            attracts = (dot(apart, heading) * scale >= edge) & ((squared <= outer_squared) ^ near)
+            closer_in_run = plus(closer_in_run, where(attracts, scale, 0), apart)
+            marks |= mark(shortlist, listed, columns, other, near)
+        if marks:
+            listed = keep_marked(shortlist, listed, columns)
+        closer = plus(closer, 1, closer_in_run)
+    return closer, listed
+
+
+@outlined
+def _inner_sums(
+    grid: Grid, p: Params, block: Block, heading: Triple, listed: int
+) -> tuple[Triple, Triple, Lanes]:
+    """Repulsion, orientation, and how many repel. Orientation counts only if none does."""
+    old, shortlist = grid.real, grid.shortlist[block.member, COLUMN]
+    position, zero = triples.load(old, POSITION, block.first), cast(0, old)
+    close_squared, near_squared, _ = _squared_radii(p, old)
+    away = along = (zero, zero, zero)
+    close_count, edge = zero - 1, cast(edge_of_view(p), old)  # each agent will count itself
+    for k in range(np.uint64(listed)):
+        apart = minus(triples.broadcast(old, POSITION, shortlist[k]), position)
+        squared = dot(apart, apart)
+        scale, close = rsqrt(squared), squared < close_squared
+        away = plus(away, -where(close & (squared > 0), scale, 0), apart)
+        close_count = add_where(close, close_count, zero + 1)
+        orients = (dot(apart, heading) * scale >= edge) & (squared < near_squared)
+        along = plus(along, cast(orients, old), triples.broadcast(old, HEADING, shortlist[k]))
+    return away, along, close_count
+
+
+@inlined
+def _squared_radii(p: Params, like: Array) -> Triple:
+    near = p.repulsion_radius + p.orientation_width
+    outer = near + p.attraction_width
+    return cast(p.repulsion_radius**2, like), cast(near**2, like), cast(outer**2, like)
 
 
 @inlined
 def _social_direction(grid: Grid, p: Params, block: Block, heading: Triple) -> Triple:
-    old = grid.real
-    position, zero = triples.load(old, POSITION, block.first), cast(0, old)
-    away = along = closer = (zero, zero, zero)
-    close_count = zero - 1  # each agent will count itself
-    close_squared = p.repulsion_radius**2
-    near_squared = (p.repulsion_radius + p.orientation_width) ** 2
-    outer_squared = (p.repulsion_radius + p.orientation_width + p.attraction_width) ** 2
-    furthest_bearing = edge_of_view(p)
-    for run in range(find_runs(grid, grid.stencil, block)):
-        # One running sum would grow to hundreds before it cancels, and round accordingly.
-        closer_in_run = (zero, zero, zero)
-        for other in columns_of_run(grid, block, run):
-            apart = plus(triples.broadcast(old, POSITION, other), -1, position)
-            squared = dot(apart, apart)
-            scale = inverse_length(squared)
-            visible = dot(apart, heading) * scale >= furthest_bearing
-            close, near = squared < close_squared, squared < near_squared
-            away = either(close, plus(away, -scale, apart), away)
-            close_count = where(close, close_count + 1, close_count)
-            its_heading = triples.broadcast(old, HEADING, other)
-            along = either(visible & near & ~close, plus(along, 1, its_heading), along)
-            attracts = visible & ~near & (squared <= outer_squared)
-            closer_in_run = either(attracts, plus(closer_in_run, scale, apart), closer_in_run)
-        closer = plus(closer, 1, closer_in_run)
-    away = either(cancels(dot(away, away)), (zero, zero, zero), away)
-    closer = either(cancels(dot(closer, closer)), (zero, zero, zero), closer)
+    closer, listed = _attraction_sum(grid, p, block, heading)
+    away, along, close_count = _inner_sums(grid, p, block, heading, listed)
+    nothing = scaled(0, heading)
+    away = either(cancels(dot(away, away)), nothing, away)
+    closer = either(cancels(dot(closer, closer)), nothing, closer)
     if p.zone_sum == UNIT_SUMS:
         along, closer = unit(along), unit(closer)
     return either(close_count > 0, away, plus(along, 1, closer))

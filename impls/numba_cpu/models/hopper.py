@@ -4,7 +4,7 @@ import numpy as np
 
 from locust_bench.arrays import Array
 from locust_bench.engine import Setup
-from locust_bench.impls.numba_cpu.compiling import inlined
+from locust_bench.impls.numba_cpu.compiling import inlined, outlined
 from locust_bench.impls.numba_cpu.draws import MOTION, Moment, chance, uniform, words
 from locust_bench.impls.numba_cpu.kernel import Params, Swarm
 from locust_bench.impls.numba_cpu.search.grid import Grid, Search, new_search
@@ -20,7 +20,14 @@ from locust_bench.impls.numba_cpu.team import Team, share
 from locust_bench.impls.numba_cpu.vectors.doubled import folded, twice, two
 from locust_bench.impls.numba_cpu.vectors.lanes import LANES, Lanes
 from locust_bench.impls.numba_cpu.vectors.masks import mask_bits
-from locust_bench.impls.numba_cpu.vectors.maths import cancels, direction, rsqrt, unit, unit_or
+from locust_bench.impls.numba_cpu.vectors.maths import (
+    add_where,
+    cancels,
+    direction,
+    rsqrt,
+    unit,
+    unit_or,
+)
 from locust_bench.impls.numba_cpu.vectors.memory import broadcast, load, store
 from locust_bench.impls.numba_cpu.vectors.permuting import joined
 from locust_bench.impls.numba_cpu.vectors.simd import cast, where
@@ -80,7 +87,7 @@ def _reach(squared_radius: Lanes, both: bool) -> Lanes:
     return joined(squared_radius, squared_radius if both else cast(-1, squared_radius))
 
 
-@inlined
+@outlined
 def _attraction_sum(grid: Grid, p: Params, block: Block) -> tuple[Lanes, Lanes]:
     old = grid.real
     x, y = twice(load(old, X, block.first)), twice(load(old, Y, block.first))
@@ -105,31 +112,33 @@ def _squared_distance(old: Array, x: Lanes, y: Lanes, other: int) -> Lanes:
 
 
 @inlined
-def _alignment_sum(grid: Grid, p: Params, block: Block) -> tuple[Lanes, Lanes, Lanes, int]:
+def _alignment_sum(
+    grid: Grid, p: Params, block: Block, counting: bool
+) -> tuple[Lanes, Lanes, Lanes, int]:
     """Also shortlists those that repel anyone, and counts the zone if it may block attraction."""
     old = grid.real
     x, y = load(old, X, block.first), load(old, Y, block.first)
     sum_x = sum_y = others = cast(0, x)
-    inner, outer, counting = p.repulsion_radius**2, p.alignment_radius**2, p.attraction != 0
-    shortlist, listed = grid.shortlist[block.member, COLUMN], np.uint64(0)
+    inner, outer = cast(p.repulsion_radius**2, x), cast(p.alignment_radius**2, x)
+    shortlist, listed = grid.shortlist[block.member, COLUMN], 0
     for run in range(find_runs(grid, grid.stencil, block)):
         columns = columns_of_run(grid, block, run)
         # Each distance is begun a turn early, so that the sums do not wait for it.
         next_squared = _squared_distance(old, x, y, columns.start)
         for other in columns:
             squared, next_squared = next_squared, _squared_distance(old, x, y, other + 1)
-            beyond = squared > inner
-            aligns = beyond & (squared <= outer)
-            sum_x = where(aligns, sum_x + broadcast(old, HEADING_X, other), sum_x)
-            sum_y = where(aligns, sum_y + broadcast(old, HEADING_Y, other), sum_y)
+            close = squared <= inner
+            aligns = (squared <= outer) ^ close
+            sum_x = add_where(aligns, sum_x, broadcast(old, HEADING_X, other))
+            sum_y = add_where(aligns, sum_y, broadcast(old, HEADING_Y, other))
             if counting:
-                others = where(aligns, others + 1, others)
-            shortlist[listed] = other
-            listed += np.uint64(mask_bits(~beyond) != 0)
-    return sum_x, sum_y, others, int(np.int64(listed))  # Numba's int would stay unsigned
+                others = add_where(aligns, others, cast(1, x))
+            shortlist[np.uint64(listed)] = other
+            listed += (mask_bits(close) + (1 << LANES) - 1) >> LANES  # quicker than a test
+    return sum_x, sum_y, others, listed
 
 
-@inlined
+@outlined
 def _repulsion_sum(grid: Grid, p: Params, block: Block, listed: int) -> tuple[Lanes, Lanes, Lanes]:
     """Only a quarter of the candidates are shortlisted, which saves the rest a square root."""
     old, shortlist = grid.real, grid.shortlist[block.member, COLUMN]
@@ -141,17 +150,18 @@ def _repulsion_sum(grid: Grid, p: Params, block: Block, listed: int) -> tuple[La
         dx, dy = x - two(old, X, a, b), y - two(old, Y, a, b)
         squared = dx * dx + dy * dy
         close = squared <= _reach(reach_squared, k + 1 < listed)
-        repels, scale = close & (squared > 0), rsqrt(squared)
-        sum_x = where(repels, sum_x + dx * scale, sum_x)
-        sum_y = where(repels, sum_y + dy * scale, sum_y)
-        others = where(close, others + 1, others)
+        scale = where(close & (squared > 0), rsqrt(squared), 0)
+        sum_x, sum_y, others = sum_x + dx * scale, sum_y + dy * scale, others + cast(close, x)
     return folded(sum_x), folded(sum_y), folded(others) - 1
 
 
 @inlined
 def _steer(swarm: Swarm, search: Search, p: Params, moment: Moment, block: Block) -> None:
     grid, old, first = search.grid, search.grid.real, block.first
-    along_x, along_y, aligning_count, listed = _alignment_sum(grid, p, block)
+    if p.attraction:  # as a constant, so that the other loop is compiled without the count
+        along_x, along_y, aligning_count, listed = _alignment_sum(grid, p, block, True)
+    else:
+        along_x, along_y, aligning_count, listed = _alignment_sum(grid, p, block, False)
     away_x, away_y, close_count = _repulsion_sum(grid, p, block, listed)
     away_x, away_y = _weighted(away_x, away_y, p.repulsion, p)
     along_x, along_y = _weighted(along_x, along_y, p.alignment, p)

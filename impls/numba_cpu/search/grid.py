@@ -14,6 +14,7 @@ import numpy as np
 from locust_bench.arrays import Array
 from locust_bench.engine import Setup
 from locust_bench.impls.numba_cpu.kernel import new_table
+from locust_bench.impls.numba_cpu.vectors.lanes import LANES
 from locust_bench.impls.packing import table_heights
 
 ALL_PAIRS_UP_TO = 200
@@ -42,7 +43,7 @@ class Stencil(NamedTuple):
     half_widths: Array
     """How far along x a neighbour in that row can be."""
     windows: Array
-    """For each team member, the first and end column that it last found in each of those rows."""
+    """For each team member and each of those rows: its start and end, and the run last found."""
 
 
 class Grid(NamedTuple):
@@ -66,9 +67,11 @@ class Sorter(NamedTuple):
     agents: Array
     """Rows of integers with a column for each agent: see `sorting`."""
     x: Array
+    """For each team member, a table with room for the longest row: see `bucket_sort`."""
     counts: Array
-    """For each team member, how many of its agents are in each row."""
+    """Rows of integers with a column for each row of space."""
     bins: Array
+    """Like `x`, but of integers."""
 
 
 class Search(NamedTuple):
@@ -85,7 +88,7 @@ def new_search(
     near, far = (_nearby_rows(rows, each, slack) for each in (radius, far_radius))
     most_rows = max(len(near[0]), len(far[0]))
     stencil, far_stencil = (
-        Stencil(*each, new_table(team_size, 2 * most_rows, dtype=np.int64)) for each in (near, far)
+        Stencil(*each, np.zeros((team_size, most_rows + 2, 4), np.int64)) for each in (near, far)
     )
     (reals, integers), n, row_count = table_heights(setup.model), setup.n, math.prod(rows[:2])
     grid = Grid(
@@ -100,9 +103,9 @@ def new_search(
     )
     sorter = Sorter(
         agents=new_table(3, n, dtype=np.int32),
-        x=new_table(1, n, dtype=setup.dtype),
-        counts=new_table(team_size, row_count, dtype=np.int32),
-        bins=new_table(1, n // 2 + 2 * row_count, dtype=np.int32),
+        x=new_table(team_size, 2, n + 2 * LANES, dtype=setup.dtype),
+        counts=new_table(3, row_count + 1, dtype=np.int32),
+        bins=new_table(team_size, 5, n + 2 * LANES, dtype=np.int32),
     )
     return Search(grid, sorter)
 

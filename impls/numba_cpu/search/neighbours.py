@@ -7,6 +7,8 @@ keeps the focal agents in registers and broadcasts each candidate to all of them
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+
 from locust_bench.arrays import Array
 from locust_bench.impls.numba_cpu.compiling import inlined, outlined
 from locust_bench.impls.numba_cpu.draws import Moment
@@ -17,8 +19,9 @@ from locust_bench.impls.numba_cpu.team import Team, barrier, next_task
 from locust_bench.impls.numba_cpu.vectors.lanes import LANES
 from locust_bench.impls.numba_cpu.vectors.masks import mask_bits, trailing_ones
 from locust_bench.impls.numba_cpu.vectors.memory import load, prefetch, store
-from locust_bench.impls.numba_cpu.vectors.simd import cast
+from locust_bench.impls.numba_cpu.vectors.simd import cast, first_lane
 
+_START, _END, _FIRST, _LAST = range(4)
 _FETCH_AHEAD = 64
 """Columns. A sweep has more rows of tables under way than a CPU follows by itself."""
 
@@ -47,9 +50,9 @@ def for_each_block(update: Update) -> Callable[[Swarm, Any, Params, Moment, Team
         row = next_task(team)
         while row < len(grid.starts) - 1:
             start, end = grid.starts[row], grid.starts[row + 1]
-            for side in range(0, grid.stencil.windows.shape[1], LANES):
-                for windows in (grid.stencil.windows, grid.far_stencil.windows):
-                    store(windows, team.rank, side, cast(0, windows), LANES)
+            if start < end:
+                open_windows(grid, grid.stencil, row, team.rank)
+                open_windows(grid, grid.far_stencil, row, team.rank)
             for first in range(start, end, LANES):
                 block = Block(row, first, min(LANES, end - first), team.rank)
                 if grid.rows.sorted:
@@ -81,50 +84,60 @@ def _copy_block(source: Array, target: Array, first: int, size: int) -> None:
 
 
 @outlined
-def find_runs(grid: Grid, stencil: Stencil, block: Block) -> int:
-    """Find, and count, runs of columns that hold the block and each of its neighbours once."""
-    runs, rows, real = grid.runs[block.member], grid.rows, grid.real
-    if not rows.sorted:
-        runs[0], runs[1] = 0, grid.starts[1]
-        return 1
-    own_y, own_z = divmod(block.row, rows.along_z) if rows.along_z > 1 else (block.row, 0)
-    windows, used = stencil.windows[block.member], 0
+def open_windows(grid: Grid, stencil: Stencil, row: int, member: int) -> None:
+    """Before the row's first block."""
+    rows, windows = grid.rows, stencil.windows[member]
+    own_y, own_z = divmod(row, rows.along_z) if rows.along_z > 1 else (row, 0)
     for k in range(len(stencil.offsets)):
         y, z = own_y + stencil.offsets[k, 0], own_z + stencil.offsets[k, 1]
         y, z = y - rows.along_y * (y >= rows.along_y), z - rows.along_z * (z >= rows.along_z)
-        start, end = grid.starts[y * rows.along_z + z], grid.starts[y * rows.along_z + z + 1]
-        low = real[X, block.first] - stencil.half_widths[k]
-        high = real[X, block.first + block.size - 1] + stencil.half_widths[k]
+        windows[k, _START] = windows[k, _FIRST] = grid.starts[y * rows.along_z + z]
+        windows[k, _LAST] = windows[k, _START]
+        windows[k, _END] = grid.starts[y * rows.along_z + z + 1]
+
+
+@inlined
+def find_runs(grid: Grid, stencil: Stencil, block: Block) -> int:
+    """Find, and count, runs of columns that hold the block and each of its neighbours once."""
+    member, real, period = np.uint64(block.member), grid.real, grid.rows.period_x
+    runs, windows, count = grid.runs[member], stencil.windows[member], len(stencil.offsets)
+    if not grid.rows.sorted:
+        runs[0], runs[1] = 0, grid.starts[1]
+        return 1
+    left, right = real[X, np.uint64(block.first)], real[X, np.uint64(block.first + block.size - 1)]
+    for k in range(count):
         # A window only slides forward along its row, so the search resumes from the last block's.
-        first = _first_from(real, max(start, windows[2 * k]), end, low)
-        last = _first_beyond(real, max(first, windows[2 * k + 1]), end, high)
-        windows[2 * k], windows[2 * k + 1] = runs[used], runs[used + 1] = first, last
-        used += 2
-        if rows.period_x and (low < 0 or high > rows.period_x):
+        end, reach = windows[k, _END], stencil.half_widths[k]
+        runs[2 * k] = windows[k, _FIRST] = _first_from(real, windows[k, _FIRST], end, left - reach)
+        last = _first_beyond(real, windows[k, _LAST], end, right + reach)
+        runs[2 * k + 1] = windows[k, _LAST] = last
+    if period and (left < stencil.half_widths[0] or right + stencil.half_widths[0] > period):
+        for k in range(count):
             # The window goes on from the other side, but only over columns not yet taken.
-            if low < 0:
-                start = _first_from(real, last, end, low + rows.period_x)
+            start, end, reach = windows[k, _START], windows[k, _END], stencil.half_widths[k]
+            if left < reach:
+                start = _first_from(real, windows[k, _LAST], end, left - reach + period)
             else:
-                end = _first_beyond(real, start, first, high - rows.period_x)
-            runs[used], runs[used + 1] = start, end
-            used += 2
-    return used // 2
+                end = _first_beyond(real, start, windows[k, _FIRST], right + reach - period)
+            runs[2 * (count + k)], runs[2 * (count + k) + 1] = start, end
+        return 2 * count
+    return count
 
 
 @inlined
 def columns_of_run(grid: Grid, block: Block, run: int) -> range:
-    return range(grid.runs[block.member, 2 * run], grid.runs[block.member, 2 * run + 1])
+    runs = grid.runs[np.uint64(block.member)]
+    return range(runs[np.uint64(2 * run)], runs[np.uint64(2 * run + 1)])
 
 
 @inlined
 def _first_from(real: Array, column: int, end: int, low: float) -> int:
     """The first column with x >= low, or `end`. Most moves take one pass and no branch."""
-    while True:
-        near, far = load(real, X, column) < low, load(real, X, column + LANES) < low
-        skipped = trailing_ones(mask_bits(near) | mask_bits(far) << LANES)
-        column = min(column + skipped, end)
-        if skipped < 2 * LANES or column == end:
-            return column
+    bound = cast(low, real)
+    while column + 2 * LANES < end and real[X, np.uint64(column + 2 * LANES)] < first_lane(bound):
+        column += 2 * LANES
+    near, far = load(real, X, column) < bound, load(real, X, column + LANES) < bound
+    return min(column + trailing_ones(mask_bits(near) | mask_bits(far) << LANES), end)
 
 
 @inlined

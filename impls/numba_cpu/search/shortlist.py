@@ -19,8 +19,9 @@ COLUMN, MARKS = range(2)
 
 
 @inlined
-def mark(shortlist: Array, listed: int, run: range, column: int, lanes: Lanes) -> None:
-    shortlist[MARKS, np.uint64(listed + column - run.start)] = mask_bits(lanes)
+def mark(shortlist: Array, listed: int, run: range, column: int, lanes: Lanes) -> int:
+    shortlist[MARKS, np.uint64(listed + column - run.start)] = marks = mask_bits(lanes)
+    return marks
 
 
 @inlined

@@ -5,8 +5,8 @@ The C library's functions are scalar, so these reduce the argument and sum a sho
 
 import math
 
-from locust_bench.impls.numba_cpu.compiling import inlined
-from locust_bench.impls.numba_cpu.vectors.lanes import Lanes
+from locust_bench.impls.numba_cpu.compiling import cpu_has, inlined
+from locust_bench.impls.numba_cpu.vectors.lanes import HAS_MASK_REGISTERS, Lanes
 from locust_bench.impls.numba_cpu.vectors.permuting import pick
 from locust_bench.impls.numba_cpu.vectors.simd import (
     HAS_RSQRT_ESTIMATE,
@@ -22,6 +22,7 @@ from locust_bench.impls.numba_cpu.vectors.simd import (
     where,
 )
 
+_HAS_AVX = cpu_has("avx")
 _EXP2 = tuple(math.log(2) ** k / math.factorial(k) for k in range(13))
 _SIN = tuple((-1) ** k * math.tau ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(8))
 _COS = tuple((-1) ** k * math.tau ** (2 * k) / math.factorial(2 * k) for k in range(9))
@@ -46,6 +47,14 @@ def lesser(a: Lanes, b: Lanes) -> Lanes:
 @inlined
 def greater(a: Lanes, b: Lanes) -> Lanes:
     return where(a > b, a, b)
+
+
+@inlined
+def add_where(mask: Lanes, total: Lanes, term: Lanes) -> Lanes:
+    """The term must be finite in every lane: without mask registers, it is multiplied by 0 or 1."""
+    if HAS_MASK_REGISTERS:
+        return where(mask, total + term, total)
+    return total + cast(mask, total) * term
 
 
 @inlined
@@ -90,20 +99,23 @@ def angle_of(x: Lanes, y: Lanes) -> Lanes:
     return where(y < 0, -angle, angle)
 
 
-if HAS_RSQRT_ESTIMATE:
+@inlined
+def quick_rsqrt(x: Lanes) -> Lanes:
+    """AVX's estimate is of no use for a subnormal x, so this is for distances that are not tiny."""
+    root = rsqrt_estimate(x)
+    if is_single(x):  # each Newton step doubles the correct bits
+        return _newton_step(x, root) if _HAS_AVX else root
+    return _newton_step(x, _newton_step(x, root)) if HAS_RSQRT_ESTIMATE else root
 
-    @inlined
-    def rsqrt(x: Lanes) -> Lanes:
-        root = rsqrt_estimate(x)
-        for _ in range(1 if is_single(x) else 2):  # each Newton step doubles the correct bits
-            root += (0.5 * root) * (1 - (x * root) * root)
-        return root
 
-else:
+@inlined
+def _newton_step(x: Lanes, root: Lanes) -> Lanes:
+    return root + (0.5 * root) * (1 - (x * root) * root)
 
-    @inlined
-    def rsqrt(x: Lanes) -> Lanes:
-        return 1 / sqrt(x)
+
+@inlined
+def rsqrt(x: Lanes) -> Lanes:
+    return quick_rsqrt(x) if HAS_RSQRT_ESTIMATE else 1 / sqrt(x)
 
 
 @inlined

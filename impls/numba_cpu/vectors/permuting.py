@@ -45,6 +45,20 @@ def pick(_typing: Any, vector: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def running_total(_typing: Any, integers: Any) -> Any:
+    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        (sums,), reach = values, 1
+        while reach < LANES:
+            earlier = shuffled(
+                builder, sums.type(None), sums, range(LANES - reach, 2 * LANES - reach)
+            )
+            sums, reach = builder.add(sums, earlier), 2 * reach
+        return sums
+
+    return integers(integers), emit
+
+
+@intrinsic
 def joined(_typing: Any, low: Any, high: Any) -> Any:
     """A vector of twice the length, for arithmetic only: see `doubled`."""
 

@@ -152,21 +152,27 @@ def _elementwise(name: str) -> Callable[..., Any]:
 absolute, floor, log, rint, sqrt = map(_elementwise, ("fabs", "floor", "log", "rint", "sqrt"))
 
 HAS_RSQRT_ESTIMATE = cpu_has("avx512f")
+"""One that serves both dtypes, and subnormal numbers."""
 
 
 @intrinsic
 def rsqrt_estimate(_typing: Any, vector: Any) -> Any:
-    """1 / sqrt to 14 bits, by AVX-512."""
-
-    kind, per_register = ("ps", 16) if vector.element == types.float32 else ("pd", 8)
+    """1 / sqrt to 14 bits by AVX-512, or to 11 by AVX in float32. Otherwise it is divided out."""
+    single = vector.element == types.float32
+    kind, per_register = ("ps", LANES) if single else ("pd", 8)
 
     def estimate(builder: Any, part: Any) -> Any:
         count = part.type.count
-        if count == per_register:
+        if count > per_register:
+            low = estimate(builder, shuffled(builder, part, part, range(count // 2)))
+            high = estimate(builder, shuffled(builder, part, part, range(count // 2, count)))
+            return shuffled(builder, low, high, range(count))
+        if HAS_RSQRT_ESTIMATE:
             name = f"llvm.x86.avx512.rsqrt14.{kind}.512"
             return call_llvm(builder, name, part.type, part, part.type(None), ir.IntType(count)(-1))
-        low = estimate(builder, shuffled(builder, part, part, range(count // 2)))
-        high = estimate(builder, shuffled(builder, part, part, range(count // 2, count)))
-        return shuffled(builder, low, high, range(count))
+        if single and cpu_has("avx"):
+            return call_llvm(builder, "llvm.x86.avx.rsqrt.ps.256", part.type, part)
+        root = call_llvm(builder, f"llvm.sqrt.{llvm_suffix(part)}", part.type, part)
+        return builder.fdiv(splat(builder, part.type.element(1), count), root)
 
     return vector(vector), lambda _context, builder, _signature, values: estimate(builder, *values)

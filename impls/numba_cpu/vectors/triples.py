@@ -51,6 +51,11 @@ def plus(a: Triple, factor: Lanes, b: Triple) -> Triple:
 
 
 @inlined
+def minus(a: Triple, b: Triple) -> Triple:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+@inlined
 def either(mask: Lanes, a: Triple, b: Triple) -> Triple:
     return where(mask, a[0], b[0]), where(mask, a[1], b[1]), where(mask, a[2], b[2])
 

@@ -1,0 +1,103 @@
+"""Sorting one row by x, in scratch tables that stay in the cache.
+
+Agents are counted into about a bin each. Each then finds its rank by looking a few places to
+either side, which unlike insertion takes no branches.
+"""
+
+import numpy as np
+
+from locust_bench.arrays import Array
+from locust_bench.impls.numba_cpu.compiling import inlined
+from locust_bench.impls.numba_cpu.search.grid import X
+from locust_bench.impls.numba_cpu.vectors.lanes import LANES, Lanes
+from locust_bench.impls.numba_cpu.vectors.masks import mask_bits
+from locust_bench.impls.numba_cpu.vectors.maths import greater, in_lane, lesser
+from locust_bench.impls.numba_cpu.vectors.memory import broadcast, gather, load, store
+from locust_bench.impls.numba_cpu.vectors.permuting import running_total
+from locust_bench.impls.numba_cpu.vectors.simd import cast, greatest, lane_numbers, least
+
+COLUMN, BUCKET, PLACE, BIN_START, BINNED_COLUMN = range(5)
+"""The rows of the table of integers. Later passes write over what earlier ones needed."""
+RANK, ORDER = PLACE, COLUMN
+GIVEN, BINNED = range(2)
+"""The rows of the table of x."""
+_LOOKS = 4
+"""Places to look between two tests for the end of a bin."""
+_MARGIN = 2 * LANES
+"""On each side of the binned agents, for those looks."""
+_MOST_BINS = 1 << 22  # which float32 counts exactly
+
+
+@inlined
+def sort_by_x(real: Array, x: Array, scratch: Array, count: int) -> None:
+    """From the columns of `real` in scratch[COLUMN], to scratch[ORDER]. Equals keep their order."""
+    low, high = _fetch_x(real, x, scratch, count)
+    last_bin = min(count - 1, _MOST_BINS)
+    bins = cast(low, x), cast(last_bin / (high - low), x), cast(last_bin, x)
+    for first in range(0, count, LANES):
+        store(scratch, BUCKET, first, _bin_of(load(x, GIVEN, first), bins), LANES)
+        store(scratch, BIN_START, first, cast(0, scratch), LANES)
+    _count_into_bins(scratch, count)
+
+    for first in range(0, _MARGIN, LANES):
+        store(x, BINNED, first, cast(-np.inf, x), LANES)
+        store(x, BINNED, _MARGIN + count + first, cast(np.inf, x), LANES)
+    for k in range(np.uint64(count)):
+        place = np.uint32(scratch[BIN_START, np.uint32(scratch[BUCKET, k])] + scratch[PLACE, k])
+        x[BINNED, place], scratch[BINNED_COLUMN, place] = x[GIVEN, k], scratch[COLUMN, k]
+
+    for first in range(0, count, LANES):
+        store(scratch, RANK, first, _ranks(x, bins, first, count), LANES)
+    for k in range(np.uint64(count)):
+        scratch[ORDER, np.uint32(scratch[RANK, k])] = scratch[BINNED_COLUMN, k + np.uint64(_MARGIN)]
+    store(scratch, ORDER, count, cast(0, scratch), LANES)
+
+
+@inlined
+def _fetch_x(real: Array, x: Array, scratch: Array, count: int) -> tuple[float, float]:
+    """Returns the least and the greatest."""
+    store(scratch, COLUMN, count, broadcast(scratch, COLUMN, 0), LANES)
+    lows, highs = cast(np.inf, x), cast(-np.inf, x)
+    for first in range(0, count, LANES):
+        some = gather(real, X, load(scratch, COLUMN, first))
+        some = greater(some, -np.inf)  # NaN has no rank, and must not get lost
+        store(x, GIVEN, first, some, LANES)
+        lows, highs = lesser(lows, some), greater(highs, some)
+    return least(lows), greatest(highs)
+
+
+@inlined
+def _bin_of(x: Lanes, bins: tuple[Lanes, Lanes, Lanes]) -> Lanes:
+    low, scale, last = bins
+    return cast(lesser(greater((x - low) * scale, 0), last), np.int32)
+
+
+@inlined
+def _count_into_bins(scratch: Array, count: int) -> None:
+    for k in range(np.uint64(count)):
+        bucket = np.uint32(scratch[BUCKET, k])
+        scratch[PLACE, k] = place = scratch[BIN_START, bucket]
+        scratch[BIN_START, bucket] = place + 1
+    placed = cast(_MARGIN, scratch)
+    for first in range(0, count, LANES):
+        sizes = load(scratch, BIN_START, first)
+        ends = running_total(sizes)
+        store(scratch, BIN_START, first, placed + ends - sizes, LANES)
+        placed += in_lane(ends, LANES - 1)
+
+
+@inlined
+def _ranks(x: Array, bins: tuple[Lanes, Lanes, Lanes], first: int, count: int) -> Lanes:
+    own, rank = load(x, BINNED, _MARGIN + first), lane_numbers() + first
+    own_bin = _bin_of(own, bins)
+    for nearest in range(first + 1, count, _LOOKS):
+        for k in range(_LOOKS):
+            rank += cast(load(x, BINNED, _MARGIN + nearest + k) < own, rank)
+        if not mask_bits(_bin_of(load(x, BINNED, _MARGIN + nearest + _LOOKS), bins) == own_bin):
+            break
+    for nearest in range(first - 1, -LANES, -_LOOKS):
+        for k in range(_LOOKS):
+            rank -= cast(load(x, BINNED, _MARGIN + nearest - k) > own, rank)
+        if not mask_bits(_bin_of(load(x, BINNED, _MARGIN + nearest - _LOOKS), bins) == own_bin):
+            break
+    return rank
