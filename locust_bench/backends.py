@@ -34,6 +34,11 @@ BACKENDS = {
         "The tuned CPU path: vector instructions and threads",
         "pip install numba",
     ),
+    "numba-tree": Registration(
+        "locust_bench.impls.numba_tree",
+        "For topaz with thousands of agents or more: a cost of N, not N², in float32",
+        "pip install numba",
+    ),
     "numba-cuda": Registration(
         "locust_bench.impls.numba_cuda",
         "CUDA kernels in Python",

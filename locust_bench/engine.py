@@ -1,7 +1,7 @@
 """The contract between the suite and an implementation."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -137,6 +137,10 @@ class Backend(ABC):
     """By default the class's own."""
     found_as = ""
     """For a user's backend, the text that finds it again."""
+    dtypes: Collection[str] = ("float32", "float64")
+    """The precisions that it offers."""
+    avoids_all_pairs = False
+    """Whether its cost grows as N even where every agent sees all the others."""
     threaded = False
     """Whether `Setup.threads` makes any difference."""
     compiled = False

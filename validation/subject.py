@@ -16,7 +16,7 @@ from locust_bench.engine import Backend, Engine, Setup
 from locust_bench.errors import InputError, unknown, whole_number
 from locust_bench.extending.step_backend import StepEngine
 from locust_bench.models import MODELS, Model, find_model
-from locust_bench.runs.setup import DTYPES, find_dtype, with_params
+from locust_bench.runs.setup import DTYPES, find_dtype, no_such_dtype, with_params
 from locust_bench.simulation import Simulation
 from locust_bench.validation.findings import Finding, skipped
 
@@ -139,6 +139,9 @@ def subjects(
         for dtype in chosen_dtypes
         if backend.supports(model)
     ]
+    if found and not any(each.dtype in each.backend.dtypes for each in found):
+        raise no_such_dtype(found[0].backend, found[0].dtype)
+    found = [each for each in found if each.dtype in each.backend.dtypes]
     if not found:
         raise InputError("none of those backends implements any of those models")
     return found

@@ -90,13 +90,14 @@ def _benchmarks(model: Model[Any], backend: str) -> dict[str, Callable[..., Any]
 
     # The reference takes minutes at the larger sizes.
     sizes = list(model.bench_sizes[: 1 if backend == "numpy" else None])
-    sized = {"params": [list(DTYPES), sizes], "param_names": ["dtype", "n"]}
+    dtypes = list(getattr(find_backend(backend, device=_DEVICE), "dtypes", DTYPES))
+    sized = {"params": [dtypes, sizes], "param_names": ["dtype", "n"]}
     timed = sized | {"timer": _stopwatch, "number": 1, "warmup_time": 0, "rounds": 1, "repeat": 5}
     attributes: dict[Callable[..., Any], dict[str, Any]] = {
         time_step: timed | {"rounds": 5, "repeat": 3},
         time_transfer: timed,
         track_memory: sized | {"unit": "bytes"},
-        track_compile: {"params": [list(DTYPES)], "param_names": ["dtype"], "unit": "seconds"},
+        track_compile: {"params": [dtypes], "param_names": ["dtype"], "unit": "seconds"},
     }
     for function, own in attributes.items():
         name = f"{model.name}.{backend}.{function.__name__}"
@@ -106,4 +107,5 @@ def _benchmarks(model: Model[Any], backend: str) -> dict[str, Callable[..., Any]
 
 for _model in MODELS.values():
     for _backend in _BACKENDS:
-        globals().update(_benchmarks(_model, _backend))
+        if find_backend(_backend, device=_DEVICE).supports(_model):
+            globals().update(_benchmarks(_model, _backend))

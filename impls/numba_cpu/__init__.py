@@ -28,7 +28,8 @@ class NumbaEngine(Engine):
     def __init__(self, setup: Setup, kernel: Kernel) -> None:
         super().__init__(setup)
         self._kernel, self._cores = kernel, usable_cores()
-        self._advance = compiled(kernel, f"{setup.model.name}_{setup.dtype}", setup.model.name)
+        name = f"{kernel.__name__.rpartition('.')[2]}_{setup.dtype}"
+        self._advance = compiled(kernel, name, setup.model.name)
         self._entry_point: Callable[..., int] | None = None
         self._params = ByAddress(packed_params(setup.params))
         replicates, (reals, integers) = len(setup.replicates), table_heights(setup.model)

@@ -38,6 +38,7 @@ class Swarm(NamedTuple):
 class Kernel(Hashable, Protocol):
     """A model's module."""
 
+    __name__: str
     AGENTS_PER_THREAD: int
     """With fewer, the barriers cost more than another thread gains."""
 
@@ -51,13 +52,13 @@ class Kernel(Hashable, Protocol):
         """Allocates the step's scratch space."""
 
 
-def new_table(*shape: int, dtype: DTypeLike) -> Array:
+def new_table(*shape: int, dtype: DTypeLike, padded: bool = True) -> Array:
     """Zeros, with rows that start on a cache line and end in two vectors of padding."""
-    padded = (*shape[:-1], (shape[-1] // 16 + 3) * 16)
-    size = math.prod(padded) * np.dtype(dtype).itemsize
+    shape = (*shape[:-1], (shape[-1] // 16 + 3) * 16) if padded else shape
+    size = math.prod(shape) * np.dtype(dtype).itemsize
     memory = np.zeros(size + _CACHE_LINE, np.uint8)
     start = -memory.ctypes.data % _CACHE_LINE
-    return memory[start : start + size].view(dtype).reshape(padded)
+    return memory[start : start + size].view(dtype).reshape(shape)
 
 
 @inlined

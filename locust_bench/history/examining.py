@@ -110,7 +110,8 @@ class Examiner:
                 sizes = list(self.suite(model).steps.items())
                 if target == REFERENCE and not chosen.sizes:
                     del sizes[1:]  # it takes minutes at the larger ones
-                for dtype, (n, steps), count in product(dtypes, sizes, threads):
+                offered = (dtype for dtype in dtypes if dtype in offer.dtypes)
+                for dtype, (n, steps), count in product(offered, sizes, threads):
                     case = Case(
                         model, target, dtype, n, count if offer.threaded else 1, steps=steps
                     )

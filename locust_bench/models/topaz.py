@@ -10,11 +10,13 @@ from locust_bench.arrays import Floats, State
 from locust_bench.errors import InputError
 from locust_bench.models.base import Field, Measures, Model, Presets
 from locust_bench.models.geometry import in_disc, norm
+from locust_bench.models.pair_sums import half_sum
 from locust_bench.models.parameters import Derived, parameter
 from locust_bench.streams import Draws, Stream
 
 START_HEIGHT = 2.0
-_PAIRS_AT_ONCE = 1 << 18
+_RANGES = 40
+"""Beyond this many, a potential is lost in float64 beside an agent's own term."""
 
 
 @dataclass(frozen=True)
@@ -52,12 +54,8 @@ def potential(distance: Floats, p: Topaz) -> Floats:
 
 def free_energy(position: Floats, p: Topaz) -> float:
     """Half the potential summed over all ordered pairs, self terms included (eq. 12)."""
-    points, rows, total = position @ [1, 1j], max(1, _PAIRS_AT_ONCE // len(position)), 0.0
-    for first in range(0, len(points), rows):
-        block, later = points[first : first + rows, None], points[first + rows :]
-        within, beyond = potential(abs(block - block.T), p), potential(abs(block - later), p)
-        total += within.sum() / 2 + beyond.sum()
-    return float(total)
+    points = position[:, 0] + 1j * position[:, 1]
+    return half_sum(points, lambda distance: potential(distance, p), _RANGES * max(1, p.length))
 
 
 _H_STABLE = {"attraction": 0.25, "length": 1.5}

@@ -43,12 +43,10 @@ def validation_report(verdicts: Sequence[Verdict], subjects: Sequence[Subject] =
 def matrix(verdicts: Sequence[Verdict], cell: Callable[[Verdict], str] | None = None) -> str:
     """A row for each model and backend, and a column for each dtype."""
     dtypes = list(dict.fromkeys(verdict.dtype for verdict in verdicts))
-    rows = [
-        [*key, *map(cell or tally, group)]
-        for key, group in itertools.groupby(
-            verdicts, lambda verdict: (verdict.model, verdict.label)
-        )
-    ]
+    cells: dict[tuple[str, str], dict[str, str]] = {}
+    for each in verdicts:
+        cells.setdefault((each.model, each.label), {})[each.dtype] = (cell or tally)(each)
+    rows = [[*key, *(row.get(dtype, "") for dtype in dtypes)] for key, row in cells.items()]
     return table(rows, ["model", "backend", *dtypes])
 
 

@@ -68,6 +68,8 @@ def find_dtype(dtype: Any) -> np.dtype[Any]:
 def check_runnable(setup: Setup, backend: Backend) -> None:
     if not backend.supports(setup.model):
         raise InputError(f"the {backend.name} backend does not implement {setup.model.name}")
+    if setup.dtype.name not in backend.dtypes:
+        raise no_such_dtype(backend, setup.dtype.name)
     try:
         backend.check_tools()
     except ImportError as error:
@@ -83,6 +85,11 @@ def check_runnable(setup: Setup, backend: Backend) -> None:
             f"and {free / 1e9:,.1f} GB is free. Use fewer agents."
         )
     whole_number("n", setup.n, 1, MOST)
+
+
+def no_such_dtype(backend: Backend, dtype: str) -> InputError:
+    offered = " or ".join(backend.dtypes)
+    return InputError(f"the {backend.name} backend has no {dtype}: set the dtype to {offered}")
 
 
 def _check_dtype_holds_params(setup: Setup) -> None:

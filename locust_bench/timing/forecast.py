@@ -24,7 +24,8 @@ def seconds_per_step(
             timed[key] = min(trial.rewind(), trial.rewind())  # the first may load the kernels
         seconds = timed[key]
         if seconds > _LONG_ENOUGH or (n, replicates) == (workload.n, workload.replicates):
-            growth = (workload.n / n) ** (2 if workload.model.all_pairs else 1)
+            is_squared = workload.model.all_pairs and not candidate.backend.avoids_all_pairs
+            growth = (workload.n / n) ** (2 if is_squared else 1)
             return seconds * growth * workload.replicates / replicates
         if n < workload.n:
             n = min(n * _GROWTH, workload.n)

@@ -1,5 +1,7 @@
 """Both neighbour searches against brute force."""
 
+import copy
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -147,3 +149,16 @@ def test_opposite_neighbours_cancel_exactly(backend, dtype):
     run = Simulation("hopper", state=line, params={"noise": 0}, backend=backend, dtype=dtype)
     run.step()
     np.testing.assert_allclose(run.state()["heading"][1], [0, 1], atol=1e-6)
+
+
+@given(lattice_scenes(), st.sampled_from([0.001, 0.3, 40]))
+def test_the_sort_does_not_depend_on_the_last_one(scene, speed):
+    """It deals out only those who changed rows, which at the greatest speed is nearly everyone."""
+    params = {"box": scene.box, "radius": scene.radius, "speed": speed}
+    run = Simulation("vicsek", state={"position": scene.position}, params=params, dtype="float32")
+    run.step(3)
+    fresh = copy.deepcopy(run)
+    for each in (run, fresh):
+        each.step()
+    np.testing.assert_array_equal(run._engine._batch.whole, fresh._engine._batch.whole)
+    np.testing.assert_array_equal(run.state()["heading"], fresh.state()["heading"])

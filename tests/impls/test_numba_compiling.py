@@ -11,6 +11,7 @@ import pytest
 import locust_bench.impls
 from locust_bench.impls.numba_cpu.compiling import entry_point
 from locust_bench.impls.numba_cpu.team import barrier, new_team, next_task
+from locust_bench.models import MODELS
 
 STEP = """
 from locust_bench import Simulation
@@ -32,10 +33,59 @@ def python(code, folder, **environment):
     return done.stdout.split()
 
 
-def test_a_read_only_install_has_a_cache_that_an_edit_to_a_helper_ends(tmp_path, monkeypatch):
+@pytest.fixture
+def package(tmp_path):
     package, skip = tmp_path / "locust_bench", shutil.ignore_patterns("__pycache__")
     shutil.copytree(Path(locust_bench.__file__).parent, package, ignore=skip)
     shutil.copytree(Path(locust_bench.impls.__file__).parent, package / "impls", ignore=skip)
+    return package
+
+
+def test_an_edit_to_a_model_compiles_only_that_model(package, tmp_path):
+    code = """
+from locust_bench import Simulation
+for model in ("vicsek", "topaz"):
+    run = Simulation(model, n=300)
+    run.step()
+    print(run.state()["position"].sum())
+"""
+    cache = tmp_path / "cache"
+    before, files = python(code, tmp_path, NUMBA_CACHE_DIR=str(cache)), set(cache.rglob("*.nbc"))
+    assert sum("sort_into_rows" in file.name for file in files) == 1
+    kernel = package / "impls/numba_cpu/models/vicsek.py"
+    kernel.write_text(kernel.read_text().replace("p.speed", "2 * p.speed"))
+    after = python(code, tmp_path, NUMBA_CACHE_DIR=str(cache))
+    assert [a == b for a, b in zip(before, after, strict=True)] == [False, True]
+    (compiled,) = set(cache.rglob("*.nbc")) - files
+    assert "vicsek" in compiled.name
+
+
+def test_no_kernel_uses_another_models_files():
+    """An edit to those would not compile it again."""
+    root = Path(locust_bench.impls.__file__).parent / "numba_cpu"
+    for file in root.rglob("*.py"):
+        named = set(re.findall(r"models(?:\.| import )(\w+)", file.read_text())) & MODELS.keys()
+        assert named <= {part.removesuffix(".py") for part in file.relative_to(root).parts}, file
+
+
+@pytest.mark.slow
+def test_another_release_of_numba_compiles_in_its_usual_way(package, tmp_path):
+    switch = package / "impls/numba_cpu/building/__init__.py"
+    switch.write_text("SHORT_CUTS_ARE_TESTED = False")
+    code = """
+from locust_bench import Simulation
+for model, backend in (("vicsek", "numba"), ("topaz", "numba-tree")):
+    runs = [Simulation(model, n=600, backend=x, dtype="float32") for x in (backend, "numpy")]
+    for run in runs:
+        run.step(2)
+    print(abs(runs[0].state()["position"] - runs[1].state()["position"]).max())
+"""
+    assert max(map(float, python(code, tmp_path))) < 1e-5
+
+
+def test_a_read_only_install_has_a_cache_that_an_edit_to_a_helper_ends(
+    package, tmp_path, monkeypatch
+):
     # As in a read-only install, even for root: nothing can be written beside the kernels.
     (package / "impls/numba_cpu/__pycache__").touch()
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))

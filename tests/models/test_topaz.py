@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from locust_bench import Simulation
-from locust_bench.models import MODELS
+from locust_bench.models import MODELS, pair_sums
 from locust_bench.models.topaz import free_energy, potential
 from locust_bench.validation.analytic.topaz import energy_bounds
+from locust_bench.validation.lockstep.topaz import uneven_swarms
 
 
 @pytest.mark.parametrize(
@@ -31,3 +32,11 @@ def test_energy_in_blocks_is_the_plain_double_sum():
     position, p = run.state()["position"], run.setup.params
     distances = np.linalg.norm(position[:, None] - position, axis=-1)
     assert free_energy(position, p) == pytest.approx(potential(distances, p).sum() / 2, rel=1e-12)
+
+
+@pytest.mark.parametrize("run", list(uneven_swarms(1500)), ids=lambda run: run.label)
+def test_a_large_swarms_energy_is_the_exact_one_to_six_digits(run, monkeypatch):
+    position, p = run.state["position"], MODELS["topaz"].resolve(run.preset, {}, 1)
+    exact = free_energy(position, p)
+    monkeypatch.setattr(pair_sums, "EXACT_UP_TO", 0)
+    assert free_energy(position, p) == pytest.approx(exact, rel=1e-6)

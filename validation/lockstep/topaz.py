@@ -1,3 +1,4 @@
+import functools
 import math
 from collections.abc import Iterator
 
@@ -59,6 +60,26 @@ def _at_every_distance() -> Iterator[Run]:
         yield Run(params=params, state={"position": others}, label=label)
 
 
+def uneven_swarms(n: int) -> Iterator[Run]:
+    """Those that are hard for a backend that groups far agents together."""
+    random = np.random.default_rng(0)
+    cloud, group = random.normal(size=(n, 2)), np.arange(n)[:, None] % 7
+    spots = random.normal(size=(7, 2))[group[:, 0]]
+    scenes = {
+        "a line": cloud * [5, 0],
+        "a line under a cloud": cloud * [5, 0] + abs(cloud) * (group == 0),
+        "distant clusters": abs(0.3 * cloud + spots * 4.0**group),
+        "tight clusters": abs(1e-4 * cloud + spots),
+        "piles among others": abs(np.where(group < 4, spots, cloud)),
+        "far from a straggler": (cloud + 90) * (np.arange(n) > 0)[:, None],
+        "thinning outwards": abs(cloud) * np.exp(2 * random.normal(size=(n, 1))),
+    }
+    for label, position in scenes.items():
+        preset = "h-stable" if "cluster" in label else "catastrophic"
+        params = {"dt": 1, "ground": True}
+        yield Run(preset=preset, params=params, state={"position": position}, label=label)
+
+
 # Long time steps lift the change well above the rounding of a float32 position.
 CASES = [
     Case("catastrophic", Run((0, 3, 40), n=100)),
@@ -70,6 +91,7 @@ CASES = [
     Case("1,100 agents", Run(n=1100, params={"dt": 0.1})),
     Case("awkward scenes", _awkward, ordinary=False),
     Case("every distance", _at_every_distance, ordinary=False),
+    Case("uneven swarms", functools.partial(uneven_swarms, 600), ordinary=False),
     Case("4,099 agents", huge(4099, {"dt": 0.03})),
     Case("a long smear", Run((2000, 6000), preset="smear", params={"dt": 0.5}), level="full"),
     Case("10,007 agents", Run(n=10_007, params={"dt": 0.01}), level="full"),

@@ -27,7 +27,9 @@ _resolve_call = types.Function.get_call_type
 class Piece:
     """A function, typed for some arguments. It is lowered only if a call to it is."""
 
-    def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...], inline: bool):
+    def __init__(
+        self, function: Callable[..., Any], arguments: tuple[Any, ...], inline: bool
+    ) -> None:
         self._ir = compiler.run_frontend(function)
         with _settings() as context:
             state = compiler.StateDict(func_ir=self._ir, typemap=None, calltypes=None)

@@ -98,3 +98,29 @@ def prefetch(_typing: Any, table: Any, row: Any, column: Any) -> Any:
         call_llvm(builder, "llvm.prefetch.p0", ir.VoidType(), address, to_read, keep, data)
 
     return types.void(table, types.intp, types.intp), emit
+
+
+ROW = 64
+"""The length of a row that is held as one value. LLVM spreads it over several registers."""
+
+
+def _row_address(context: Any, builder: Any, table: Any, values: Any) -> Any:
+    address = _address(context, builder, table, *values[:2], values[1].type(0))
+    row = context.get_value_type(LanesType(table.dtype, ROW))
+    return builder.bitcast(address, row.as_pointer())
+
+
+@intrinsic
+def load_row(_typing: Any, table: Any, row: Any) -> Any:
+    def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return builder.load(_row_address(context, builder, table, values), align=1)
+
+    return LanesType(table.dtype, ROW)(table, types.intp), emit
+
+
+@intrinsic
+def store_row(_typing: Any, table: Any, row: Any, vector: Any) -> Any:
+    def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        builder.store(values[2], _row_address(context, builder, table, values), align=1)
+
+    return types.void(table, types.intp, LanesType(table.dtype, ROW)), emit

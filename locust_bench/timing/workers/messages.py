@@ -1,7 +1,7 @@
 """What a worker is asked about, and what it answers. All of it travels as JSON."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,6 +28,7 @@ class Offer(NamedTuple):
     threaded: bool
     compiled: bool
     gpu: dict[str, Any]
+    dtypes: Sequence[str] = ("float32", "float64")
 
 
 class Suite(NamedTuple):

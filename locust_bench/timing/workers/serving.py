@@ -72,7 +72,8 @@ class Server:
 
         backend = self._backend(target)
         models = [name for name, model in MODELS.items() if backend.supports(model)]
-        return Offer(backend.name, models, backend.threaded, backend.compiled, backend.hardware())
+        offer = Offer(backend.name, models, backend.threaded, backend.compiled, backend.hardware())
+        return offer._replace(dtypes=list(getattr(backend, "dtypes", offer.dtypes)))
 
     def suite(self, name: str, sizes: list[int]) -> Suite:
         from locust_bench.models import find_model
@@ -197,7 +198,7 @@ class Server:
     def _backend(self, target: str, check_origin: bool = True) -> "Backend":
         from locust_bench.backends import find_backend
 
-        if self._place and self._installed_kernels and target == "numba":
+        if self._place and self._installed_kernels and target in ("numba", "numba-tree"):
             importing.share_compiled_kernels(self._installed_kernels, self._place)
             self._installed_kernels = None
         backend = find_backend(target, device=self._device)

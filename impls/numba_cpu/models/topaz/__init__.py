@@ -5,36 +5,22 @@ number of tiles. No tile is in two pairs of a round, so threads never write to t
 each agent's sum has the same order for any number of threads.
 """
 
-import math
-
 from locust_bench.arrays import Array
 from locust_bench.engine import Setup
 from locust_bench.impls.numba_cpu.compiling import inlined
-from locust_bench.impls.numba_cpu.draws import MOTION, Moment, uniform, words
+from locust_bench.impls.numba_cpu.draws import Moment
 from locust_bench.impls.numba_cpu.kernel import Params, Swarm, new_table
-from locust_bench.impls.numba_cpu.team import Team, barrier, next_task, share
+from locust_bench.impls.numba_cpu.models.topaz.rules import X, Z, fly, weights
+from locust_bench.impls.numba_cpu.team import Team, barrier, next_task
 from locust_bench.impls.numba_cpu.vectors.doubled import twice, two
 from locust_bench.impls.numba_cpu.vectors.lanes import LANES, Lanes
-from locust_bench.impls.numba_cpu.vectors.maths import direction, exp2, inverse_length
 from locust_bench.impls.numba_cpu.vectors.memory import load, store
 from locust_bench.impls.numba_cpu.vectors.permuting import halves, joined
-from locust_bench.impls.numba_cpu.vectors.simd import cast, lane_numbers, sqrt, total, where
-from locust_bench.impls.packing import ID
+from locust_bench.impls.numba_cpu.vectors.simd import cast, lane_numbers, total, where
 
-X, Z, FROM_TILE_X, FROM_TILE_Z = range(4)
+FROM_TILE_X, FROM_TILE_Z = Z + 1, Z + 2
 TILE = 256
 AGENTS_PER_THREAD = 2 * TILE
-_LOG2_E = math.log2(math.e)
-
-
-@inlined
-def _weights(dx: Lanes, dz: Lanes, attraction: float, far_decay: float) -> Lanes:
-    """Speed towards a neighbour, over its distance."""
-    squared = dx * dx + dz * dz
-    scale = inverse_length(squared)
-    distance = squared * scale
-    far, near = halves(exp2(joined(far_decay * distance, -_LOG2_E * distance)))
-    return (attraction * far - near) * scale
 
 
 @inlined
@@ -48,14 +34,13 @@ def _take_from(social: Array, row: int, first: int, weight: Lanes, apart: Lanes)
 def _add_tile_pair(swarm: Swarm, social: Array, p: Params, tile: int, other_tile: int) -> None:
     """Two agents at a time meet each vector of others."""
     position, n = swarm.real, swarm.n
-    attraction, far_decay = p.attraction, -_LOG2_E / p.length
     others_end = min(n, (other_tile + 1) * TILE)
     for agent in range(tile * TILE, min(n, (tile + 1) * TILE), 2):
         x, z = two(position, X, agent, agent + 1), two(position, Z, agent, agent + 1)
         sum_x = sum_z = cast(0, x)
         for first in range(max(other_tile * TILE, agent & -LANES), others_end, LANES):
             dx, dz = twice(load(position, X, first)) - x, twice(load(position, Z, first)) - z
-            weight = _weights(dx, dz, attraction, far_decay)
+            weight = weights(dx, dz, p)
             if first <= agent or first + LANES > n:
                 other = lane_numbers() + first
                 later = joined(other > agent, other > agent + 1) & twice(other < n)
@@ -75,24 +60,6 @@ def _add_tile_pair(swarm: Swarm, social: Array, p: Params, tile: int, other_tile
 
 
 @inlined
-def _fly(swarm: Swarm, social: Array, p: Params, moment: Moment, first: int, size: int) -> None:
-    x, z = load(swarm.real, X, first), load(swarm.real, Z, first)
-    vx, vz = load(social, X, first) + p.wind, load(social, Z, first) - p.gravity
-    if p.noise:
-        angle, strength, _, _ = words(load(swarm.whole, ID, first), moment, MOTION)
-        cos, sin = direction(uniform(angle, x))
-        gust = p.noise * uniform(strength, x) * sqrt(vx * vx + vz * vz)
-        vx, vz = vx + gust * cos, vz + gust * sin
-    new_x, new_z = x + p.dt * vx, z + p.dt * vz
-    if p.ground:
-        new_x, new_z = where((z == 0) & (vz <= 0), x, new_x), where(new_z < 0, 0, new_z)
-    store(swarm.real, X, first, new_x, size)
-    store(swarm.real, Z, first, new_z, size)
-    store(social, X, first, cast(0, x), LANES)
-    store(social, Z, first, cast(0, x), LANES)
-
-
-@inlined
 def step(swarm: Swarm, social: Array, p: Params, moment: Moment, team: Team) -> None:
     tiles = (swarm.n + TILE - 1) // TILE
     for tile_sum in range(tiles):
@@ -103,9 +70,7 @@ def step(swarm: Swarm, social: Array, p: Params, moment: Moment, team: Team) -> 
                 _add_tile_pair(swarm, social, p, tile, other_tile)
             tile = next_task(team)
         barrier(team)
-    start, end = share(team, swarm.n)
-    for first in range(start, end, LANES):
-        _fly(swarm, social, p, moment, first, end - first)
+    fly(swarm, social, p, moment, team)
 
 
 def nanoseconds(n: int) -> float:
