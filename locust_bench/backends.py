@@ -21,6 +21,8 @@ class Registration:
     install: str
     emulation: str = ""
     """For a GPU backend, a module whose `open_backend()` runs its kernels without one."""
+    specialist: bool = False
+    """Whether it has only some of the models, or one dtype."""
 
 
 BACKENDS = {
@@ -38,6 +40,7 @@ BACKENDS = {
         "locust_bench.impls.numba_tree",
         "For topaz with thousands of agents or more: a cost of N, not N², in float32",
         "pip install numba",
+        specialist=True,
     ),
     "numba-cuda": Registration(
         "locust_bench.impls.numba_cuda",
@@ -79,13 +82,18 @@ def _fault(name: str, device: int) -> ImportError | None:
     return None
 
 
-def available_backends(emulate: bool = False, device: int = 0) -> list[str]:
-    """With `emulate`, a GPU backend is listed whether or not there is a GPU."""
+def available_backends(
+    emulate: bool = False, device: int = 0, specialists: bool = False
+) -> list[str]:
+    """With `emulate`, a GPU backend is listed whether or not there is a GPU.
+
+    Specialists are left out unless asked for, since a caller may try each backend on any model.
+    """
     whole_number("device", device, 0, _MOST_DEVICES)
     emulations = GPU_BACKENDS if emulate else []
-    return [
-        name for name in backend_names() if name in emulations or not why_unavailable(name, device)
-    ]
+    left_out = [name for name, each in BACKENDS.items() if each.specialist and not specialists]
+    names = (name for name in backend_names() if name not in left_out)
+    return [name for name in names if name in emulations or not why_unavailable(name, device)]
 
 
 def runnable_backends(device: int = 0) -> list[Backend]:

@@ -172,7 +172,7 @@ def test_a_script_needs_no_main_guard_and_may_define_a_backend():
         ("bench vi", "vicsek vision"),
         ("run topaz --preset r", "rolling"),
         ("bench topaz --set w", "wind="),
-        ("history compare main --backend numb", "numba numba-cuda"),
+        ("history compare main --backend numb", "numba numba-tree numba-cuda"),
     ],
 )
 def test_the_shell_completes_names(typed, offered, cli, monkeypatch, capsys):

@@ -126,7 +126,7 @@ def subjects(
     chosen_dtypes = [find_dtype(name).name for name in dict.fromkeys(dtypes or DTYPES)]
     chosen = [
         find_backend(name, emulate, device)
-        for name in dict.fromkeys(backends or available_backends(emulate, device))
+        for name in dict.fromkeys(backends or available_backends(emulate, device, True))
     ]
     chosen = list(dict.fromkeys(chosen))
     if len({backend.label for backend in chosen}) < len(chosen):

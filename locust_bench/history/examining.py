@@ -49,7 +49,7 @@ class Selection:
 def usual_backends(checkout: Checkout, device: int) -> list[str]:
     """In our clone all that run here, and elsewhere those that the repository has installed."""
     if checkout.is_ours:
-        return available_backends(device=device)
+        return available_backends(device=device, specialists=True)
     roots = checkout.import_roots(checkout.root)
     tops = {k: re.split("[.:]", v)[0] for k, v in plugins.installed().items() if k not in BACKENDS}
     own = [k for k, top in tops.items() if any(_holds(root, top) for root in roots)]

@@ -60,7 +60,7 @@ class Store:
 
 
 def _is_current(task: Task, outcome: Outcome) -> bool:
-    """Our CPU backends still give the bits of release 0.1. Nothing vouches for any other."""
+    """Our CPU backends differ from release 0.1 only in rounding. Nothing vouches for any other."""
     if not outcome.code:
         return task.method.backend in ("numpy", "numba")
     return outcome.code == digest_of(code_of(task.method.backend))

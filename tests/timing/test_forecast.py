@@ -1,14 +1,20 @@
 import pytest
 
+from locust_bench.backends import find_backend
 from locust_bench.models import MODELS
 from locust_bench.timing import forecast
-from locust_bench.timing.workloads import Workload
+from locust_bench.timing.workloads import Candidate, Workload
 
 
 @pytest.mark.parametrize(
-    ("name", "cost"), [("vicsek", lambda n: 1e-5 * n), ("topaz", lambda n: 1e-8 * n * n)]
+    ("name", "backend", "cost"),
+    [
+        ("vicsek", "numba", lambda n: 1e-5 * n),
+        ("topaz", "numba", lambda n: 1e-8 * n * n),
+        ("topaz", "numba-tree", lambda n: 1e-5 * n),
+    ],
 )
-def test_a_large_step_is_foreseen_without_being_taken(name, cost, monkeypatch):
+def test_a_large_step_is_foreseen_without_being_taken(name, backend, cost, monkeypatch):
     tried = []
 
     class FakeTrial:
@@ -17,6 +23,7 @@ def test_a_large_step_is_foreseen_without_being_taken(name, cost, monkeypatch):
             self.rewind = lambda: cost(workload.n) * workload.replicates
 
     monkeypatch.setattr(forecast, "Trial", FakeTrial)
-    seconds = forecast.seconds_per_step(Workload(MODELS[name], 10**6, replicates=3), None)
+    candidate = Candidate(find_backend(backend), "float32", 1)
+    seconds = forecast.seconds_per_step(Workload(MODELS[name], 10**6, replicates=3), candidate)
     assert seconds == pytest.approx(3 * cost(10**6))
     assert max(tried) < 10**4
