@@ -1,6 +1,6 @@
 """How compiled backends hold a run: parameters as one record, state as rows of two tables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,8 @@ from locust_bench.models.parameters import declared
 
 ID = 0
 """The integer table's first row holds agent ids, since kernels keep agents in any order."""
+FEWEST_REALS = 2
+"""Every neighbour search reads a row of y, even in one dimension."""
 
 
 def packed_params(params: Any) -> Any:
@@ -20,6 +22,10 @@ def packed_params(params: Any) -> Any:
     for name, parameter in declared(type(params)).items():
         value = getattr(params, name)
         values[name] = parameter.choices.index(value) if parameter.choices else value
+    return as_record(values)
+
+
+def as_record(values: Mapping[str, Any]) -> Any:
     layout = [(name, "f8" if isinstance(value, float) else "i8") for name, value in values.items()]
     return np.array([tuple(values.values())], np.dtype(layout, align=True))[0]
 
@@ -32,7 +38,8 @@ def choice(parameters: type, name: str, value: str) -> int:
 def table_heights(model: Model[Any]) -> tuple[int, int]:
     """The number of rows of reals and of integers. Rows follow the order of the model's fields."""
     fields = model.fields.values()
-    return sum(len(field.axes) for field in fields), 1 + sum(not field.axes for field in fields)
+    reals = sum(len(field.axes) or 1 for field in fields if field.is_real)
+    return max(reals, FEWEST_REALS), 1 + sum(not field.is_real for field in fields)
 
 
 def pack(state: State, setup: Setup, real: Array, whole: Array) -> None:
@@ -60,6 +67,9 @@ def _field_views(setup: Setup, real: Array, whole: Array) -> Iterator[tuple[str,
         if field.axes:
             yield name, real[:, real_row : real_row + len(field.axes), : setup.n].swapaxes(1, 2)
             real_row += len(field.axes)
+        elif field.is_real:
+            yield name, real[:, real_row, : setup.n]
+            real_row += 1
         else:
             yield name, whole[:, whole_row, : setup.n]
             whole_row += 1

@@ -1,6 +1,5 @@
 """The layout that the built-in backends share: one module for each model, named after it."""
 
-import importlib
 import importlib.util
 from typing import Any
 
@@ -12,7 +11,7 @@ class ModulePerModel(Backend):
     package: str
 
     def supports(self, model: Model[Any]) -> bool:
-        return importlib.util.find_spec(f"{self.package}.{model.name}") is not None
+        return importlib.util.find_spec(f"{self.package}.{model.family}") is not None
 
     def module(self, model: Model[Any]) -> Any:
-        return importlib.import_module(f"{self.package}.{model.name}")
+        return model.own_file(self.package)

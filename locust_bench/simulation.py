@@ -13,7 +13,7 @@ from locust_bench.arrays import Mask, State, one_row
 from locust_bench.backends import find_backend
 from locust_bench.engine import Backend, Setup
 from locust_bench.errors import BlowUpError, InputError, whole_number
-from locust_bench.models import find_model
+from locust_bench.models import ModelLike, find_model
 from locust_bench.runs.early_stop import Watch
 from locust_bench.runs.setup import MOST, check_runnable, plan, with_params
 from locust_bench.runs.start_state import checked_fields, start_state
@@ -29,7 +29,8 @@ class Simulation:
     It can be pickled and copied. The copy goes on exactly as the original would.
 
     Args:
-        model: The model's name, such as ``"vicsek"``.
+        model: The model's name, such as ``"vicsek"``, or your own :class:`~.rules.Rules`: the class,
+            or ``"module:Class"``.
         preset: A named set of parameters. By default, the model's first.
         n: The number of agents. By default, that of ``state``, or else the model's own.
         seed: The seed of the random numbers, from 0 to 2⁶⁴ − 1.
@@ -53,7 +54,7 @@ class Simulation:
 
     def __init__(
         self,
-        model: str,
+        model: ModelLike,
         *,
         preset: str | None = None,
         n: int | None = None,
@@ -207,9 +208,10 @@ class Simulation:
 
     def __getstate__(self) -> dict[str, Any]:
         """An engine holds compiled code or a device's memory, so only its state is kept."""
+        model = self.setup.model
         kept = {name: x for name, x in vars(self).items() if name not in ("_engine", "_watch")}
         return kept | {
-            "setup": vars(self.setup) | {"model": self.setup.model.name},
+            "setup": vars(self.setup) | {"model": model if model.stamp else model.name},
             "backend": self._backend_found_by or (self.backend,),
             "_stopped_at": self._stopped_at.copy(),
             "state": self._engine.read(),
@@ -233,6 +235,10 @@ class Simulation:
 
     def _load(self, setup: Setup, state: State) -> None:
         engine = self.backend.engine(setup)
+        if setup.model.stamp:
+            from locust_bench.runs.blow_ups import Explaining
+
+            engine = Explaining(engine)
         engine.load(state)
         rule = setup.model.stopping_rule(setup.params)
         self.setup, self._engine, self.stride = setup, engine, 1

@@ -4,12 +4,13 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from locust_bench.engine import Backend
+from locust_bench.models import ModelLike
 from locust_bench.validation import Subject, subjects, validate
 
 
 def validation_test(
     backend: str | Backend,
-    models: Iterable[str] = (),
+    models: Iterable[ModelLike] = (),
     dtypes: Iterable[str] = (),
     level: str = "quick",
 ) -> Callable[..., Any]:

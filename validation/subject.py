@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import importlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias, TypeVar
@@ -15,7 +14,7 @@ from locust_bench.backends import REFERENCE, available_backends, find_backend
 from locust_bench.engine import Backend, Engine, Setup
 from locust_bench.errors import InputError, unknown, whole_number
 from locust_bench.extending.step_backend import StepEngine
-from locust_bench.models import MODELS, Model, find_model
+from locust_bench.models import MODELS, Model, ModelLike, find_model
 from locust_bench.runs.setup import DTYPES, find_dtype, no_such_dtype, with_params
 from locust_bench.simulation import Simulation
 from locust_bench.validation.findings import Finding, skipped
@@ -52,7 +51,7 @@ class Subject:
     def simulate(self, **arguments: Any) -> Simulation:
         """A run whose states are inspected, and handed over in float64."""
         arguments = {"seed": self.seed, "threads": 1, **arguments}
-        return _InspectedRun(self.model.name, backend=self.backend, dtype=self.dtype, **arguments)
+        return _InspectedRun(self.model, backend=self.backend, dtype=self.dtype, **arguments)
 
     def after(self, steps: int, **arguments: Any) -> State:
         run = self.simulate(**arguments)
@@ -67,7 +66,7 @@ def is_reference(backend: Backend, dtype: DTypeLike) -> bool:
 
 def without_chance(setup: Setup) -> Setup:
     """With the nearest parameters under which a step does not depend on random numbers."""
-    rules = importlib.import_module(f"{__package__}.trajectory.{setup.model.name}")
+    rules = setup.model.own_file(f"{__package__}.trajectory")
     return with_params(setup, rules.quiet(setup.params))
 
 
@@ -111,7 +110,7 @@ def name_of(evidence: Evidence) -> str:
 
 
 def subjects(
-    models: Iterable[str] = (),
+    models: Iterable[ModelLike] = (),
     backends: Iterable[str | Backend] = (),
     dtypes: Iterable[str] = (),
     level: str = "quick",
@@ -122,7 +121,9 @@ def subjects(
     """Every supported combination. An empty choice means all that can run here."""
     if level not in LEVELS:
         raise unknown("there is no level", level, LEVELS)
-    chosen_models = [find_model(name) for name in dict.fromkeys(models or MODELS)]
+    chosen_models = list(dict.fromkeys(map(find_model, models or MODELS)))
+    if len({model.name for model in chosen_models}) < len(chosen_models):
+        raise InputError("two of those models have the same name")
     chosen_dtypes = [find_dtype(name).name for name in dict.fromkeys(dtypes or DTYPES)]
     chosen = [
         find_backend(name, emulate, device)

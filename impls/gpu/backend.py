@@ -25,7 +25,8 @@ class GpuBackend(ModulePerModel):
         return self.module(setup.model).ModelEngine(setup, self.device())
 
     def kernel_modules(self, model: Model[Any]) -> tuple[str, ...]:
-        return *self.module(model).ModelEngine.shared_modules, model.name
+        engine = self.module(model).ModelEngine
+        return *engine.shared_modules, engine.own_module or model.name
 
     def bytes_per_agent(self, setup: Setup) -> int:
         reals, integers = table_heights(setup.model)

@@ -54,12 +54,15 @@ class NeighbourEngine(GpuEngine):
             count / length if length else 1 / side
             for count, length in zip(counts, period, strict=True)
         ]
-        if len(period) == 2:  # a plane is one layer of cells
-            counts, scales = [*counts, 1], [*scales, 0.0]
-        self.cells = self.record(dict(zip(_CELLS_STRUCT, [*counts, *scales], strict=True)))
+        self.cells = self.cells_of(counts, scales)
         self.bins = Bins(self, math.prod(counts))
         self.sorted_reals = self.zeros(self.fields, setup.n, dtype=setup.dtype)
         self.sorted_integers = self.zeros(self.integer_fields, setup.n)
+
+    def cells_of(self, counts: list[int], scales: list[float]) -> np.void:
+        """An axis that the model lacks is one layer of cells."""
+        members = [*[*counts, 1, 1][:3], *[*scales, 0.0, 0.0][:3]]
+        return self.record(dict(zip(_CELLS_STRUCT, members, strict=True)))
 
     def step_large(self) -> None:
         self.sort_into_cells()

@@ -33,6 +33,8 @@ class GpuEngine(Engine):
 
     shared_modules: tuple[str, ...] = ()
     """The files of kernels that the model uses besides its own."""
+    own_module = ""
+    """The file of its own, if that is not named after it."""
     params_for_every_kernel: ClassVar[Mapping[str, object]] = {}
     """With these, a small and a large swarm launch all of the model's kernels between them."""
 
@@ -71,7 +73,7 @@ class GpuEngine(Engine):
         return self.p, self.reals, self.integers
 
     def load(self, state: State) -> None:
-        reals, integers = (np.empty(each.shape, each.dtype) for each in (self.reals, self.integers))
+        reals, integers = (np.zeros(each.shape, each.dtype) for each in (self.reals, self.integers))
         pack(state, self.setup, reals, integers)
         self.device.upload(self.reals, reals)
         self.device.upload(self.integers, integers)
@@ -126,7 +128,7 @@ class GpuEngine(Engine):
         counters = (setup.n, blocks_per_row, lanes, self._step, self._steps)
         keys = (setup.seed & WORD, setup.seed >> 32, setup.replicates.start)
         run = np.array([(*counters, *keys)], _RUN)[0]
-        kernel = Kernel(module or setup.model.name, name, setup.dtype.name)
+        kernel = Kernel(module or self.own_module or setup.model.name, name, setup.dtype.name)
         arguments = (run, self._schedule, self._blown, *arguments)
         self._launches.append(Launch(kernel, blocks_per_row * self._running, block, arguments))
 

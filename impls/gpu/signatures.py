@@ -12,6 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from locust_bench.impls.gpu.written import SOURCES
+
 KERNEL_FOLDER = Path(__file__).parent.parent / "cupy_cuda" / "kernels"
 C_NAMES = {"float32": "float", "float64": "double"}
 LARGEST_BLOCK = 256
@@ -38,13 +40,14 @@ def compiler_options(real: str) -> tuple[str, ...]:
 
 def source_of(module: str, folder: Path = KERNEL_FOLDER) -> str:
     # Only comments hold anything but ASCII, and CuPy writes sources in the locale's encoding.
-    return source_with_headers(folder / f"{module}.cu").encode("ascii", "replace").decode()
+    text = SOURCES[module].cuda_c if module in SOURCES else None
+    return source_with_headers(folder / f"{module}.cu", text).encode("ascii", "replace").decode()
 
 
-def source_with_headers(path: Path) -> str:
+def source_with_headers(path: Path, text: str | None = None) -> str:
     """They are pasted in, since a cache would not notice an edit to one."""
     lines = [f'#line 1 "{path.name}"']
-    for number, line in enumerate(path.read_text("utf-8").splitlines(), 1):
+    for number, line in enumerate((text or path.read_text("utf-8")).splitlines(), 1):
         if header := re.fullmatch(r'#include "(.+)"', line):
             pasted = source_with_headers(path.with_name(header[1]))
             line = f'{pasted}#line {number + 1} "{path.name}"'

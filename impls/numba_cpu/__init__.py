@@ -14,7 +14,7 @@ from locust_bench.impls.numba_cpu.draws import Moment
 from locust_bench.impls.numba_cpu.kernel import NO_BLOW_UP, Kernel, Swarm, compiled, new_table
 from locust_bench.impls.numba_cpu.team import new_team
 from locust_bench.impls.numba_cpu.threads import run_together
-from locust_bench.impls.packing import pack, packed_params, table_heights, unpack
+from locust_bench.impls.packing import as_record, pack, packed_params, table_heights, unpack
 from locust_bench.impls.per_model import ModulePerModel
 from locust_bench.streams import WORD
 from locust_bench.system.machine import usable_cores
@@ -29,9 +29,9 @@ class NumbaEngine(Engine):
         super().__init__(setup)
         self._kernel, self._cores = kernel, usable_cores()
         name = f"{kernel.__name__.rpartition('.')[2]}_{setup.dtype}"
-        self._advance = compiled(kernel, name, setup.model.name)
+        self._advance = compiled(kernel, name, setup.model.family)
         self._entry_point: Callable[..., int] | None = None
-        self._params = ByAddress(packed_params(setup.params))
+        self._params = ByAddress(_constants(setup))
         replicates, (reals, integers) = len(setup.replicates), table_heights(setup.model)
         rule = setup.model.stopping_rule(setup.params)
         self._batch = ByAddress(
@@ -89,6 +89,14 @@ class NumbaEngine(Engine):
 
     def read(self) -> State:
         return unpack(self.setup, self._batch.real, self._batch.whole)
+
+
+def _constants(setup: Setup) -> Any:
+    if recording := getattr(setup.model, "recording", None):
+        from locust_bench.impls.emitting import program_of
+
+        return as_record(program_of(recording).constants(setup.params))
+    return packed_params(setup.params)
 
 
 def _by_address(workspace: Any) -> Any:

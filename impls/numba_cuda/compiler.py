@@ -21,6 +21,7 @@ import numpy as np
 from locust_bench.impls.gpu.cache import cached
 from locust_bench.impls.gpu.compiler import Compiler
 from locust_bench.impls.gpu.device import Kernel, Launch
+from locust_bench.impls.gpu.written import SOURCES
 from locust_bench.impls.numba_cuda.loading import (
     KERNEL_FOLDER,
     by_value,
@@ -89,7 +90,8 @@ def _linked(
     compiler: NumbaCompiler, kernel: Kernel, given: ArgumentTypes, architecture: int, kind: str
 ) -> bytes:
     """PTX for the emulator and machine code for a GPU are linked from the same compilation."""
-    sources = sorted(map(_digest, _sources(compiler.folder / f"{kernel.module}.py", set())))
+    file = "rules.py" if kernel.module in SOURCES else f"{kernel.module}.py"
+    sources = sorted(map(_digest, _sources(compiler.folder / file, set())))
     inputs = sources, _digest(Path(__file__)), kernel, given, architecture, _versions()
 
     def link() -> bytes:

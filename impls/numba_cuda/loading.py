@@ -6,11 +6,13 @@ import importlib
 import importlib.util
 import sys
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from locust_bench.impls.gpu.device import Kernel
+from locust_bench.impls.gpu.written import SOURCES
 
 KERNEL_FOLDER = Path(__file__).with_name("kernels")
 
@@ -30,7 +32,13 @@ def load_kernel(kernel: Kernel, folder: Path = KERNEL_FOLDER) -> Any:
         assert spec.loader
         sys.modules[package] = importlib.util.module_from_spec(spec)
         spec.loader.exec_module(sys.modules[package])
-    return getattr(importlib.import_module(f"{package}.{kernel.module}"), kernel.name)
+    name = f"{package}.{kernel.module}"
+    if kernel.module in SOURCES and name not in sys.modules:
+        module = ModuleType(name)
+        module.__package__ = package
+        exec(compile(SOURCES[kernel.module].numba_cuda, f"<{name}>", "exec"), vars(module))
+        sys.modules[name] = module
+    return getattr(importlib.import_module(name), kernel.name)
 
 
 def by_value(argument: Any) -> Any:

@@ -38,6 +38,10 @@ def focus() -> Mask | None:
     return probe.focus if (probe := _probe.get()) else None
 
 
+def probe_error() -> float:
+    return probe.error if (probe := _probe.get()) else 0
+
+
 def out_of_focus(replicates: slice, agents: slice) -> bool:
     return (chosen := focus()) is not None and not chosen[replicates, agents].any()
 

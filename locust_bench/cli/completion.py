@@ -10,9 +10,9 @@ if TYPE_CHECKING:
 
 
 def models() -> list[str]:
-    from locust_bench.models import MODELS
+    from locust_bench.models import model_names
 
-    return list(MODELS)
+    return model_names()
 
 
 def _backends() -> list[str]:

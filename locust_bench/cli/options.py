@@ -19,8 +19,10 @@ def model_argument(metavar: str, description: str | None = None) -> Any:
     return typer.Argument(metavar=metavar, help=description, autocompletion=completion.models)
 
 
-Model = Annotated[str, model_argument("MODEL", "See: locust-bench models")]
-Models = Annotated[list[str] | None, model_argument("[MODEL]...", "Default: all.")]
+Model = Annotated[str, model_argument("MODEL", "See: locust-bench models. Or module:Class.")]
+Models = Annotated[
+    list[str] | None, model_argument("[MODEL]...", "Or module:Class. Default: all six.")
+]
 Backends = Annotated[
     list[str] | None,
     option("--backend", "NAME", "Or module:Class. Repeatable. Default: all that run here."),

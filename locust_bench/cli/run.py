@@ -8,7 +8,6 @@ from locust_bench.cli.options import (
     Columns,
     Device,
     Emulate,
-    Force,
     Json,
     OneBackend,
     OneDtype,
@@ -23,7 +22,9 @@ from locust_bench.cli.printing import perform
 
 
 def run(
-    model: Annotated[str | None, model_argument("MODEL", "See: locust-bench models")] = None,
+    model: Annotated[
+        str | None, model_argument("MODEL", "See: locust-bench models. Or module:Class.")
+    ] = None,
     preset: Preset = None,
     settings: Settings = None,
     params: ParamsFile = None,
@@ -57,7 +58,9 @@ def run(
     resume: Annotated[
         Path | None, option("--resume", "FILE", "Go on from a checkpoint, or from an --out.")
     ] = None,
-    force: Force = False,
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace files that exist; resume under changed rules.")
+    ] = False,
     plot: Annotated[str | None, option("--plot", "MEASURE", "Default: the model's first.")] = None,
     watch: Annotated[bool, typer.Option("--watch", help="Show the swarm live.")] = False,
     backend: OneBackend = None,

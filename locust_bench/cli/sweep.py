@@ -20,6 +20,9 @@ from locust_bench.cli.printing import perform
 
 def sweep(
     what: Annotated[str, model_argument("MODEL|FILE.toml", "Flags override a file.")],
+    rules: Annotated[
+        str | None, option("--rules", "module:Class", "Your own rules, if the file is for those.")
+    ] = None,
     vary: Annotated[
         list[str] | None,
         option(

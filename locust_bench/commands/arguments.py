@@ -7,9 +7,11 @@ from typing import Any, TypeAlias
 
 from locust_bench.engine import Backend
 from locust_bench.errors import InputError, whole_number
+from locust_bench.models import ModelLike
 from locust_bench.storage.files import File, as_path, check_writable
 
 Names: TypeAlias = str | Iterable[str] | None
+Models: TypeAlias = ModelLike | Iterable[ModelLike] | None
 Counts: TypeAlias = int | Iterable[int] | None
 Backends: TypeAlias = str | Backend | Iterable[str | Backend] | None
 

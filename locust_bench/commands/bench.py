@@ -7,6 +7,7 @@ from locust_bench.commands.arguments import (
     MOST_STEPS_A_CALL,
     Backends,
     Counts,
+    Models,
     Names,
     counts,
     destination,
@@ -16,6 +17,7 @@ from locust_bench.commands.arguments import (
 from locust_bench.commands.result import Result, saved
 from locust_bench.commands.validate import validate_with_progress
 from locust_bench.errors import InputError, real_number, whole_number
+from locust_bench.models import digests_of
 from locust_bench.output.bench import advice_entries, bench_report
 from locust_bench.output.terminal import progress
 from locust_bench.runs.parameters import Overrides, Params, chosen_settings
@@ -32,7 +34,7 @@ from locust_bench.validation import subjects
 
 
 def bench(
-    models: Names = None,
+    models: Models = None,
     *,
     backend: Backends = None,
     dtype: Names = None,
@@ -52,7 +54,7 @@ def bench(
     """Validate, time and rank the backends, and say which to use.
 
     Args:
-        models: A model's name, or several. By default, all.
+        models: A model's name or your own rules, or several. By default, the built-in models.
         backend: One backend or several. By default, all that run here.
         dtype: ``"float32"`` or ``"float64"``. By default, both.
         n: One or more numbers of agents. By default, three sizes that suit the model. With a
@@ -116,6 +118,7 @@ def bench(
         "bench",
         [subject.backend for subject in chosen],
         results=[vars(result) for contest in contests for result in contest],
+        **digests_of(wanted),
         **advice_entries(contests),
         **request_entries(names, backends, dtypes, device),
     )

@@ -3,7 +3,7 @@
 from locust_bench.commands.arguments import destination
 from locust_bench.commands.result import Result, saved
 from locust_bench.errors import InputError, whole_number
-from locust_bench.models import find_model
+from locust_bench.models import ModelLike, find_model
 from locust_bench.output.check import check_entries, check_report, why_undecided
 from locust_bench.output.terminal import progress
 from locust_bench.runs.parameters import Overrides, Params, chosen_settings
@@ -15,7 +15,7 @@ from locust_bench.validation.trajectory import Claim, check_trajectory
 
 
 def check(
-    model: str,
+    model: ModelLike,
     file: File | Frames,
     *,
     preset: str | None = None,
@@ -31,7 +31,7 @@ def check(
     """Hold another program's trajectory against the reference implementation.
 
     Args:
-        model: The name of the model that the program implements.
+        model: The name of the model that the program implements, or your own rules.
         file: Its trajectory, as a file or from :func:`read_trajectory`.
         preset: A named set of parameters. A file of ours supplies its own.
         params: The program's parameter values by name, or a TOML file of them.
@@ -52,11 +52,11 @@ def check(
     """
     definition, json = find_model(model), destination(json)
     every = whole_number("every", every, 1, MOST)
-    trajectory = frames_of(file, model, columns, axes)
+    trajectory = frames_of(file, definition, columns, axes)
     if json and json.resolve() == trajectory.path.resolve():
         raise InputError("--json must not be the file that is checked")
     recorded = trajectory.provenance
-    chosen = chosen_settings(model, preset, set, params, recorded)
+    chosen = chosen_settings(definition.name, preset, set, params, recorded)
     claim = Claim(
         definition,
         chosen.preset,
@@ -67,7 +67,7 @@ def check(
     )
 
     with progress("checking", sum(len(x.clock) - 1 for x in trajectory.tracks)) as advance:
-        report = check_trajectory(trajectory, claim, lambda done: advance(done, model))
+        report = check_trajectory(trajectory, claim, lambda done: advance(done, definition.name))
 
     if report.status == "undecided":
         raise InputError(why_undecided(trajectory, report))

@@ -4,7 +4,15 @@ import os
 import sys
 
 from locust_bench.backends import runnable_backends
-from locust_bench.commands.arguments import Counts, Names, by_name, counts, destination, listed
+from locust_bench.commands.arguments import (
+    Counts,
+    Models,
+    Names,
+    by_name,
+    counts,
+    destination,
+    listed,
+)
 from locust_bench.commands.compare import comparison_result, require_overlap
 from locust_bench.commands.result import Result, keeping, saved
 from locust_bench.errors import InputError, unknown
@@ -30,7 +38,7 @@ def compare(
     base: str,
     new: str | None = None,
     *,
-    model: Names = None,
+    model: Models = None,
     backend: Names = None,
     dtype: Names = None,
     n: Counts = None,
@@ -44,7 +52,7 @@ def compare(
     Args:
         base: The commit, branch or tag to compare with.
         new: The commit to judge. By default, the working tree.
-        model: A model's name, or several. By default, all.
+        model: A model's name or your own rules, or several. By default, the built-in models.
         backend: A backend's name or ``"module:Class"``, or several. By default, the repository's.
         dtype: ``"float32"`` or ``"float64"``. By default, both.
         n: One or more numbers of agents. By default, the sizes of ``bench``.
@@ -84,7 +92,7 @@ def compare(
 def record(
     revisions: str = "HEAD",
     *,
-    model: Names = None,
+    model: Models = None,
     backend: Names = None,
     dtype: Names = None,
     n: Counts = None,
@@ -96,7 +104,7 @@ def record(
 
     Args:
         revisions: A commit, or a range such as ``"main~5..main"``.
-        model: A model's name, or several. By default, all.
+        model: A model's name or your own rules, or several. By default, the built-in models.
         backend: A backend's name or ``"module:Class"``, or several. By default, the repository's.
         dtype: ``"float32"`` or ``"float64"``. By default, both.
         n: One or more of the sizes of ``bench``. By default, all three.
@@ -146,7 +154,7 @@ def record(
 
 
 def show(
-    models: Names = None, *, backend: Names = None, metric: str = "step", json: File | None = None
+    models: Models = None, *, backend: Names = None, metric: str = "step", json: File | None = None
 ) -> Result:
     """Show each recorded benchmark along the commits, and where its level changed.
 
@@ -243,13 +251,14 @@ def publish(*, backend: Names = None) -> Result:
 
 
 def _selection(
-    model: Names, backend: Names, dtype: Names, n: Counts, metric: Names, device: int
+    model: Models, backend: Names, dtype: Names, n: Counts, metric: Names, device: int
 ) -> Selection:
     dtypes = [find_dtype(each).name for each in listed(dtype)]
     metrics = [
         x for each in listed(metric) for x in (COUNTS if each == "counts" else [_metric(each)])
     ]
-    return Selection(listed(model), _backends(backend), dtypes, counts("--n", n), metrics, device)
+    names = [find_model(each).name for each in listed(model)]
+    return Selection(names, _backends(backend), dtypes, counts("--n", n), metrics, device)
 
 
 def _backends(given: Names) -> list[str]:

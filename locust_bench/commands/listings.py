@@ -1,5 +1,8 @@
 """What there is to choose from: models and backends."""
 
+from collections.abc import Iterator
+from typing import Any
+
 from locust_bench.backends import (
     BACKENDS,
     backend_names,
@@ -9,13 +12,15 @@ from locust_bench.backends import (
 )
 from locust_bench.commands.arguments import destination
 from locust_bench.commands.result import Result, saved
-from locust_bench.models import MODELS, find_model
+from locust_bench.errors import InputError, quoted
+from locust_bench.models import Model, ModelLike, find_model, model_names
 from locust_bench.output.listings import backend_table, model_details, model_entry, model_table
+from locust_bench.output.terminal import say
 from locust_bench.storage.files import File
 from locust_bench.storage.results import document
 
 
-def models(name: str | None = None, *, json: File | None = None) -> Result:
+def models(name: ModelLike | None = None, *, json: File | None = None) -> Result:
     """List the models, or one model's parameters, presets and measures.
 
     Args:
@@ -26,9 +31,17 @@ def models(name: str | None = None, *, json: File | None = None) -> Result:
         ``models`` has an entry for each.
     """
     json = destination(json)
-    entries = [model_entry(model) for model in ([find_model(name)] if name else MODELS.values())]
+    entries = list(map(model_entry, [find_model(name)] if name else _loadable_models()))
     text = model_details(entries[0]) if name else model_table(entries)
     return saved(Result(document("models", models=entries), text), json)
+
+
+def _loadable_models() -> Iterator[Model[Any]]:
+    for name in model_names():
+        try:
+            yield find_model(name)
+        except InputError as error:
+            say(f"warning: the installed model {quoted(name)} cannot be loaded: {error}")
 
 
 def backends(*, device: int = 0, json: File | None = None) -> Result:

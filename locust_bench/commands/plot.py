@@ -8,6 +8,7 @@ from locust_bench.commands.arguments import Names, listed, optional_path
 from locust_bench.commands.plot_request import PlotRequest
 from locust_bench.commands.result import Result
 from locust_bench.errors import InputError, quoted
+from locust_bench.models import ModelLike
 from locust_bench.runs.parameters import Overrides, Params
 from locust_bench.storage.files import (
     File,
@@ -29,7 +30,7 @@ def plot(
     replicate: int | None = None,
     measure: Names = None,
     along: Names = None,
-    model: str | None = None,
+    model: ModelLike | None = None,
     preset: str | None = None,
     params: Params = None,
     set: Overrides = None,
@@ -49,7 +50,7 @@ def plot(
         replicate: The replicate to draw. By default, the first.
         measure: The measure to draw, or for a run several.
         along: A sweep's parameter for the x axis, and perhaps another for the y axis.
-        model: The model's name, for a file that does not say.
+        model: The model's name, for a file that does not say. Your own rules add their measures.
         preset: A named set of parameters, for a file that does not give its own.
         params: Parameter values by name, or a TOML file of them. They override the preset.
         set: Parameter values that override ``params``.

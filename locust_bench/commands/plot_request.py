@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from locust_bench.commands.result import Result
 from locust_bench.errors import InputError, quoted, unknown
-from locust_bench.models import find_model
+from locust_bench.models import ModelLike, find_model
 from locust_bench.output.terminal import progress
 from locust_bench.pictures import runs
 from locust_bench.pictures.canvas import rendered
@@ -34,7 +34,7 @@ class PlotRequest:
     replicate: int | None
     measures: Sequence[str]
     along: Sequence[str]
-    model: str | None
+    model: ModelLike | None
     preset: str | None
     settings: Overrides
     columns: Columns
@@ -80,7 +80,7 @@ class PlotRequest:
         return self._saved_run(frames_of(source, self.model, self.columns, self.axes))
 
     def _saved_run(self, frames: Frames) -> runs.SavedRun:
-        model = find_model(frames.model)
+        model = frames.definition or find_model(frames.model)
         chosen = chosen_settings(
             model.name, self.preset, self.settings, self.params, frames.provenance
         )

@@ -7,13 +7,14 @@ import numpy as np
 
 from locust_bench.arrays import State
 from locust_bench.backends import GPU_BACKENDS, find_backend
-from locust_bench.commands.arguments import Counts, Names, counts, destination, listed
+from locust_bench.commands.arguments import Counts, Models, Names, counts, destination, listed
 from locust_bench.commands.result import Result, saved
 from locust_bench.engine import Setup
 from locust_bench.errors import BlowUpError, InputError, unknown, whole_number
 from locust_bench.impls.gpu.emulator.backend import EmulatedBackend
 from locust_bench.impls.gpu.emulator.counting import Costs, Counting
 from locust_bench.impls.gpu.occupancy import ARCHITECTURE
+from locust_bench.models import digests_of
 from locust_bench.output.profile import profile_report
 from locust_bench.output.terminal import progress
 from locust_bench.runs.parameters import Overrides, Params, chosen_settings
@@ -33,7 +34,7 @@ _MOST_PAIRS = 2**32
 
 
 def profile(
-    models: Names = None,
+    models: Models = None,
     *,
     backend: Names = None,
     dtype: Names = None,
@@ -48,7 +49,7 @@ def profile(
     """Count what a step costs on a GPU, by emulating one. The figures are counts, not times.
 
     Args:
-        models: A model's name, or several. By default, all.
+        models: A model's name or your own rules, or several. By default, the built-in models.
         backend: ``"numba-cuda"`` or ``"cupy"``. By default, both.
         dtype: ``"float32"`` or ``"float64"``. By default, both.
         n: One or more numbers of agents. By default, the sizes of ``bench``.
@@ -90,7 +91,8 @@ def profile(
             frame = Frame(setup, after, in_dtype(_state_after(setup, after), setup), sampled=True)
             rows += [_row(each, frame) for each in backends]
             advance(1, setup.model.name)
-    content = document("profile", architecture=f"sm_{ARCHITECTURE}", results=rows)
+    digests = digests_of(subject.model for subject in chosen)
+    content = document("profile", architecture=f"sm_{ARCHITECTURE}", results=rows, **digests)
     failed = not all(row["validated"] for row in rows)
     return saved(Result(content, profile_report(rows), failed), json)
 

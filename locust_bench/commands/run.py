@@ -5,6 +5,7 @@ from locust_bench.commands.result import Result, saved
 from locust_bench.commands.run_request import Request
 from locust_bench.engine import Backend
 from locust_bench.errors import Stopped, unknown
+from locust_bench.models import ModelLike
 from locust_bench.output.formatting import printable
 from locust_bench.output.live_view import live_view
 from locust_bench.output.run import run_document, run_report
@@ -20,7 +21,7 @@ from locust_bench.trajectories.frames import Columns
 
 
 def run(
-    model: str | None = None,
+    model: ModelLike | None = None,
     *,
     preset: str | None = None,
     params: Params = None,
@@ -51,7 +52,7 @@ def run(
     """Run one model, measuring it along the way. To take steps yourself, use :class:`Simulation`.
 
     Args:
-        model: The model's name. A resumed run needs none.
+        model: The model's name, or your own rules. A resumed run of a built-in model needs none.
         preset: A named set of parameters. By default, the model's first.
         params: Parameter values by name, or a TOML file of them. They override the preset.
         set: Parameter values that override ``params``.
@@ -69,7 +70,7 @@ def run(
             until the run ends.
         checkpoint_every: The seconds between checkpoints. By default, 60.
         resume: The checkpoint, or the ``out``, of a run to go on with.
-        force: Whether files that exist may be replaced.
+        force: Whether files that exist may be replaced, and a run resumed under changed rules.
         plot: The measure to draw in the printed result. By default, the model's first.
         watch: Whether to draw the swarm in the terminal as it runs.
         backend: The backend. By default ``"numba"``, or that of the checkpoint.
@@ -136,6 +137,8 @@ def _go(journey: Run, watch: bool, measure: str) -> None:
     if not journey.finished:
         lines = [f"Stopped at step {simulation.current_step:,}."]
         if journey.checkpoint:
-            command = f"locust-bench run --resume={for_the_shell(str(journey.checkpoint))}"
+            model = simulation.setup.model
+            rules = f"{for_the_shell(model.name)} " * bool(model.stamp)
+            command = f"locust-bench run {rules}--resume={for_the_shell(str(journey.checkpoint))}"
             lines.append(printable(f"To go on: {command}"))
         raise Stopped("\n".join(lines), stop.signal)

@@ -11,7 +11,8 @@ import numpy as np
 from locust_bench.commands.run_start import last_frames
 from locust_bench.engine import Backend
 from locust_bench.errors import InputError, quoted, real_number
-from locust_bench.models import Model, find_model
+from locust_bench.models import Model, ModelLike, find_model
+from locust_bench.output.terminal import say
 from locust_bench.runs.parameters import Overrides, Params, chosen_settings
 from locust_bench.runs.resumable import Course, Run
 from locust_bench.runs.setup import MOST, plan
@@ -35,7 +36,7 @@ _USUAL_STEPS, _USUAL_LOOKS = 1000, 60
 class Request:
     """None stands for an option that was not given."""
 
-    model: str | None
+    model: ModelLike | None
     preset: str | None
     settings: Overrides
     params: Params
@@ -64,16 +65,16 @@ class Request:
         checkpoint = self.checkpoint or (self.out and _checkpoint_beside(self.out))
         self._check_destinations(self.out, checkpoint)
         start = self.init and read_trajectory(
-            self.init, self.model, columns=self.columns, axes=self.axes
+            self.init, model, columns=self.columns, axes=self.axes
         )
         chosen = chosen_settings(
-            self.model, self.preset, self.settings, self.params, start.provenance if start else None
+            model.name, self.preset, self.settings, self.params, start.provenance if start else None
         )
         arguments: dict[str, Any] = {"preset": chosen.preset, "params": chosen.params}
         from_the_file = self._last_frame(start, model, arguments) if start else {}
         arguments |= {"replicates": self.replicates, **from_the_file}
         simulation = Simulation(
-            self.model,
+            model,
             n=self.n,
             backend=backend or "numba",
             dtype=self.dtype or "float64",
@@ -109,11 +110,10 @@ class Request:
         check_readable(path)
         self.locks.enter_context(claimed(path))
         saved = read_checkpoint(path)
-        run = Run.resumed(saved, saved.simulation(backend, **hardware))
+        run = Run.resumed(saved, saved.simulation(backend, self.model, self.force, **hardware))
         self.locks.enter_context(claimed(run.out))
         setup, course = run.simulation.setup, run.course
         stored = {
-            "model": setup.model.name,
             "preset": course.preset,
             "n": setup.n,
             "every": course.every,
@@ -137,6 +137,8 @@ class Request:
             raise InputError(
                 f"{changed[0]} differs from the checkpoint's, and cannot change in a resumed run"
             )
+        if not setup.model.stamp.items() <= saved.metadata.items():
+            say(f"warning: from step {run.simulation.current_step:,}, the rules are new ones.")
         self._adjust(course, course.end - course.start if self.steps is None else self.steps)
         if course.end < run.simulation.current_step:
             raise InputError(

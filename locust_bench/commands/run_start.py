@@ -20,7 +20,8 @@ def last_frames(start: Trajectory, setup: Setup) -> tuple[list[State], int]:
     model, frames = setup.model, [track.frame(-1) for track in start.tracks]
     steps = [start.steps(track, model.step_duration(setup.params)) for track in start.tracks]
     filled = {name: "as in a new run" for name in model.fields if name not in frames[0]}
-    moving = next((name for name in ("heading", "velocity") if name in filled), None)
+    # Of a user's rules, we cannot know how a move follows from a field.
+    moving = model.motion if model.motion in filled and not model.stamp else None
     consecutive = all(np.diff(each[-2:]).tolist() == [1] for each in steps)
     if moving and start.unread and not consecutive:
         raise InputError(

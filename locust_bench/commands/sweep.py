@@ -9,6 +9,7 @@ from locust_bench.commands.arguments import Counts, by_name, counts, destination
 from locust_bench.commands.result import Result, saved
 from locust_bench.commands.sweep_request import Vary, requested_sweep
 from locust_bench.errors import InputError
+from locust_bench.models import ModelLike, find_model
 from locust_bench.output.sweep import cost_document, cost_report, fluctuation_entries, sweep_report
 from locust_bench.output.terminal import progress, say
 from locust_bench.runs.parameters import Overrides, Params
@@ -24,8 +25,9 @@ from locust_bench.system.disks import scratch_folder
 
 
 def sweep(
-    model: str | File,
+    model: ModelLike | File,
     *,
+    rules: ModelLike | None = None,
     vary: Vary = None,
     preset: str | None = None,
     params: Params = None,
@@ -48,8 +50,9 @@ def sweep(
     """Run a model at every combination of some parameters' values.
 
     Args:
-        model: The model's name, or a TOML file that describes the sweep. The other arguments
-            override the file.
+        model: The model's name, your own rules, or a TOML file that describes the sweep. The other
+            arguments override the file.
+        rules: Your own rules, if such a file is for those. A file cannot choose code to import.
         vary: Each parameter's values, as a list, an array or ``"first:last:step"``. Parameters
             that change together share an entry: ``{("speed", "radius"): [(1, 2), (3, 4)]}``.
         preset: A named set of parameters.
@@ -81,6 +84,7 @@ def sweep(
         set,
         counts("--n", n),
         params,
+        rules,
         preset=preset,
         steps=steps,
         every=every,
@@ -140,7 +144,7 @@ def complete_with_progress(
         say(f"Made by other code, and so run again: {len(store.outdated):,} tasks.")
     try:
         with progress("running", len(left)) as advance:
-            complete(left, store, where, lambda task: advance(1, task.job.model))
+            complete(left, store, where, lambda task: advance(1, find_model(task.job.model).name))
     except KeyboardInterrupt:
         if resumable:
             advice = "Stopped. What has finished is kept: run the same command to go on."

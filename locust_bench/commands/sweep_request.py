@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from locust_bench.commands.arguments import listed
+from locust_bench.errors import InputError, quoted
+from locust_bench.models import MODELS, Model, ModelLike, find_model, model_names
 from locust_bench.runs.parameters import Overrides, Params, chosen_settings
 from locust_bench.storage.files import File
 from locust_bench.storage.results import plain
@@ -16,18 +18,26 @@ Vary: TypeAlias = Mapping[Any, Any] | str | Iterable[str] | None
 
 
 def requested_sweep(
-    what: str | File,
+    what: ModelLike | File,
     vary: Vary,
     settings: Overrides,
     sizes: list[int],
     params: Params = None,
+    rules: ModelLike | None = None,
     **flags: object,
 ) -> tuple[Grid, Method]:
     """Whatever a flag sets or varies replaces what the file says of it. None is no flag."""
     chosen: dict[str, Any] = {"model": what}
-    if isinstance(what, os.PathLike) or str(what).lower().endswith(".toml"):
+    if isinstance(what, str | os.PathLike) and (
+        not isinstance(what, str) or what.lower().endswith(".toml")
+    ):
         chosen = read_grid(Path(what))
-    fixed = chosen_settings(chosen["model"], None, settings, params)
+        chosen["model"] = rules or _built_in(chosen["model"], Path(what))
+    elif rules:
+        raise InputError("--rules is for a sweep that a TOML file describes")
+    model = find_model(chosen["model"])
+    chosen["model"] = model.name if getattr(model, "is_importable", True) else model
+    fixed = chosen_settings(model.name, None, settings, params)
     for given in ({"preset": fixed.preset}, plain(flags)):
         chosen |= {name: value for name, value in given.items() if value is not None}
 
@@ -44,6 +54,15 @@ def requested_sweep(
     method = {name: chosen.pop(name) for name in ("backend", "dtype", "seed") if name in chosen}
     grid = Grid(axes=kept_axes + axes, params={**kept_params, **fixed.params}, **chosen)
     return grid, Method(**method)
+
+
+def _built_in(name: object, path: Path) -> Model[Any]:
+    if str(name) not in MODELS and (":" in str(name) or name in model_names()):
+        raise InputError(
+            f"{quoted(path)} is for the rules {quoted(name)}. A file cannot choose code to import, "
+            "so name them with --rules."
+        )
+    return find_model(str(name))
 
 
 def _axes(vary: Vary) -> list[Axis]:

@@ -8,6 +8,7 @@ from locust_bench.commands.arguments import (
     MOST_STEPS_A_CALL,
     Backends,
     Counts,
+    Models,
     Names,
     counts,
     destination,
@@ -15,6 +16,7 @@ from locust_bench.commands.arguments import (
     optional_count,
 )
 from locust_bench.commands.result import Result, keeping, saved
+from locust_bench.models import digests_of
 from locust_bench.output.coverage import coverage_entries
 from locust_bench.output.terminal import progress
 from locust_bench.output.validate import title_of, validation_report
@@ -30,7 +32,7 @@ from locust_bench.validation.junit import junit_xml
 
 
 def validate(
-    models: Names = None,
+    models: Models = None,
     *,
     backend: Backends = None,
     dtype: Names = None,
@@ -53,7 +55,7 @@ def validate(
     The arguments from ``n`` on describe a case of your own, which is checked as well.
 
     Args:
-        models: A model's name, or several. By default, all.
+        models: A model's name or your own rules, or several. By default, the built-in models.
         backend: One backend or several. By default, all that run here.
         dtype: ``"float32"`` or ``"float64"``. By default, both.
         level: ``"quick"``, or ``"full"`` to add the papers' own protocols.
@@ -97,6 +99,7 @@ def validate(
         seed=seed,
         passed=passed,
         checks=[vars(check) for verdict in verdicts for check in verdict.checks],
+        **digests_of(subject.model for subject in chosen),
         **coverage_entries(chosen, verdicts),
     )
     result = saved(Result(content, validation_report(verdicts, chosen), not passed), json)

@@ -1,4 +1,4 @@
-"""Backends from outside the suite: named as module:Class, or installed with an entry point."""
+"""Code from outside the suite: named as module:Class, or installed with an entry point."""
 
 import functools
 import importlib
@@ -12,6 +12,7 @@ from locust_bench.engine import Backend
 from locust_bench.errors import quoted
 
 ENTRY_POINT_GROUP = "locust_bench.backends"
+MODELS_GROUP = "locust_bench.models"
 
 _files: set[str] = set()
 
@@ -20,6 +21,11 @@ _files: set[str] = set()
 def installed() -> dict[str, str]:
     """Each entry point's name, and its module:Class."""
     return {each.name: each.value for each in metadata.entry_points(group=ENTRY_POINT_GROUP)}
+
+
+@functools.cache
+def installed_models() -> dict[str, str]:
+    return {each.name: each.value for each in metadata.entry_points(group=MODELS_GROUP)}
 
 
 @functools.cache

@@ -34,7 +34,9 @@ def compare_commits(
     for each in threads:
         whole_number("--threads", each, 1, 1024)
     counted = [x for x in countable(selection.backends) if why_unavailable(x, selection.device)]
-    backends = selection.backends or usual_backends(checkout, selection.device)
+    backends = selection.backends or usual_backends(
+        checkout, selection.device, bool(selection.own_models)
+    )
     selection = dataclasses.replace(selection, backends=[x for x in backends if x not in counted])
     with ExitStack() as stack:
         codes = [stack.enter_context(laid_out(checkout, x, selection.device)) for x in (base, new)]

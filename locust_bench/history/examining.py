@@ -11,7 +11,7 @@ from locust_bench.backends import BACKENDS, REFERENCE, available_backends, backe
 from locust_bench.errors import InputError, quoted, unknown, whole_number
 from locust_bench.extending import plugins
 from locust_bench.history.checkout import Checkout, Commit
-from locust_bench.models import find_model
+from locust_bench.models import MODELS, find_model
 from locust_bench.output.formatting import duration
 from locust_bench.runs.setup import DTYPES, find_dtype
 from locust_bench.system.disks import scratch_folder
@@ -45,16 +45,23 @@ class Selection:
             raise unknown("there is no backend", name, backend_names(), "locust-bench backends")
         whole_number("device", self.device, 0, 1024)
 
+    @property
+    def own_models(self) -> list[str]:
+        return [name for name in self.models if name not in MODELS]
 
-def usual_backends(checkout: Checkout, device: int) -> list[str]:
-    """In our clone all that run here, and elsewhere those that the repository has installed."""
-    if checkout.is_ours:
+
+def usual_backends(checkout: Checkout, device: int, for_rules: bool = False) -> list[str]:
+    """All that run here, for our clone or for rules. Otherwise those that the repository holds."""
+    if checkout.is_ours or for_rules:
         return available_backends(device=device, specialists=True)
     roots = checkout.import_roots(checkout.root)
     tops = {k: re.split("[.:]", v)[0] for k, v in plugins.installed().items() if k not in BACKENDS}
     own = [k for k, top in tops.items() if any(_holds(root, top) for root in roots)]
     if not own:
-        raise InputError("name the backend that this repository holds: --backend module:Class")
+        raise InputError(
+            "name the backend that this repository holds: --backend module:Class. For rules of "
+            "your own, give --model module:Class."
+        )
     return own
 
 
@@ -181,7 +188,7 @@ class Examiner:
 
     def _load(self, target: str) -> None:
         try:
-            offer = self.worker.offer(target)
+            offer = self.worker.offer(target, self._selection.own_models)
         except (BackendError, InputError) as error:
             self.unloadable[target] = str(error)
             return

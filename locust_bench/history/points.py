@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from locust_bench.errors import InputError, quoted
+from locust_bench.models import MODELS
 from locust_bench.storage.results import check_schema, malformed, read_json
 from locust_bench.timing.gauges import Gauges
 from locust_bench.timing.records import Benchmark, Record, Timing, hardware_and_versions
@@ -225,7 +226,10 @@ def _rows(content: Mapping[str, Any]) -> Iterator[tuple[str, list[Benchmark], di
     for name, cells in content["results"].items():
         # ASV drops empty last cells.
         row = dict(zip(content["result_columns"], cells, strict=False))
-        model, _, rest = name.partition(".")
+        # The name of a user's rules is module:Class, where the module may have dots.
+        is_ours = name.partition(".")[0] in MODELS
+        cut = name.find(".", 0 if is_ours else name.find(":") + 1)
+        model, rest = name[: max(cut, 0)], name[cut + 1 :]
         backend, _, metric = rest.rpartition(".")
         cases = ([*map(ast.literal_eval, each)] for each in itertools.product(*row["params"]))
         yield (

@@ -66,7 +66,9 @@ class Recorder:
                 f"--n {strange[0]} is not among the suite's sizes: {', '.join(map(str, sizes))}"
             )
         self._checkout, self._selection = checkout, selection
-        self._backends = selection.backends or usual_backends(checkout, selection.device)
+        self._backends = selection.backends or usual_backends(
+            checkout, selection.device, bool(selection.own_models)
+        )
         self._metrics = set(selection.metrics or METRICS)
         asked = selection.backends or GPU_BACKENDS * checkout.is_ours
         self._counted = countable(asked) if self._metrics & set(COUNTS) else []

@@ -1,5 +1,6 @@
 """What every model provides."""
 
+import importlib
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -22,7 +23,7 @@ Presets: TypeAlias = Mapping[str, Mapping[str, Value]]
 class Field:
     """One per-agent array of a model's state. Places and directions are vectors of reals."""
 
-    kind: Literal["place", "direction", "vector", "integer", "flag"]
+    kind: Literal["place", "direction", "vector", "scalar", "integer", "flag"]
     axes: str = ""
     past_of: str = ""
     """The field whose value of a step ago this one holds, if any."""
@@ -31,8 +32,12 @@ class Field:
     def shape(self) -> tuple[int, ...]:
         return (len(self.axes),) if self.axes else ()
 
+    @property
+    def is_real(self) -> bool:
+        return self.kind not in ("integer", "flag")
+
     def dtype(self, real: np.dtype[Any]) -> np.dtype[Any]:
-        return real if self.axes else np.dtype(np.bool_ if self.kind == "flag" else np.int32)
+        return real if self.is_real else np.dtype(np.bool_ if self.kind == "flag" else np.int32)
 
 
 POSITION = Field("place", "xy")
@@ -77,6 +82,27 @@ class Model(ABC, Generic[P]):
     blow_up_advice = "Use smaller parameter values, or float64."
     float32_note = ""
     """What to know before following advice to use float32."""
+
+    @property
+    def family(self) -> str:
+        """The name of the files that step and validate it."""
+        return self.name
+
+    @property
+    def stamp(self) -> dict[str, str]:
+        """What a stored file must say of it besides its name."""
+        return {}
+
+    @property
+    def motion(self) -> str | None:
+        """The field that says which way an agent is going, if any."""
+        pointing = [k for k, x in self.fields.items() if x.kind in ("direction", "vector")]
+        return next((x for x in ("heading", "velocity", *pointing) if x in pointing), None)
+
+    def own_file(self, package: str) -> Any:
+        """Its module in a package that has one for each model. That of rules makes a stand-in."""
+        module = importlib.import_module(f"{package}.{self.family}")
+        return module.made_for(self) if hasattr(module, "made_for") else module
 
     @abstractmethod
     def start(self, p: P, draws: Draws, given: State) -> State:

@@ -154,8 +154,9 @@ def _advice(contests: Contests) -> str:
             notes.append(f"{model}: {below} gives way to {above} near N = {change.n:,}.")
         if len(standings) > 1 and not crossovers(standings):
             steady.append(model)
-        if MODELS[model].float32_note and any(x.winner.dtype == "float32" for x in standings):
-            notes.append(f"{model}: {MODELS[model].float32_note}")
+        note = MODELS[model].float32_note if model in MODELS else ""
+        if note and any(x.winner.dtype == "float32" for x in standings):
+            notes.append(f"{model}: {note}")
     if steady:
         notes.append(f"No clear change of winner between these sizes for {', '.join(steady)}.")
     advice = table(rows, ["model", "N", "use", "speed-up"], right=[1])

@@ -19,6 +19,7 @@ def check_entries(trajectory: Trajectory, report: Report) -> dict[str, Any]:
     setup = report.setup
     return {
         "model": setup.model.name,
+        **setup.model.stamp,
         "params": dataclasses.asdict(setup.params),
         "dtype": setup.dtype.name,
         "n": setup.n,

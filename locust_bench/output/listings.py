@@ -22,8 +22,12 @@ def backend_table(content: dict[str, Any]) -> str:
 
 
 def model_table(entries: Sequence[dict[str, Any]]) -> str:
-    rows = [[each["name"], f"{each['title']}. {each['source']}"] for each in entries]
+    rows = [[each["name"], _description(each)] for each in entries]
     return table(rows, ["model", "what it is"]) + "\n\nFor parameters: locust-bench models MODEL"
+
+
+def _description(entry: dict[str, Any]) -> str:
+    return f"{entry['title']}. {entry['source']}".rstrip()
 
 
 def model_entry(model: Model[Any]) -> dict[str, Any]:
@@ -40,6 +44,7 @@ def model_entry(model: Model[Any]) -> dict[str, Any]:
         "name": model.name,
         "title": model.title,
         "source": model.source,
+        **model.stamp,
         "n": model.default_n,
         "state": list(model.fields),
         "parameters": parameters,
@@ -53,7 +58,7 @@ def model_details(entry: dict[str, Any]) -> str:
         [
             name,
             f"{number(each['default'])} {each['unit']}".strip(),
-            f"{each['meaning']} ({each['allowed']})",
+            f"{each['meaning']} ({each['allowed']})".lstrip(),
         ]
         for name, each in entry["parameters"].items()
     ]
@@ -65,7 +70,7 @@ def model_details(entry: dict[str, Any]) -> str:
         for name, changes in entry["presets"].items()
     ]
     sections = [
-        paragraph(f"{entry['name']}: {entry['title']}. {entry['source']}"),
+        paragraph(f"{entry['name']}: {_description(entry)}"),
         paragraph(f"State: {', '.join(entry['state'])}. Default N: {entry['n']:,}."),
         table(parameters, ["parameter", "default", "meaning"]),
         table(presets, ["preset", "sets"]),

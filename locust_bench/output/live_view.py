@@ -9,11 +9,11 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from locust_bench.arrays import Array
+from locust_bench.arrays import one_row
 from locust_bench.errors import InputError
 from locust_bench.output.braille import dot_picture
 from locust_bench.output.terminal import number
-from locust_bench.pictures.framing import view_of
+from locust_bench.pictures.framing import in_a_plane, view_of
 from locust_bench.simulation import Simulation
 
 _SECONDS_A_PICTURE = 0.05
@@ -22,12 +22,13 @@ _FEWEST_PICTURES = 200
 
 def swarm_picture(simulation: Simulation, columns: int, rows: int) -> str:
     """The first replicate, seen along its third axis if it has one, in a frame."""
-    setup, position = simulation.setup, simulation.state()["position"]
-    points: Array = (position[0] if simulation.batched else position)[:, :2].astype(np.float64)
+    setup, state = simulation.setup, simulation.state()
+    points, (across, up) = in_a_plane(
+        one_row(state, 0) if simulation.batched else state, setup.model
+    )
     corners = view_of(points, setup.model, setup.params)
     lines = dot_picture(points, corners, columns - 2, rows - 3)
     (left, bottom), (right, top) = ([number(float(x)) for x in corner] for corner in corners)
-    across, up = list(setup.model.fields["position"].axes[:2])
     edge = "─" * len(lines[0])
     extent = f"{across} from {left} to {right}, {up} from {bottom} to {top}"
     return "\n".join([f"┌{edge}┐", *(f"│{line}│" for line in lines), f"└{edge}┘", extent])

@@ -21,6 +21,7 @@ def run_document(run: Run) -> dict[str, Any]:
         "run",
         [simulation.backend],
         model=setup.model.name,
+        **setup.model.stamp,
         preset=run.course.preset,
         params=simulation.params,
         n=setup.n,

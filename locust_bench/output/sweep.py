@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from locust_bench.models import find_model
 from locust_bench.output.formatting import duration, with_prefix
 from locust_bench.output.terminal import number, paragraph, table, width
 from locust_bench.runs.time_series import mean_and_interval
@@ -32,7 +33,7 @@ def cost_report(grid: Grid, method: Method, cost: Cost) -> str:
         f"{math.prod(map(len, grid.axes)):,} cells × {grid.replicates:,} replicates × "
         f"{grid.steps:,} steps"
     )
-    return paragraph(f"{grid.model}: {size}. {cost_sentence(method, cost)}")
+    return paragraph(f"{find_model(grid.model).name}: {size}. {cost_sentence(method, cost)}")
 
 
 def cost_sentence(method: Method, cost: Cost) -> str:

@@ -15,7 +15,7 @@ from locust_bench.models.geometry import unit, wrapped
 from locust_bench.output.formatting import printable
 from locust_bench.pictures.canvas import in_few_colours, new_figure, rendered
 from locust_bench.pictures.curves import draw_band
-from locust_bench.pictures.framing import view_of
+from locust_bench.pictures.framing import in_a_plane, view_of
 from locust_bench.pictures.swarms import draw_arrows, draw_density
 from locust_bench.trajectories import Track
 
@@ -38,6 +38,12 @@ class SavedRun:
             self.track.fields["position"][index].astype(np.float64), self.model.period(self.p)
         )
 
+    def in_a_plane(self, index: int) -> tuple[Array, list[str]]:
+        return in_a_plane(self.track.frame(index) | {"position": self.position(index)}, self.model)
+
+    def view(self, index: int) -> Array:
+        return view_of(self.in_a_plane(index)[0], self.model, self.p)
+
     def measures(self) -> dict[str, list[Any]]:
         each = [self.model.measure(self._state(k), self.p) for k in range(len(self.steps))]
         return {name: [one[name] for one in each] for name in each[0]}
@@ -50,25 +56,30 @@ class SavedRun:
 
 
 def draw_frame(figure: Any, run: SavedRun, index: int, as_density: bool, view: Array) -> None:
-    axes, position, state = figure.subplots(), run.position(index), run.track.frame(index)
-    longest, n = np.ptp(view, axis=0).max(), len(position)
-    if as_density:
+    axes, (position, (across, up)) = figure.subplots(), run.in_a_plane(index)
+    longest, n, state = np.ptp(view, axis=0).max(), len(position), run.track.frame(index)
+    is_a_line = run.model.fields["position"].shape == (1,)
+    if as_density and is_a_line:
+        counts, edges = np.histogram(position[:, 0], int(np.clip(n**0.5, 8, 300)), view[:, 0])
+        axes.stairs(density := counts / np.diff(edges), edges, fill=True)
+        view, up = np.column_stack([view[:, 0], [0, 1.1 * density.max()]]), "agents per unit length"
+    elif as_density:
         side = longest / np.clip(math.sqrt(n) / 2, 8, 300)
-        edges = [np.arange(low, high + side, side) for low, high in view.T]
-        draw_density(axes, np.histogramdd(position[:, :2], edges)[0], view[0], side)
-    elif (motion := state.get("heading", state.get("velocity"))) is not None:
+        bins = [np.arange(low, high + side, side) for low, high in view.T]
+        draw_density(axes, np.histogramdd(position, bins)[0], view[0], side)
+    elif not is_a_line and (motion := state.get(run.model.motion or "")) is not None:
         length = max(run.model.body_length, longest / np.clip(math.sqrt(n), 30, 150))
         draw_arrows(axes, position, unit(motion.astype(np.float64)), length)
     else:
         axes.scatter(*position.T[:2], s=np.clip(2000 / n, 0.5, 14), linewidths=0)
-    across, up = list(run.model.fields["position"].axes[:2])
-    title = f"{run.model.name}, N = {n:,}, step {run.steps[index]:,}"
-    axes.set(xlim=view[:, 0], ylim=view[:, 1], aspect=1, xlabel=across, ylabel=up, title=title)
+    title = printable(f"{run.model.name}, N = {n:,}, step {run.steps[index]:,}")
+    axes.set(xlim=view[:, 0], ylim=view[:, 1], xlabel=across, ylabel=up, title=title)
+    axes.set_aspect("auto" if is_a_line else 1)
 
 
 def frame_figure(run: SavedRun, index: int, as_density: bool) -> Figure:
     with new_figure(_SIZE) as figure:
-        draw_frame(figure, run, index, as_density, view_of(run.position(index), run.model, run.p))
+        draw_frame(figure, run, index, as_density, run.view(index))
     return figure
 
 
@@ -81,7 +92,7 @@ def animation(run: SavedRun, as_density: bool, report: Callable[[float], None]) 
     frames = np.unique(
         np.linspace(0, len(run.steps) - 1, _MOST_ANIMATED_FRAMES).round().astype(int)
     )
-    views = np.array([view_of(run.position(k), run.model, run.p) for k in frames])
+    views = np.array([run.view(k) for k in frames])
     whole = np.array([views[:, 0].min(axis=0), views[:, 1].max(axis=0)])
     sides = np.ptp(views, axis=1).max(axis=0)
     travels, images = np.ptp(whole, axis=0).max() > 4 * sides.max(), []

@@ -66,7 +66,10 @@ class Run:
             stored = saved.metadata
             out = saved.path.parent / stored["out"] if stored["out"] else None
             run = cls(simulation, Course(**stored["course"]), out, saved.path)
-            run.series = Series.from_arrays(saved.arrays["series/steps"], saved.group("measures"))
+            measures = saved.group("measures")
+            if simulation.setup.model.stamp and list(measures) != list(simulation.measure()):
+                raise InputError(f"a resumed run must keep its measures: {', '.join(measures)}")
+            run.series = Series.from_arrays(saved.arrays["series/steps"], measures)
             run._provenance = continued(stored["provenance"], simulation)
             run._mark = int(stored["mark"])
         return run

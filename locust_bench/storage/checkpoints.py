@@ -11,8 +11,7 @@ from locust_bench import __version__
 from locust_bench.arrays import Array
 from locust_bench.engine import Backend
 from locust_bench.errors import InputError, quoted
-from locust_bench.models import find_model
-from locust_bench.models.parameters import as_stored
+from locust_bench.models import Model, ModelLike, find_model, params_for, stored_model
 from locust_bench.simulation import Simulation
 from locust_bench.storage.files import check_absent, replacing
 from locust_bench.storage.npz import read_arrays, write_arrays
@@ -35,16 +34,23 @@ def save_checkpoint(
 
 
 def load_checkpoint(
-    path: str | PathLike[str], *, backend: str | Backend | None = None, **options: Any
+    path: str | PathLike[str],
+    *,
+    backend: str | Backend | None = None,
+    model: ModelLike | None = None,
+    force: bool = False,
+    **options: Any,
 ) -> Simulation:
     """Open a stored simulation.
 
     Args:
         path: A file from :func:`save_checkpoint`, or the checkpoint of :func:`run`.
         backend: The backend to go on with. By default the one that saved it, if that is built in.
+        model: Your own rules, if it is a run of those. A file cannot choose code to import.
+        force: Whether to go on although those rules have changed.
         **options: ``threads``, ``device`` and ``emulate``, as for :class:`Simulation`.
     """
-    return read_checkpoint(Path(path)).simulation(backend, **options)
+    return read_checkpoint(Path(path)).simulation(backend, model, force, **options)
 
 
 @dataclass(frozen=True)
@@ -57,18 +63,24 @@ class Checkpoint:
         prefix = f"{name}/"
         return {k.removeprefix(prefix): v for k, v in self.arrays.items() if k.startswith(prefix)}
 
-    def simulation(self, backend: str | Backend | None = None, **options: Any) -> Simulation:
+    def simulation(
+        self,
+        backend: str | Backend | None = None,
+        model: ModelLike | None = None,
+        force: bool = False,
+        **options: Any,
+    ) -> Simulation:
         with malformed(self.path):
-            stored, state = self.metadata, self.group("state")
+            stored, state, model = self.metadata, self.group("state"), self._model(model, force)
             if backend is None and ":" in stored["backend"]:  # a file must not choose code to run
                 raise InputError(
                     f"to go on with your own backend, name it: {quoted(stored['backend'])}"
                 )
             names = ("seed", "dtype", "replicates", "first_replicate")
             simulation = Simulation(
-                stored["model"],
+                model,
                 backend=backend or stored["backend"],
-                params=as_stored(find_model(stored["model"]).parameters, stored["params"]),
+                params=params_for(model, stored["params"]),
                 state=state,
                 start_step=stored["step"],
                 **{name: stored[name] for name in names},
@@ -78,6 +90,27 @@ class Checkpoint:
                 raise KeyError(missing[0])
             simulation.restore_stopping(self.group("stopping"))
         return simulation
+
+    def _model(self, named: ModelLike | None, force: bool) -> Model[Any]:
+        stored, path = stored_model(self.metadata), quoted(self.path)
+        if not stored.stamp:
+            if named is not None and find_model(named) is not stored:
+                raise InputError(f"model differs from the checkpoint's, which is {stored.name}")
+            return stored
+        if named is None:
+            raise InputError(
+                f"{path} is a run of your own rules, {quoted(stored.name)}. To go on with it, name "
+                "them as the model: a file cannot choose code to import."
+            )
+        model = find_model(named)
+        if not model.stamp or model.fields != stored.fields:
+            raise InputError(f"{path} has the fields of {quoted(stored.name)}, not of {model.name}")
+        if model.stamp != stored.stamp and not force:
+            raise InputError(
+                f"the rules of {model.name} have changed since {path} was saved. To go on under "
+                "the new ones, add --force, or in Python force=True."
+            )
+        return model
 
 
 def write_checkpoint(
@@ -93,6 +126,7 @@ def write_checkpoint(
         "kind": "checkpoint",
         "version": __version__,
         "model": setup.model.name,
+        **setup.model.stamp,
         "params": simulation.params,
         "seed": setup.seed,
         "dtype": setup.dtype.name,

@@ -13,7 +13,7 @@ from distributed import Client, KilledWorker, Nanny, Scheduler, SpecCluster
 from locust_bench.backends import BACKENDS, find_backend
 from locust_bench.errors import InputError, quoted
 from locust_bench.output.terminal import say
-from locust_bench.sweeps.code import Code, code_of, differences, look_again
+from locust_bench.sweeps.code import Code, differences, look_again
 from locust_bench.sweeps.jobs import Outcome, Outcomes, Task, perform
 from locust_bench.system.machine import usable_cores
 from locust_bench.system.processes import without_the_script
@@ -40,9 +40,9 @@ def on_cluster(tasks: Sequence[Task], address: str | None, threads: int) -> Outc
             raise InputError(
                 "no worker has a GPU to itself. Start one for each, with --resources GPU=1."
             )
-        code = code_of(backend)
+        code = tasks[0].code()
         # A worker that joins later is checked by each task, as these are again.
-        for worker, fault in client.run(_check_code, backend, code, on_error="return").items():
+        for worker, fault in client.run(_check_code, tasks[0], code, on_error="return").items():
             if isinstance(fault, Exception):
                 raise _refusal(fault, f"the worker at {worker}")
         futures = {
@@ -76,18 +76,18 @@ def _as_completed(futures: list[Any], client: Any, need_gpus: bool) -> Iterator[
                 note_due = time.monotonic() + _SECONDS_BETWEEN_NOTES
 
 
-def _check_code(backend: str, expected: Code) -> None:
+def _check_code(task: Task, expected: Code) -> None:
     look_again()
-    _require(backend, expected)
+    _require(task, expected)
 
 
-def _require(backend: str, expected: Code) -> None:
-    if different := differences(code_of(backend), expected):
+def _require(task: Task, expected: Code) -> None:
+    if different := differences(task.code(), expected):
         raise InputError(f"it differs in {different}")
 
 
 def _perform(task: Task, threads: int, code: Code) -> Outcome:
-    _require(task.method.backend, code)
+    _require(task, code)
     return perform(task, threads)
 
 

@@ -10,12 +10,14 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
-from typing import TypeAlias
+from types import CodeType
+from typing import Any, TypeAlias
 
 import locust_bench
 from locust_bench.backends import BACKENDS
 from locust_bench.errors import InputError, quoted
 from locust_bench.extending import plugins
+from locust_bench.models import ModelLike, find_model
 from locust_bench.system.machine import library_versions
 
 Code: TypeAlias = dict[str, str | None]
@@ -27,9 +29,10 @@ _NO_PART_OF_A_RESULT = {"cli", "commands", "history", "output", "pictures", "rep
 _INSTALLED = {"site-packages", "dist-packages"}
 
 
-def code_of(backend: str) -> Code:
+def code_of(backend: str, model: ModelLike | None = None) -> Code:
     """Raises if a file has changed since this process first looked, as it may hold the old code."""
-    return _confirmed(backend, len(sys.modules))
+    found = find_model(model) if model else None
+    return _confirmed(backend, found if found and found.stamp else None, len(sys.modules))
 
 
 def digest_of(code: Code) -> str:
@@ -46,14 +49,30 @@ def look_again() -> None:
 
 
 @functools.lru_cache(maxsize=1)
-def _confirmed(backend: str, _modules: int) -> Code:
+def _confirmed(backend: str, rules: Any, _modules: int) -> Code:
     code = {"locust-bench": _digest(_our_files()), **_library_versions()}
     if backend not in BACKENDS:
         if (target := plugins.installed().get(backend, backend)) == backend:
             plugins.search_here()
         files, libraries = _used_by(plugins.module_of(target))
         code |= {**libraries, f"the backend {backend}": _digest(files)}
-    return code
+    return code | (_code_of_rules(rules) if rules else {})
+
+
+def _code_of_rules(model: Any) -> Code:
+    """Their digest is of the step alone. The start and the measures also decide a result."""
+    if model.is_importable:
+        files, libraries = _used_by(model.rules.__module__)
+        whole = b"".join(sorted(file.read_bytes().replace(b"\r\n", b"\n") for file in files))
+    else:  # as from a notebook
+        methods = model.rules.start.__code__, model.rules.measure.__code__
+        whole, libraries = repr(list(map(_instructions, methods))).encode(), {}
+    return libraries | {f"the rules {model.name}": model.digest + hashlib.sha256(whole).hexdigest()}
+
+
+def _instructions(code: CodeType) -> list[Any]:
+    constants = (_instructions(x) if isinstance(x, CodeType) else x for x in code.co_consts)
+    return [code.co_code, code.co_names, *constants]
 
 
 _library_versions = functools.cache(library_versions)

@@ -19,7 +19,7 @@ class Cost(NamedTuple):
 
 def estimate(tasks: Sequence[Task], where: Where) -> Cost:
     """On this machine, if no run stops early or slows as its swarm changes shape."""
-    alike: dict[tuple[str, int], list[Task]] = {}
+    alike: dict[tuple[object, int], list[Task]] = {}
     for task in (each for each in tasks if not each.refusal):
         alike.setdefault((task.job.model, task.job.size), []).append(task)
     agent_steps, seconds = 0, 0.0

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from locust_bench.arrays import Array
-from locust_bench.models import find_model
+from locust_bench.models import stored_model
 from locust_bench.sweeps.table import SweepTable
 from locust_bench.timing.intervals import Estimate
 
@@ -29,7 +29,7 @@ class Fluctuations:
 
 
 def order_parameters(table: SweepTable) -> list[str]:
-    return [x for x in find_model(table.about["model"]).order_parameters if x in table.measures]
+    return [x for x in stored_model(table.about).order_parameters if x in table.measures]
 
 
 def fluctuations(table: SweepTable, measure: str) -> Iterator[Fluctuations]:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from locust_bench.errors import InputError, quoted, unknown, whole_number
-from locust_bench.models import find_model
+from locust_bench.models import ModelLike, find_model
 from locust_bench.models.parameters import declared
 from locust_bench.runs.parameters import read_toml
 from locust_bench.runs.setup import MOST
@@ -36,7 +36,7 @@ _KEYS = (
 
 @dataclass(frozen=True)
 class Grid:
-    model: str
+    model: ModelLike
     axes: Sequence[Axis] = ()
     preset: str | None = None
     params: Mapping[str, Any] = field(default_factory=dict)

@@ -14,11 +14,11 @@ import numpy as np
 from locust_bench.arrays import Array
 from locust_bench.engine import Setup
 from locust_bench.errors import BlowUpError, InputError, whole_number
-from locust_bench.models import find_model
+from locust_bench.models import ModelLike, find_model
 from locust_bench.runs.setup import MOST, plan
 from locust_bench.runs.time_series import Series
 from locust_bench.simulation import Simulation
-from locust_bench.sweeps.code import code_of, digest_of
+from locust_bench.sweeps.code import Code, code_of, digest_of
 from locust_bench.system.machine import usable_cores
 
 Results: TypeAlias = dict[str, Array]
@@ -50,7 +50,8 @@ def measure_along(start: Start, steps: int, every: int = 0) -> Results:
 class Job:
     """Replicates of one setting. The protocol is called with a `Start`, `steps` and `options`."""
 
-    model: str
+    model: ModelLike
+    """Its name, unless no other process could find it by that."""
     steps: int
     replicates: int = 1
     n: int | None = None
@@ -117,7 +118,7 @@ class Task:
         protocol = f"{job.protocol.__module__}.{job.protocol.__name__}"
         about = [
             _RESULTS_SINCE,
-            job.model,
+            find_model(job.model).name,
             job.size,
             params,
             job.steps,
@@ -126,6 +127,9 @@ class Task:
         ]
         about += [dataclasses.astuple(self.method), self.replicates.start, self.replicates.stop]
         return hashlib.sha256(json.dumps(about).encode()).hexdigest()[:24]
+
+    def code(self) -> Code:
+        return code_of(self.method.backend, self.job.model)
 
     def start(self, threads: int | None, device: int, **changes: Any) -> Simulation:
         job = self.job
@@ -152,7 +156,7 @@ def tasks_of(job: Job, method: Method) -> Iterator[Task]:
 
 def perform(task: Task, threads: int | None = None, device: int = 0) -> Outcome:
     """A failure is an outcome too, so that the other tasks go on."""
-    code_of(task.method.backend)  # before any of it is imported
+    task.code()  # before any of it is imported
     began, job, error = time.perf_counter(), task.job, ""
     try:
         results = job.protocol(
@@ -162,7 +166,7 @@ def perform(task: Task, threads: int | None = None, device: int = 0) -> Outcome:
         results, error = {}, str(fault)
     except Exception as fault:
         results, error = {}, f"{type(fault).__name__}: {fault}"
-    seconds, code = time.perf_counter() - began, digest_of(code_of(task.method.backend))
+    seconds, code = time.perf_counter() - began, digest_of(task.code())
     return Outcome(results, seconds, error, threads or usable_cores(), code)
 
 

@@ -8,7 +8,7 @@ from locust_bench.errors import InputError
 from locust_bench.storage.files import make_folder, replacing
 from locust_bench.storage.npz import read_arrays, write_arrays
 from locust_bench.storage.results import SCHEMA
-from locust_bench.sweeps.code import code_of, digest_of
+from locust_bench.sweeps.code import digest_of
 from locust_bench.sweeps.jobs import Outcome, Task
 
 
@@ -63,4 +63,4 @@ def _is_current(task: Task, outcome: Outcome) -> bool:
     """Our CPU backends differ from release 0.1 only in rounding. Nothing vouches for any other."""
     if not outcome.code:
         return task.method.backend in ("numpy", "numba")
-    return outcome.code == digest_of(code_of(task.method.backend))
+    return outcome.code == digest_of(task.code())

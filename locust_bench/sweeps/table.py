@@ -13,7 +13,7 @@ from locust_bench.models.parameters import Derived, declared
 from locust_bench.output.formatting import printable
 from locust_bench.storage.files import check_memory, check_readable, replacing
 from locust_bench.storage.results import SCHEMA, check_schema, malformed
-from locust_bench.sweeps.code import code_of, digest_of
+from locust_bench.sweeps.code import digest_of
 from locust_bench.sweeps.grid import Grid
 from locust_bench.sweeps.jobs import Method, Outcome, Task
 from locust_bench.trajectories.stamps import read_stamp, stamp_lines
@@ -69,8 +69,9 @@ def about(grid: Grid, method: Method, first: Task) -> dict[str, Any]:
         "kind": KIND,
         "schema": SCHEMA,
         "version": __version__,
-        "code": digest_of(code_of(method.backend)),
-        "model": grid.model,
+        "code": digest_of(first.code()),
+        "model": setup.model.name,
+        **setup.model.stamp,
         **({} if "n" in varied else {"n": setup.n}),
         "steps": grid.steps,
         "replicates": grid.replicates,

@@ -7,7 +7,7 @@ from typing import Any
 
 from locust_bench.backends import backend_names, find_backend, why_unavailable
 from locust_bench.engine import Backend
-from locust_bench.models import find_model
+from locust_bench.models import ModelLike, find_model
 from locust_bench.output.formatting import without_folders
 from locust_bench.runs.setup import find_dtype
 from locust_bench.storage.results import malformed, read_document
@@ -16,7 +16,10 @@ from locust_bench.timing.records import Benchmark, Record, Request, Timing, hard
 
 
 def request_entries(
-    models: Sequence[str], backends: Sequence[str | Backend], dtypes: Sequence[str], device: int
+    models: Sequence[ModelLike],
+    backends: Sequence[str | Backend],
+    dtypes: Sequence[str],
+    device: int,
 ) -> dict[str, Any]:
     """These tell a backend that was left out on purpose from one that no longer loads."""
     asked = Request(

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from locust_bench.errors import InputError, quoted
-from locust_bench.models import Model, find_model
+from locust_bench.models import Model, is_stored_as, params_for, stored_model
 from locust_bench.storage.files import check_readable, check_size
 from locust_bench.trajectories.hints import Columns, Hints, hints_from
 from locust_bench.trajectories.provenance import Provenance, same_run
@@ -49,13 +49,18 @@ def read_with_its_model(
     check_size(path, check_readable(path))
     with unpacked(path, hints) as (plain, layers):
         recorded = read_provenance(plain)
-        if not (model := model or (find_model(recorded["model"]) if recorded else None)):
+        if not (model := model or (stored_model(recorded) if recorded else None)):
             raise InputError(f"{quoted(path)} does not say which model it is of. Add --model.")
-        if recorded and recorded["model"] != model.name:
+        if recorded and not is_stored_as(model, recorded):
             raise InputError(
                 f"{quoted(path)} is a run of {quoted(recorded['model'])}, not of {model.name}"
             )
         found = _read(plain, model, recorded, hints, layers)
+    if recorded and model.stamp:
+        changed = [f"warning: it was made under other rules than {model.name} now has."]
+        notes = *found.notes, *changed * (model.stamp["rules_digest"] != recorded["rules_digest"])
+        provenance = recorded | {"params": params_for(model, recorded["params"])}
+        found = dataclasses.replace(found, notes=notes, provenance=provenance)
     if recorded and recorded["n"] > found.n:
         cut = f"warning: its run had {recorded['n']:,} agents. The file may be cut short."
         found = dataclasses.replace(found, notes=(*found.notes, cut))

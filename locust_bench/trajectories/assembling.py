@@ -30,6 +30,8 @@ from locust_bench.trajectories.tracks import Track, Trajectory, listed
 from locust_bench.trajectories.wide import WideTable, agents_columns
 
 _SAMPLED_FRAMES, _SAMPLED_AGENTS = 20, 1000
+_MOTIONS = ("heading", "direction"), ("velocity", "vector")
+"""The fields that a file may hold in other forms, or under any name."""
 
 
 def renamed(names: Sequence[str], hints: Hints) -> list[str]:
@@ -80,7 +82,8 @@ class _Assembly:
         rivals = [k for each in choice.rivals.get("heading", []) for k in each]
         table.load([*choice.used, *rivals, *self._third_axis()], choice.flags)
         self._choose_the_plane()
-        strict = [k for name, each in fields.items() if name != "heading" for k in each]
+        in_any_form = "heading" if self._has_other_forms("heading") else ""
+        strict = [k for name, each in fields.items() if name != in_any_form for k in each]
         keys_of_numbers = [k for k in choice.keys.values() if k not in table.labels]
         table.require_numbers([*keys_of_numbers, *strict])
 
@@ -159,6 +162,8 @@ class _Assembly:
     def _third_axis(self) -> list[int]:
         """A model in the plane may be given x, y and z."""
         names, position = [bare(x) for x in self._names], self._choice.fields["position"]
+        if len(position) < 2:
+            return []
         others = {
             re.sub("y$|^y", "z", names[position[1]], count=1),
             re.sub("z$|^z", "y", names[position[1]], count=1),
@@ -166,8 +171,9 @@ class _Assembly:
         return [names.index(x) for x in others if x in names and names.index(x) not in position][:1]
 
     def _choose_the_plane(self) -> None:
-        table, (x, y, *_) = self._table, self._fields["position"]
+        table = self._table
         for third in (k for k in self._third_axis() if table.sound(k) and np.ptp(table.columns[k])):
+            x, y, *_ = self._fields["position"]
             if (
                 "z" in self._model.fields["position"].axes
                 and table.sound(y)
@@ -180,11 +186,15 @@ class _Assembly:
                     "the plane, so it was ignored."
                 )
 
+    def _has_other_forms(self, name: str) -> bool:
+        field = self._model.fields.get(name)
+        return field is not None and (name, field.kind) in _MOTIONS and len(field.axes) > 1
+
     def _find_heading(self, frames: Indices, keys: Keys, spare: list[int]) -> list[int]:
         """Returns the columns that might hold it, if none is known to."""
         table, model = self._table, self._model
-        name = next((x for x in ("heading", "velocity") if x in model.fields), None)
-        if name is None or (name == "velocity" and name in self._fields):
+        name = model.motion or ""
+        if not self._has_other_forms(name) or (name == "velocity" and name in self._fields):
             return []
         rows = frames[:_SAMPLED_FRAMES, :_SAMPLED_AGENTS]
         if (replicates := keys.values.get("replicate")) is not None:
@@ -225,13 +235,15 @@ class _Assembly:
         """Its values, and how far printing may have moved them."""
         table, columns = self._table, self._fields[name]
         values = self._vectors(name, rows)
-        if not self._model.fields[name].axes:
+        if not self._model.fields[name].is_real:
             table.refuse(
                 table.columns[columns[0]] % 1 != 0, lambda _: f"{name} is not a whole number"
             )
             return values[..., 0], None
         digits = [table.digits[k] for k in columns if k in table.digits]
         blur = finest(digits).blur(values) if digits else None
+        if not self._model.fields[name].axes:
+            return values[..., 0], None if blur is None else blur[..., 0]
         if self._heading and len(columns) == 1:
             blur = np.finfo(values.dtype).eps * abs(values) if blur is None else blur
             del values

@@ -78,7 +78,7 @@ class Choice:
 
 def own_names(name: str, kind: Field) -> list[str]:
     """As we write them."""
-    stem = name.replace("position", "").strip("_")
+    stem = name.replace("position", "").strip("_") if kind.kind == "place" else name
     return [f"{stem}_{axis}".lstrip("_") for axis in kind.axes] or [name]
 
 
@@ -112,7 +112,7 @@ def choose_columns(
     keys = {
         key: column_of(there[0][0])
         for key, usual in KEYS.items()
-        if (there := found([(name,) for name in usual]))
+        if (there := found([(name,) for name in usual if name not in map(bare, model.fields)]))
     }
     unit = angle_unit(header[fields["heading"][0]]) if "heading" in fields else ""
     flags = {fields[name][0] for name in fields if model.fields[name].kind == "flag"}
@@ -149,7 +149,7 @@ def _each_spelling(name: str, kind: Field) -> Iterator[tuple[str, ...]]:
     if not (size := len(kind.axes)):
         yield (bare(name),)
         return
-    for prefix in _PREFIXES.get(name, [bare(name)]):
+    for prefix in _PREFIXES.get(name, [re.sub(r"[\W_]", "", name.lower())]):
         for axes in (kind.axes, "xyz"[:size]):
             yield tuple(prefix + axis for axis in axes)
             yield tuple(axis + prefix for axis in axes)
@@ -159,7 +159,7 @@ def _each_spelling(name: str, kind: Field) -> Iterator[tuple[str, ...]]:
         yield tuple(axis + "u" for axis in "xyz"[:size])
     if name == "velocity":
         yield tuple("uvw"[:size])
-    if kind.kind == "direction":
+    if kind.kind == "direction" and name == "heading":
         if size == 2:
             yield from ((x + unit,) for x in _ANGLES.split() for unit in ("", *_ANGLE_UNITS))
             yield from ((f"cos{x}", f"sin{x}") for x in ("", "theta"))

@@ -1,14 +1,14 @@
 """A trajectory as users hold it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from locust_bench.arrays import State
 from locust_bench.errors import InputError, unknown
-from locust_bench.models import find_model
+from locust_bench.models import Model, ModelLike, find_model, is_stored_as
 from locust_bench.output.terminal import say
 from locust_bench.storage.files import File, as_path
 from locust_bench.trajectories import read_with_its_model
@@ -30,6 +30,7 @@ class Frames(Trajectory):
 
     model: str
     """The model's name."""
+    definition: Model[Any] | None = None
 
     def __len__(self) -> int:
         return sum(len(track.clock) for track in self.tracks)
@@ -64,13 +65,13 @@ class Frames(Trajectory):
 
 
 def read_trajectory(
-    file: File, model: str | None = None, *, columns: Columns = None, axes: Columns = None
+    file: File, model: ModelLike | None = None, *, columns: Columns = None, axes: Columns = None
 ) -> Frames:
     """Read the frames of a run, ours or another program's, and say on stderr what was taken.
 
     Args:
         file: A file in any :doc:`format that we read <guides/reading>`, which its content tells.
-        model: The model's name. A file that we wrote needs none.
+        model: The model's name, or your rules. A file that we wrote needs none.
         columns: The names of all the columns, or pairs such as ``"id=fish"``.
         axes: The order of an array's axes, such as ``"agent,frame,xy"``.
     """
@@ -78,14 +79,16 @@ def read_trajectory(
     found, definition = read_with_its_model(as_path(file), known, hints_from(columns, axes))
     for note in found.notes:
         say(note)
-    return Frames(**vars(found), model=definition.name)
+    return Frames(**vars(found), model=definition.name, definition=definition)
 
 
 def frames_of(
-    source: File | Frames, model: str | None, columns: Columns, axes: Columns = None
+    source: File | Frames, model: ModelLike | None, columns: Columns, axes: Columns = None
 ) -> Frames:
     if not isinstance(source, Frames):
         return read_trajectory(source, model, columns=columns, axes=axes)
-    if model not in (None, source.model):
-        raise InputError(f"these frames are of {source.model}, not of {model}")
-    return source
+    if model is None:
+        return source
+    if not is_stored_as(named := find_model(model), {**source.provenance, "model": source.model}):
+        raise InputError(f"these frames are of {source.model}, not of {named.name}")
+    return replace(source, definition=named)

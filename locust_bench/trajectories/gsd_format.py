@@ -105,14 +105,14 @@ class FormatWriter(Writer):
 
     def append(self, replicate: int, step: int, state: State) -> None:
         (position, sides), frame = self._in_a_box(state["position"]), gsd.hoomd.Frame()
-        n, dimensions = position.shape
-        frame.configuration.step, frame.configuration.dimensions = step, dimensions
-        frame.configuration.box = np.pad(sides, (0, 6 - dimensions))
+        n, sides = len(position), np.resize(sides, max(len(sides), 2))  # it has no line
+        frame.configuration.step, frame.configuration.dimensions = step, len(sides)
+        frame.configuration.box = np.pad(sides, (0, 6 - len(sides)))
         frame.particles.N, frame.particles.types = n, [self.model.name]
         frame.particles.position = _in_three_dimensions(position)
         frame.particles.diameter = np.full(n, self.model.body_length)
-        if (motion := state.get("heading", state.get("velocity"))) is not None:
-            frame.particles.velocity = _in_three_dimensions(motion)
+        if self.model.motion:
+            frame.particles.velocity = _in_three_dimensions(state[self.model.motion])
             frame.particles.orientation = _turn_from_x(unit(frame.particles.velocity))
         for name, values in state.items():
             frame.log[f"particles/exact_{name}"] = (

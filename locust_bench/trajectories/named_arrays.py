@@ -109,6 +109,9 @@ class _Layout:
             one_of_several = bare(name) == "x" and "y" in map(bare, names)
             if not has_position(parts, self._model) or one_of_several:
                 continue
+            if self._size == 1 and values.shape[-1:] != (3,):  # a line needs no axis of components
+                self._grid = values.shape[: -1 if values.shape[-1:] == (1,) else None]
+                return True
             if (axis := self._axis_of_components(values, (self._size, 3))) is not None:
                 self._component_axis = axis
                 self._grid = tuple(np.delete(values.shape, axis).tolist())
@@ -141,7 +144,9 @@ class _Layout:
         ignored = []
         for name, values in arrays.items():
             if values.shape in (self._grid, (*self._grid, 1)):
-                columns[name] = values.reshape(self._grid)
+                field = self._model.fields.get(renamed([name], self._hints)[0])
+                on_a_line = self._size == 1 and field is not None and bool(field.axes)
+                columns[name + "_x" * on_a_line] = values.reshape(self._grid)
             elif (parts := self._split(values)) is not None:
                 columns |= {f"{name}_{axis}": x for axis, x in zip("xyz", parts, strict=False)}
             elif self._key_of(name) and np.squeeze(values).ndim <= 1:

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 from locust_bench import __version__
 from locust_bench.errors import InputError, quoted
-from locust_bench.models import find_model
+from locust_bench.models import stored_model
 from locust_bench.models.parameters import as_stored
 from locust_bench.runs.setup import find_dtype
 from locust_bench.simulation import Simulation
@@ -26,6 +26,7 @@ def provenance_of(simulation: Simulation) -> Provenance:
         "schema": SCHEMA,
         "version": __version__,
         "model": setup.model.name,
+        **setup.model.stamp,
         "n": setup.n,
         "replicates": len(setup.replicates),
         "seed": setup.seed,
@@ -36,9 +37,9 @@ def provenance_of(simulation: Simulation) -> Provenance:
 
 
 def continued(earlier: Provenance, simulation: Simulation) -> Provenance:
-    """A change of backend or version is added to the record, as in "numba; from step 50: numpy"."""
+    """A change of backend, version or rules is added, as in "numba; from step 50: numpy"."""
     now = provenance_of(simulation)
-    for name in ("backend", "version"):
+    for name in (x for x in ("backend", "version", "rules_digest") if x in now):
         unchanged = earlier[name].rpartition(": ")[2] == now[name]
         change = "" if unchanged else f"; from step {simulation.current_step}: {now[name]}"
         now[name] = earlier[name] + change
@@ -54,10 +55,21 @@ def checked(path: Path, stored: dict[str, Any]) -> Provenance:
     with malformed(path):
         typed: Provenance = stored | {name: int(stored[name]) for name in _WHOLE_NUMBERS}
         check_schema(path, typed)
-        model = find_model(typed["model"])
+        model = stored_model(typed)
         params = model.resolve(None, as_stored(model.parameters, typed["params"]), typed["n"])
         return typed | {"params": vars(params), "dtype": find_dtype(typed["dtype"]).name}
 
 
 def same_run(a: Provenance, b: Provenance) -> bool:
+    """Rules may have been named in another way, and have gained or lost parameters."""
+    if "rules_digest" in a and "rules_digest" in b:
+        shared = a["params"].keys() & b["params"].keys()
+        a, b = (
+            x
+            | {
+                "model": x["rules_digest"].partition(";")[0],
+                "params": {k: x["params"][k] for k in shared},
+            }
+            for x in (a, b)
+        )
     return all(a.get(name) == b.get(name) for name in _IDENTITY)

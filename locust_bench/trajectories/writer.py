@@ -6,7 +6,7 @@ from typing import Self
 
 from locust_bench.arrays import State
 from locust_bench.errors import InputError, quoted
-from locust_bench.models import find_model
+from locust_bench.models import stored_model
 from locust_bench.trajectories.provenance import Provenance
 
 
@@ -14,7 +14,7 @@ class Writer(ABC):
     """Streams frames to a file, holding one at a time."""
 
     def __init__(self, path: Path, provenance: Provenance) -> None:
-        self.path, self.provenance, self.model = path, provenance, find_model(provenance["model"])
+        self.path, self.provenance, self.model = path, provenance, stored_model(provenance)
 
     @abstractmethod
     def append(self, replicate: int, step: int, state: State) -> None: ...

@@ -1,6 +1,5 @@
 """Exact results and invariants."""
 
-import importlib
 from typing import Any
 
 from locust_bench.models import Model
@@ -10,6 +9,8 @@ from locust_bench.validation.subject import Evidence
 
 
 def evidence_for(model: Model[Any]) -> list[Evidence]:
-    own = importlib.import_module(f"{__name__}.{model.name}").EVIDENCE
+    own = model.own_file(__name__)
+    if hasattr(own, "SHARED_EVIDENCE"):
+        return [*own.EVIDENCE, *own.SHARED_EVIDENCE]
     shared = [polarization_limits] if "polarization" in model.measures else []
-    return [*own, *shared, *reproducibility.EVIDENCE]
+    return [*own.EVIDENCE, *shared, *reproducibility.EVIDENCE]

@@ -9,4 +9,5 @@ from locust_bench.validation.experiments.experiment import Experiment
 def experiments_of(model: str) -> list[type[Experiment]]:
     """None for a model that has no paper here."""
     name = f"{__name__}.{model}"
-    return importlib.import_module(name).EXPERIMENTS if importlib.util.find_spec(name) else []
+    is_there = model.isidentifier() and importlib.util.find_spec(name)
+    return importlib.import_module(name).EXPERIMENTS if is_there else []

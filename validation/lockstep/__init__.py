@@ -35,6 +35,9 @@ def lockstep(subject: Subject) -> Iterator[Finding]:
     shares: list[float] = []
     for case in cases_of(subject):
         frames = frames_of(subject.model, case, subject.dtype, subject.seed)
+        if not frames:
+            yield skipped(case.name, "the rules give no finite step there")
+            continue
         outcomes = [compare(subject.backend, frame) for frame in frames]
         # Nobody chose a drawn state, and one may well leave float32 with few digits.
         frames_or_all = [[x] for x in outcomes] if case.chosen else [outcomes]

@@ -32,7 +32,7 @@ class Run:
 
     def start(self, model: Model[Any], seed: int) -> Simulation:
         return Simulation(
-            model.name,
+            model,
             backend=REFERENCE,
             seed=seed,
             n=self.n,
@@ -93,8 +93,9 @@ def frames_of(model: Model[Any], case: Case, dtype: str, seed: int) -> list[Fram
 @functools.lru_cache(maxsize=32)
 def snapshots_of(model: Model[Any], case: Case, seed: int) -> list[Snapshot]:
     snapshots: list[Snapshot] = []
+    taken = getattr(particulars(model), "snapshots_of", lambda run, _: run.snapshots(model, seed))
     for each in [case.runs] if isinstance(case.runs, Run) else case.runs():
-        snapshots += each.snapshots(model, seed) if isinstance(each, Run) else [each]
+        snapshots += taken(each, seed) if isinstance(each, Run) else [each]
     return snapshots
 
 

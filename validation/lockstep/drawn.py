@@ -24,7 +24,7 @@ from locust_bench.models.parameters import Derived, Parameter, Value, declared
 from locust_bench.runs.setup import MOST, with_params
 from locust_bench.runs.start_state import start_state
 from locust_bench.validation.lockstep.cases import Snapshot, listed_snapshots
-from locust_bench.validation.lockstep.frame import size, stepped
+from locust_bench.validation.lockstep.frame import particulars, size, stepped
 from locust_bench.validation.lockstep.surroundings import most_in_reach
 
 _BANDS = (0.01, 0.3, 3, 30)
@@ -108,6 +108,7 @@ def _variants(
 ) -> Iterator[Snapshot]:
     """Those that the model accepts. Each refusal makes it likelier that the others are redrawn."""
     parameters = declared(scene.setup.model.parameters)
+    usable = getattr(particulars(scene.setup.model), "usable", lambda _: True)
     for attempt in range(_REDRAWS):
         changes = {}
         for name, parameter in parameters.items():
@@ -115,7 +116,8 @@ def _variants(
                 values = _values(parameter, _usual(scene.setup, name), random)
                 changes[name] = values[random.integers(len(values))]
         with contextlib.suppress(InputError, BlowUpError):
-            yield _varied(scene, {**changes, **fixed}, random)
+            if usable(variant := _varied(scene, {**changes, **fixed}, random)):
+                yield variant
 
 
 def _varied(scene: Snapshot, changes: Mapping[str, Value], random: np.random.Generator) -> Snapshot:

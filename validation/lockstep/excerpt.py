@@ -9,7 +9,7 @@ from locust_bench.arrays import Array, Floats, Indices, State
 from locust_bench.engine import Setup
 from locust_bench.impls.numpy_cpu import NumpyBackend
 from locust_bench.impls.numpy_cpu.neighbours import flat
-from locust_bench.impls.numpy_cpu.probing import Probe, inexact, probed
+from locust_bench.impls.numpy_cpu.probing import inexact, probed
 from locust_bench.streams import UNIFORM_BITS, Draws, Stream
 from locust_bench.validation.lockstep.frame import NUDGE, Frame, particulars
 from locust_bench.validation.lockstep.surroundings import in_reach
@@ -52,10 +52,9 @@ class Excerpt(Frame):
         return self.change_to(self._reference_step(before, nudge), self._judged(before))
 
     def _reference_step(self, before: State, nudge: int = 0) -> State:
-        probe = Probe(self._focus, float(np.sign(nudge)) * self._eps, abs(nudge))
         step = NumpyBackend().module(self.setup.model).step
         draws = dataclasses.replace(_Probed(**vars(self._draws)), seed=self._seed(nudge))
-        with probed(probe), np.errstate(all="ignore"):
+        with probed(self._probe(self._focus, nudge)), np.errstate(all="ignore"):
             return self._judged(step(before, self.setup.params, draws))
 
 

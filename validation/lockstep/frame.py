@@ -9,16 +9,17 @@ ones do not. They find sums that cancel only in exact arithmetic, which also cou
 """
 
 import dataclasses
-import importlib
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from locust_bench.arrays import Array, Indices, State, in_float64
+from locust_bench.arrays import Array, Indices, Mask, State, in_float64
 from locust_bench.backends import REFERENCE, find_backend
 from locust_bench.engine import Backend, Engine, Setup
+from locust_bench.impls.numpy_cpu import NumpyBackend
+from locust_bench.impls.numpy_cpu.probing import Probe, probed
 from locust_bench.models import Model
 from locust_bench.models.geometry import minimum_image, norm
 from locust_bench.streams import Draws
@@ -61,7 +62,7 @@ def in_dtype(state: State, setup: Setup) -> State:
 
 def particulars(model: Model[Any]) -> Any:
     """The module here that is named after the model."""
-    return importlib.import_module(f"{__package__}.{model.name}")
+    return model.own_file(__package__)
 
 
 def size(change: Array) -> Array:
@@ -136,9 +137,26 @@ class Frame:
     def _reference_change(self, before: State, nudge: int = 0) -> State:
         """`nudge` is the number of the pair that `before` belongs to, with the sign of its half."""
         setup = dataclasses.replace(self.setup, dtype=np.dtype(np.float64), seed=self._seed(nudge))
+        if nudge and getattr(particulars(setup.model), "ROUNDING_IS_PROBED", False):
+            return self.change_to(self._probed_steps(setup, before, nudge), before)
         return self.change_to(
             stepped(find_backend(REFERENCE), setup, self.step, before, self._steps), before
         )
+
+    def _probed_steps(self, setup: Setup, state: State, nudge: int) -> State:
+        everyone = np.ones(self.draws.shape, bool)
+        with probed(self._probe(everyone, nudge)), np.errstate(all="ignore"):
+            for step in range(self.step, self.step + self._steps):
+                if np.isfinite(state["position"]).all():
+                    state = (
+                        NumpyBackend()
+                        .module(setup.model)
+                        .step(state, setup.params, setup.draws(step))
+                    )
+        return state
+
+    def _probe(self, focus: Mask, nudge: int) -> Probe:
+        return Probe(focus, float(np.sign(nudge)) * self._eps, abs(nudge))
 
     def _seed(self, nudge: int) -> int:
         return self.draws.seed ^ (nudge if self.any_draws and nudge > 0 else 0)
@@ -155,17 +173,22 @@ class Frame:
                 value = value + norm(period * (before + change < 0))
             roundings = _ROUNDINGS_OF_A_VALUE * value + _ROUNDINGS_OF_A_CHANGE * size(change)
             roundings += more[name].reshape(value.shape) if name in more else 0
-            tolerance[name] = roundings * (self._eps if field.axes else 0)
+            tolerance[name] = roundings * (self._eps if field.is_real else 0)
             tolerance[name] += sum(size(blur[name]) for blur in self._blurs if name in blur)
         return Allowance(tolerance, {name: 0 * each for name, each in tolerance.items()})
 
     def _widened(self) -> Allowance:
         plain, last, number = self._allowances[0], self._allowances[-1], len(self._allowances)
         gentle = number <= _GENTLE_NUDGES
-        changes = list(map(self._reference_change, self._nudged(number, gentle), (number, -number)))
+        with np.errstate(all="ignore"):
+            nudged = zip(self._nudged(number, gentle), (number, -number), strict=True)
+            changes = [self._reference_change(*each) for each in nudged]
+            moves = {k: [size(x[k] - v) for x in changes] for k, v in self.expected.items()}
         tolerance, jump = dict(last.tolerance), {}
-        for name, expected in self.expected.items():
-            smooth, rough = np.sort([size(change[name] - expected) for change in changes], axis=0)
+        for name, both in moves.items():
+            # A nudge beyond where the rules are defined has found an edge.
+            smooth, rough = np.sort(np.where(np.isfinite(both), both, np.inf), axis=0)
+            smooth = np.where(np.isfinite(smooth), smooth, 0)
             jump[name] = np.maximum(last.jump[name], rough)
             if gentle:
                 tolerance[name] = np.maximum(
@@ -178,16 +201,20 @@ class Frame:
 
         On a periodic axis they are relative to the period, which is added to whoever wraps.
         """
-        fields = {name: field for name, field in self.setup.model.fields.items() if field.axes}
-        names, period = list(fields), self.setup.model.period(self.setup.params)
-        values = np.stack([self._before[name] for name in names])
-        nudge = np.random.default_rng(seed).uniform(-1, 1, values.shape)
+        fields = {name: field for name, field in self.setup.model.fields.items() if field.is_real}
+        period = self.setup.model.period(self.setup.params)
+        values = np.concatenate([self._before[name].ravel() for name in fields])
+        nudges = np.random.default_rng(seed).uniform(-1, 1, values.shape)
         if gentle:
-            nudge = nudge.take(np.unique(values, return_inverse=True)[1])
-        floors = np.array([period * (field.kind == "place") for field in fields.values()])
-        blur = np.stack([self._blurs[0].get(name, 0 * values[0]) for name in names])
-        blur = np.where(gentle & (values == 0), 0, blur)
-        shift = (np.maximum(abs(values), floors[:, None, None]) * self._eps + blur) * NUDGE * nudge
-        return [
-            self._before | dict(zip(names, values + each, strict=True)) for each in (shift, -shift)
-        ]
+            nudges = nudges.take(np.unique(values, return_inverse=True)[1])
+        up, down = dict(self._before), dict(self._before)
+        for name, field in fields.items():
+            own = self._before[name]
+            nudge, nudges = nudges[: own.size].reshape(own.shape), nudges[own.size :]
+            blur = np.where(gentle & (own == 0), 0, self._blurs[0].get(name, 0))
+            scale = np.maximum(abs(own), period) if field.kind == "place" else abs(own)
+            shift = (scale * self._eps + blur) * NUDGE * nudge
+            if field.kind != "place" and len(field.axes) < 2:
+                shift[own % 1 == 0] = 0  # a count or a label, which rules may compare exactly
+            up[name], down[name] = own + shift, own - shift
+        return [up, down]

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from locust_bench.arrays import State
-from locust_bench.models import Model
+from locust_bench.models import MODELS, Model
 from locust_bench.runs.setup import plan
 from locust_bench.validation.findings import Finding, close_to
 from locust_bench.validation.lockstep.cases import Run
@@ -36,6 +36,8 @@ def pinned_runs(model: Model[Any]) -> list[Run]:
 
 
 def evidence_for(model: Model[Any]) -> list[Evidence]:
+    if model.name not in MODELS:
+        return []
     own = f"{__name__}.{model.name}"
     recorded = importlib.import_module(own).EVIDENCE if importlib.util.find_spec(own) else []
     return [pinned_results, *recorded]

@@ -58,10 +58,10 @@ def _lacks_chance(hearing: Hearing) -> bool:
 
 def _check_contents(trajectory: Trajectory, model: Model[Any]) -> None:
     for name, kind in model.fields.items():
-        if kind.axes and not kind.past_of and name not in trajectory.tracks[0].fields:
+        if kind.is_real and not kind.past_of and name not in trajectory.tracks[0].fields:
             other_forms = (
                 ", or a velocity" + " or an angle" * (len(kind.axes) == 2)
-                if kind.kind == "direction"
+                if kind.kind == "direction" and name == "heading"
                 else ""
             )
             raise InputError(

@@ -31,6 +31,7 @@ def sides(hearing: Hearing) -> Iterator[Reading]:
     for name, axes in _SIDES.items():
         if not hasattr(p, name) or not gaps:
             continue
+        axes = axes[: len(hearing.setup.model.fields["position"].axes)]
         places = np.concatenate(
             [x.fields["position"][..., axes].ravel() for x in hearing.trajectory.tracks]
         )
@@ -47,7 +48,8 @@ def _by_jumps(gaps: list[Gap], axes: list[int], extent: float) -> Iterator[float
     for gap, when in itertools.product(gaps, found):
         state, jump = getattr(gap, when), (gap.after["position"] - gap.before["position"])[:, axes]
         if gap.steps == 1 and (wraps := abs(jump) > extent / 2).any():
-            move = state["velocity"] if "velocity" in state else gap.p.speed * state["heading"]
+            move = state.get(gap.setup.model.motion, 0 * state["position"])
+            move = move if "velocity" in state else getattr(gap.p, "speed", 0) * move
             found[when].append(abs(jump - move[:, axes])[wraps])
             doubt = max(doubt, gap.slop("position").max())
     for each in filter(None, found.values()):

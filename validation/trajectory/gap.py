@@ -187,6 +187,8 @@ class Rule:
     without: Reading
     needs: str = ""
     """For the interaction that defines the model: what a file must hold to show it."""
+    is_always_on: bool = False
+    """Otherwise it is off if the parameters are those of `without` already."""
 
 
 class Rules(Protocol):

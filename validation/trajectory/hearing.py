@@ -1,7 +1,6 @@
 """One pass over a file, under one reading of the model."""
 
 import dataclasses
-import importlib
 import math
 from collections import Counter
 from collections.abc import Callable, Container, Iterator, Mapping
@@ -81,7 +80,7 @@ class Report:
 
 
 def rules_of(model: Model[Any]) -> Rules:
-    return importlib.import_module(f"{__package__}.{model.name}")
+    return model.own_file(__package__)
 
 
 class Hearing:
@@ -128,15 +127,18 @@ class Hearing:
         return [
             rule
             for rule in self.rules.rules(p)
-            if any(getattr(p, name) != value for name, value in rule.without.params.items())
+            if rule.is_always_on
+            or any(getattr(p, name) != value for name, value in rule.without.params.items())
         ]
 
     def trial(self, reading: Reading, **options: Any) -> Report:
         """A report that ends as soon as the draws look wrong. The model may refuse the reading."""
         try:
             return self.report(reading, hasty=True, **options)
-        except (InputError, BlowUpError):
+        except InputError:
             return Report(self.setup, "undecided")
+        except BlowUpError:  # which the file did not
+            return Report(self.setup, "fail")
 
     def report(
         self,
@@ -173,6 +175,9 @@ class Hearing:
                 report.rules[rule] = None
             else:
                 report.unchecked[f"{rule}: too few can be seen"] = report.gaps_checked
+        if report.status == "pass" and not (report.whole_steps or report.rules):
+            report.status = "undecided"
+            report.unchecked["frames with too few agents and steps to test their chance"] += 1
         return report
 
     def _judge(self, report: Report, gap: Gap, random: bool) -> None:

@@ -114,7 +114,15 @@ def judge_limits(gap: Gap, rules: Rules) -> Judgement:
     if differences:
         places = [*rules.ORDER, ""]
         return Judgement(min(differences, key=lambda x: (places.index(x.field), x.agent or 0)))
+    if gap.steps == 1 and getattr(rules, "TELLING_WITHOUT_LIMITS", False):
+        return Judgement(telling=_has_the_digits(gap), rules=checked)
     moves = norm(gap.moved)
     usual_move = moves.sum() / max(np.count_nonzero(moves), 1)
     telling = bool(checked) and np.median(gap.slop("position")) <= _TELLING * usual_move
     return Judgement(telling=bool(telling), rules=checked)
+
+
+def _has_the_digits(gap: Gap) -> bool:
+    frame = gap.frame()
+    rounding = frame.allowance(0).tolerance
+    return all(np.median(rounding[name]) <= _telling_tolerance(frame, name) for name in gap.after)

@@ -75,9 +75,9 @@ __device__ inline void note_blow_up(Table<real> state, int fields, Agent agent, 
 struct Draws {
     unsigned word[4];
 
-    __device__ Draws(const Run& run, int row, int step, int id) {
+    __device__ Draws(const Run& run, int row, int step, int id, int later_stream = 0) {
         constexpr unsigned MOTION = 3;
-        unsigned a = id, b = step, c = run.first_replicate + row, d = MOTION;
+        unsigned a = id, b = step, c = run.first_replicate + row, d = MOTION + later_stream;
         unsigned key_low = run.seed_low, key_high = run.seed_high;
         for (int round = 0; round < 10; round++) {
             unsigned long long first = 0xD2511F53ull * a, second = 0xCD9E8D57ull * c;

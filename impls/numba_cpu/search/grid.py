@@ -25,7 +25,7 @@ _MARGIN = 1 + 1e-5
 
 
 class Rows(NamedTuple):
-    """How y and z are cut. Plane models have one row along z."""
+    """How y and z are cut. Plane models have one row along z, and a line is one row in all."""
 
     along_y: int
     along_z: int
@@ -111,13 +111,18 @@ def new_search(
 
 
 def _cut(setup: Setup, least_height: float) -> Rows:
-    period_x, period_y, *period_z = map(float, setup.model.period(setup.params))
+    period_x, *others = map(float, setup.model.period(setup.params))
+    period_y, *period_z = others or [0.0]
     if setup.n <= ALL_PAIRS_UP_TO:
         return Rows(1, 1, 0.0, period_x, period_y, sorted=False)
+    if not others:
+        return Rows(1, 1, 0.0, period_x, 0.0, sorted=True)
     most = math.ceil(2 * setup.n ** (1 / 3) if period_z else 4 * math.sqrt(setup.n))
     if period_y:
         count = max(1, int(min(period_y / least_height, most)))
-        return Rows(count, 1, count / period_y, period_x, period_y, sorted=True)
+        return Rows(
+            count, count if period_z else 1, count / period_y, period_x, period_y, sorted=True
+        )
     return Rows(most, most if period_z else 1, 1 / least_height, period_x, 0.0, sorted=True)
 
 

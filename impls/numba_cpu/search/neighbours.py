@@ -151,4 +151,7 @@ def near_periodic_edge(grid: Grid, block: Block) -> bool:
     """Whether any of the block's neighbours may be across an edge. Most blocks' are not."""
     rows, reach = grid.rows, grid.stencil.half_widths[0]
     left, right = grid.real[X, block.first], grid.real[X, block.first + block.size - 1]
-    return not (0 < block.row < rows.along_y - 1 and reach < left and right < rows.period_x - reach)
+    y, z = divmod(block.row, rows.along_z) if rows.along_z > 1 else (block.row, 0)
+    inner_y = 0 < y < rows.along_y - 1 or (rows.sorted and not rows.period_y)
+    inner_z = 0 < z < rows.along_z - 1 or rows.along_z == 1
+    return not (inner_y and inner_z and reach < left and right < rows.period_x - reach)

@@ -65,7 +65,7 @@ def in_lane(vector: Lanes, lane: int) -> Lanes:
 
 @inlined
 def exp2(x: Lanes) -> Lanes:
-    """2**x for x <= 0. It drops to 0 early, since subnormal numbers are very slow."""
+    """2**x, if that is finite. It drops to 0 early, since subnormal numbers are very slow."""
     # Adding this rounds x to a whole number, and leaves that in the lowest bits.
     shift = cast(1.5 * 2.0**23 if is_single(x) else 1.5 * 2.0**52, x)
     shifted = x + shift

@@ -137,6 +137,23 @@ def add_to_exponent(_typing: Any, vector: Any, amount: Any) -> Any:
     return vector(vector, vector), emit
 
 
+@intrinsic
+def exponent_of(_typing: Any, vector: Any) -> Any:
+    """floor(log2(x)), for a normal x above zero."""
+    integer = ir.IntType(vector.element.bitwidth)
+    fraction_bits, bias = (23, 127) if integer.width == 32 else (52, 1023)
+
+    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        bits = builder.bitcast(values[0], ir.VectorType(integer, vector.count))
+        bits = builder.lshr(bits, splat(builder, integer(fraction_bits), vector.count))
+        bits = builder.trunc(bits, ir.VectorType(INT32, vector.count))
+        return builder.sitofp(
+            builder.sub(bits, splat(builder, INT32(bias), vector.count)), values[0].type
+        )
+
+    return vector(vector), emit
+
+
 def _elementwise(name: str) -> Callable[..., Any]:
     @intrinsic
     def function(_typing: Any, vector: Any) -> Any:

@@ -109,10 +109,15 @@ def note_blow_up(state: Array, row: int, column: int, step: int, blown: Array) -
 
 
 @helper
-def tickets_of(run: Struct, row: int, step: int, agent_id: int) -> tuple[Any, Any, Any, Any]:
+def tickets_of(
+    run: Struct, row: int, step: int, agent_id: int, later_stream: int = 0
+) -> tuple[Any, Any, Any, Any]:
     """The top 24 bits of each Philox word. Words sit in 64 bits, where nothing wraps unasked."""
     a, b = np.uint64(agent_id) & _WORD, np.uint64(step) & _WORD
-    c, d = (np.uint64(run.first_replicate) + np.uint64(row)) & _WORD, _MOTION
+    c, d = (
+        (np.uint64(run.first_replicate) + np.uint64(row)) & _WORD,
+        _MOTION + np.uint64(later_stream),
+    )
     key_low, key_high = np.uint64(run.seed_low), np.uint64(run.seed_high)
     for _ in range(streams.ROUNDS):
         first, second = a * _MULTIPLIER_A, c * _MULTIPLIER_C

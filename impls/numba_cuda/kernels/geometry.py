@@ -16,7 +16,7 @@ _SINGLE = real(0).itemsize == 4
 ROUNDING_SQUARED = real(2.0**-40 if _SINGLE else 2.0**-98)
 """rsqrt is inexact, so opposite neighbours leave a trace that must not become a full pull."""
 
-_rsqrt, _sincospi, floor, rint = (
+rsqrt, _sincospi, floor, rint = (
     getattr(libdevice, name + "f" * _SINGLE) for name in ("rsqrt", "sincospi", "floor", "rint")
 )
 
@@ -64,7 +64,7 @@ def sum_over(team: Team, a: Vec2) -> Vec2:
 @helper
 def inverse_length(squared: float) -> float:
     """0 for the zero vector, which makes unit(0) = 0."""
-    return ZERO if squared == ZERO else _rsqrt(squared)
+    return ZERO if squared == ZERO else rsqrt(squared)
 
 
 @helper
@@ -102,7 +102,7 @@ def displacement(start: Vec2, end: Vec2, period: Vec2) -> Vec2:
 
 
 @helper
-def _inside(x: float, period: float) -> float:
+def inside(x: float, period: float) -> float:
     if period == ZERO:
         return x
     x -= period * floor(x / period)
@@ -112,4 +112,4 @@ def _inside(x: float, period: float) -> float:
 
 @helper
 def wrapped(a: Vec2, period: Vec2) -> Vec2:
-    return _inside(a[0], period[0]), _inside(a[1], period[1])
+    return inside(a[0], period[0]), inside(a[1], period[1])

@@ -23,7 +23,8 @@ class Findable:
             self._answers[backend] = self._is_found(backend)
         if not self._answers[backend] or workload.state or not _is_plain(params):
             return None
-        if MODELS.get(workload.model.name) is not workload.model:
+        model = workload.model
+        if MODELS.get(model.name) is not model and not getattr(model, "is_importable", False):
             return None
         return Case(
             workload.model.name,

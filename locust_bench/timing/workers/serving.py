@@ -10,12 +10,14 @@ import importlib.util
 import json
 import os
 import time
+from collections.abc import Sequence
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from locust_bench.extending import plugins
 from locust_bench.system.cores import pin, usable_core_numbers
 from locust_bench.timing.clocks import Lap
 from locust_bench.timing.gauges import OtherPrograms
@@ -31,7 +33,7 @@ _METHOD = 2
 """Raise this after changing what a step's time means. Each series then starts afresh."""
 # By name, since a commit has classes of its own.
 _NOT_THE_BACKENDS_FAULT = {"InputError", "MemoryError"}
-_SELF_EXPLAINING = {"InputError", "WrongResultError", "ChangedResultError"}
+_SELF_EXPLAINING = {"InputError", "RulesError", "WrongResultError", "ChangedResultError"}
 
 
 def serve(
@@ -67,11 +69,13 @@ class Server:
                 self._installed_kernels = spec and spec.origin
             importing.move_to(place)
 
-    def offer(self, target: str) -> Offer:
-        from locust_bench.models import MODELS
+    def offer(self, target: str, own_models: Sequence[str] = ()) -> Offer:
+        from locust_bench.models import MODELS, find_model
 
-        backend = self._backend(target)
-        models = [name for name, model in MODELS.items() if backend.supports(model)]
+        backend, own = self._backend(target), {name: find_model(name) for name in own_models}
+        for name in own:
+            self._check_origin(plugins.installed_models().get(name, name))
+        models = [name for name, model in (MODELS | own).items() if backend.supports(model)]
         offer = Offer(backend.name, models, backend.threaded, backend.compiled, backend.hardware())
         return offer._replace(dtypes=list(getattr(backend, "dtypes", offer.dtypes)))
 
@@ -202,11 +206,13 @@ class Server:
             importing.share_compiled_kernels(self._installed_kernels, self._place)
             self._installed_kernels = None
         backend = find_backend(target, device=self._device)
-        if self._place and check_origin and backend.found_as:
-            plugins = importlib.import_module("locust_bench.plugins")
-            module = plugins.installed().get(target, target).partition(":")[0]
-            importing.check_origin(module.removesuffix(".py"), self._place)
+        if check_origin and backend.found_as:
+            self._check_origin(plugins.installed().get(target, target))
         return backend
+
+    def _check_origin(self, target: str) -> None:
+        if self._place:
+            importing.check_origin(plugins.module_of(target), self._place)
 
     def _pin(self, core: int | None) -> None:
         pin(self._cores if core is None else [core])

@@ -78,8 +78,9 @@ class Worker:
     def end(self) -> None:
         self._code.finish(self._child)
 
-    def offer(self, target: str) -> Offer:
-        return Offer(*self._ask("offer", target))
+    def offer(self, target: str, own_models: Sequence[str] = ()) -> Offer:
+        """Among the built-in models, and those rules."""
+        return Offer(*self._ask("offer", target, own_models))
 
     def suite(self, model: str, sizes: Sequence[int]) -> Suite:
         """At those sizes, or with none at the model's own."""

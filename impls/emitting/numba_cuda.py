@@ -1,0 +1,70 @@
+"""A user's rules as a module among the Numba CUDA kernels, for `rules.py` there."""
+
+from locust_bench.impls.emitting import IN_PYTHON, Program, as_tuple, indented
+
+_SPELLING = IN_PYTHON | {
+    "number": "real({0})",
+    "not": "not {0}",
+    "where": "{1} if {0} else {2}",
+    "abs": "fabs({0})",
+    "nearest": "{0} - {1} * rint({0} * (ONE / {1}))",
+    "wrapped": "inside({0}, {1})",
+    "other": "old[{0}, index(other)]",
+    "words": "words{0} = tickets_of(run, agent.row, step, agent_id, {0})",
+}
+_TEMPLATE = """\
+from math import exp, fabs, log, sqrt, tanh
+
+from . import real
+from .common import ONE, ZERO, helper, index, team_sum, tickets_of, uniform
+from .geometry import direction, floor, inside, rint, rsqrt
+from .rules import kernels_around, {loop}, take_snapshot
+
+@helper
+def own_fields(old, column):
+    return {own}
+
+@helper
+def add_pair(total, me, old, other, is_other, p):
+{seen}
+    if not ({counts}):
+        return total
+{pair}
+    return {totals}
+
+@helper
+def added(a, b):
+    return {added}
+
+@helper
+def over_the_team(team, total):
+    return {team}
+
+@helper
+def store_next(state, me, total, p, run, agent, step, agent_id):
+{update}
+
+total_of = {loop}(add_pair, {zeros}, added, over_the_team)
+update_everyone, run_small = kernels_around(own_fields, total_of, store_next, {rows}, {in_teams})
+"""
+
+
+def source_of(program: Program) -> str:
+    seen, sums = list(filter(None, [program.seen])), range(len(program.terms))
+    stores = [
+        f"state[{k}, agent.column] = {x}" for k, x in enumerate(program.names(program.results))
+    ]
+    return _TEMPLATE.format(
+        loop="over_those_nearby" if seen else "over_everyone" if sums else "over_nobody",
+        own=as_tuple(f"old[{row}, index(column)]" for row in range(program.rows)),
+        seen=indented(program.lines(seen, _SPELLING)),
+        counts=" & ".join(["is_other", *program.names(seen)]),
+        pair=indented(program.lines(program.terms, _SPELLING, after=seen)),
+        totals=as_tuple(f"total[{k}] + {x}" for k, x in enumerate(program.names(program.terms))),
+        added=as_tuple(f"a[{k}] + b[{k}]" for k in sums),
+        team=as_tuple(f"team_sum(team, total[{k}])" for k in sums),
+        update=indented([*program.lines(program.results, _SPELLING), *stores]),
+        zeros=as_tuple(["ZERO"] * len(sums)),
+        rows=program.rows,
+        in_teams=bool(sums and not seen),
+    )

@@ -1,0 +1,54 @@
+"""exp, log and tanh of any number, for rules. Infinity and NaN come out as they do in NumPy."""
+
+import math
+
+from locust_bench.impls.numba_cpu.compiling import inlined
+from locust_bench.impls.numba_cpu.vectors import maths
+from locust_bench.impls.numba_cpu.vectors.lanes import Lanes
+from locust_bench.impls.numba_cpu.vectors.maths import exp2, series
+from locust_bench.impls.numba_cpu.vectors.simd import (
+    absolute,
+    add_to_exponent,
+    cast,
+    exponent_of,
+    is_single,
+    where,
+)
+
+_LOG2_E, _LN_2 = math.log2(math.e), math.log(2)
+_ARTANH = tuple(1 / (2 * k + 1) for k in range(11))
+_EXPM1 = tuple(1 / math.factorial(k + 1) for k in range(15))
+
+
+@inlined
+def exp(x: Lanes) -> Lanes:
+    power = x * _LOG2_E
+    return where(power > (127.5 if is_single(x) else 1023.5), math.inf, exp2(power))
+
+
+@inlined
+def log(x: Lanes) -> Lanes:
+    is_tiny = x < 2.0**-100
+    normal = where(is_tiny, x * 2.0**64, x)
+    exponent = exponent_of(normal * math.sqrt(0.5)) + 1
+    near_one = add_to_exponent(
+        normal, (1.5 * 2.0**23 if is_single(x) else 1.5 * 2.0**52) - exponent
+    )
+    ratio = (near_one - 1) / (near_one + 1)
+    value = where(is_tiny, exponent - 64, exponent) * _LN_2
+    value += 2 * ratio * series(ratio * ratio, _ARTANH, 5)
+    otherwise = where(x == 0, -math.inf, where(x < 0, math.nan, x))
+    return where((x > 0) & (x < math.inf), value, otherwise)
+
+
+@inlined
+def tanh(x: Lanes) -> Lanes:
+    y = -2 * absolute(x)
+    less_one = where(y > -0.5, y * series(y, _EXPM1, 8), exp2(y * _LOG2_E) - 1)
+    size = -less_one / (2 + less_one)
+    return where(x < 0, -size, size)
+
+
+@inlined
+def rsqrt(x: Lanes) -> Lanes:
+    return where(x == 0, cast(math.inf, x), maths.rsqrt(x))

@@ -1,0 +1,61 @@
+"""The rules that a user names: a class, module:Class, or an entry point."""
+
+import functools
+import importlib
+import sys
+import traceback
+from pathlib import Path
+from typing import Any
+
+from locust_bench.errors import InputError, quoted, unknown
+from locust_bench.extending import plugins
+from locust_bench.rules.definition import Rules
+from locust_bench.rules.mistakes import Place, RulesError
+from locust_bench.rules.model import RulesModel, model_of
+
+
+def find_rules(given: Any) -> RulesModel:
+    name = ""
+    if isinstance(given, str):
+        name = "" if ":" in given else given
+        given = _imported(plugins.installed_models().get(given, given))
+    rules = given
+    if not (isinstance(rules, type) and issubclass(rules, Rules)):
+        what = quoted(getattr(rules, "__name__", rules))
+        raise InputError(f"{what} is no model: it is not a subclass of locust_bench.rules.Rules")
+    return model_of(rules, name or f"{rules.__module__}:{rules.__qualname__}")
+
+
+def _imported(target: str) -> Any:
+    """The module may also be given as the path of its file."""
+    place, _, attribute = target.rpartition(":")
+    path = Path(place)
+    plugins.search_here()
+    if path.name != place and str(folder := path.resolve().parent) not in sys.path:
+        sys.path.append(str(folder))
+    name = path.name.removesuffix(".py")
+    if name not in sys.modules:
+        importlib.invalidate_caches()  # the file may be newer than this process
+    try:
+        module = importlib.import_module(name)
+    except (Exception, SystemExit) as error:
+        raise _cannot_import(target, error) from error
+    found_in = Path(getattr(module, "__file__", None) or name)
+    if path.name != place and not found_in.resolve().is_relative_to(path.resolve().parent):
+        raise InputError(f"Python has another module named {name}: rename {quoted(place)}")
+    try:
+        return functools.reduce(getattr, attribute.split("."), module)
+    except AttributeError:
+        known = [k for k, v in vars(module).items() if Rules in getattr(v, "__mro__", ())[1:]]
+        raise unknown(f"{found_in.name} has no class", attribute, known or ["none"]) from None
+
+
+def _cannot_import(target: str, error: BaseException) -> InputError:
+    if isinstance(error, SyntaxError) and error.filename and error.lineno:
+        return RulesError(Place(error.filename, error.lineno).says(f"SyntaxError: {error.msg}"))
+    frames = [x for x in traceback.extract_tb(error.__traceback__) if x.name == "<module>"]
+    if frames:
+        file = frames[0].filename
+        lines = [x.lineno for x in traceback.extract_tb(error.__traceback__) if x.filename == file]
+        return RulesError(Place(file, lines[-1] or 1).says(repr(error)))
+    return InputError(f"the model {quoted(target)} cannot be loaded: {error}")

@@ -1,0 +1,206 @@
+"""What another program's random steps must keep to, under a user's rules.
+
+Arbitrary rules cannot be solved for their draws. So a field that no draw reaches is checked whole,
+and so is one that follows from the other new fields. Each of the rest is ranked among the results
+of the reference's own draws, and a right program's ranks are uniform.
+"""
+
+import dataclasses
+import functools
+import itertools
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from locust_bench.arrays import Floats, State
+from locust_bench.impls.numpy_cpu.from_rules import rows_of, totals_of, updated
+from locust_bench.models.geometry import minimum_image, norm
+from locust_bench.models.parameters import declared
+from locust_bench.rules.model import RulesModel
+from locust_bench.rules.recording import Node, evaluated, in_order
+from locust_bench.streams import Draws
+from locust_bench.validation.lockstep.frame import NUDGE, Frame
+from locust_bench.validation.trajectory.draws import Draw, angle_from, ranks
+from locust_bench.validation.trajectory.gap import Gap, Limit, Reading, Rule
+
+_SIMULATIONS, _NUDGES, _SAFETY = 63, 8, 3
+
+
+class Checks:
+    TELLING_WITHOUT_LIMITS = True
+
+    def __init__(self, model: RulesModel) -> None:
+        self._model, results = model, iter(model.recording.results)
+        self._results = {k: [next(results) for _ in x.axes or " "] for k, x in model.fields.items()}
+        self.ORDER = tuple(sorted(model.fields, key=lambda x: len(in_order(self._results[x]))))
+
+    def chance(self, gap: Gap) -> str:
+        names = " and ".join(self._by_chance(gap.p))
+        return names and f"the random part of each agent's {names}"
+
+    def quiet(self, p: Any) -> dict[str, object]:
+        """The fewest parameters whose being 0 leaves nothing to chance, if any do."""
+        names = [k for k, x in declared(type(p)).items() if x.low <= 0 and not x.positive]
+        for count in range(4):
+            for some in itertools.combinations(
+                sorted(names, key=lambda x: "noise" not in x), count
+            ):
+                zeros = {name: type(getattr(p, name))(0) for name in some}
+                if not _random_nodes(self._model, dataclasses.replace(p, **zeros)) & self._ends:
+                    return dict(zeros)
+        return {}
+
+    def limits(self, gap: Gap) -> Iterator[Limit]:
+        for name in gap.after if gap.steps == 1 else ():
+            if not self._is_random(name, gap.p):
+                yield gap.near(gap.frame(), name, f"each agent's new {name}")
+            elif name not in self._by_chance(gap.p):
+                yield self._following(gap, name)
+
+    def draws(self, gap: Gap) -> Iterator[Draw]:
+        frame, random = gap.frame(), gap.random()
+        simulated = self._simulated(frame, random)
+        for name in self._by_chance(gap.p):
+            field = self._model.fields[name]
+            values = np.concatenate([gap.after[name][None], simulated[name]])
+            doubt = frame.allowance(2).tolerance[name][0]
+            values = (
+                _apart(gap, name, values, gap.before[name]) if field.kind == "place" else values
+            )
+            if field.kind == "direction" and len(field.axes) == 2:
+                parts = {f"the random turns of {name}": angle_from(values.sum(axis=0), values)}
+            else:
+                axes = [f" along {axis}" for axis in field.axes] or [""]
+                columns = np.moveaxis(np.atleast_3d(values), -1, 0)
+                parts = {
+                    f"the random changes of {name}{k}": x
+                    for k, x in zip(axes, columns, strict=True)
+                }
+            for label, part in parts.items():
+                uniform, blur = ranks(part, doubt, random)
+                yield Draw(label, name, uniform[:1], blur)
+
+    def rules(self, p: Any) -> Iterator[Rule]:
+        if self._model.recording.terms:
+            without = Reading({}, "agents do not feel each other", self._alone)
+            needs = "agents that see each other, and noise that does not drown what they feel"
+            yield Rule("the sum over pairs", without, needs, is_always_on=True)
+
+    def readings(self, p: Any) -> Iterator[Reading]:
+        """A parameter in other units, or left out."""
+        for name, value in vars(p).items():
+            if isinstance(value, bool):
+                yield Reading({name: not value})
+            elif isinstance(value, float) and name not in ("box", "reach"):
+                yield from (Reading({name: factor * value}) for factor in (0, 0.5, 2))
+
+    @functools.cached_property
+    def _ends(self) -> set[Node]:
+        return set(self._model.recording.results)
+
+    @functools.cached_property
+    def _lonely(self) -> RulesModel:
+        return RulesModel(self._model.rules, self._model.name, alone=True)
+
+    def _alone(self, gap: Gap) -> Gap:
+        return dataclasses.replace(gap, setup=dataclasses.replace(gap.setup, model=self._lonely))
+
+    def _is_random(self, name: str, p: Any) -> bool:
+        return not _random_nodes(self._model, p).isdisjoint(self._results[name])
+
+    def _by_chance(self, p: Any) -> list[str]:
+        """The random fields, but for those that follow from others of them."""
+        found: list[str] = []
+        for name in (each for each in self.ORDER if self._is_random(each, p)):
+            needed = in_order(self._results[name], dict.fromkeys(self._as_given(found)))
+            found += [name] * any(each.operation in ("draw", "total") for each in needed)
+        return found
+
+    def _as_given(self, names: list[str]) -> dict[Node, tuple[str, int]]:
+        """The nodes whose values a frame holds, each with its field and axis."""
+        returned = self._model.recording.stored_as_returned
+        lists = [(name, x) for name in names for x in (self._results[name], returned.get(name, []))]
+        return {
+            node: (name, axis)
+            for name, nodes in lists
+            for axis, node in enumerate(nodes)
+            if node.arguments and not node.is_constant
+        }
+
+    def _following(self, gap: Gap, name: str) -> Limit:
+        model, random, sources = self._model, gap.random(), self._by_chance(gap.p)
+
+        def result(nudge: float) -> Floats:
+            before, after = (
+                {
+                    k: x + nudge * _blur(gap, k, x) * random.uniform(-1, 1, x.shape)
+                    for k, x in state.items()
+                }
+                for state in (gap.before, gap.after)
+            )
+            given = self._as_given(sources).items()
+            known = {x: after[k].reshape(gap.setup.n, -1)[:, axis] for x, (k, axis) in given}
+            inputs = {"parameter": vars(gap.p), "me": rows_of(model, before)}
+            values = evaluated(self._results[name], inputs, known)
+            return np.stack(np.broadcast_arrays(*map(values.get, self._results[name])), axis=-1)
+
+        def off(values: Floats) -> Floats:
+            return norm(_apart(gap, name, values.reshape(expected.shape), expected))
+
+        expected = result(0)
+        rounding = _SAFETY * np.max([off(result(NUDGE)) for _ in range(_NUDGES)], axis=0)
+        high = rounding + NUDGE * norm(_blur(gap, name, gap.after[name]).reshape(expected.shape))
+        rule = f"each agent's new {name}, given its new {' and '.join(sources)}"
+        return Limit(rule, name, "its distance from that", off(gap.after[name]), high)
+
+    def _simulated(self, frame: Frame, random: np.random.Generator) -> State:
+        model, p = frame.setup.model, frame.setup.params
+        assert isinstance(model, RulesModel)
+        state = {name: x.astype(np.float64) for name, x in frame.state.items()}
+        with np.errstate(all="ignore"):
+            rows, totals = rows_of(model, state), totals_of(model, state, p)
+            seeds = random.integers(2**63, size=_SIMULATIONS).tolist()
+            each = [
+                updated(model, rows, totals, p, Draws(x, np.arange(1), frame.setup.n))
+                for x in seeds
+            ]
+        if not all(np.isfinite(x).all() for step in each for x in step.values()):
+            raise frame.setup.blow_up(frame.step + 1)
+        return {name: np.concatenate([step[name] for step in each]) for name in state}
+
+
+made_for = functools.lru_cache(maxsize=16)(Checks)
+
+
+@functools.lru_cache(maxsize=256)
+def _random_nodes(model: RulesModel, p: Any) -> set[Node]:
+    """Those that a draw reaches, unless by way of a zero or of a branch that is never taken."""
+    nodes, found = in_order(model.recording.results), set[Node]()
+    fixed = evaluated([x for x in nodes if x.is_constant], {"parameter": vars(p)})
+    for node in (each for each in nodes if each not in fixed):
+        used, known = node.arguments, [fixed.get(each, math.nan) for each in node.arguments]
+        if node.operation == "where" and used[0] in fixed:
+            used = (used[1] if known[0] else used[2],)
+            fixed |= {node: fixed[used[0]]} if used[0] in fixed else {}
+        is_never = node.operation == "<" and known[1] == 0 and used[0].operation == "draw"
+        by_zero = {"*": known, "and": known, "/": known[:1]}.get(node.operation, [])
+        if is_never or 0 in by_zero:
+            fixed[node] = 0
+        elif node.operation == "draw" or not found.isdisjoint(used):
+            found.add(node)
+    return found
+
+
+def _apart(gap: Gap, name: str, values: Floats, others: Floats) -> Floats:
+    period = gap.setup.model.period(gap.p) if name == "position" else 0
+    return minimum_image(values - others, period)
+
+
+def _blur(gap: Gap, name: str, values: Floats) -> Floats:
+    """How far printing and rounding may have moved each value."""
+    period = gap.setup.model.period(gap.p).max() * (name == "position")
+    size = norm(values)[:, None] if values.ndim > 1 else abs(values)
+    printing = sum(each.get(name, 0) for each in gap.blurs)
+    return printing + float(np.finfo(gap.setup.dtype).eps) * (size + period) + 0 * values
