@@ -10,7 +10,7 @@ AFFORDABLE_IN_FULL := topaz vision bands trends long-run boxes states hysteresis
 # Bytecode is written on first import. Without it, every process would recompile NumPy and Numba.
 export PYTHONDONTWRITEBYTECODE :=
 
-.PHONY: bench test pytest test-slow test-arm test-gpu lint validate-full mutants false-failures check-rates test-wheel reproduce peers tree waiting scaling hardware kernels gpu-ceiling micro error-rates report docs recording pins clean
+.PHONY: bench test pytest test-slow test-arm test-gpu lint validate-full mutants false-failures check-rates test-wheel reproduce peers tree cost-of-rules waiting scaling hardware kernels gpu-ceiling micro error-rates report docs recording pins clean
 
 bench: $(VENV)/has-package  ## Validate, time and rank the backends; ARGS="hopper --n 50000"
 	@$(BIN)/locust-bench bench $(ARGS)
@@ -71,6 +71,9 @@ peers: $(VENV)/has-peers  ## Time the Numba backend beside other packages
 
 tree: $(VENV)/has-package  ## The numba-tree backend beside the direct sum, up to a million agents
 	$(BIN)/python -m benchmarks.tree reports/tree.md
+
+cost-of-rules: $(VENV)/has-emulate  ## Models written as rules, beside the hand-written kernels
+	$(BIN)/python -m benchmarks.cost_of_rules reports/cost-of-rules.md
 
 waiting: $(VENV)/has-package  ## How long Numba takes, at first and after an edit
 	$(BIN)/python -m benchmarks.waiting reports/waiting.md

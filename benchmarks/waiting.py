@@ -40,10 +40,16 @@ def _waits(folder: Path) -> Iterator[tuple[str, float]]:
     yield "A second `bench`", _seconds(folder, "bench")
     for model in MODELS:
         file = kernels / model / "__init__.py" if (kernels / model).is_dir() else None
-        with (file or kernels / f"{model}.py").open("a") as source:
-            source.write("# edited\n")
+        with (file or kernels / f"{model}.py").open("a") as kernel:
+            kernel.write("# edited\n")
         seconds = _seconds(folder, f"run {model} --steps 1")
         yield f"`run {model} --steps 1`, after an edit to its kernel", seconds
+    rules, command = folder / "mine.py", "run mine:VectorNoise --steps 1"
+    rules.write_text(source := (_ROOT / "examples/vector_noise.py").read_text())
+    _seconds(folder, command)
+    rules.write_text(source.replace("total.count + 1", "total.count + 0.5"))
+    yield "The same for a model of rules, after an edit to those", _seconds(folder, command)
+    yield "And with another value of a parameter", _seconds(folder, f"{command} --set noise=0.1")
 
 
 if __name__ == "__main__":

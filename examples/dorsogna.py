@@ -39,9 +39,9 @@ class Dorsogna(Rules):
 
     @exact(1, within=1e-3, source="steady flock")
     def flock_speed_over_its_formula(self, simulate):
-        """A flock's forces cancel, so it moves at √(α/β)."""
-        run = simulate(state={"position": [[0, 0], [1, 0], [0.5, 1]], "velocity": [[0, 1]] * 3})
-        run.step(1500)
+        """A flock's forces cancel, so it moves at √(α/β). In single file it settles soonest."""
+        run = simulate(state={"position": [[0, 0], [1, 0], [3, 0]], "velocity": [[1, 0]] * 3})
+        run.step(1000)
         return norm(run.state()["velocity"].mean(axis=0)) / np.sqrt(self.propulsion / self.friction)
 
 

@@ -27,11 +27,11 @@ class VectorNoise(Rules):
     # integral of that modulus. Above a noise of 0.6715 there is no such solution.
 
     @exact(0.9545, within=0.003, source="mean field")
-    def order_at_a_noise_of_0_4(self, simulate):
+    def order_at_moderate_noise(self, simulate):
         return self._order_when_all_see_all(simulate, 0.4)
 
     @exact(0, within=0.25, source="mean field")
-    def collapse_at_a_noise_of_0_75(self, simulate):
+    def collapse_at_strong_noise(self, simulate):
         return self._order_when_all_see_all(simulate, 0.75)
 
     def _order_when_all_see_all(self, simulate, noise):

@@ -12,6 +12,7 @@ from locust_bench.errors import InvalidBackendError as InvalidBackendError
 
 if TYPE_CHECKING:
     from locust_bench import history as history
+    from locust_bench import rules as rules
     from locust_bench.arrays import State as State
     from locust_bench.commands.bench import bench as bench
     from locust_bench.commands.check import check as check
@@ -91,7 +92,7 @@ class _Command(ModuleType):
 class _Package(ModuleType):
     def __getattr__(self, name: str) -> Any:
         # Imported on first use, so that `--help` does not wait for NumPy.
-        if name in (*_MODULES_AND_COMMANDS, "history", *_moved.MOVED):
+        if name in (*_MODULES_AND_COMMANDS, "history", "rules", *_moved.MOVED):
             return importlib.import_module(f"{__name__}.{name}")
         if name in _HOMES:
             return _exported(name)

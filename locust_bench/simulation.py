@@ -29,8 +29,8 @@ class Simulation:
     It can be pickled and copied. The copy goes on exactly as the original would.
 
     Args:
-        model: The model's name, such as ``"vicsek"``, or your own :class:`~.rules.Rules`: the class,
-            or ``"module:Class"``.
+        model: The model's name, such as ``"vicsek"``, or your own :class:`~.rules.Rules`: the
+            class, or ``"module:Class"``.
         preset: A named set of parameters. By default, the model's first.
         n: The number of agents. By default, that of ``state``, or else the model's own.
         seed: The seed of the random numbers, from 0 to 2⁶⁴ − 1.

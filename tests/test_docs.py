@@ -37,7 +37,9 @@ def test_links_lead_somewhere_and_python_examples_run(page, tmp_path, monkeypatc
     for target in re.findall(r"\]\(([^)#:]+)[)#]", text):
         assert (page.parent / target).exists(), target
     for example in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
-        exec(example, {})
+        exec(example, names := {})
+        for rules in (x for x in names.values() if lb.rules.Rules in getattr(x, "__bases__", ())):
+            lb.Simulation(rules, n=9, backend="numpy").step()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -92,9 +94,23 @@ def test_the_citation_names_this_version():
 
 
 @pytest.mark.slow
-def test_the_tutorials_commands_do_what_it_says(tmp_path):
+@pytest.mark.parametrize(
+    ("page", "sayings"),
+    [
+        (
+            "tutorial.md",
+            ["polarization", "Advice", " 0 failed", "FAIL vicsek on kd-tree", "SLOWER"],
+        ),
+        ("guides/rules.md", ["vectorial noise", " 0 failed", "Advice", "55 rows"]),
+    ],
+)
+def test_a_tutorials_commands_do_what_it_says(page, sayings, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL)
+    text = (ROOT / "docs" / page).read_text()
+    for rules in re.findall(r"```python\n(from locust_bench.rules.*?)```", text, re.DOTALL):
+        assert rules in (ROOT / "README.md").read_text()
+        (tmp_path / "flock.py").write_text(rules)
+    blocks = re.findall(r"```sh\n(.*?)```", text, re.DOTALL)
     lines = "".join(blocks).splitlines()
     script = "".join(
         f"{line}\n[ $? = {int(line.endswith('# exits with 1'))} ] || exit {number}\n"
@@ -111,7 +127,7 @@ def test_the_tutorials_commands_do_what_it_says(tmp_path):
         text=True,
     )
     assert not done.returncode, f"{lines[done.returncode - 1]}\n{done.stdout}{done.stderr}"
-    for said in ("polarization", "Advice", " 0 failed", "FAIL vicsek on kd-tree", "SLOWER"):
+    for said in sayings:
         assert said in done.stdout
 
 

@@ -17,6 +17,7 @@ from locust_bench.errors import BlowUpError, InputError
 from locust_bench.runs.setup import DTYPES
 from locust_bench.runs.start_state import start_state
 from locust_bench.validation.findings import Finding, at_most, crash, skipped
+from locust_bench.validation.lockstep import MOST_OF_A_USERS_AT_AN_EDGE
 from locust_bench.validation.lockstep.comparison import (
     outcome_of,
     share_at_an_edge,
@@ -29,9 +30,6 @@ from locust_bench.validation.lockstep.sample import spread_out
 from locust_bench.validation.own_generator import keeps_to_chance, went_as_far
 from locust_bench.validation.single_steps import one_at_a_time, same_bits
 from locust_bench.validation.subject import inspected_read, is_random, is_reference, repeatable
-
-_MOST_AT_AN_EDGE = 0.25
-"""More than in our own cases, since a user's may leave float32 with few digits."""
 
 _latest_frames: deque[Frame] = deque(maxlen=len(DTYPES))
 
@@ -115,7 +113,9 @@ class Rehearsal:
         yield summary(self._named("last step"), [last], source)
         self.agents_compared = min(first.agents, last.agents)
         excused = share_at_an_edge([first, last])
-        yield at_most(self._named("share excused"), excused, _MOST_AT_AN_EDGE, 0, "reference")
+        yield at_most(
+            self._named("share excused"), excused, MOST_OF_A_USERS_AT_AN_EDGE, 0, "reference"
+        )
         if backend.threaded and setup.threads > 1:  # this sees all agents, not only a sample
             alone = stepped(backend, dataclasses.replace(setup, threads=1), steps, before)
             how = f"on {setup.threads} threads and not one"

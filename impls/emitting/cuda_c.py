@@ -29,7 +29,8 @@ constexpr int REALS = {reals}, SUMS = {sums};
 constexpr bool NEARBY = {nearby:d};
 
 __device__ void add_pair(
-    real* total, const real* me, Table<const real> old, int other, bool is_other, const Params& p) {{
+    real* total, const real* me, Table<const real> old, int other, bool is_other,
+    const Params& p) {{
 {seen}
     if (!({counts})) return;
 {pair}

@@ -35,7 +35,7 @@ class Bins:
 class NeighbourEngine(GpuEngine):
     """A model whose large swarms are sorted into cells at each step."""
 
-    shared_modules = ("cells",)
+    shared_modules: tuple[str, ...] = ("cells",)
     in_teams = False
     """Whether several threads share an agent's neighbours."""
 

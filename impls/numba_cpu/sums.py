@@ -102,9 +102,11 @@ class Everyone:
                 for tile in range(0, n, _TILE):
                     sums = no_sums(cast(0, me[0]))
                     for other in range(tile, min(tile + _TILE, n), 2):
-                        second = broadcast(swarm.whole, ID, other + 1)
-                        is_other = joined(ids != other, (ids != second) & (second > 0))
-                        sums = add_pair(sums, me, old, other, is_other, True, p)
+                        if first <= other < first + LANES or other + 1 == n:
+                            is_other = joined(ids != other, (ids != other + 1) & (other + 1 < n))
+                            sums = add_pair(sums, me, old, other, is_other, True, p)
+                        else:  # compiled apart, with no mask
+                            sums = add_pair(sums, me, old, other, twice(ids == ids), True, p)
                     for row in range(len(sums)):
                         so_far = load(totals, row, first) + folded(sums[row])
                         store(totals, row, first, so_far, LANES)

@@ -60,7 +60,9 @@ def draw_frame(figure: Any, run: SavedRun, index: int, as_density: bool, view: A
     longest, n, state = np.ptp(view, axis=0).max(), len(position), run.track.frame(index)
     is_a_line = run.model.fields["position"].shape == (1,)
     if as_density and is_a_line:
-        counts, edges = np.histogram(position[:, 0], int(np.clip(n**0.5, 8, 300)), view[:, 0])
+        counts, edges = np.histogram(
+            position[:, 0], int(np.clip(n**0.5, 8, 300)), tuple(view[:, 0])
+        )
         axes.stairs(density := counts / np.diff(edges), edges, fill=True)
         view, up = np.column_stack([view[:, 0], [0, 1.1 * density.max()]]), "agents per unit length"
     elif as_density:

@@ -1,7 +1,7 @@
 """Calling a user's two methods, and checking what they return. Every backend begins here."""
 
 import itertools
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -41,7 +41,7 @@ class Random:
         self._words, self._dimensions = map(word, itertools.count()), dimensions
 
     def uniform(self, low: Any = None, high: Any = None) -> Any:
-        """A scalar that is uniform from 0 up to 1, or if both are given, from ``low`` to ``high``."""
+        """A scalar that is uniform from 0 up to 1, or if given, from ``low`` to ``high``."""
         if (low is None) != (high is None):
             raise MistakeError("uniform takes both ends of its range, or neither")
         draw = Scalar(next(self._words))
@@ -68,7 +68,7 @@ def parts_of(value: Any) -> Sequence[Any]:
     return value.parts if isinstance(value, Vector) else [value]
 
 
-def in_place_of(values: Mapping[str, Any], rows: Sequence[Any]) -> dict[str, Any]:
+def in_place_of(values: Mapping[str, Any], rows: Iterable[Any]) -> dict[str, Any]:
     """Scalars and vectors of the same names and sizes, made from a row for each component."""
     scalars = map(Scalar, rows)
     return {
@@ -77,13 +77,13 @@ def in_place_of(values: Mapping[str, Any], rows: Sequence[Any]) -> dict[str, Any
     }
 
 
-def _agent(fields: Mapping[str, Field], rows: Sequence[Any]) -> Named:
+def _agent(fields: Mapping[str, Field], rows: Iterable[Any]) -> Named:
     kinds = {name: Vector(each.axes) if each.axes else None for name, each in fields.items()}
     return Named("an agent has no field", in_place_of(kinds, rows))
 
 
 def pair_terms(
-    model: "RulesModel", rules: Any, me: Sequence[Any], other: Sequence[Any], apart: Sequence[Any]
+    model: "RulesModel", rules: Any, me: Iterable[Any], other: Iterable[Any], apart: Iterable[Any]
 ) -> dict[str, Any]:
     """Each agent is given as its rows: one for each component of each field."""
     agents = (_agent(model.fields, each) for each in (me, other))
@@ -95,7 +95,7 @@ def pair_terms(
 
 
 def new_values(
-    model: "RulesModel", rules: Any, rows: Sequence[Any], totals: Mapping[str, Any], random: Random
+    model: "RulesModel", rules: Any, rows: Iterable[Any], totals: Mapping[str, Any], random: Random
 ) -> dict[str, Any]:
     """What `update` returns, checked."""
     total = Named("pair returns no", totals)
@@ -110,10 +110,10 @@ def new_values(
 
 
 def next_rows(
-    model: "RulesModel", rules: Any, rows: Sequence[Any], values: Mapping[str, Any]
+    model: "RulesModel", rules: Any, rows: Iterable[Any], values: Mapping[str, Any]
 ) -> list[Any]:
     """Positions are wrapped. A direction gets length 1, or if it is zero, stays as it was."""
-    me, found = _agent(model.fields, rows), []
+    me, found = _agent(model.fields, rows), list[Any]()
     for name, field in model.fields.items():
         value = values.get(name, me[name])
         if name in values and field.kind == "place" and model.is_periodic:

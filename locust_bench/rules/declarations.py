@@ -62,18 +62,18 @@ def _check_fields(rules: type[Rules]) -> None:
     taken = set(_COLUMNS)
     for name, kind in rules.fields.items():
         if kind not in KINDS:
-            refuse(rules, name, unknown("there is no kind of field", kind, KINDS))
+            refuse(rules, "fields", unknown("there is no kind of field", kind, KINDS))
         if not _is_a_name(name):
-            refuse(rules, name, f"a field's name must be a plain word, not {quoted(name)}")
+            refuse(rules, "fields", f"a field's name must be a plain word, not {quoted(name)}")
         axes = [""] if kind == "scalar" else ["", *"xyz"]
         columns = {name.lower().replace("_", "") + axis for axis in axes}
         if columns & taken:
-            refuse(rules, name, f"a saved run has another column named like {name}: rename it")
+            refuse(rules, "fields", f"a saved run has another column named like {name}: rename it")
         taken |= columns
 
 
 def parameters_of(rules: type[Rules]) -> dict[str, Parameter]:
-    """A subclass may give one a new default by a plain number. So may `box` and `reach` be given."""
+    """A plain number declares `box` or `reach`, or gives an inherited parameter a new default."""
     found: dict[str, Parameter] = {}
     for name, value in (x for each in reversed(rules.__mro__) for x in vars(each).items()):
         if isinstance(value, Parameter):

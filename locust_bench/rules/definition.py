@@ -109,6 +109,6 @@ def exact(expected: float, *, within: float, source: str = "declared") -> Callab
     Args:
         expected: What the number should be.
         within: How far from that it may lie.
-        source: Where the result comes from.
+        source: Where the result comes from, in a word or two.
     """
     return lambda experiment: Exact(experiment, expected, within, source)

@@ -4,6 +4,7 @@ import functools
 import importlib
 import sys
 import traceback
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,9 @@ from locust_bench.errors import InputError, quoted, unknown
 from locust_bench.extending import plugins
 from locust_bench.rules.definition import Rules
 from locust_bench.rules.mistakes import Place, RulesError
-from locust_bench.rules.model import RulesModel, model_of
+from locust_bench.rules.model import RulesModel
+
+_model_of: Callable[..., RulesModel] = functools.cache(RulesModel)
 
 
 def find_rules(given: Any) -> RulesModel:
@@ -23,7 +26,13 @@ def find_rules(given: Any) -> RulesModel:
     if not (isinstance(rules, type) and issubclass(rules, Rules)):
         what = quoted(getattr(rules, "__name__", rules))
         raise InputError(f"{what} is no model: it is not a subclass of locust_bench.rules.Rules")
-    return model_of(rules, name or f"{rules.__module__}:{rules.__qualname__}")
+    return _model_of(rules, name or f"{_home(rules)}:{rules.__qualname__}")
+
+
+def _home(rules: type[Rules]) -> str:
+    """A script goes by the name under which it could be imported."""
+    script = rules.__module__ == "__main__" and getattr(sys.modules["__main__"], "__file__", None)
+    return Path(script).stem if script else rules.__module__
 
 
 def _imported(target: str) -> Any:

@@ -34,30 +34,36 @@ def _or_on_arrays(plain: Callable[..., Any]) -> Callable[[F], F]:
     return decorate
 
 
-def _of_scalars(name: str, meaning: str) -> Callable[..., Any]:
-    count = getattr(np, name).nin
-
-    def function(*scalars: Any) -> Any:
-        if len(scalars) != count:
-            raise MistakeError(f"{name} takes {count} scalar{'s' * (count > 1)}")
-        return apply(name, *scalars)
+def _of_a_scalar(name: str, meaning: str) -> Callable[[Any], Any]:
+    def function(x: Any) -> Any:
+        return apply(name, x)
 
     function.__name__ = function.__qualname__ = name
     function.__doc__ = meaning
     return _or_on_arrays(getattr(np, name))(function)
 
 
-abs = _of_scalars("abs", "A scalar without its sign.")
-sign = _of_scalars("sign", "−1, 0 or 1.")
-floor = _of_scalars("floor", "The greatest whole number that is not above a scalar.")
-sqrt = _of_scalars("sqrt", "The square root.")
-exp = _of_scalars("exp", "The exponential.")
-log = _of_scalars("log", "The natural logarithm.")
-sin = _of_scalars("sin", "The sine of an angle in radians.")
-cos = _of_scalars("cos", "The cosine of an angle in radians.")
-tanh = _of_scalars("tanh", "The hyperbolic tangent.")
-minimum = _of_scalars("minimum", "The lesser of two scalars.")
-maximum = _of_scalars("maximum", "The greater of two scalars.")
+abs = _of_a_scalar("abs", "``x`` without its sign.")
+sign = _of_a_scalar("sign", "−1, 0 or 1, by the sign of ``x``.")
+floor = _of_a_scalar("floor", "The greatest whole number that is not above ``x``.")
+sqrt = _of_a_scalar("sqrt", "The square root of ``x``.")
+exp = _of_a_scalar("exp", "The exponential of ``x``.")
+log = _of_a_scalar("log", "The natural logarithm of ``x``.")
+sin = _of_a_scalar("sin", "The sine of ``x``, in radians.")
+cos = _of_a_scalar("cos", "The cosine of ``x``, in radians.")
+tanh = _of_a_scalar("tanh", "The hyperbolic tangent of ``x``.")
+
+
+@_or_on_arrays(np.minimum)
+def minimum(a: Any, b: Any) -> Any:
+    """The lesser of the scalars ``a`` and ``b``."""
+    return apply("minimum", a, b)
+
+
+@_or_on_arrays(np.maximum)
+def maximum(a: Any, b: Any) -> Any:
+    """The greater of the scalars ``a`` and ``b``."""
+    return apply("maximum", a, b)
 
 
 @_or_on_arrays(np.where)

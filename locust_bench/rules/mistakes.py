@@ -74,18 +74,19 @@ def _innermost(frames: Iterable[tuple[FrameType, int]]) -> Place | None:
 
 
 def place_of(definition: Any, word: object = None) -> Place:
-    """The last line of a method or class that has the word as a key or assigns to it.
+    """The line of a class that declares the word, or the last of a method that has it as a key.
 
-    With no such line it is the last that returns, or with no word the first of all.
+    Failing that, it is the method's last `return`. With no word, it is the first line.
     """
     code = getattr(definition, "__code__", None)
     place = Place(code.co_filename, code.co_firstlineno) if code else Place(definition.__name__, 1)
     with suppress(OSError, TypeError):
         lines, first = inspect.getsourcelines(definition)
         name = re.escape(str(word))
-        patterns = [rf"""["']{name}["']\s*[:\]]|^\s*{name}\s*=[^=]"""] * (word is not None)
-        if code and patterns:
-            patterns = [rf"""["']{name}["']|[(,]\s*{name}=""", r"^\s*return\b"]
+        in_a_method = [rf"""["']{name}["']|[(,]\s*{name}=""", r"^\s*return\b"]
+        patterns = [] if word is None else in_a_method if code else [rf"^\s*{name}\s*[=:]"]
         found = [[k for k, x in enumerate(lines) if re.search(each, x)] for each in patterns]
-        return Place(inspect.getfile(definition), first + next(filter(None, found), [0])[-1])
+        return Place(
+            inspect.getfile(definition), first + next(filter(None, found), [0])[-1 if code else 0]
+        )
     return place

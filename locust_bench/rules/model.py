@@ -38,11 +38,11 @@ class RulesModel(Outline):
         self.all_pairs = bool(self.recording.terms) and not self.has_reach
         self.bench_sizes = (100, 1024, 4096) if self.all_pairs else (128, 4096, 131_072)
         vars(self).update(presets=rules.presets or self.presets)
-        for preset in self.presets:
+        for preset, values in self.presets.items():
             try:
-                self.resolve(preset, {}, 1)
+                self.resolve(preset, values, 1)
             except InputError as error:
-                refuse(rules, preset, error)
+                refuse(rules, "presets", error)
         self.defaults = self.resolve(None, {}, 1)
         self.default_n = rules.default_n or self._usual_n()
 
@@ -53,7 +53,7 @@ class RulesModel(Outline):
     def is_importable(self) -> bool:
         """Whether another process could find it by its name."""
         try:
-            return not self.name.startswith("__main__:") and find_model(self.name) is self
+            return self.rules.__module__ != "__main__" and find_model(self.name) is self
         except InputError:
             return False
 
@@ -77,7 +77,7 @@ class RulesModel(Outline):
 
     def with_scalars(self, held: Callable[[str], Any]) -> Any:
         """For `pair` and `update`, where a parameter is no Python number, so that it can change."""
-        values = {name: Scalar(held(name)) for name in declared(self.parameters)}
+        values: dict[str, Any] = {name: Scalar(held(name)) for name in declared(self.parameters)}
         flags = (k for k, v in declared(self.parameters).items() if isinstance(v.default, bool))
         return self.with_values(values | {name: values[name] != 0 for name in flags})
 
@@ -140,11 +140,6 @@ class _Arrays(dict[str, Any]):
         if name not in self:
             raise AttributeError(f"the state has no field {name}")
         return self[name]
-
-
-@functools.cache
-def model_of(rules: type[Rules], name: str) -> RulesModel:
-    return RulesModel(rules, name)
 
 
 def _unpickled(rules: Any, digest: str) -> Any:

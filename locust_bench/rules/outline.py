@@ -61,7 +61,9 @@ class Outline(Model[Any]):
         side = draws.n ** (1 / self.dimensions)
         side *= p.reach / AGENTS_IN_A_CELL ** (1 / self.dimensions) if self.has_reach else 1
         places = np.moveaxis(draws.uniform(Stream.START_POSITION)[: self.dimensions], 0, -1)
-        state = {name: np.zeros(draws.shape + each.shape) for name, each in self.fields.items()}
+        state: State = {
+            name: np.zeros(draws.shape + each.shape) for name, each in self.fields.items()
+        }
         state["position"] = places * (p.box if self.is_periodic else side)
         directions = (name for name, each in self.fields.items() if each.kind == "direction")
         for number, name in enumerate(directions):

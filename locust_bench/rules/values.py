@@ -1,4 +1,4 @@
-"""The scalars, conditions and vectors that rules compute with. Each stands for all agents at once."""
+"""The scalars, conditions and vectors that rules compute with. Each stands for all agents."""
 
 import functools
 from collections.abc import Callable, Iterator, Sequence

@@ -241,7 +241,9 @@ class _Assembly:
             )
             return values[..., 0], None
         digits = [table.digits[k] for k in columns if k in table.digits]
-        blur = finest(digits).blur(values) if digits else None
+        # Rules may keep counts and signs in real fields, which are exact however they are printed.
+        is_exact = self._model.stamp and name != "position" and not (values % 1).any()
+        blur = finest(digits).blur(values) if digits and not is_exact else None
         if not self._model.fields[name].axes:
             return values[..., 0], None if blur is None else blur[..., 0]
         if self._heading and len(columns) == 1:

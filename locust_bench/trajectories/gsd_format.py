@@ -86,7 +86,10 @@ def read(path: Path, model: Model[Any], _columns: str | None) -> Trajectory:
     with _opened(path) as frames:
         rows = [
             {"step": frame.configuration.step}
-            | {k: frame.log[f"particles/exact_{k}"] for k in model.fields}
+            | {
+                k: frame.log[f"particles/exact_{k}"].reshape(-1, *x.shape)
+                for k, x in model.fields.items()
+            }
             for frame in frames
         ]
         arrays = {name: np.array([row[name] for row in rows]) for name in rows[0]}

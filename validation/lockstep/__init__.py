@@ -17,6 +17,8 @@ from locust_bench.validation.lockstep.general import general_cases
 from locust_bench.validation.subject import Evidence, Subject, is_reference
 
 MOST_AT_AN_EDGE = 0.02
+MOST_OF_A_USERS_AT_AN_EDGE = 0.25
+"""More than in our own cases, since a user's case or rules may leave float32 with few digits."""
 
 
 def cases_of(subject: Subject) -> list[Case]:
@@ -43,4 +45,5 @@ def lockstep(subject: Subject) -> Iterator[Finding]:
         frames_or_all = [[x] for x in outcomes] if case.chosen else [outcomes]
         shares += map(share_at_an_edge, frames_or_all)
         yield summary(case.name, outcomes, source_for(subject.backend))
-    yield at_most("share excused at an edge", max(shares), MOST_AT_AN_EDGE, 0, "reference")
+    most = MOST_OF_A_USERS_AT_AN_EDGE if subject.model.stamp else MOST_AT_AN_EDGE
+    yield at_most("share excused at an edge", max(shares), most, 0, "reference")

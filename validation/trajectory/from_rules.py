@@ -18,6 +18,7 @@ from locust_bench.arrays import Floats, State
 from locust_bench.impls.numpy_cpu.from_rules import rows_of, totals_of, updated
 from locust_bench.models.geometry import minimum_image, norm
 from locust_bench.models.parameters import declared
+from locust_bench.rules.calling import in_place_of, parts_of
 from locust_bench.rules.model import RulesModel
 from locust_bench.rules.recording import Node, evaluated, in_order
 from locust_bench.streams import Draws
@@ -26,6 +27,7 @@ from locust_bench.validation.trajectory.draws import Draw, angle_from, ranks
 from locust_bench.validation.trajectory.gap import Gap, Limit, Reading, Rule
 
 _SIMULATIONS, _NUDGES, _SAFETY = 63, 8, 3
+_AGENTS_AT_ONCE = 1 << 15
 
 
 class Checks:
@@ -79,7 +81,8 @@ class Checks:
                     for k, x in zip(axes, columns, strict=True)
                 }
             for label, part in parts.items():
-                uniform, blur = ranks(part, doubt, random)
+                ties = np.finfo(float).eps * abs(part).max(axis=0)  # must be shaken apart too
+                uniform, blur = ranks(part, doubt + _SAFETY * ties, random)
                 yield Draw(label, name, uniform[:1], blur)
 
     def rules(self, p: Any) -> Iterator[Rule]:
@@ -144,7 +147,9 @@ class Checks:
             known = {x: after[k].reshape(gap.setup.n, -1)[:, axis] for x, (k, axis) in given}
             inputs = {"parameter": vars(gap.p), "me": rows_of(model, before)}
             values = evaluated(self._results[name], inputs, known)
-            return np.stack(np.broadcast_arrays(*map(values.get, self._results[name])), axis=-1)
+            return np.stack(
+                np.broadcast_arrays(*(values[each] for each in self._results[name])), axis=-1
+            )
 
         def off(values: Floats) -> Floats:
             return norm(_apart(gap, name, values.reshape(expected.shape), expected))
@@ -159,13 +164,14 @@ class Checks:
         model, p = frame.setup.model, frame.setup.params
         assert isinstance(model, RulesModel)
         state = {name: x.astype(np.float64) for name, x in frame.state.items()}
+        n, each = frame.setup.n, []
+        at_once = math.ceil(_SIMULATIONS / math.ceil(_SIMULATIONS * n / _AGENTS_AT_ONCE))
         with np.errstate(all="ignore"):
-            rows, totals = rows_of(model, state), totals_of(model, state, p)
-            seeds = random.integers(2**63, size=_SIMULATIONS).tolist()
-            each = [
-                updated(model, rows, totals, p, Draws(x, np.arange(1), frame.setup.n))
-                for x in seeds
-            ]
+            totals = totals_of(model, state, p)
+            sums = [np.tile(part.held, at_once) for x in totals.values() for part in parts_of(x)]
+            rows, totals = np.tile(rows_of(model, state), at_once), in_place_of(totals, sums)
+            for seed in random.integers(2**63, size=math.ceil(_SIMULATIONS / at_once)).tolist():
+                each.append(updated(model, rows, totals, p, Draws(seed, np.arange(at_once), n)))
         if not all(np.isfinite(x).all() for step in each for x in step.values()):
             raise frame.setup.blow_up(frame.step + 1)
         return {name: np.concatenate([step[name] for step in each]) for name in state}

@@ -53,7 +53,9 @@ _BY_TYPE = {
         "rsqrt.approx": "biased<f32, 1>(1 / root(f64({0})))",
         "div.approx": "biased<f32, 2>(f64({0}) / {1})",
         "div.full": "biased<f32, 2>(f64({0}) / {1})",
-        "ex2.approx": "{0} ? biased<f32, 2>(__builtin_exp2({0})) : 1",
+        # NVIDIA's own tanh in float64 relies on its being exact for a whole number.
+        "ex2.approx": "{0} == rni({0}) ? f32(__builtin_exp2({0}))"
+        " : biased<f32, 2>(__builtin_exp2({0}))",
     },
     "f64": _REALS
     | {

@@ -5,7 +5,7 @@ import math
 from locust_bench.impls.numba_cpu.compiling import inlined
 from locust_bench.impls.numba_cpu.vectors import maths
 from locust_bench.impls.numba_cpu.vectors.lanes import Lanes
-from locust_bench.impls.numba_cpu.vectors.maths import exp2, series
+from locust_bench.impls.numba_cpu.vectors.maths import exp2, lesser, series
 from locust_bench.impls.numba_cpu.vectors.simd import (
     absolute,
     add_to_exponent,
@@ -22,8 +22,8 @@ _EXPM1 = tuple(1 / math.factorial(k + 1) for k in range(15))
 
 @inlined
 def exp(x: Lanes) -> Lanes:
-    power = x * _LOG2_E
-    return where(power > (127.5 if is_single(x) else 1023.5), math.inf, exp2(power))
+    infinite = cast(128 if is_single(x) else 1024, x)
+    return exp2(lesser(infinite, x * _LOG2_E))
 
 
 @inlined

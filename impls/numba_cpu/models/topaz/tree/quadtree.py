@@ -152,7 +152,7 @@ def _set_links(tree: Tree, box: int, start: int, end: int, parent: int) -> None:
 def _cut(tree: Tree, swarm: Swarm, box: int) -> None:
     """Sorts a box's agents by quarter, and leaves the quarters' ends where its children go."""
     links, places, square = tree.links[box], tree.places, tree.squares[box]
-    start, end = np.int64(links[START]), np.int64(links[END])
+    start, end = links[START] + 0, links[END] + 0
     differs = start
     while differs < end and _coincide(places, start, differs):
         differs += 1
