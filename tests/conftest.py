@@ -91,6 +91,7 @@ def parse():
 
 APART = (
     "gpu/",
+    "rules/",
     "test_end_to_end",
     "test_wrong_backends",
     "test_numba_compiling",

@@ -14,9 +14,9 @@ from locust_bench.rules.mistakes import RulesError, place_of
 from locust_bench.rules.outline import KINDS
 
 _SPACE = {"box": "Side of the periodic space", "reach": "How far an agent sees"}
-_COLUMNS = {"position", "x", "y", "z", "id", "step", "replicate"}
-NOT_PARAMETERS = {"n", "step", "replicate", "error"}
-"""A sweep's table has columns of these names, so a measure cannot have them either."""
+_COLUMNS = {"position", "x", "y", "z", "id", "step", "replicate", "metadata"}
+NOT_PARAMETERS = {"n", "step", "replicate", "error", "params"}
+"""A sweep's table has other uses for these names, so a measure cannot have them either."""
 _METHODS = {
     "pair": "me, other, apart",
     "update": "me, total, random",
