@@ -27,7 +27,10 @@ def swarm_picture(simulation: Simulation, columns: int, rows: int) -> str:
         one_row(state, 0) if simulation.batched else state, setup.model
     )
     corners = view_of(points, setup.model, setup.params)
-    lines = dot_picture(points, corners, columns - 2, rows - 3)
+    # On a line the two axes have different units, so the picture may take any shape.
+    on_a_line = setup.model.fields["position"].shape == (1,)
+    stretch = [3, 1] / np.ptp(corners, axis=0) if on_a_line else 1
+    lines = dot_picture(points * stretch, corners * stretch, columns - 2, rows - 3)
     (left, bottom), (right, top) = ([number(float(x)) for x in corner] for corner in corners)
     edge = "─" * len(lines[0])
     extent = f"{across} from {left} to {right}, {up} from {bottom} to {top}"

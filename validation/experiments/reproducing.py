@@ -68,10 +68,11 @@ def plans(
     if level not in LEVELS:
         raise unknown("there is no level", level, LEVELS)
     for name in models:
-        if not experiments_of(find_model(name).name):
+        if not experiments_of((found := find_model(name)).name):
+            what = "your own" if found.stamp else "a baseline"
             raise InputError(
-                f"{name} is a baseline, with no paper's experiments here. See: locust-bench "
-                f"validate {name}"
+                f"{found.name} is {what}, with no paper's experiments here. See: locust-bench "
+                f"validate {found.name}"
             )
     listed = [
         (model, each) for model in dict.fromkeys(models or MODELS) for each in experiments_of(model)

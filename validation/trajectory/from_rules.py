@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from locust_bench.arrays import Floats, State
+from locust_bench.arrays import Floats, State, in_float64
 from locust_bench.impls.numpy_cpu.from_rules import rows_of, totals_of, updated
 from locust_bench.models.geometry import minimum_image, norm
 from locust_bench.models.parameters import declared
@@ -63,27 +63,20 @@ class Checks:
 
     def draws(self, gap: Gap) -> Iterator[Draw]:
         frame, random = gap.frame(), gap.random()
-        simulated = self._simulated(frame, random)
+        simulated = _simulated(frame.setup.model, frame, _SIMULATIONS, _seed(random))
+        if not all(np.isfinite(values).all() for values in simulated.values()):
+            raise frame.setup.blow_up(frame.step + 1)
+        seed = _seed(random)  # one for both, which shows which way the pairs push
+        together, alone = (_simulated(x, frame, 1, seed) for x in (self._model, self._lonely))
         for name in self._by_chance(gap.p):
-            field = self._model.fields[name]
-            values = np.concatenate([gap.after[name][None], simulated[name]])
             doubt = frame.allowance(2).tolerance[name][0]
-            values = (
-                _apart(gap, name, values, gap.before[name]) if field.kind == "place" else values
-            )
-            if field.kind == "direction" and len(field.axes) == 2:
-                parts = {f"the random turns of {name}": angle_from(values.sum(axis=0), values)}
-            else:
-                axes = [f" along {axis}" for axis in field.axes] or [""]
-                columns = np.moveaxis(np.atleast_3d(values), -1, 0)
-                parts = {
-                    f"the random changes of {name}{k}": x
-                    for k, x in zip(axes, columns, strict=True)
-                }
-            for label, part in parts.items():
-                ties = np.finfo(float).eps * abs(part).max(axis=0)  # must be shaken apart too
-                uniform, blur = ranks(part, doubt + _SAFETY * ties, random)
-                yield Draw(label, name, uniform[:1], blur)
+            found = _numbers(gap, name, np.concatenate([gap.after[name][None], simulated[name]]))
+            pushes = _numbers(gap, name, np.concatenate([together[name], alone[name]]))
+            for label, values in found.items():
+                ties = np.finfo(float).eps * abs(values).max(axis=0)  # are shaken apart too
+                uniform, blur = ranks(values, doubt + _SAFETY * ties, random)
+                push = np.nan_to_num(pushes[label][0] - pushes[label][1], posinf=0, neginf=0)
+                yield Draw(label, name, uniform[:1], blur, cues={"the sum over pairs": push})
 
     def rules(self, p: Any) -> Iterator[Rule]:
         if self._model.recording.terms:
@@ -160,24 +153,35 @@ class Checks:
         rule = f"each agent's new {name}, given its new {' and '.join(sources)}"
         return Limit(rule, name, "its distance from that", off(gap.after[name]), high)
 
-    def _simulated(self, frame: Frame, random: np.random.Generator) -> State:
-        model, p = frame.setup.model, frame.setup.params
-        assert isinstance(model, RulesModel)
-        state = {name: x.astype(np.float64) for name, x in frame.state.items()}
-        n, each = frame.setup.n, []
-        at_once = math.ceil(_SIMULATIONS / math.ceil(_SIMULATIONS * n / _AGENTS_AT_ONCE))
-        with np.errstate(all="ignore"):
-            totals = totals_of(model, state, p)
-            sums = [np.tile(part.held, at_once) for x in totals.values() for part in parts_of(x)]
-            rows, totals = np.tile(rows_of(model, state), at_once), in_place_of(totals, sums)
-            for seed in random.integers(2**63, size=math.ceil(_SIMULATIONS / at_once)).tolist():
-                each.append(updated(model, rows, totals, p, Draws(seed, np.arange(at_once), n)))
-        if not all(np.isfinite(x).all() for step in each for x in step.values()):
-            raise frame.setup.blow_up(frame.step + 1)
-        return {name: np.concatenate([step[name] for step in each]) for name in state}
-
 
 made_for = functools.lru_cache(maxsize=16)(Checks)
+
+
+def _simulated(model: Any, frame: Frame, count: int, seed: int) -> State:
+    """At least that many next states, each with other draws."""
+    state, p, n = in_float64(frame.state), frame.setup.params, frame.setup.n
+    at_once = math.ceil(count / math.ceil(count * n / _AGENTS_AT_ONCE))
+    with np.errstate(all="ignore"):
+        totals = totals_of(model, state, p)
+        sums = [np.tile(part.held, at_once) for x in totals.values() for part in parts_of(x)]
+        rows, totals = np.tile(rows_of(model, state), at_once), in_place_of(totals, sums)
+        draws = (Draws(seed, np.arange(k, k + at_once), n) for k in range(0, count, at_once))
+        parts = [updated(model, rows, totals, p, each) for each in draws]
+    return {name: np.concatenate([part[name] for part in parts]) for name in state}
+
+
+def _seed(random: np.random.Generator) -> int:
+    return int(random.integers(2**63))
+
+
+def _numbers(gap: Gap, name: str, outcomes: Floats) -> dict[str, Floats]:
+    """Of a field in several next states: what can be ranked, by its name in a report."""
+    field = gap.setup.model.fields[name]
+    if field.kind == "direction" and len(field.axes) == 2:
+        return {f"the random turns of {name}": angle_from(outcomes.sum(axis=0), outcomes)}
+    changes = np.moveaxis(np.atleast_3d(_apart(gap, name, outcomes, gap.before[name])), -1, 0)
+    axes = [f" along {axis}" for axis in field.axes] or [""]
+    return {f"the random changes of {name}{k}": x for k, x in zip(axes, changes, strict=True)}
 
 
 @functools.lru_cache(maxsize=256)

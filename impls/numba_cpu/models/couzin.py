@@ -20,6 +20,7 @@ from locust_bench.impls.numba_cpu.search.neighbours import (
 from locust_bench.impls.numba_cpu.search.shortlist import COLUMN, keep_marked, mark
 from locust_bench.impls.numba_cpu.team import Team
 from locust_bench.impls.numba_cpu.vectors import triples
+from locust_bench.impls.numba_cpu.vectors.exponentials import log
 from locust_bench.impls.numba_cpu.vectors.lanes import Lanes
 from locust_bench.impls.numba_cpu.vectors.maths import (
     add_where,
@@ -29,7 +30,7 @@ from locust_bench.impls.numba_cpu.vectors.maths import (
     rsqrt,
 )
 from locust_bench.impls.numba_cpu.vectors.memory import load
-from locust_bench.impls.numba_cpu.vectors.simd import cast, log, sqrt, where
+from locust_bench.impls.numba_cpu.vectors.simd import cast, sqrt, where
 from locust_bench.impls.numba_cpu.vectors.triples import (
     Triple,
     across,

@@ -1,4 +1,4 @@
-"""exp, log and tanh of any number, for rules. Infinity and NaN come out as they do in NumPy."""
+"""exp, log and tanh of any number. Infinity and NaN come out as they do in NumPy."""
 
 import math
 
