@@ -57,6 +57,7 @@ BACKENDS = {
 }
 
 GPU_BACKENDS = [name for name, each in BACKENDS.items() if each.emulation]
+SPECIALISTS = [name for name, each in BACKENDS.items() if each.specialist]
 
 
 def backend_names() -> list[str]:
@@ -91,8 +92,7 @@ def available_backends(
     """
     whole_number("device", device, 0, _MOST_DEVICES)
     emulations = GPU_BACKENDS if emulate else []
-    left_out = [name for name, each in BACKENDS.items() if each.specialist and not specialists]
-    names = (name for name in backend_names() if name not in left_out)
+    names = (name for name in backend_names() if specialists or name not in SPECIALISTS)
     return [name for name in names if name in emulations or not why_unavailable(name, device)]
 
 

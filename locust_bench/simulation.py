@@ -15,7 +15,7 @@ from locust_bench.engine import Backend, Setup
 from locust_bench.errors import BlowUpError, InputError, whole_number
 from locust_bench.models import ModelLike, find_model
 from locust_bench.runs.early_stop import Watch
-from locust_bench.runs.setup import MOST, check_runnable, plan, with_params
+from locust_bench.runs.setup import MOST, check_runnable, plan, usual_dtype, with_params
 from locust_bench.runs.start_state import checked_fields, start_state
 from locust_bench.system.signals import interrupt_deferred
 
@@ -35,7 +35,8 @@ class Simulation:
         n: The number of agents. By default, that of ``state``, or else the model's own.
         seed: The seed of the random numbers, from 0 to 2⁶⁴ − 1.
         backend: The implementation: a name, ``"module:Class"`` or a :class:`Backend`.
-        dtype: The precision of real numbers: ``"float32"`` or ``"float64"``.
+        dtype: The precision of real numbers: ``"float32"``, or by default ``"float64"`` if the
+            backend has it.
         params: Parameter values by name, which override the preset.
         threads: The most threads to use; by default, all cores. It never changes the result.
         emulate: Whether to run a GPU backend's kernels on the CPU, which is slow.
@@ -60,7 +61,7 @@ class Simulation:
         n: int | None = None,
         seed: int = 0,
         backend: str | Backend = "numba",
-        dtype: DTypeLike = "float64",
+        dtype: DTypeLike | None = None,
         params: Mapping[str, object] | None = None,
         threads: int | None = None,
         emulate: bool = False,
@@ -77,6 +78,7 @@ class Simulation:
             if n not in (None, agents):
                 raise InputError(f"n is {n}, but the state has {agents} agents")
             n = agents
+        self.backend = find_backend(backend, emulate, device)
         self.setup = plan(
             definition,
             preset=preset,
@@ -84,12 +86,11 @@ class Simulation:
             n=n,
             replicates=1 if replicates is None else replicates,
             first_replicate=first_replicate,
-            dtype=dtype,
+            dtype=usual_dtype(self.backend) if dtype is None else dtype,
             seed=seed,
             threads=threads,
         )
         self._step = whole_number("start_step", start_step, 0, MOST)
-        self.backend = find_backend(backend, emulate, device)
         self._backend_found_by = (backend, emulate, device) if isinstance(backend, str) else None
         check_runnable(self.setup, self.backend)
         self.batched = replicates is not None

@@ -14,13 +14,15 @@ import tempfile
 from collections.abc import Callable
 from typing import Any
 
-from locust_bench.backends import available_backends, find_backend
+from locust_bench import backends
+from locust_bench.backends import find_backend
 from locust_bench.models import MODELS, Model
 from locust_bench.timing.sampling import sample
 from locust_bench.timing.workloads import Candidate, Trial, Workload
 
 # Naming them spares every process a search for GPUs.
-_BACKENDS = os.environ.get("LOCUST_BENCH_BACKENDS", "").split() or available_backends()
+_USUAL = [*backends.available_backends(), *getattr(backends, "SPECIALISTS", [])]
+_BACKENDS = os.environ.get("LOCUST_BENCH_BACKENDS", "").split() or _USUAL
 _DEVICE = int(os.environ.get("LOCUST_BENCH_DEVICE", "0"))
 DTYPES = ("float32", "float64")  # not imported, since this file also runs on old commits
 _METHOD = 2

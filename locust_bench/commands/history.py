@@ -3,7 +3,7 @@
 import os
 import sys
 
-from locust_bench.backends import runnable_backends
+from locust_bench.backends import SPECIALISTS, runnable_backends
 from locust_bench.commands.arguments import (
     Counts,
     Models,
@@ -258,7 +258,8 @@ def _selection(
         x for each in listed(metric) for x in (COUNTS if each == "counts" else [_metric(each)])
     ]
     names = [find_model(each).name for each in listed(model)]
-    return Selection(names, _backends(backend), dtypes, counts("--n", n), metrics, device)
+    backends, optional = _backends(backend), () if backend else SPECIALISTS
+    return Selection(names, backends, dtypes, counts("--n", n), metrics, device, optional)
 
 
 def _backends(given: Names) -> list[str]:

@@ -77,7 +77,7 @@ class Request:
             model,
             n=self.n,
             backend=backend or "numba",
-            dtype=self.dtype or "float64",
+            dtype=self.dtype,
             seed=self.seed or 0,
             **arguments,
             **hardware,

@@ -5,10 +5,12 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from locust_bench.backends import SPECIALISTS, find_backend
 from locust_bench.commands.arguments import listed
 from locust_bench.errors import InputError, quoted
 from locust_bench.models import MODELS, Model, ModelLike, find_model, model_names
 from locust_bench.runs.parameters import Overrides, Params, chosen_settings
+from locust_bench.runs.setup import usual_dtype
 from locust_bench.storage.files import File
 from locust_bench.storage.results import plain
 from locust_bench.sweeps.grid import Axis, Grid, axis, axis_from_flag, read_grid
@@ -52,6 +54,8 @@ def requested_sweep(
     kept_params = {k: v for k, v in chosen.pop("params", {}).items() if k not in replaced}
 
     method = {name: chosen.pop(name) for name in ("backend", "dtype", "seed") if name in chosen}
+    if method.get("backend") in SPECIALISTS:
+        method.setdefault("dtype", usual_dtype(find_backend(method["backend"])))
     grid = Grid(axes=kept_axes + axes, params={**kept_params, **fixed.params}, **chosen)
     return grid, Method(**method)
 

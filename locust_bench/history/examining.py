@@ -35,6 +35,8 @@ class Selection:
     sizes: Sequence[int]
     metrics: Sequence[str]
     device: int = 0
+    optional: Sequence[str] = ()
+    """Backends that nobody asked for, and that a commit may be too old to have."""
 
     def __post_init__(self) -> None:
         for model in self.models:
@@ -190,7 +192,8 @@ class Examiner:
         try:
             offer = self.worker.offer(target, self._selection.own_models)
         except (BackendError, InputError) as error:
-            self.unloadable[target] = str(error)
+            if not (target in self._selection.optional and "there is no backend" in str(error)):
+                self.unloadable[target] = str(error)
             return
         if _UNFIT_FOR_A_NAME.search(offer.name):
             raise InputError(

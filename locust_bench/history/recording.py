@@ -93,7 +93,12 @@ class Recorder:
         """
         with self._alone(report), laid_out(self._checkout, commit, self._selection.device) as code:
             earlier, draft = self._earlier(commit), self._draft(commit, force)
-            selection = dataclasses.replace(self._selection, backends=self._targets(earlier))
+            known = {each.backend for point in earlier for each in point.measured}
+            selection = dataclasses.replace(
+                self._selection,
+                backends=self._targets(earlier),
+                optional=[name for name in self._selection.optional if name not in known],
+            )
             examiner, before, outcome = Examiner(code, selection), repr(draft), Outcome()
             wanted = self._wanted(examiner, draft, force, outcome)
             self._note_losses(examiner, earlier, draft, outcome)

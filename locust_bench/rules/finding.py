@@ -4,7 +4,6 @@ import functools
 import importlib
 import sys
 import traceback
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +11,7 @@ from locust_bench.errors import InputError, quoted, unknown
 from locust_bench.extending import plugins
 from locust_bench.rules.definition import Rules
 from locust_bench.rules.mistakes import Place, RulesError
-from locust_bench.rules.model import RulesModel
-
-_model_of: Callable[..., RulesModel] = functools.cache(RulesModel)
+from locust_bench.rules.model import RulesModel, model_of
 
 
 def find_rules(given: Any) -> RulesModel:
@@ -26,7 +23,7 @@ def find_rules(given: Any) -> RulesModel:
     if not (isinstance(rules, type) and issubclass(rules, Rules)):
         what = quoted(getattr(rules, "__name__", rules))
         raise InputError(f"{what} is no model: it is not a subclass of locust_bench.rules.Rules")
-    return _model_of(rules, name or f"{_home(rules)}:{rules.__qualname__}")
+    return model_of(rules, name or f"{_home(rules)}:{rules.__qualname__}")
 
 
 def _home(rules: type[Rules]) -> str:

@@ -47,7 +47,7 @@ class RulesModel(Outline):
         self.default_n = rules.default_n or self._usual_n()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickled, (self.name if self.is_importable else self.rules, self.digest)
+        return _unpickled, (None if self.is_importable else self.rules, self.name, self.digest)
 
     @property
     def is_importable(self) -> bool:
@@ -142,8 +142,11 @@ class _Arrays(dict[str, Any]):
         return self[name]
 
 
-def _unpickled(rules: Any, digest: str) -> Any:
-    model = find_model(rules)
+model_of: Callable[..., RulesModel] = functools.cache(RulesModel)
+
+
+def _unpickled(rules: Any, name: str, digest: str) -> Any:
+    model = model_of(rules, name) if rules else find_model(name)
     if model.stamp["rules_digest"] != digest:
         raise InputError(f"the rules of {model.name} have changed since it was pickled")
     return model

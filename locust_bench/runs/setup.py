@@ -87,6 +87,10 @@ def check_runnable(setup: Setup, backend: Backend) -> None:
     whole_number("n", setup.n, 1, MOST)
 
 
+def usual_dtype(backend: Backend) -> str:
+    return "float64" if "float64" in backend.dtypes else "float32"
+
+
 def no_such_dtype(backend: Backend, dtype: str) -> InputError:
     offered = " or ".join(backend.dtypes)
     return InputError(f"the {backend.name} backend has no {dtype}: set the dtype to {offered}")

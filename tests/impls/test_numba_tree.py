@@ -74,7 +74,9 @@ def test_a_blow_up_is_reported():
 
 def test_it_has_only_topaz_and_float32():
     with pytest.raises(InputError, match="numba-tree backend has no float64: set the dtype to"):
-        Simulation("topaz", backend="numba-tree")
+        Simulation("topaz", backend="numba-tree", dtype="float64")
+    assert lb.run("topaz", backend="numba-tree", steps=1).dtype == "float32"
+    assert lb.sweep("topaz", backend="numba-tree", steps=1).about["dtype"] == "float32"
     with pytest.raises(InputError, match="has no float64"):
         lb.validate("topaz", backend="numba-tree", dtype="float64")
     with pytest.raises(InputError, match="does not implement vicsek"):

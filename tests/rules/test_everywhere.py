@@ -171,6 +171,15 @@ def test_a_sweep_on_dask_is_the_same(importable):
     assert lb.sweep(rules, scheduler="local", **options).rows == lb.sweep(rules, **options).rows
 
 
+@pytest.mark.slow
+def test_a_script_can_send_its_own_rules_to_dask():
+    sweep = "print(lb.sweep(VectorNoise, n=9, steps=1, backend='numpy', scheduler='local').about)"
+    Path("script.py").write_text(SOURCE.partition("if __name__")[0] + sweep)
+    assert "'script:VectorNoise'" in subprocess.check_output(
+        [sys.executable, "script.py"], text=True
+    )
+
+
 def test_bench_validates_and_ranks_it():
     found = lb.bench("benchmarks.as_rules:Vicsek", n=300, dtype="float64", samples=6)
     assert [(x["backend"], x["status"]) for x in found.results][:2] == [
@@ -256,6 +265,23 @@ def test_check_does_not_pass_a_file_that_cannot_show_the_pairs():
     another_program("a.csv", n=2, reach=1e-3, steps=3)
     with pytest.raises(lb.InputError, match="the sum over pairs was not checked"):
         lb.check(FLOCK, "a.csv", params={"box": 6, "reach": 1e-3})
+
+
+def test_check_sees_a_pull_that_is_far_weaker_than_the_noise():
+    class Jostling(Rules):
+        dimensions, box, reach, push = 1, 50, 1, parameter(0.01)
+
+        def pair(self, me, other, apart):
+            return {"away": -unit(apart)}
+
+        def update(self, me, total, random):
+            jolt = 0.1 * random.normal() * random.direction()
+            return {"position": me.position + self.push * total.away + jolt}
+
+    lb.run(Jostling, steps=20, every=1, out="a.npz", backend="numpy")
+    np.savez("theirs.npz", position=np.load("a.npz")["position"])
+    assert "the sum over pairs" in lb.check(Jostling, "theirs.npz").rules
+    assert not lb.check(Jostling, "theirs.npz", params={"push": 0.02}).passed
 
 
 def test_a_rare_event_is_known_to_be_chance():

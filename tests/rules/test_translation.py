@@ -202,7 +202,7 @@ def test_a_direction_gets_length_one_and_outlasts_a_zero(backend):
         size = parameter(3.0)
 
         def update(self, me, total, random):
-            return {"heading": self.size * me.position}
+            return {"heading": np.sqrt(2) * (me.position * self.size) / np.float32(2)}
 
     state = {"position": [[3, 4], [0, 0]], "heading": [[1, 0], [0, -1]]}
     run = Simulation(Turning, state=state, backend=backend)
