@@ -3,7 +3,7 @@
 import numpy as np
 
 import locust_bench as lb
-from locust_bench.rules import Rules, exact, parameter, sign, vector
+from locust_bench.rules import Rules, exact, parameter, sign
 
 
 class Marching(Rules):
@@ -19,14 +19,14 @@ class Marching(Rules):
     noise = parameter(1.6, "Width of the uniform noise")
 
     def pair(self, me, other, apart):
-        return {"velocity": other.velocity.x, "count": 1}
+        return {"velocity": other.velocity, "count": 1}
 
     def update(self, me, total, random):
-        mean = (me.velocity.x + total.velocity) / (total.count + 1)
+        mean = (me.velocity + total.velocity) / (total.count + 1)
         wanted = (mean + sign(mean)) / 2
-        velocity = self.memory * me.velocity.x + (1 - self.memory) * wanted
+        velocity = self.memory * me.velocity + (1 - self.memory) * wanted
         velocity += self.noise * (random.uniform() - 0.5)
-        return {"velocity": vector(velocity), "position": me.position + self.speed * me.velocity}
+        return {"velocity": velocity, "position": me.position + self.speed * me.velocity}
 
     def measure(self, state):
         return {"alignment": state.velocity.mean()}

@@ -10,6 +10,8 @@ from locust_bench.rules.recording import Node, Recorder, Recording, in_order
 from locust_bench.rules.values import Scalar, apply
 
 _HIGHEST_PRODUCT = 16
+_TINY = 1e-6
+_COMPARISONS = ("<", "<=", "==", "!=")
 
 
 def _power(base: Any, exponent: Any) -> Any:
@@ -57,10 +59,17 @@ def lowered(recording: Recording) -> tuple[Node | None, list[Node], list[Node]]:
     return recording.seen and pair.pop(0), pair, _rewritten(recording.results, quick=False)
 
 
+def _decides(node: Node) -> bool:
+    """Whether its result can turn on the last digit of its arguments, as with 49 // 49."""
+    against_zero = any(x.operation == "number" and abs(x.key) < _TINY for x in node.arguments)
+    return node.operation in ("floor", "%") or (node.operation in _COMPARISONS and not against_zero)
+
+
 def _rewritten(ends: Sequence[Node], quick: bool) -> list[Node]:
     """A pair's divisions and roots would be most of its cost, so `quick` makes them share one."""
     recorder, nodes, new = Recorder(), in_order(ends), dict[Node, Any]()
-    divisors = {x.arguments[1] for x in nodes if x.operation == "/"}
+    rough = set(nodes).difference(in_order(filter(_decides, nodes))) if quick else set()
+    divisors = {x.arguments[1] for x in rough if x.operation == "/"}
     inverted = {x.arguments[0] for x in nodes if x.operation == "inverse_length"}
     inverted |= {x.arguments[0] for x in divisors if x.operation == "sqrt"}
 
@@ -68,10 +77,10 @@ def _rewritten(ends: Sequence[Node], quick: bool) -> list[Node]:
         if not node.arguments:
             return Scalar(recorder.input(node.operation, node.key), node.is_condition)
         if not node.is_constant:
-            if quick and node.operation == "/":
+            if node in rough and node.operation == "/":
                 root = node.arguments[1].operation == "sqrt" and new[node.arguments[1].arguments[0]]
                 return arguments[0] * (1 / arguments[1] if root is False else apply("rsqrt", root))
-            if quick and node.operation == "sqrt" and node.arguments[0] in inverted:
+            if node in rough and node.operation == "sqrt" and node.arguments[0] in inverted:
                 return arguments[0] * _IN_OTHER_TERMS["inverse_length"](*arguments)
             if node.operation in _IN_OTHER_TERMS:
                 return _IN_OTHER_TERMS[node.operation](*arguments)

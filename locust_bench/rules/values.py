@@ -97,7 +97,9 @@ def held_by(scalar: Any) -> Any:
 
 
 def as_number(value: Any) -> Any:
-    """A condition counts as 0 or 1."""
+    """A condition counts as 0 or 1, and a vector on a line as its one component."""
+    if isinstance(value, Vector) and len(value) == 1:
+        return value.x
     if isinstance(value, Scalar):
         return apply("where", value, 1, 0) if value.is_condition else value
     if isinstance(value, Vector):
@@ -121,7 +123,9 @@ def as_condition(value: Any) -> Any:
 
 
 def as_vector(value: Any, size: int | None = None) -> Vector:
-    """Where the size is known, a plain 0 will do."""
+    """Where the size is known, a plain 0 will do, and on a line any scalar."""
+    if size == 1 and not isinstance(value, Vector):
+        return Vector([as_number(value)])
     if size and isinstance(value, Real) and value == 0:
         return Vector([0.0] * size)
     if not isinstance(value, Vector):

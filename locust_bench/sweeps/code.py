@@ -61,17 +61,17 @@ def _confirmed(backend: str, rules: Any, _modules: int) -> Code:
 
 def _code_of_rules(model: Any) -> Code:
     """Their digest is of the step alone. The start and the measures also decide a result."""
-    if model.is_importable:
-        files, libraries = _used_by(model.rules.__module__)
-        whole = b"".join(sorted(file.read_bytes().replace(b"\r\n", b"\n") for file in files))
-    else:  # as from a notebook
-        methods = model.rules.start.__code__, model.rules.measure.__code__
-        whole, libraries = repr(list(map(_instructions, methods))).encode(), {}
-    return libraries | {f"the rules {model.name}": model.digest + hashlib.sha256(whole).hexdigest()}
+    files, libraries = _used_by(model.rules.__module__) if model.is_importable else ((), {})
+    parts = sorted(file.read_bytes().replace(b"\r\n", b"\n") for file in files)
+    # As they were loaded, which may be from a notebook or from a file that has since been edited.
+    methods = [_instructions(each.__code__) for each in (model.rules.start, model.rules.measure)]
+    whole = hashlib.sha256(repr((parts, methods, model.digest)).encode())
+    return libraries | {f"the rules {model.name}": whole.hexdigest()[:16]}
 
 
 def _instructions(code: CodeType) -> list[Any]:
-    constants = (_instructions(x) if isinstance(x, CodeType) else x for x in code.co_consts)
+    kept = (x for x in code.co_consts if not isinstance(x, frozenset))  # whose order varies
+    constants = (_instructions(x) if isinstance(x, CodeType) else x for x in kept)
     return [code.co_code, code.co_names, *constants]
 
 

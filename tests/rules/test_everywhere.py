@@ -106,6 +106,29 @@ def test_a_saved_run_reads_draws_and_checks_in_every_format(dimensions, ending):
         assert lb.plot(out, kind=kind).axes
 
 
+@pytest.mark.parametrize("kind", ["scalar", "vector"])
+@pytest.mark.parametrize("name", ["velocity", "heading", "time", "spin_z"])
+def test_another_programs_files_of_a_line(name, kind):
+    class Drifting(Rules):
+        dimensions, box, fields = 1, 30, {name: kind}
+
+        def update(self, me, total, random):
+            speed = me[name] if kind == "scalar" else me[name].x
+            return {"position": me.position + lb.rules.vector(0.1 * speed), name: 0.9 * me[name]}
+
+        def start(self, n, random):
+            return {name: random.normal(size=(n, 1)[: 1 + (kind == "vector")])}
+
+    for out in ("a.npz", "a.csv"):
+        lb.run(Drifting, n=20, steps=5, every=1, out=out, backend="numpy")
+    arrays = {k: np.load("a.npz")[k] for k in ("position", name)}
+    np.savez("b.npz", **arrays)
+    np.savez("c.npz", **{k: np.squeeze(v) for k, v in arrays.items()})
+    Path("b.csv").write_text("\n".join(Path("a.csv").read_text().splitlines()[2:]))
+    for file in ("a.csv", "b.csv", "b.npz", "c.npz"):
+        assert lb.check(Drifting, file).passed, file
+
+
 def test_opening_a_file_imports_nothing_that_it_names(cli):
     cli(f"run {FLOCK} {SMALL} --steps 2 --out a.csv --checkpoint c.npz --json r.json")
     cli(f"sweep {FLOCK} {SMALL} --vary noise=0.1,0.9 --steps 8 --every 2 --out s.csv")

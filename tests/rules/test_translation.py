@@ -9,7 +9,7 @@ import pytest
 from locust_bench import Simulation
 from locust_bench.impls import emitting
 from locust_bench.impls.emitting import lowering
-from locust_bench.rules import Rules, parameter, where
+from locust_bench.rules import Rules, norm, parameter, unit, where
 from locust_bench.validation import checks_of, subjects
 from locust_bench.validation.lockstep.cases import short_snapshots
 from locust_bench.validation.lockstep.comparison import compare, share_at_an_edge, summary
@@ -194,6 +194,36 @@ def test_each_call_is_a_draw_of_its_own_with_the_right_distribution(dimensions):
     np.testing.assert_allclose((state["e"] ** 2).mean(axis=0), 1 / dimensions, atol=0.015)
     columns = np.column_stack([state[name] for name in "abcde"])
     assert abs(np.corrcoef(columns.T) - np.eye(4 + dimensions)).max() < 0.04
+
+
+def test_a_pair_divides_exactly_where_the_result_decides_something(backend, dtype):
+    class Dividing(Rules):
+        fields = {"k": "scalar"}
+
+        def pair(self, me, other, apart):
+            on_the_circle = norm(apart) == me.k
+            return {"k": other.k // me.k + on_the_circle + 0 * unit(apart).x}
+
+        def update(self, me, total, random):
+            return {"k": total.k}
+
+    k = np.arange(1, 200)[:, None, None]
+    state = {"position": k * [[0, 0], [3, 4]], "k": k[..., 0] * [5, 5]}
+    run = Simulation(Dividing, state=state, replicates=len(k), backend=backend, dtype=dtype)
+    run.step()
+    assert (run.state()["k"] == 2).all()
+
+
+def test_on_a_line_a_scalar_and_a_vector_stand_for_each_other():
+    class Line(Rules):
+        dimensions, fields = 1, {"u": "scalar"}
+
+        def update(self, me, total, random):
+            return {"position": me.position + me.u, "u": abs(me.position) * me.position}
+
+    run = Simulation(Line, state={"position": [[-3]], "u": [2]}, backend="numpy")
+    run.step()
+    assert {k: v.tolist() for k, v in run.state().items()} == {"position": [[-1]], "u": [-9]}
 
 
 def test_a_direction_gets_length_one_and_outlasts_a_zero(backend):
