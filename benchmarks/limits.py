@@ -36,17 +36,9 @@ class HotLoop:
 
 HOT_LOOPS = [
     HotLoop("topaz", 4096, 48, "Arithmetic: two exponentials and a reciprocal root for each pair"),
-    HotLoop("couzin", 4096, 32, "Arithmetic, on a sphere of thousands of candidates"),
-    HotLoop(
-        "hopper",
-        131_072,
-        9,
-        "Issuing instructions. A third of a step is the sort, which is mostly scalar, and two "
-        "in three candidates are out of range.",
-    ),
-    HotLoop(
-        "vicsek", 131_072, 7, "The sort and the random numbers, which outweigh its few neighbours"
-    ),
+    HotLoop("couzin", 4096, 23, "Arithmetic, on a sphere of thousands of candidates"),
+    HotLoop("hopper", 131_072, 9, "Arithmetic on candidates, most of which are out of range"),
+    HotLoop("vicsek", 131_072, 7, "It has few neighbours, so the sort and the draws weigh heavily"),
     HotLoop("strombom", 50, 14, "Latency: each turn waits about 100 cycles for the last"),
     HotLoop(
         "vision",

@@ -181,6 +181,17 @@ def developed_bands() -> str:
     return f"## A developed band\n\n{method}\n\n" + markdown_table(rows, ["Preset", "Rate kept"])
 
 
+def whole_run() -> str:
+    n, steps, began = 524_288, 8 * 3600, time.perf_counter()
+    band = Simulation("hopper", n=n, dtype="float32", threads=2)
+    band.step(steps)
+    return (
+        f"## Bach's whole run\n\n{n:,} locusts for eight hours, which is {steps:,} steps, took "
+        f"{(time.perf_counter() - began) / 60:.1f} minutes in float32 on two threads. This is one "
+        "run, and a time, so it holds for this machine only."
+    )
+
+
 def float32_drift() -> str:
     rows = []
     for x in (1, 40, 150, 290):
@@ -212,6 +223,7 @@ if __name__ == "__main__":
         threads,
         busy_machine,
         developed_bands,
+        whole_run,
         float32_drift,
     ):
         print(f"measuring {part.__name__}", file=sys.stderr)

@@ -51,10 +51,10 @@ def greater(a: Lanes, b: Lanes) -> Lanes:
 
 @inlined
 def add_where(mask: Lanes, total: Lanes, term: Lanes) -> Lanes:
-    """The term must be finite in every lane: without mask registers, it is multiplied by 0 or 1."""
+    """The term must be finite in every lane, since it may be multiplied by 0 or 1."""
     if HAS_MASK_REGISTERS:
         return where(mask, total + term, total)
-    return total + cast(mask, total) * term
+    return total + (cast(mask, total) * term if is_single(total) else where(mask, term, 0))
 
 
 @inlined

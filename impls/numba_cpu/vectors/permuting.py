@@ -38,9 +38,19 @@ def pick(_typing: Any, vector: Any, lanes: Any) -> Any:
             parts.append(call_llvm(builder, name, low.type, low, chosen, high))
         return shuffled(builder, parts[0], parts[1], range(LANES))
 
+    def word_by_word(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        """AVX2 moves only 32 bits at a time across a whole register."""
+        words = builder.bitcast(values[0], ir.VectorType(INT32, 2 * LANES))
+        parts = (shuffled(builder, words, words, range(k, 2 * LANES, 2)) for k in range(2))
+        low, high = (call_llvm(builder, "llvm.x86.avx2.permd", x.type, x, values[1]) for x in parts)
+        in_turn = [lane + half for lane in range(LANES) for half in (0, LANES)]
+        return builder.bitcast(shuffled(builder, low, high, in_turn), values[0].type)
+
     signature = vector(vector, LanesType(types.int32))
     if vector.element.bitwidth == 32 and cpu_has("avx2"):
         return signature, permute
+    if LANES == 8 and cpu_has("avx2"):
+        return signature, word_by_word
     return signature, in_two_halves if is_real and LANES == 16 else lane_by_lane
 
 

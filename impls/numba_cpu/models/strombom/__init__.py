@@ -26,7 +26,7 @@ from locust_bench.impls.numba_cpu.search.neighbours import (
 from locust_bench.impls.numba_cpu.team import Team, barrier, share
 from locust_bench.impls.numba_cpu.vectors.doubled import folded, twice, two
 from locust_bench.impls.numba_cpu.vectors.lanes import LANES, Lanes
-from locust_bench.impls.numba_cpu.vectors.masks import mask_bits, mask_of, trailing_ones
+from locust_bench.impls.numba_cpu.vectors.masks import mask_bits, trailing_ones
 from locust_bench.impls.numba_cpu.vectors.maths import (
     direction,
     in_lane,
@@ -36,7 +36,7 @@ from locust_bench.impls.numba_cpu.vectors.maths import (
     wrapped,
 )
 from locust_bench.impls.numba_cpu.vectors.memory import gather, load, prefetch, store
-from locust_bench.impls.numba_cpu.vectors.permuting import joined
+from locust_bench.impls.numba_cpu.vectors.permuting import halves, joined
 from locust_bench.impls.numba_cpu.vectors.simd import cast, first_lane, lane_numbers, total, where
 from locust_bench.impls.packing import ID, choice
 from locust_bench.models import strombom
@@ -95,11 +95,11 @@ def _seen(dx: Lanes, dy: Lanes, box: float, radius: float) -> tuple[Lanes, Lanes
 def _pulls_of_everyone(real: Array, n: int, p: Params, at: Pair) -> Pair:
     box, radius, x, y = p.box, p.radius, twice(at[0]), twice(at[1])
     sum_x = sum_y = cast(0, x)
-    both, only_the_first = twice(mask_of(-1)), joined(mask_of(-1), mask_of(0))
     for other in range(0, n, 2):
         its_x, its_y = two(real, X, other, other + 1), two(real, Y, other, other + 1)
+        if other + 1 == n:
+            its_x = joined(halves(its_x)[0], cast(np.nan, real))  # which is nobody's neighbour
         dx, dy, near = _seen(its_x - x, its_y - y, box, radius)
-        near &= both if other + 1 < n else only_the_first
         sum_x, sum_y = where(near, sum_x + dx, sum_x), where(near, sum_y + dy, sum_y)
     return folded(sum_x), folded(sum_y)
 
