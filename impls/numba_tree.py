@@ -5,7 +5,7 @@ from typing import Any
 from locust_bench.engine import Engine, Setup
 from locust_bench.impls import numba_cpu
 from locust_bench.impls.numba_cpu.models.topaz import tree
-from locust_bench.models import MODELS, Model
+from locust_bench.models import Model
 
 
 class NumbaTreeBackend(numba_cpu.NumbaBackend):
@@ -14,7 +14,7 @@ class NumbaTreeBackend(numba_cpu.NumbaBackend):
     avoids_all_pairs = True
 
     def supports(self, model: Model[Any]) -> bool:
-        return model is MODELS["topaz"]
+        return model.family == "topaz"
 
     def engine(self, setup: Setup) -> Engine:
         return numba_cpu.NumbaEngine(setup, tree)

@@ -1,8 +1,11 @@
+import pickle
+
 import numpy as np
 import pytest
 
 import locust_bench as lb
 from locust_bench import Simulation
+from locust_bench.backends import find_backend
 from locust_bench.errors import BlowUpError, InputError
 from locust_bench.impls.numba_cpu.models.topaz.tree import quadtree
 from locust_bench.validation.lockstep.comparison import outcome_of, summary
@@ -81,3 +84,15 @@ def test_it_has_only_topaz_and_float32():
         lb.validate("topaz", backend="numba-tree", dtype="float64")
     with pytest.raises(InputError, match="does not implement vicsek"):
         Simulation("vicsek", backend="numba-tree", dtype="float32")
+
+
+def test_a_model_sent_to_another_process_is_still_supported():
+    run = on_a_tree(SCENES["far from the origin"])
+    assert find_backend("numba-tree").supports(pickle.loads(pickle.dumps(run.setup.model)))
+
+
+@pytest.mark.slow
+def test_bench_validates_it_in_a_worker_and_times_it():
+    result = lb.bench(["topaz", "vicsek"], dtype="float32", n=200, samples=6)
+    (row,) = (each for each in result.results if each["backend"] == "numba-tree")
+    assert row["validated"]
