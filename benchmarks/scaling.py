@@ -90,7 +90,11 @@ def bytes_an_agent() -> str:
         ]
         for model in _LOCAL_MODELS
     ]
-    method = f"The peak of a numba engine's arrays at N = {n:,} with two threads, over N."
+    method = (
+        f"The peak of a numba engine's arrays at N = {n:,} with two threads, over N. It counts the "
+        "sort's scratch space, of which each thread reserves enough for the whole swarm but "
+        "usually touches little."
+    )
     return f"## Bytes an agent\n\n{method}\n\n" + markdown_table(rows, ["Model", *DTYPES])
 
 
