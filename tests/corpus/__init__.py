@@ -52,4 +52,11 @@ PAIRS = (
     _pair(_JOSTLE, "for_rules", "JostleJitted", "JostleJittedRewound"),
     _pair(_MIDGES, "for_rules", "MidgesBroadcast", "MidgesBroadcastCubeNoise"),
     _pair(_MIDGES, "for_rules", "MidgesPerAgent", "MidgesPerAgentOldVelocity"),
+    _pair("vicsek", "with_cpp", "Vicsek", "VicsekWithoutSelf", "g++"),
+    _pair("strombom", "with_cpp", "Strombom", "StrombomSharedSeed", "g++"),
+    _pair("topaz", "with_cpp", "Topaz", "TopazFixedLength", "g++"),
+    _pair("vicsek", "with_jax", "Vicsek", "VicsekOneKeyACall", "jax"),
+    _pair("topaz", "with_jax", "Topaz", "TopazUpwind", "jax"),
+    _pair("vicsek", "with_torch", "Vicsek", "VicsekSharedNoise", "torch"),
+    _pair("couzin", "with_torch", "Couzin", "CouzinAddedNoise", "torch"),
 )
