@@ -64,7 +64,7 @@ def pinned_results(subject: Subject) -> Iterator[Finding]:
         expected = frame.change_to(_batch(pin["after"]))
         outcomes.append(compare(subject.backend, frame, expected))
 
-        (measures,) = setup.measures(before, [0])
+        (measures,) = setup.measures(_batch(pin["before"]), [0])
         measure_errors += [_difference(measures[k], v) for k, v in pin["measures"].items()]
 
     yield close_to("preset values changed", changed_params, 0, 0, _SOURCE)

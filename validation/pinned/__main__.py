@@ -21,9 +21,9 @@ def _pin(model: Model[Any], run: Run) -> dict[str, Any]:
     simulation = run.start(model, SEED)
     setup, start = simulation.setup, simulation.state()
     simulation.step(run.steps[0])
-    # Rounded to float32, so that both dtypes step from the very same state.
+    # Rounded to float32, so that both dtypes step from one state, with headings made unit again.
     single = dataclasses.replace(setup, dtype=np.dtype(np.float32))
-    before = in_float64(start_state(single, simulation.state()))
+    before = start_state(setup, in_float64(start_state(single, simulation.state())))
     after = stepped(find_backend(REFERENCE), setup, run.steps[0], before)
     return {
         "params": simulation.params,
