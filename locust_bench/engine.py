@@ -147,6 +147,8 @@ class Backend(ABC):
     """Whether a small swarm's step takes microseconds, which the longest checks need."""
     own_generator = False
     """Set it to True if the steps use random numbers other than ours, such as ``np.random``."""
+    largest_n: int | None = None
+    """The most agents that it is ever given. By default, validation finds what it can afford."""
     gpus = 0
     """How many of this machine's GPUs it could run on."""
     emulated = False
@@ -196,6 +198,10 @@ class Backend(ABC):
     @property
     def label(self) -> str:
         return labelled(self.name, self.emulated)
+
+    @property
+    def is_built_in(self) -> bool:
+        return type(self).__module__.startswith(f"{__package__}.impls.")
 
 
 def labelled(backend: str, emulated: bool) -> str:

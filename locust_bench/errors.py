@@ -2,9 +2,14 @@
 
 import difflib
 import json
+import re
 from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import Any
+
+_OUT_OF_MEMORY = re.compile(
+    "out.?of.?memory|RESOURCE_EXHAUSTED|bad_alloc|(can't|cannot) allocate memory", re.IGNORECASE
+)
 
 
 class InputError(ValueError):
@@ -12,6 +17,10 @@ class InputError(ValueError):
 
     result: Any = None
     """What the command had found, if the error came after its work, as when the disk is full."""
+
+
+class TooLargeError(InputError):
+    """A swarm beyond what one backend can afford. Another backend may well run it."""
 
 
 class CannotRunError(ImportError):
@@ -48,6 +57,12 @@ class BlowUpError(ArithmeticError):
 
     def __str__(self) -> str:
         return str(self.args[0])
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    """JAX, PyTorch and compiled programs each have an error of their own for it."""
+    text = f"{type(error).__name__} {error} {getattr(error, 'stderr', '')}"
+    return isinstance(error, MemoryError) or bool(_OUT_OF_MEMORY.search(text))
 
 
 def quoted(value: object) -> str:

@@ -70,9 +70,12 @@ class Draws:
     """The random numbers of some agents in some replicates at one step. Each agent has four."""
 
     seed: int
+    """The run's seed."""
     replicates: Indices
+    """The replicate number of each row of the batch."""
     n: int
     step: int = 0
+    """The step's number, counted from 0."""
     ids: Indices | None = None
     """Of shape (replicates, n), if the agents are some of a larger swarm's."""
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from locust_bench.engine import Backend
 from locust_bench.models import ModelLike
+from locust_bench.output.validate import footnotes, size_limits
 from locust_bench.validation import Subject, subjects, validate
 
 
@@ -13,6 +14,7 @@ def validation_test(
     models: Iterable[ModelLike] = (),
     dtypes: Iterable[str] = (),
     level: str = "quick",
+    strict: bool = False,
 ) -> Callable[..., Any]:
     """Make a pytest test that validates a backend, with a case for each model and dtype.
 
@@ -23,18 +25,22 @@ def validation_test(
         models: The models' names. By default, all that it implements.
         dtypes: The dtypes' names. By default, both.
         level: ``"quick"``, or ``"full"`` to add the papers' own protocols.
+        strict: Whether a difference of convention fails too. Otherwise it is printed as a note.
     """
     import pytest
 
-    chosen = subjects(models, [backend], dtypes, level)
+    chosen = subjects(models, [backend], dtypes, level, strict=strict)
 
     @pytest.mark.parametrize("subject", chosen, ids=[f"{x.model.name}-{x.dtype}" for x in chosen])
     def test(subject: Subject) -> None:
         (verdict,) = validate([subject])
         if not verdict.validated:
             lines = [
-                f"{check.kind}, {check.name}: {check.explanation}" for check in verdict.failures
+                line
+                for check in verdict.failures
+                for line in (f"{check.kind}, {check.name}: {check.explanation}", *check.cause)
             ]
             pytest.fail("\n".join(lines) or "no check could be made", pytrace=False)
+        print(footnotes([verdict]), size_limits([verdict]), sep="\n")
 
     return test

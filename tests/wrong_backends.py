@@ -11,6 +11,7 @@ import numpy as np
 from locust_bench.extending.step_backend import StepEngine
 from locust_bench.impls.numpy_cpu import NumpyBackend
 from locust_bench.models.geometry import minimum_image, norm, rotated, unit, wrapped
+from locust_bench.runs.setup import MOST
 from locust_bench.streams import Stream
 from tests import wrong_engines as engines
 from tests.wrong_engines import Misusing, leaving_behind, with_param
@@ -43,6 +44,7 @@ def edited_step(model, old, new, helper=None):
 
 class Wrong(NumpyBackend):
     name = "wrong"
+    largest_n = MOST  # so that what is checked does not depend on the machine's load
 
     def __init__(self, model, make_step, engine=StepEngine):
         self.model, self.make_step, self.engine_class = model, make_step, engine

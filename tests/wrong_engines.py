@@ -7,6 +7,7 @@ import numpy as np
 
 from locust_bench.backends import find_backend
 from locust_bench.engine import Backend, Engine
+from locust_bench.runs.setup import MOST
 
 
 class Around(Engine):
@@ -31,6 +32,7 @@ class Around(Engine):
 
 class Misusing(Backend):
     name = "wrong"
+    largest_n = MOST
     threaded = True
 
     def __init__(self, model, engine, inner="numpy"):

@@ -2,27 +2,27 @@
 
 from collections.abc import Iterable
 
-from locust_bench.models.geometry import minimum_image, norm
 from locust_bench.models.parameters import Value, declared
 from locust_bench.validation.analytic.reproducibility import long_call_lengths
 from locust_bench.validation.findings import Coverage
-from locust_bench.validation.lockstep import cases_of
-from locust_bench.validation.lockstep.cases import Snapshot, snapshots_of
+from locust_bench.validation.lockstep import affordable, cases_of
 from locust_bench.validation.lockstep.drawn import drawn
+from locust_bench.validation.lockstep.resizing import first_agents_neighbours
 from locust_bench.validation.subject import Subject, repeatable
 
 
-def coverage_of(subject: Subject) -> Coverage:
+def coverage_of(subject: Subject, largest_n: int) -> Coverage:
     model, seed = subject.model, subject.seed
-    taken = [x for case in cases_of(subject) for x in snapshots_of(model, case, seed)]
-    setups = [repeatable(subject.backend, snapshot.setup) for snapshot in taken]
+    taken = [x for case in cases_of(subject) for x in affordable(subject, case).frames]
+    taken = [frame for frame in taken if frame.setup.n <= largest_n]
+    setups = [repeatable(subject.backend, frame.setup) for frame in taken]
     idle = drawn(model, seed).idle
     return Coverage(
         agents=max(setup.n for setup in setups),
-        neighbours=max(map(_first_agents_neighbours, taken)),
+        neighbours=max(map(first_agents_neighbours, taken)),
         replicates=max(len(setup.replicates) for setup in setups),
         replicate_number=max(setup.replicates[-1] for setup in setups),
-        step_number=max(snapshot.step + 1 for snapshot in taken),
+        step_number=max(frame.step + 1 for frame in taken),
         steps_in_a_call=max(long_call_lengths(subject)),
         threads=max(setup.threads for setup in setups) if subject.backend.threaded else 1,
         parameters={
@@ -32,12 +32,6 @@ def coverage_of(subject: Subject) -> Coverage:
         },
         idle_parameters=idle,
     )
-
-
-def _first_agents_neighbours(snapshot: Snapshot) -> int:
-    model, p, position = snapshot.setup.model, snapshot.setup.params, snapshot.state["position"][0]
-    distance = norm(minimum_image(position[1:] - position[0], model.period(p)))
-    return int((distance <= model.reach(p)).sum())
 
 
 def _span(values: Iterable[Value]) -> list[Value]:

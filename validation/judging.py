@@ -1,25 +1,39 @@
 """Every check of one subject, and its verdict."""
 
-import contextlib
 import dataclasses
+import functools
 import importlib
 import time
 from collections.abc import Iterable, Iterator, Sequence
 
+from locust_bench.engine import Setup
+from locust_bench.errors import TooLargeError
 from locust_bench.impls.gpu.signatures import LARGEST_BLOCK
+from locust_bench.system.machine import available_memory
+from locust_bench.validation import habits
 from locust_bench.validation.coverage import coverage_of
+from locust_bench.validation.diagnosis import diagnosed
 from locust_bench.validation.findings import (
+    CRASH,
     KINDS,
     WORKLOAD,
     Check,
     Finding,
     Verdict,
+    by_habit,
     crash,
+    described,
+    settled,
+    skipped,
     tool_missing,
 )
+from locust_bench.validation.lockstep.capacity import capacity_of
 from locust_bench.validation.own_generator import undeclared
-from locust_bench.validation.subject import Subject, name_of
+from locust_bench.validation.subject import Evidence, Subject, name_of
 from locust_bench.validation.workload import check_workload
+
+_WITH_ROUNDING = ("analytic", "pinned")
+"""The kinds whose tolerances are multiples of the subject's eps."""
 
 
 def checks_of(subject: Subject, kinds: Sequence[str] = KINDS) -> Iterator[Check]:
@@ -30,11 +44,33 @@ def checks_of(subject: Subject, kinds: Sequence[str] = KINDS) -> Iterator[Check]
             continue
         package = importlib.import_module(f"locust_bench.validation.{kind}")
         for evidence in package.evidence_for(subject.model):
+            is_double = kind in _WITH_ROUNDING and subject.dtype == "float64"
             try:
-                for finding in evidence(subject):
+                for finding in _with_digits(subject, evidence) if is_double else evidence(subject):
                     yield _about(subject, kind, finding)
             except Exception as error:
                 yield _about(subject, kind, crash(name_of(evidence), error))
+
+
+def _with_digits(subject: Subject, evidence: Evidence) -> Iterator[Finding]:
+    """A failure that is within float32's tolerance for the same check is put down to habit."""
+
+    @functools.cache
+    def loose() -> dict[str, Finding]:
+        return {x.name: x for x in evidence(dataclasses.replace(subject, eps_of="float32"))}
+
+    for finding in evidence(subject):
+        may_be_rounding = finding.status == "fail" and finding.tolerance and not finding.n
+        if may_be_rounding and _is_within(finding, loose().get(finding.name)):
+            finding = by_habit(finding, habits.DIGITS)
+        yield finding
+
+
+def _is_within(finding: Finding, loose: Finding | None) -> bool:
+    if not loose or finding.measured is None or finding.expected is None:
+        return False
+    miss = abs(finding.measured - finding.expected)
+    return loose.status == "skip" or miss <= (loose.tolerance or 0)
 
 
 def _excuse(subject: Subject, kind: str) -> Finding | None:
@@ -47,40 +83,63 @@ def _excuse(subject: Subject, kind: str) -> Finding | None:
 
 
 def judge(subject: Subject) -> Verdict:
-    compile_s = None
+    capacity_of.cache_clear()  # the machine may have more to spare by now
+    compile_s, capacity = None, capacity_of(subject)
     if not subject.backend.emulated:  # which is never timed
         began = time.perf_counter()
         try:
-            for n in (2, LARGEST_BLOCK + 1):  # a GPU has other kernels for each
+            for n in map(capacity.agents, (2, LARGEST_BLOCK + 1)):  # a GPU has kernels for each
                 subject.after(1, n=n, params=subject.model.at_fixed_density(n))
         except Exception as error:
             return crashed(subject, "first step", error)
         compile_s = time.perf_counter() - began
     checks = list(checks_of(subject))
-    if any(x.kind == "lockstep" and x.status == "fail" for x in checks):
-        with contextlib.suppress(Exception):  # it has failed already, and this would only say why
-            checks[:0] = [_about(subject, "lockstep", x) for x in undeclared(subject)]
-    verdict = _verdict(subject, checks, compile_s)
-    if verdict.validated and any(
-        x.kind == "lockstep" and x.status == "pass" for x in verdict.checks
-    ):
-        verdict = dataclasses.replace(verdict, coverage=coverage_of(subject))
+    if any(x.kind == "lockstep" and x.is_fault for x in checks):
+        checks[:0] = [_about(subject, "lockstep", x) for x in undeclared(subject)]
+    verdict = _verdict(subject, diagnosed(checks), compile_s)
+    if verdict.validated:
+        largest = verdict.largest_n or 0
+        coverage = coverage_of(subject, largest) if largest else None
+        verdict = dataclasses.replace(verdict, coverage=coverage, limit=capacity.limit(largest))
     for setup, steps in subject.workloads:
-        excuse = _excuse(subject, WORKLOAD)
-        findings = [excuse] if excuse else check_workload(subject.backend, setup, steps)
+        if excuse := _excuse(subject, WORKLOAD):
+            findings = [excuse]
+        else:
+            try:
+                _check_memory(verdict, setup)
+                findings = check_workload(subject.backend, setup, steps, subject.is_strict)
+            except TooLargeError as refusal:
+                findings = [skipped(f"your case of {setup.n:,}", str(refusal))]
         verdict = with_workload(verdict, findings)
     return verdict
+
+
+def check_size(verdict: Verdict, setup: Setup) -> None:
+    """Refuses a workload that a user's backend could not be validated for."""
+    if verdict.limit and setup.n > verdict.limit.agents:
+        limit = verdict.limit
+        raise TooLargeError(f"validated up to N = {limit.agents:,}; {limit.reason}")
+    _check_memory(verdict, setup)
+
+
+def _check_memory(verdict: Verdict, setup: Setup) -> None:
+    """Refuses a workload for which a user's backend would have too little, as its use has grown."""
+    needed = verdict.limit.bytes_for(setup.n) * len(setup.replicates) if verdict.limit else 0
+    if needed > (free := available_memory()) / 2:
+        raise TooLargeError(f"it may need {needed / 1e9:,.1f} GB, and {free / 1e9:,.1f} GB is free")
 
 
 def with_workload(verdict: Verdict, findings: Iterable[Finding]) -> Verdict:
     names = ("model", "backend", "dtype", "emulated", "own_generator")
     about = {name: getattr(verdict, name) for name in names}
     checks = [Check(**vars(finding), kind=WORKLOAD, **about) for finding in findings]
-    return dataclasses.replace(verdict, checks=[*verdict.checks, *checks])
+    return dataclasses.replace(verdict, checks=diagnosed([*verdict.checks, *checks]))
 
 
 def crashed(subject: Subject, name: str, error: Exception) -> Verdict:
-    return _verdict(subject, [_about(subject, "lockstep", crash(name, error))])
+    """Even lack of memory is a failure here, since nothing else could be checked."""
+    failure = Finding(name, "fail", CRASH, detail=described(error))
+    return _verdict(subject, [_about(subject, "lockstep", failure)])
 
 
 def _verdict(subject: Subject, checks: list[Check], compile_s: float | None = None) -> Verdict:
@@ -95,7 +154,7 @@ def key_of(subject: Subject) -> tuple[str, str, str, bool]:
 def _about(subject: Subject, kind: str, finding: Finding) -> Check:
     model, backend, dtype, emulated = key_of(subject)
     return Check(
-        **vars(finding),
+        **vars(settled(finding, subject.is_strict)),
         kind=kind,
         model=model,
         backend=backend,

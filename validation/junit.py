@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from xml.etree import ElementTree
 
+from locust_bench.output.formatting import printable
 from locust_bench.validation.findings import Verdict
 
 
@@ -22,8 +23,11 @@ def junit_xml(verdicts: Sequence[Verdict]) -> str:
             case = ElementTree.SubElement(
                 suite, "testcase", classname=f"{name}.{check.kind}", name=check.name
             )
-            if check.status != "pass":
+            if check.status == "note":  # JUnit has no such status, so it passes with output
+                ElementTree.SubElement(case, "system-out").text = f"Note: {check.explanation}"
+            elif check.status != "pass":
                 tag = "failure" if check.status == "fail" else "skipped"
-                ElementTree.SubElement(case, tag, message=check.explanation)
+                element = ElementTree.SubElement(case, tag, message=check.explanation)
+                element.text = "\n".join(map(printable, check.cause))
     ElementTree.indent(root)
     return ElementTree.tostring(root, "unicode", xml_declaration=True) + "\n"

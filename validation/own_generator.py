@@ -4,6 +4,7 @@ Its steps with randomness off are held in lockstep. Its random steps are held to
 of any other program.
 """
 
+import contextlib
 import dataclasses
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -12,99 +13,153 @@ import numpy as np
 
 from locust_bench.arrays import State
 from locust_bench.engine import Setup
-from locust_bench.models.geometry import minimum_image, norm
+from locust_bench.models.geometry import norm
 from locust_bench.trajectories import Track, Trajectory
-from locust_bench.validation.findings import Finding, first_failure, skipped, status_of
-from locust_bench.validation.lockstep.cases import Run, short_snapshots
+from locust_bench.validation import habits
+from locust_bench.validation.findings import Finding, by_habit, first_failure, skipped, status_of
+from locust_bench.validation.inside_calls import beyond_rounding
+from locust_bench.validation.lockstep.capacity import capacity_of
+from locust_bench.validation.lockstep.cases import Run, Snapshot, short_snapshots
 from locust_bench.validation.lockstep.comparison import compare
 from locust_bench.validation.lockstep.drawn import drawn
-from locust_bench.validation.lockstep.frame import Frame, loaded, stepped
-from locust_bench.validation.subject import Subject, inspected_read, is_random
+from locust_bench.validation.lockstep.frame import Frame, stepped
+from locust_bench.validation.single_steps import every_state
+from locust_bench.validation.subject import Subject, is_random, with_short_seed
 from locust_bench.validation.trajectory.gap import Reading
 from locust_bench.validation.trajectory.hearing import Claim, Hearing
 from locust_bench.validation.trajectory.judging import Difference, judge_limits
 from locust_bench.validation.trajectory.tally import FALSE_ALARMS
 
-_SOURCE = "own generator"
-_STEPS, _SMALL_SWARM, _MOST_REPLICATES = 50, 60, 4
+SOURCE = "own generator"
+_STEPS, _LONG_RUN, _SMALL_SWARM, _MOST_REPLICATES = 50, 263, 60, 4
+_STEPS_FOR_A_SEED = 8
 _TRAVEL_FACTOR, _STANDARD_ERRORS, _FEWEST_FOR_A_MEAN = 2, 6, 8
+_STRAIGHT, _FURTHEST_FACTOR = 0.7, 20
 
 
 def random_steps(subject: Subject) -> Iterator[Finding]:
     if not subject.backend.own_generator:
         return
-    yield from (_run_from(frame, subject) for frame in _random_frames(subject))
-    snapshots = [x for x in drawn(subject.model, subject.seed).snapshots if is_random(x.setup)]
-    if findings := [_keeps_the_limits(x.frame(subject.dtype), subject) for x in snapshots]:
+    frames = _random_frames(subject)
+    for frame in frames:
+        yield _run_from(frame, subject, _LONG_RUN if frame is frames[0] else _STEPS)
+    others = _affordable(subject, drawn(subject.model, subject.seed).snapshots)
+    if findings := [_keeps_the_limits(frame, subject) for frame in others]:
         yield first_failure(findings)
+    if frames:
+        yield _follows_its_seed(frames[0], subject)
 
 
 def undeclared(subject: Subject) -> list[Finding]:
-    """For a backend that has failed: a finding that says so, if its own generator explains that."""
-    backend, frames = subject.backend, _random_frames(subject)
-    if (
-        backend.own_generator
-        or not any(compare(backend, frame).wrong for frame in frames)
-        or any(compare(backend, frame.without_chance()).wrong for frame in frames)
-        or any(_run_from(frame, subject).status == "fail" for frame in frames)
-    ):
-        return []
-    advice = (
-        "it seems to draw random numbers of its own, so its steps cannot match the reference's. "
-        "Use those in draws, or give its class own_generator = True."
-    )
-    return [Finding("uses our random numbers", "fail", "reference", detail=advice)]
+    """For a backend that has failed only with randomness on: what is wrong with its draws."""
+    backend = subject.backend
+    with contextlib.suppress(Exception):  # it has failed already, and this would only say why
+        frames = [] if backend.own_generator else _random_frames(subject)
+        if not any(compare(backend, frame, strictly=False).wrong for frame in frames) or any(
+            compare(backend, frame.without_chance(), strictly=False).wrong for frame in frames
+        ):
+            return []
+        if (finding := first_failure([_run_from(x, subject) for x in frames])).status == "fail":
+            return [finding]
+        advice = (
+            "it seems to draw random numbers of its own, or to use ours otherwise than its model's "
+            "page says, so its steps cannot match the reference's. Use those in draws, or give "
+            "its class own_generator = True."
+        )
+        return [Finding("uses our random numbers", "fail", "reference", detail=advice)]
+    return []
 
 
 def _random_frames(subject: Subject) -> list[Frame]:
     usual = Run(n=min(subject.model.default_n, _SMALL_SWARM)).snapshots(subject.model, subject.seed)
-    snapshots = [*usual, *short_snapshots(subject.model, subject.seed)]
-    return [x.frame(subject.dtype) for x in snapshots if is_random(x.setup)]
+    return _affordable(subject, [*usual, *short_snapshots(subject.model, subject.seed)])
 
 
-def _run_from(frame: Frame, subject: Subject) -> Finding:
-    setup, states = frame.setup, [frame.state]
-    engine = loaded(subject.backend, setup, frame.state)
-    for step in range(frame.step, frame.step + _STEPS):
-        engine.advance(step, 1, np.arange(len(setup.replicates)))
-        states.append(inspected_read(engine, setup))
-    return keeps_to_chance(f"random steps of {setup.n:,}", setup, frame.step, states)
+def _affordable(subject: Subject, snapshots: Sequence[Snapshot]) -> list[Frame]:
+    """Those that leave something to chance."""
+    capacity = capacity_of(subject)
+    frames = [capacity.fitted(x.frame(subject.dtype)) for x in snapshots if is_random(x.setup)]
+    return [x.but(with_short_seed(x.setup)) for x in frames if not capacity.too_wide(x)]
+
+
+def _run_from(frame: Frame, subject: Subject, steps: int = _STEPS) -> Finding:
+    states = every_state(subject.backend, frame, steps)
+    return keeps_to_chance(f"random steps of {frame.setup.n:,}", frame.setup, frame.step, states)
 
 
 def _keeps_the_limits(frame: Frame, subject: Subject) -> Finding:
     """Only what holds whatever the draws, since there are so many of these."""
     states = [frame.state, stepped(subject.backend, frame.setup, frame.step, frame.state)]
-    hearing = _hearing(frame.setup, frame.step, states)
-    differences = (judge_limits(gap, hearing.rules).difference for gap in hearing.gaps(Reading()))
-    return _finding("random, drawn parameters", next(filter(None, differences), None), frame.label)
+
+    def under(setup: Setup) -> Finding:
+        hearing = hearing_of(setup, frame.step, states)
+        found = (judge_limits(gap, hearing.rules).difference for gap in hearing.gaps(Reading()))
+        return _finding("random, drawn parameters", next(filter(None, found), None), frame.label)
+
+    if (finding := under(frame.setup)).status == "fail" and frame.setup.dtype == np.float64:
+        return by_habit(finding, habits.DIGITS, under(_as_float32(frame.setup)).status == "pass")
+    return finding
+
+
+def _follows_its_seed(frame: Frame, subject: Subject) -> Finding:
+    def after(seed: int) -> State:
+        setup = dataclasses.replace(frame.setup, seed=seed)
+        return stepped(subject.backend, setup, frame.step, frame.state, _STEPS_FOR_A_SEED)
+
+    first, again, other = map(after, [frame.setup.seed, frame.setup.seed, frame.setup.seed ^ 1])
+    apart, across = (np.median(beyond_rounding(frame.setup, first, x)) for x in (again, other))
+    if apart > max(1, across / 100):
+        habit, detail = habits.UNSEEDED, "two runs with one seed differ"
+    elif not across:
+        habit, detail = habits.ONE_SEED, "runs with two seeds are the same"
+    else:
+        return Finding("follows its seed", "pass", SOURCE, 0, 0, 0)
+    detail += "; seed its generator from setup.seed or draws.seed"
+    return by_habit(Finding("follows its seed", "fail", SOURCE, 1, 0, 0, detail=detail), habit)
 
 
 def keeps_to_chance(name: str, setup: Setup, first_step: int, states: Sequence[State]) -> Finding:
     """Of batches at consecutive steps."""
-    report = _hearing(setup, first_step, states).report(Reading())
+    hearing = hearing_of(setup, first_step, states)
+    report = hearing.report(Reading())
     if report.status == "undecided":
         return skipped(name, f"{setup.dtype} has too few digits to show its moves")
-    return dataclasses.replace(_finding(name, report.difference), false_alarm_rate=FALSE_ALARMS)
+    finding = dataclasses.replace(_finding(name, report.difference), false_alarm_rate=FALSE_ALARMS)
+    if not report.difference:
+        return finding
+    if setup.dtype == np.float64 and report.difference.chance is None:
+        loose = keeps_to_chance(name, _as_float32(setup), first_step, states)
+        return by_habit(finding, habits.DIGITS) if loose.status == "pass" else loose
+    return dataclasses.replace(finding, exhibit=(hearing, report))
 
 
-def _hearing(setup: Setup, first_step: int, states: Sequence[State]) -> Hearing:
+def _as_float32(setup: Setup) -> Setup:
+    """For its tolerances."""
+    return dataclasses.replace(setup, dtype=np.dtype(np.float32))
+
+
+def hearing_of(
+    setup: Setup, first_step: int, states: Sequence[State], replayed: bool = False
+) -> Hearing:
+    """A backend's states as `check` would hear a file of them."""
     steps = first_step + np.arange(len(states))
     tracks = [
         Track(replicate, steps, {k: np.array([x[k][row] for x in states]) for k in states[0]})
         for row, replicate in enumerate(setup.replicates[:_MOST_REPLICATES])
     ]
-    return Hearing(Trajectory(Path(), tracks, {}), Claim(setup.model), setup)
+    claim = Claim(setup.model, seed=setup.seed if replayed else None)
+    return Hearing(Trajectory(Path(), tracks, {}), claim, setup)
 
 
 def _finding(name: str, found: Difference | None, label: str = "") -> Finding:
     if not found:
-        return Finding(name, "pass", _SOURCE, 0, 0, 0)
+        return Finding(name, "pass", SOURCE, 0, 0, 0)
     agent = "" if found.agent is None else f", agent {found.agent}"
     detail = found.cause or f"step {found.step}{agent} breaks {found.rule}"
     return Finding(
         name,
         "fail",
-        _SOURCE,
+        SOURCE,
         found.agents_differing,
         0,
         0,
@@ -112,18 +167,21 @@ def _finding(name: str, found: Difference | None, label: str = "") -> Finding:
     )
 
 
-def went_as_far(name: str, setup: Setup, start: State, expected: State, found: State) -> Finding:
-    """Two runs with different draws share no bits, but their agents travel about as far."""
-    period = setup.model.period(setup.params)
-    usual, seen = (
-        norm(minimum_image(1.0 * x["position"] - start["position"], period)).ravel()
-        for x in (expected, found)
-    )
+def went_as_far(name: str, frame: Frame, path: float, expected: State, found: State) -> Finding:
+    """Two runs from a frame with different draws share no bits, but travel about as far.
+
+    `path` is how far the frame's agents would go in a straight line. A flock that has turned back,
+    or gone round the box, may end anywhere within that, but for just where it began.
+    """
+    usual, seen = (norm(frame.change_to(x)["position"]).ravel() for x in (expected, found))
+    if len(usual) < _FEWEST_FOR_A_MEAN and np.isfinite(seen).all():
+        return skipped(name, "too few agents to compare two random runs")
     low, high = sorted([usual.mean(), seen.mean()])
     error = np.sqrt((usual.var() + seen.var()) / len(usual))
     alike = high <= _TRAVEL_FACTOR * low + _STANDARD_ERRORS * error
-    finding = Finding(name, status_of(alike), _SOURCE, float(seen.mean()), float(usual.mean()))
-    if len(usual) < _FEWEST_FOR_A_MEAN and np.isfinite(seen).all():
-        return skipped(name, "too few agents to compare two random runs")
+    period = frame.setup.model.period(frame.setup.params)
+    if usual.mean() < _STRAIGHT * path or (4 * path > period[period > 0]).any():
+        alike |= usual.mean() / _FURTHEST_FACTOR < seen.mean() <= _TRAVEL_FACTOR * path
     detail = f"agents went {seen.mean():.3g} in one call, and {usual.mean():.3g} in single steps"
-    return dataclasses.replace(finding, detail=detail)
+    means = float(seen.mean()), float(usual.mean())
+    return Finding(name, status_of(alike), SOURCE, *means, detail=detail)

@@ -1,28 +1,48 @@
 """Runs taken one step at a time, and comparing states to the bit."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from locust_bench.arrays import State
 from locust_bench.engine import Backend, Setup
 from locust_bench.validation.findings import Finding, status_of
 from locust_bench.validation.lockstep.comparison import show
-from locust_bench.validation.lockstep.frame import loaded, stepped
+from locust_bench.validation.lockstep.frame import Frame, loaded, stepped
 from locust_bench.validation.subject import inspected_read
 
-_NEW_ENGINES = 64
+NEW_ENGINES = 64
 
 
 def one_at_a_time(backend: Backend, setup: Setup, first: int, state: State, steps: int) -> State:
     """The first steps each get a new engine, which can remember nothing that has gone stale."""
-    later = first + min(steps, _NEW_ENGINES)
+    later = first + min(steps, NEW_ENGINES)
     for step in range(first, later):
         state = stepped(backend, setup, step, state)
     if later == first + steps:
         return state
+    return in_calls(backend, setup, later, state, [1] * (steps - NEW_ENGINES))
+
+
+def in_calls(
+    backend: Backend, setup: Setup, first: int, state: State, lengths: Iterable[int]
+) -> State:
+    """On one engine."""
     engine, rows = loaded(backend, setup, state), np.arange(len(setup.replicates))
-    for step in range(later, first + steps):
-        engine.advance(step, 1, rows)
+    for steps in filter(None, lengths):
+        engine.advance(first, steps, rows)
+        first += steps
     return inspected_read(engine, setup)
+
+
+def every_state(backend: Backend, frame: Frame, steps: int) -> list[State]:
+    """The frame's own, and that after each single step of one engine."""
+    setup, states = frame.setup, [frame.state]
+    engine, rows = loaded(backend, setup, frame.state), np.arange(len(setup.replicates))
+    for step in range(frame.step, frame.step + steps):
+        engine.advance(step, 1, rows)
+        states.append({name: x.copy() for name, x in inspected_read(engine, setup).items()})
+    return states
 
 
 def same_bits(name: str, expected: State, found: State, how: str) -> Finding:

@@ -15,9 +15,17 @@ from locust_bench.engine import Backend, Engine, Setup
 from locust_bench.errors import InputError, unknown, whole_number
 from locust_bench.extending.step_backend import StepEngine
 from locust_bench.models import MODELS, Model, ModelLike, find_model
-from locust_bench.runs.setup import DTYPES, find_dtype, no_such_dtype, with_params
+from locust_bench.runs.setup import (
+    DTYPES,
+    declared_largest_n,
+    find_dtype,
+    no_such_dtype,
+    plan,
+    with_params,
+)
 from locust_bench.simulation import Simulation
-from locust_bench.validation.findings import Finding, skipped
+from locust_bench.validation import habits
+from locust_bench.validation.findings import Finding, by_habit, crash, skipped
 
 T = TypeVar("T")
 LEVELS = ("quick", "full")
@@ -36,10 +44,18 @@ class Subject:
     seed: int = 0
     workloads: tuple[tuple[Setup, int], ...] = field(default=(), compare=False)
     """The user's own cases, each with its number of steps, to check besides ours."""
+    strict: bool = False
+    """Whether a habit fails it. That is always so for our own backends."""
+    eps_of: str = field(default="", compare=False)
+    """The dtype whose rounding is allowed for, if not its own."""
+
+    @property
+    def is_strict(self) -> bool:
+        return self.strict or self.backend.is_built_in
 
     @property
     def eps(self) -> float:
-        return float(np.finfo(self.dtype).eps)
+        return float(np.finfo(self.eps_of or self.dtype).eps)
 
     @property
     def reference(self) -> "Subject":
@@ -76,7 +92,12 @@ def is_random(setup: Setup) -> bool:
 
 def repeatable(backend: Backend, setup: Setup) -> Setup:
     """One in which the backend must give the same bits every time."""
-    return without_chance(setup) if backend.own_generator else setup
+    return with_short_seed(without_chance(setup)) if backend.own_generator else setup
+
+
+def with_short_seed(setup: Setup) -> Setup:
+    """For another generator. Those of NumPy, JAX and C may refuse a seed of over 31 or 32 bits."""
+    return dataclasses.replace(setup, seed=setup.seed % 2**31)
 
 
 Evidence: TypeAlias = Callable[[Subject], Iterator[Finding]]
@@ -105,6 +126,22 @@ def needs_compiled_backend(evidence: Evidence) -> Evidence:
     return guarded
 
 
+def convention(habit: str) -> Callable[[Evidence], Evidence]:
+    """For checks of our own choice in a case of measure zero. Any other result is that habit."""
+
+    def marked(evidence: Evidence) -> Evidence:
+        @functools.wraps(evidence)
+        def excused(subject: Subject) -> Iterator[Finding]:
+            try:
+                yield from (by_habit(finding, habit) for finding in evidence(subject))
+            except Exception as error:
+                yield by_habit(crash(name_of(evidence), error), habits.UNDEFINED)
+
+        return excused
+
+    return marked
+
+
 def name_of(evidence: Evidence) -> str:
     return evidence.__name__.replace("_", " ")
 
@@ -117,6 +154,7 @@ def subjects(
     seed: int = 0,
     emulate: bool = False,
     device: int = 0,
+    strict: bool = False,
 ) -> list[Subject]:
     """Every supported combination. An empty choice means all that can run here."""
     if level not in LEVELS:
@@ -132,9 +170,11 @@ def subjects(
     chosen = list(dict.fromkeys(chosen))
     if len({backend.label for backend in chosen}) < len(chosen):
         raise InputError("two of those backends have the same name")
+    for backend in chosen:
+        declared_largest_n(backend)
     seed = whole_number("seed", seed, 0, 2**64 - 1)
     found = [
-        Subject(model, backend, dtype, level, seed)
+        Subject(model, backend, dtype, level, seed, strict=bool(strict))
         for model in chosen_models
         for backend in chosen
         for dtype in chosen_dtypes
@@ -143,9 +183,23 @@ def subjects(
     if found and not any(each.dtype in each.backend.dtypes for each in found):
         raise no_such_dtype(found[0].backend, found[0].dtype)
     found = [each for each in found if each.dtype in each.backend.dtypes]
+    for each in found:
+        _check_chance_can_be_switched_off(each)
     if not found:
         raise InputError("none of those backends implements any of those models")
     return found
+
+
+def _check_chance_can_be_switched_off(subject: Subject) -> None:
+    model, backend = subject.model, subject.backend
+    if backend.own_generator and model.stamp:
+        quiet = without_chance(plan(model)).params
+        if model.own_file(f"{__package__}.trajectory").by_chance(quiet):
+            raise InputError(
+                f"{backend.name} has its own generator, so it must be compared with {model.name} "
+                "with randomness off, and no parameters switch that off. Multiply each random "
+                "number in the rules by a parameter that may be 0."
+            )
 
 
 def inspected(state: State, setup: Setup, leading: tuple[int, ...]) -> State:

@@ -2,7 +2,8 @@
 
 A workload is a first step from a start state, and then many steps in one call. That call must leave
 the very bits that single steps leave, and the first and last of those are held to the reference.
-A backend with its own generator does all that with randomness off, and then again with it on.
+If the bits differ, so is each step inside the call. A backend with its own generator does all that
+with randomness off, and then takes the steps again with it on.
 """
 
 import dataclasses
@@ -13,13 +14,16 @@ import numpy as np
 
 from locust_bench.arrays import State
 from locust_bench.engine import Backend, Setup
-from locust_bench.errors import BlowUpError, InputError
+from locust_bench.errors import BlowUpError, InputError, TooLargeError, is_out_of_memory
+from locust_bench.models.geometry import norm
 from locust_bench.runs.setup import DTYPES
 from locust_bench.runs.start_state import start_state
-from locust_bench.validation.findings import Finding, at_most, crash, skipped
+from locust_bench.validation import habits
+from locust_bench.validation.findings import Finding, at_most, crash, settled, skipped
+from locust_bench.validation.inside_calls import Calls, beyond_rounding, looked_into, whole_call
 from locust_bench.validation.lockstep import MOST_OF_A_USERS_AT_AN_EDGE
 from locust_bench.validation.lockstep.comparison import (
-    outcome_of,
+    judged,
     share_at_an_edge,
     source_for,
     summary,
@@ -28,7 +32,7 @@ from locust_bench.validation.lockstep.excerpt import excerpt
 from locust_bench.validation.lockstep.frame import Frame, in_dtype, loaded, stepped
 from locust_bench.validation.lockstep.sample import spread_out
 from locust_bench.validation.own_generator import keeps_to_chance, went_as_far
-from locust_bench.validation.single_steps import one_at_a_time, same_bits
+from locust_bench.validation.single_steps import in_calls, one_at_a_time, same_bits
 from locust_bench.validation.subject import inspected_read, is_random, is_reference, repeatable
 
 _latest_frames: deque[Frame] = deque(maxlen=len(DTYPES))
@@ -37,21 +41,31 @@ _latest_frames: deque[Frame] = deque(maxlen=len(DTYPES))
 class Rehearsal:
     """A workload taken in single steps."""
 
-    def __init__(self, backend: Backend, setup: Setup, start: State, steps: int) -> None:
+    def __init__(
+        self, backend: Backend, setup: Setup, start: State, steps: int, strict: bool = False
+    ) -> None:
         self._backend, self._setup, self._start, self._steps = backend, setup, start, steps
+        self._strict = strict or backend.is_built_in
+        self._inside: Finding | None = None
+        self._path = 0.0
         self.agents_compared: int | None = None
         """The fewest that either step held to the reference."""
         self.final: State = {}
-        """What the single steps left."""
+        """What a call must leave: the state after the single steps, or after a call seen inside."""
         self.unrepeatable = backend.own_generator and is_random(setup)
+
+    @property
+    def repeats(self) -> bool:
+        """Whether every call leaves the same bits."""
+        return not (self.unrepeatable or (self._inside and self._inside.habit == habits.RUNS))
 
     def findings(self) -> list[Finding]:
         """Up to the first failure."""
         findings: list[Finding] = []
         try:
             for finding in self._check():
-                findings.append(finding)
-                if finding.status == "fail":
+                findings.append(settled(finding, self._strict))
+                if findings[-1].status == "fail":
                     break
         except Exception as error:
             findings.append(self.crashed(error))
@@ -60,66 +74,106 @@ class Rehearsal:
     def against(self, state: State) -> Finding:
         """Of the state that the one call left."""
         if self.unrepeatable:
-            name = self._named("random call")
-            return went_as_far(name, self._setup, self._start, self.final, state)
-        return self._same_as_single_steps(state)
+            return self._went_as_far(self._named("random call"), state)
+        return settled(self._same_as_single_steps(self._setup, state), self._strict)
 
-    def whole_call(self, setup: Setup) -> State:
-        engine, rows = loaded(self._backend, setup, self._start), np.arange(len(setup.replicates))
-        engine.advance(0, 1, rows)
-        engine.advance(1, self._steps, rows)
-        return inspected_read(engine, setup)
-
-    def _same_as_single_steps(self, state: State) -> Finding:
-        how = f"after {self._steps:,} steps in one call and not singly"
-        return same_bits(self._named("whole call"), self.final, state, how)
+    def whole_call(self, setup: Setup, steps: int | None = None) -> State:
+        lengths = 1, self._steps if steps is None else steps
+        return in_calls(self._backend, setup, 0, self._start, lengths)
 
     def crashed(self, error: Exception) -> Finding:
         """The backend's failure. An error that is the workload's own is raised again."""
-        if isinstance(error, InputError | MemoryError) or (
+        if is_out_of_memory(error):
+            raise TooLargeError(f"{self._backend.name} ran out of memory") from error
+        if isinstance(error, InputError) or (
             isinstance(error, BlowUpError) and self._reference_blows_up(error.step)
         ):
             raise error
         return crash(self._named("running"), error)
 
+    def _same_as_single_steps(self, setup: Setup, state: State) -> Finding:
+        name = self._named("whole call")
+        how = f"after {self._steps:,} steps in one call and not singly"
+        finding = same_bits(name, self.final, state, how)
+        if finding.status == "pass":
+            return self._inside or finding
+        if not self._inside:
+            frame = self._frame(setup, 0, self._start)
+            calls = Calls(frame, self._steps + 1, lambda k: self.whole_call(setup, k - 1))
+            self._inside = looked_into(finding, self._backend, habits.CALLS, calls)
+            self.final = in_dtype(self.whole_call(setup), setup)
+        if self._inside.is_fault or same_bits(name, self.final, state, how).status == "pass":
+            return self._inside
+        is_close = beyond_rounding(setup, self.final, state, self._steps).max() <= 1
+        if is_close or (not self.repeats and self._went_as_far(name, state).status != "fail"):
+            self._inside = dataclasses.replace(self._inside, habit=habits.RUNS)
+            return self._inside
+        return finding
+
+    def _went_as_far(self, name: str, state: State) -> Finding:
+        return went_as_far(name, Frame(self._setup, 0, self._start), self._path, self.final, state)
+
     def _check(self) -> Iterator[Finding]:
         setup = repeatable(self._backend, self._setup)
         yield from self._in_lockstep(setup)
         if self.unrepeatable:
-            yield self._same_as_single_steps(self.whole_call(setup))
-            _, before, after = self._single_steps(self._setup)
-            name = self._named("random step")
-            yield keeps_to_chance(name, self._setup, self._steps, [before, after])
+            yield self._same_as_single_steps(setup, self.whole_call(setup))
+            yield self._last_random_step()
 
-    def _single_steps(self, setup: Setup) -> tuple[State, State, State]:
-        """The states after the first, and before and after the last."""
-        second = stepped(self._backend, setup, 0, self._start)
-        before = in_dtype(one_at_a_time(self._backend, setup, 1, second, self._steps - 1), setup)
-        after = stepped(self._backend, setup, self._steps, before)
-        self.final = in_dtype(after, setup)
-        return second, before, after
+    def _last_random_step(self) -> Finding:
+        """On one engine, since each new one may draw the same numbers again."""
+        setup, rows = self._setup, np.arange(len(self._setup.replicates))
+        engine, states = loaded(self._backend, setup, self._start), []
+        for step in range(self._steps + 1):
+            engine.advance(step, 1, rows)
+            if step >= self._steps - 1:
+                states.append({k: x.copy() for k, x in inspected_read(engine, setup).items()})
+        self._end_with(*states)
+        return keeps_to_chance(self._named("random step"), setup, self._steps, states)
 
     def _in_lockstep(self, setup: Setup) -> Iterator[Finding]:
         backend, steps, source = self._backend, self._steps, source_for(self._backend)
-        second, before, after = self._single_steps(setup)
+        second = stepped(backend, setup, 0, self._start)
+        before = in_dtype(one_at_a_time(backend, setup, 1, second, steps - 1), setup)
+        after = stepped(backend, setup, steps, before)
+        self._end_with(before, after)
         if is_reference(backend, setup.dtype):
             yield skipped(self._named("lockstep"), "this is the reference")
             return
-        frames = [_first_frame(setup, self._start), Frame(setup, steps, before, sampled=True)]
-        frames = [x.without_chance() for x in frames] if backend.own_generator else frames
-        first = outcome_of(frames[0], second)
+        first = judged(_first_frame(setup, self._start).taken_by(backend), second)
         yield summary(self._named("first step"), [first], source)
-        last = outcome_of(frames[1], after)
+        last = judged(self._frame(setup, steps, before), after)
         yield summary(self._named("last step"), [last], source)
         self.agents_compared = min(first.agents, last.agents)
         excused = share_at_an_edge([first, last])
         yield at_most(
             self._named("share excused"), excused, MOST_OF_A_USERS_AT_AN_EDGE, 0, "reference"
         )
-        if backend.threaded and setup.threads > 1:  # this sees all agents, not only a sample
-            alone = stepped(backend, dataclasses.replace(setup, threads=1), steps, before)
-            how = f"on {setup.threads} threads and not one"
-            yield same_bits(self._named(f"{setup.threads} threads"), alone, after, how)
+        if backend.threaded and setup.threads > 1:
+            yield self._on_one_thread(self._frame(setup, steps, before), after)
+
+    def _end_with(self, before: State, after: State) -> None:
+        moves = Frame(self._setup, self._steps, before).change_to(after)["position"]
+        self._path = (self._steps + 1) * float(norm(moves).mean())
+        self.final = in_dtype(after, self._setup)
+
+    def _on_one_thread(self, frame: Frame, after: State) -> Finding:
+        """This sees all agents, not only a sample."""
+        threads, single = frame.setup.threads, dataclasses.replace(frame.setup, threads=1)
+        alone = stepped(self._backend, single, frame.step, frame.state)
+        how = f"on {threads} threads and not one"
+        finding = same_bits(self._named(f"{threads} threads"), alone, after, how)
+        if finding.status == "pass":
+            return finding
+        # Each is compared with the other's step, to find the agents worth the reference's time.
+        ways = (
+            Calls(frame.but(single), 1, whole_call(self._backend, frame, 1).after),
+            Calls(frame, 1, whole_call(self._backend, frame.but(single), 1).after),
+        )
+        return looked_into(finding, self._backend, habits.THREADS, *ways)
+
+    def _frame(self, setup: Setup, step: int, state: State) -> Frame:
+        return Frame(setup, step, state, sampled=True).taken_by(self._backend)
 
     def _reference_blows_up(self, step: int) -> bool:
         try:
@@ -133,8 +187,10 @@ class Rehearsal:
         return f"{check} at {self._setup.n:,}"
 
 
-def check_workload(backend: Backend, setup: Setup, steps: int) -> list[Finding]:
-    rehearsal = Rehearsal(backend, setup, start_state(setup), steps)
+def check_workload(
+    backend: Backend, setup: Setup, steps: int, strict: bool = False
+) -> list[Finding]:
+    rehearsal = Rehearsal(backend, setup, start_state(setup), steps, strict)
     findings = rehearsal.findings()
     if any(finding.status == "fail" for finding in findings):
         return findings

@@ -1,6 +1,8 @@
 from pathlib import Path
 from typing import Annotated
 
+import typer
+
 from locust_bench.cli.options import (
     Backends,
     Device,
@@ -24,6 +26,9 @@ def validate(
     level: Annotated[
         str, option("--level", "quick|full", "full runs the papers' protocols.")
     ] = "quick",
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Fail a difference of convention too.")
+    ] = False,
     seed: Seed = 0,
     emulate: Emulate = False,
     device: Device = 0,

@@ -21,7 +21,7 @@ from locust_bench.models import digests_of
 from locust_bench.output.bench import advice_entries, bench_report
 from locust_bench.output.terminal import progress
 from locust_bench.runs.parameters import Overrides, Params, chosen_settings
-from locust_bench.runs.setup import MOST, check_runnable
+from locust_bench.runs.setup import MOST, check_runnable, declared_largest_n
 from locust_bench.runs.start_state import start_state
 from locust_bench.storage.files import File
 from locust_bench.storage.results import document
@@ -140,6 +140,8 @@ def _check_someone_can_run(workload: Workload, candidates: Sequence[Candidate]) 
     """A size that only some backends have the memory for is no error: the others are skipped."""
     refusals = []
     for candidate in candidates:
+        if workload.n > declared_largest_n(candidate.backend):
+            continue  # its row will say so
         setup = workload.setup(candidate.dtype, candidate.threads)
         try:
             check_runnable(setup, candidate.backend)

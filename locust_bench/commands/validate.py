@@ -37,6 +37,7 @@ def validate(
     backend: Backends = None,
     dtype: Names = None,
     level: str = "quick",
+    strict: bool = False,
     seed: int = 0,
     emulate: bool = False,
     device: int = 0,
@@ -59,6 +60,8 @@ def validate(
         backend: One backend or several. By default, all that run here.
         dtype: ``"float32"`` or ``"float64"``. By default, both.
         level: ``"quick"``, or ``"full"`` to add the papers' own protocols.
+        strict: Whether a difference of convention fails too, as it always does for a built-in
+            backend. Otherwise such a check has the status ``"note"``.
         seed: The seed of the random numbers, and of the parameter values that are tried.
         emulate: Whether to add the GPU backends, run on the CPU.
         device: The number of the GPU to use.
@@ -78,7 +81,8 @@ def validate(
     sizes, teams = counts("--n", n), counts("--threads", threads)
     replicates = optional_count("replicates", replicates, 1, MOST)
     steps = optional_count("steps", steps, 1, MOST_STEPS_A_CALL)
-    chosen = subjects(listed(models), listed(backend), listed(dtype), level, seed, emulate, device)
+    choices = listed(models), listed(backend), listed(dtype)
+    chosen = subjects(*choices, level, seed, emulate, device, strict)
     if sizes or preset is not None or set or params or replicates or teams or steps:
         for index, subject in enumerate(chosen):
             own = chosen_settings(subject.model.name, preset, set, params)
@@ -96,9 +100,10 @@ def validate(
         "validate",
         [subject.backend for subject in chosen],
         level=level,
+        strict=bool(strict),
         seed=seed,
         passed=passed,
-        checks=[vars(check) for verdict in verdicts for check in verdict.checks],
+        checks=[check.entry for verdict in verdicts for check in verdict.checks],
         **digests_of(subject.model for subject in chosen),
         **coverage_entries(chosen, verdicts),
     )

@@ -14,6 +14,9 @@ from locust_bench.errors import quoted
 ENTRY_POINT_GROUP = "locust_bench.backends"
 MODELS_GROUP = "locust_bench.models"
 
+_INSTALLED = {"site-packages", "dist-packages"}
+_PYTHONS_OWN = (str(Path(traceback.__file__).parent), "<frozen")
+
 _files: set[str] = set()
 
 
@@ -69,3 +72,18 @@ def place_of(error: Exception, files: Container[str] | None = None) -> str | Non
                 f"{Path(frame.filename).name}, line {frame.lineno}: {type(error).__name__}: {error}"
             )
     return None
+
+
+def users_files(error: Exception) -> list[str]:
+    """Those in its traceback that are neither ours nor a library's.
+
+    If the user's code is installed as a library too, it is the first that ours called.
+    """
+    files = [
+        frame.f_code.co_filename
+        for frame, _ in traceback.walk_tb(error.__traceback__)
+        if str(frame.f_globals.get("__name__")).partition(".")[0] != "locust_bench"
+    ]
+    files = [x for x in files if _INSTALLED & set(Path(x).parts) or not x.startswith(_PYTHONS_OWN)]
+    written = [x for x in files if not _INSTALLED & set(Path(x).parts)]
+    return [x for x in written if x.endswith(".py") and Path(x).is_absolute()] or files[:1]

@@ -70,6 +70,7 @@ def compare_commits(
         if benchmark in old.proofs and benchmark in present.proofs
     ]
     _add_the_untimed(found, old, present)
+    found.habits = present.habits
     if not threads and usable_cores() > 1 and any(x.threaded for x in present.offers.values()):
         found.notes.append(f"Only one thread was timed. For more, add: --threads {usable_cores()}")
     return found

@@ -96,7 +96,8 @@ class Examiner:
         """With the reasons. Both are by the text that finds the backend."""
         self.proofs: dict[Benchmark, Proof] = {}
         self.invalid: dict[Benchmark, str] = {}
-        """By subject."""
+        self.habits: dict[Benchmark, list[str]] = {}
+        """Both by subject."""
         self.skipped: dict[Benchmark, str] = {}
         self._suites: dict[str, Suite] = {}
         for target in dict.fromkeys(selection.backends):
@@ -178,7 +179,8 @@ class Examiner:
 
     def _prove(self, worker: Worker, cases: Mapping[Benchmark, Case]) -> None:
         model, target, dtype, *_ = next(iter(cases.values()))
-        worker.validate(model, target, dtype)
+        if habits := worker.validate(model, target, dtype):
+            self.habits[next(iter(cases)).subject] = habits
         for benchmark, case in cases.items():
             try:
                 if (seconds := worker.forecast(case)) > _LONGEST_CALL_SECONDS:

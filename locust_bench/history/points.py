@@ -83,6 +83,8 @@ class Point:
     invalid: Mapping[Benchmark, str] = field(default_factory=dict)
     lost: Mapping[Benchmark, str] = field(default_factory=dict)
     skipped: Mapping[Benchmark, str] = field(default_factory=dict)
+    habits: Mapping[Benchmark, Sequence[str]] = field(default_factory=dict)
+    """The notes from validation, by subject."""
 
     @property
     def benchmarks(self) -> set[Benchmark]:
@@ -126,7 +128,8 @@ class Point:
                     slowing_by_others=slowing,
                 )
         reasons = {**self.skipped, **self.invalid, **self.lost}
-        return Record({}, self.versions, timings, [*self.invalid], [*self.lost], reasons)
+        failed = [*self.invalid], [*self.lost]
+        return Record({}, self.versions, timings, *failed, reasons, habits=self.habits)
 
 
 @dataclass
@@ -180,11 +183,15 @@ def read_point(path: Path) -> Point:
                 name: Origin(str(x["found_as"]), str(x["gpu"]), dict(x["versions"]))
                 for name, x in ours.get("origins", {}).items()
             },
-            *(
-                {_benchmark(x): str(x["reason"]) for x in ours.get(kind, [])}
-                for kind in ("invalid", "lost", "skipped")
-            ),
+            invalid=_reasons(ours, "invalid"),
+            lost=_reasons(ours, "lost"),
+            skipped=_reasons(ours, "skipped"),
+            habits={_benchmark(x): [*map(str, x["notes"])] for x in ours.get("noted", [])},
         )
+
+
+def _reasons(ours: Mapping[str, Any], kind: str) -> dict[Benchmark, str]:
+    return {_benchmark(x): str(x["reason"]) for x in ours.get(kind, [])}
 
 
 def failed_subjects(content: Mapping[str, Any]) -> set[tuple[str, str, str]]:

@@ -28,6 +28,7 @@ from locust_bench.history.points import (
 from locust_bench.history.series import in_commit_order
 from locust_bench.history.storing import Draft, files_of, store
 from locust_bench.models import MODELS, find_model
+from locust_bench.output.formatting import footnote
 from locust_bench.storage.files import writing
 from locust_bench.storage.results import document
 from locust_bench.system.machine import usable_cores
@@ -233,6 +234,9 @@ class Recorder:
             (draft.lost if benchmark in past else draft.skipped)[benchmark] = reason
             lines = outcome.problems if benchmark in past else outcome.notes
             lines.append(f"{benchmark} was not timed: {reason}")
+        for subject in sorted(examiner.habits.keys() - examiner.invalid.keys()):
+            draft.habits[subject] = examiner.habits[subject]
+            outcome.notes.append(footnote(subject, examiner.habits[subject]))
         outcome.recorded = len(examiner.proofs)
         self.rows_were_validated = all(x.held_to_the_reference for x in examiner.proofs.values())
 

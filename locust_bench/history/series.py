@@ -43,6 +43,8 @@ class Series:
     steps: list[Step]
     processes: int = 1
     """The fewest behind any value."""
+    habits: Sequence[str] = ()
+    """The notes from the latest commit's validation."""
 
     @property
     def is_doubtful(self) -> bool:
@@ -87,7 +89,10 @@ def all_series(
             )
             for start, ratio in (_jumps(values) if metric in COUNTS else _steps(levels, rule))
         ]
-        yield Series(machine, benchmark, commits, values, steps, min(x.processes for x in samples))
+        processes, habits = min(x.processes for x in samples), own[-1].habits
+        yield Series(
+            machine, benchmark, commits, values, steps, processes, habits.get(benchmark.subject, ())
+        )
 
 
 def _samples(point: Point, latest: Point, metric: str, benchmark: Benchmark) -> Samples:

@@ -49,6 +49,7 @@ class Draft:
     invalid: dict[Benchmark, str] = field(default_factory=dict)
     lost: dict[Benchmark, str] = field(default_factory=dict)
     skipped: dict[Benchmark, str] = field(default_factory=dict)
+    habits: dict[Benchmark, Sequence[str]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, point: Point) -> "Draft":
@@ -57,12 +58,15 @@ class Draft:
             dict(point.measurements),
             dict(point.conditions),
             {name: point.origin(name) for name in sorted(backends)},
-            *map(dict, (point.invalid, point.lost, point.skipped)),
+            dict(point.invalid),
+            dict(point.lost),
+            dict(point.skipped),
+            dict(point.habits),
         )
 
     def forget_failures(self, benchmarks: Iterable[Benchmark]) -> None:
         for each in benchmarks:
-            for notes in (self.invalid, self.lost, self.skipped):
+            for notes in (self.invalid, self.lost, self.skipped, self.habits):
                 notes.pop(each, None)
                 notes.pop(each.subject, None)
 
@@ -120,6 +124,7 @@ def _our_entries(draft: Draft) -> dict[str, Any]:
             kind: [k._asdict() | {"reason": v} for k, v in getattr(draft, kind).items()]
             for kind in ("invalid", "lost", "skipped")
         },
+        "noted": [k._asdict() | {"notes": v} for k, v in draft.habits.items()],
     }
 
 

@@ -5,9 +5,16 @@ from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 from locust_bench.models import MODELS
-from locust_bench.output.formatting import times, with_prefix
+from locust_bench.output.formatting import NOTED, times, with_prefix
 from locust_bench.output.terminal import paragraph, table
-from locust_bench.output.validate import OWN_GENERATOR, failures, matrix, tally
+from locust_bench.output.validate import (
+    OWN_GENERATOR,
+    failures,
+    footnotes,
+    matrix,
+    size_limits,
+    tally,
+)
 from locust_bench.system.machine import describe
 from locust_bench.timing.bench import Result
 from locust_bench.timing.intervals import median
@@ -23,6 +30,8 @@ def bench_report(machine: dict[str, Any], verdicts: Sequence[Verdict], contests:
         paragraph(describe(machine)),
         "Validation checks, and seconds to compile or load the kernels",
         matrix(verdicts, lambda v: tally(v) + (f", {v.compile_s:.1f} s" if v.compile_s else "")),
+        footnotes(verdicts),
+        size_limits(verdicts),
         failures(verdicts),
         *(_model_table(model, group) for model, group in _by_model(contests)),
         _noise_warning(contests),
@@ -35,7 +44,7 @@ def advice_entries(contests: Contests) -> dict[str, Any]:
     """The advice, for JSON."""
 
     def who(result: Result) -> dict[str, Any]:
-        return {"backend": result.backend, "dtype": result.dtype, "threads": result.threads}
+        return {name: getattr(result, name) for name in ("backend", "dtype", "threads", "notes")}
 
     advice, changes = [], []
     for model, group in _by_model(contests):
@@ -69,7 +78,8 @@ def _standings(contests: Contests) -> list[Standing]:
 
 def _label(result: Result, contest: Sequence[Result]) -> str:
     several = len({each.threads for each in contest if each.backend == result.backend}) > 1
-    return f"{result.backend} {result.dtype}" + (f" {result.threads}-thread" if several else "")
+    threads = f" {result.threads}-thread" if several else ""
+    return f"{result.backend} {result.dtype}{threads}{result.mark}"
 
 
 def _model_table(model: str, contests: Contests) -> str:
@@ -88,7 +98,7 @@ def _model_table(model: str, contests: Contests) -> str:
             rows.append(
                 [
                     f"{result.n:,}",
-                    result.backend + "*" * result.own_generator,
+                    result.backend + "*" * result.own_generator + result.mark,
                     result.dtype,
                     result.threads,
                     with_prefix(rate.value),
@@ -99,9 +109,8 @@ def _model_table(model: str, contests: Contests) -> str:
             )
         for result in (each for each in contest if each.status != "timed"):
             status = "FAILED" if result.status == "failed" else "skipped"
-            rows.append(
-                [f"{result.n:,}", result.backend, result.dtype, result.threads, status, "", "", ""]
-            )
+            name = result.backend + result.mark
+            rows.append([f"{result.n:,}", name, result.dtype, result.threads, status, "", "", ""])
             notes.append(
                 paragraph(f"{_label(result, contest)} at {result.n:,}: {result.reason}", hang=2)
             )
@@ -129,6 +138,8 @@ def _how_validated(contests: Contests) -> list[str]:
         ]
     if any(x.own_generator and x.status == "timed" for contest in contests for x in contest):
         notes.append(f"* {OWN_GENERATOR}")
+    if any(x.mark for contest in contests for x in contest):
+        notes.append(f"{NOTED} Its validation has notes, which are listed above.")
     if samples:
         notes.insert(0, f"Held to the reference on a sample: {' and '.join(samples)} agents.")
     return [paragraph(note, hang=2) for note in notes]

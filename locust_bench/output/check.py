@@ -13,6 +13,7 @@ from locust_bench.validation.lockstep.comparison import show
 from locust_bench.validation.trajectory import Report
 from locust_bench.validation.trajectory.checking import Fit
 from locust_bench.validation.trajectory.judging import Difference
+from locust_bench.validation.trajectory.searching import real_fault
 
 
 def check_entries(trajectory: Trajectory, report: Report) -> dict[str, Any]:
@@ -121,9 +122,10 @@ def _failure(report: Report, batched: bool) -> list[str]:
             paragraph("FAIL: these parameters make each step random, but the file's steps are not.")
         ]
     lines.append("")
-    causes = [*(_fit(fit, report) for fit in report.fits), *report.hints]
+    causes = [*(line for fit in report.fits for line in _fit(fit, report)), *report.hints]
     none = "No other reading that was tried fits. Are the parameters above the program's?"
-    return lines + [paragraph(cause, hang=2) for cause in causes or [none]]
+    is_explained = report.fits or any(x.startswith("It seems") for x in report.hints)
+    return lines + [paragraph(cause, hang=2) for cause in [none] * (not is_explained) + causes]
 
 
 def _difference(found: Difference, n: int, batched: bool) -> list[str]:
@@ -158,7 +160,7 @@ def _difference(found: Difference, n: int, batched: bool) -> list[str]:
     return [f"FAIL at {', '.join(where)}", *(paragraph(line, 2) for line in details)]
 
 
-def _fit(fit: Fit, report: Report) -> str:
+def _fit(fit: Fit, report: Report) -> list[str]:
     flags = [f"--set {name}={number(value, 10)}" for name, value in fit.params.items()]
     flags += [f"--dtype {fit.dtype}"] * (fit.dtype != report.setup.dtype.name)
     flags += [f"--every {fit.every}"] * bool(fit.every)
@@ -168,4 +170,5 @@ def _fit(fit: Fit, report: Report) -> str:
         else "As far as a random run can be checked, the file fits"
     )
     condition = f" if {fit.description}" if fit.description else ""
-    return f"{verb}{condition}" + (f": {' '.join(flags)}" if flags else ".")
+    fits = f"{verb}{condition}" + (f": {' '.join(flags)}" if flags else ".")
+    return [fits, *filter(None, [real_fault(fit).strip()])]

@@ -5,7 +5,7 @@ import statistics
 from collections.abc import Iterator
 from typing import Any
 
-from locust_bench.output.formatting import count
+from locust_bench.output.formatting import NOTED, count, footnote
 from locust_bench.output.terminal import paragraph, table
 from locust_bench.storage.results import document
 from locust_bench.timing.regressions import Change, Comparison
@@ -23,6 +23,7 @@ def comparison_document(found: Comparison, percent: float) -> dict[str, Any]:
         changes=[
             x.benchmark._asdict()
             | {k: v for k, v in dataclasses.asdict(x).items() if k != "benchmark"}
+            | {"notes": list(found.habits.get(x.benchmark.subject, []))}
             for x in found.changes
         ],
         **{
@@ -41,9 +42,10 @@ def comparison_document(found: Comparison, percent: float) -> dict[str, Any]:
 
 def comparison_report(found: Comparison, percent: float, title: str) -> str:
     headers = ["benchmark", "time", "95% range", "by", "verdict"]
+    rows = [_row(x, x.benchmark.subject in found.habits) for x in found.changes]
     sections = [
         "\n".join(map(paragraph, title.splitlines())),
-        table(map(_row, found.changes), headers, right=(1, 2)) if found.changes else "",
+        table(rows, headers, right=(1, 2)) if found.changes else "",
         _count_table(found),
         "\n".join(paragraph(note, hang=2) for note in _notes(found)),
         paragraph(_ending(found, percent)),
@@ -51,13 +53,14 @@ def comparison_report(found: Comparison, percent: float, title: str) -> str:
     return "\n\n".join(filter(None, sections))
 
 
-def _row(change: Change) -> list[object]:
+def _row(change: Change, is_noted: bool) -> list[object]:
     low, ratio, high = (
         f"{round(100 * (x - 1)):+,}" if x < 100 else "∞"
         for x in sorted([change.ratio, *(change.interval or [change.ratio] * 2)])
     )
     time = f"{ratio}%" if change.ratio < 100 else f"{change.ratio:,.0f}×"
-    return [change.benchmark, time, f"{low} to {high}%", change.judged_by, _WORDS[change.verdict]]
+    name = f"{change.benchmark}{NOTED * is_noted}"
+    return [name, time, f"{low} to {high}%", change.judged_by, _WORDS[change.verdict]]
 
 
 def _count_table(found: Comparison) -> str:
@@ -73,6 +76,9 @@ def _count_table(found: Comparison) -> str:
 def _notes(found: Comparison) -> Iterator[str]:
     yield from (f"Warning: {each}." for each in found.warnings)
     yield from found.notes
+    for subject in dict.fromkeys(x.benchmark.subject for x in found.changes):
+        if habits := found.habits.get(subject):
+            yield footnote(subject, habits)
     if found.upgrades:
         yield f"Versions: {'; '.join(found.upgrades)}."
     drift = statistics.median([x.raw_ratio / x.ratio for x in found.changes] or [1]) - 1

@@ -2,7 +2,10 @@
 
 import math
 import re
+from collections.abc import Iterable
 
+NOTED = "†"
+"""Marks a backend whose validation has notes."""
 _PREFIXES = ("n", "µ", "m", "", "k", "M", "G")
 _FOLDERS = re.compile(r"(?<![\w./:])(?:[A-Za-z]:)?[/\\](?:[^\s/\\'\"]+[/\\])+")
 
@@ -40,8 +43,13 @@ def without_folders(message: str) -> str:
     return _FOLDERS.sub("", message)
 
 
-def passes(passed: int, failed: int) -> str:
-    """Of one backend's checks. Skips count as neither."""
+def passes(passed: int, failed: int, noted: int = 0) -> str:
+    """Of one backend's checks. Skips count as none of these."""
     if failed:
-        return f"FAILED {failed} of {passed + failed}"
-    return f"passed {passed}" if passed else "skipped"
+        return f"FAILED {failed} of {passed + failed + noted}"
+    return f"passed {passed}{NOTED * bool(noted)}" if passed else "skipped"
+
+
+def footnote(who: object, habits: Iterable[str]) -> str:
+    """What the mark on a row stands for."""
+    return f"{NOTED} {who} has notes. It {'. It '.join(habits)}."

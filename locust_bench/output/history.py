@@ -8,7 +8,7 @@ from locust_bench.history.checkout import Commit
 from locust_bench.history.points import COUNTS
 from locust_bench.history.recording import Outcome
 from locust_bench.history.series import ENOUGH_POINTS, Series
-from locust_bench.output.formatting import count, with_prefix
+from locust_bench.output.formatting import NOTED, count, footnote, with_prefix
 from locust_bench.output.terminal import paragraph, table
 from locust_bench.timing.regressions import THRESHOLD
 
@@ -22,7 +22,7 @@ def history_report(series: Sequence[Series], metric: str) -> str:
         ours = list(group)
         rows = [
             [
-                each.benchmark,
+                f"{each.benchmark}{NOTED * bool(each.habits)}",
                 sparkline(each.values[-_MOST_BARS:]),
                 _figure(each.values[-1], metric),
                 ", ".join(f"{step.ratio - 1:+.0%} {step.commit.short}" for step in each.steps),
@@ -40,6 +40,8 @@ def history_report(series: Sequence[Series], metric: str) -> str:
             for x in steps
         ]
         sections.append("\n".join(paragraph(note, hang=9) for note in notes))
+        noted = {x.benchmark.subject: x.habits for x in ours if x.habits}
+        sections.append("\n".join(paragraph(footnote(*each), hang=2) for each in noted.items()))
     if any(each.is_doubtful for each in series) and metric not in ("memory", *COUNTS):
         caution = (
             f"With one process a commit and under {ENOUGH_POINTS} commits, steps are often wrong."
@@ -86,6 +88,7 @@ def series_entries(series: Sequence[Series]) -> list[dict[str, Any]]:
             **each.benchmark._asdict(),
             "commits": [commit.hash for commit in each.commits],
             "values": each.values,
+            "notes": list(each.habits),
             "steps": [
                 {
                     "commit": x.commit.hash,

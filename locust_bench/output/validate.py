@@ -5,12 +5,13 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 
 from locust_bench.output.coverage import coverage_sections
-from locust_bench.output.formatting import passes
+from locust_bench.output.formatting import footnote, passes
 from locust_bench.output.terminal import number, paragraph, table
 from locust_bench.validation import Check, Subject, Verdict
 
 # Fixed widths keep the columns in line from one table to the next, and within 80.
 _ROW = "{:4} {:<27} {:>9} {:>11} {:>9}  {}"
+_MOST_FAILURES = 3
 _BOUND = {"=": "", "<=": "≤ ", ">=": "≥ "}
 OWN_GENERATOR = (
     "It has its own generator, so it is held to the reference with randomness off, and its random "
@@ -21,6 +22,7 @@ OWN_GENERATOR = (
 def validation_report(verdicts: Sequence[Verdict], subjects: Sequence[Subject] = ()) -> str:
     counts = Counter(check.status for verdict in verdicts for check in verdict.checks)
     totals = f"{counts['pass']} passed, {counts['fail']} failed, {counts['skip']} skipped"
+    totals += f", {counts['note']} with a note" * bool(counts["note"])
     # A missing compiler is repeated here, since the table above would only show fewer passes.
     missing = {
         x.detail
@@ -33,6 +35,8 @@ def validation_report(verdicts: Sequence[Verdict], subjects: Sequence[Subject] =
         *map(_verdict_table, verdicts),
         *coverage_sections(subjects, verdicts),
         matrix(verdicts),
+        footnotes(verdicts),
+        size_limits(verdicts),
         failures(verdicts),
         notes,
         totals,
@@ -51,19 +55,37 @@ def matrix(verdicts: Sequence[Verdict], cell: Callable[[Verdict], str] | None = 
 
 
 def tally(verdict: Verdict) -> str:
-    return passes(sum(check.status == "pass" for check in verdict.checks), len(verdict.failures))
+    counts = Counter(check.status for check in verdict.checks)
+    return passes(counts["pass"], counts["fail"], counts["note"])
+
+
+def footnotes(verdicts: Sequence[Verdict]) -> str:
+    noted = (x for x in verdicts if x.validated and x.habits)
+    return "\n".join(paragraph(footnote(title_of(x), x.habits), hang=2) for x in noted)
+
+
+def size_limits(verdicts: Sequence[Verdict]) -> str:
+    """For users' backends. The ranges that ours cover do not depend on the machine."""
+    lines = []
+    for verdict in verdicts:
+        if verdict.limit and (n := verdict.largest_n):
+            why = f"; {verdict.limit.reason}" if verdict.limit.agents == n else ""
+            reached = paragraph(f"validated up to N = {n:,}{why}.", 2)
+            lines += [paragraph(f"{title_of(verdict)} was"), reached]
+    return "\n".join(lines)
 
 
 def failures(verdicts: Sequence[Verdict]) -> str:
+    """One fault fails many checks, so only a few are repeated, with any that has a cause."""
     lines = []
     for verdict in verdicts:
-        for check in verdict.failures:
-            figures = f"{number(check.measured, 8)} for {number(check.expected, 8)}"
-            lines.append(
-                paragraph(
-                    f"FAIL {title_of(verdict)}, {check.name}: {check.detail or figures}", hang=5
-                )
-            )
+        failed = sorted(verdict.failures, key=lambda check: bool(check.habit))
+        shown = [x for k, x in enumerate(failed) if k < _MOST_FAILURES or x.cause]
+        for check in shown:
+            text = f"FAIL {title_of(verdict)}, {check.name}: {check.explanation}"
+            lines += [paragraph(text, hang=5), *(paragraph(x, 5, 2) for x in check.cause)]
+        if others := [x.name for x in failed if not any(x is each for each in shown)]:
+            lines.append(paragraph(f"It also fails: {'; '.join(dict.fromkeys(others))}.", 5, 2))
     return "\n".join(lines)
 
 
@@ -83,7 +105,7 @@ def _verdict_table(verdict: Verdict) -> str:
 def _row(check: Check) -> str:
     if check.status == "skip":
         return paragraph(f"skip {check.name}: {check.detail}", hang=5)
-    status = "FAIL" if check.status == "fail" else "pass"
+    status = "FAIL" if check.status == "fail" else check.status
     measured, expected = (
         number(value, 2 if value and abs(value) < 1e-3 else 4)
         for value in (check.measured, check.expected)
@@ -97,5 +119,6 @@ def _row(check: Check) -> str:
         check.source,
     )
     note = f"on a sample of {check.sample:,} agents" if check.sample else ""
-    note = check.detail if check.status == "fail" else note
+    if check.status != "pass":
+        note = f"It {check.habit}." if check.habit else check.explanation
     return f"{row}\n{paragraph(note, 5)}" if note else row

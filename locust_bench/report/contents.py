@@ -12,7 +12,7 @@ from locust_bench.errors import InputError
 from locust_bench.history.checkout import Checkout, Commit
 from locust_bench.history.points import load_store
 from locust_bench.history.series import ENOUGH_POINTS, all_series
-from locust_bench.output.formatting import passes, times, with_prefix
+from locust_bench.output.formatting import NOTED, footnote, passes, times, with_prefix
 from locust_bench.report.figures import history_chart, scaling_chart
 from locust_bench.report.pages import Block, Figure, Heading, Table
 from locust_bench.storage.results import malformed
@@ -29,6 +29,7 @@ def report_blocks(
     origins: list[Block] = []
     tallies: dict[tuple[str, str], dict[str, str]] = {}
     speed: list[Block] = []
+    habits: dict[tuple[str, str, str], list[str]] = {}
     for number, (path, content) in enumerate(documents.items(), 1):
         with malformed(path):
             machine = describe(content["machine"])
@@ -36,6 +37,7 @@ def report_blocks(
             for (model, backend, dtype), tally in _tallies(content).items():
                 row = tallies.setdefault((model, backend), {})
                 row[dtype] = tally if not row.get(dtype, "").startswith("FAILED") else row[dtype]
+            habits |= _habits(content)
             if content["kind"] == "bench":
                 speed += _speed(content, "scaling" + (f"-{number}" if speed else ""))
     dtypes = sorted({dtype for row in tallies.values() for dtype in row})
@@ -48,6 +50,7 @@ def report_blocks(
         *origins,
         Heading("Validation"),
         Table(["Model", "Backend", *dtypes], matrix),
+        *(footnote("{} on {} {}".format(*who), own) for who, own in habits.items() if own),
         *speed,
         Heading("History"),
         *_history(warn),
@@ -57,14 +60,31 @@ def report_blocks(
 def _tallies(content: Mapping[str, Any]) -> dict[tuple[str, str, str], str]:
     if content["kind"] == "bench":
         return {
-            (x["model"], x["backend"], x["dtype"]): "passed" if x["validated"] else "FAILED"
+            (x["model"], x["backend"], x["dtype"]): (
+                "passed" + NOTED * bool(x.get("notes")) if x["validated"] else "FAILED"
+            )
             for x in content["results"]
         }
     counts: dict[tuple[str, str, str], Counter[str]] = {}
     for check in content["checks"]:
         key = check["model"], labelled(check["backend"], check["emulated"]), check["dtype"]
         counts.setdefault(key, Counter())[check["status"]] += 1
-    return {key: passes(x["pass"], x["fail"]) for key, x in counts.items()}
+    return {key: passes(x["pass"], x["fail"], x["note"]) for key, x in counts.items()}
+
+
+def _habits(content: Mapping[str, Any]) -> dict[tuple[str, str, str], list[str]]:
+    if content["kind"] == "bench":
+        return {
+            (x["model"], x["backend"], x["dtype"]): [*map(str, x.get("notes", []))]
+            for x in content["results"]
+            if x["validated"]
+        }
+    found: dict[tuple[str, str, str], list[str]] = {}
+    for check in content["checks"]:
+        own = found.setdefault((check["model"], check["backend"], check["dtype"]), [])
+        if check["status"] == "note" and check["habit"] not in own:
+            own.append(str(check["habit"]))
+    return found
 
 
 def _speed(content: dict[str, Any], figure_name: str) -> Iterator[Block]:
@@ -93,11 +113,13 @@ def _ranking_row(contest: Sequence[Result]) -> list[str]:
         return [*where, "nothing was timed", "", ""]
     rate = median(found.winner.samples)
     rivals = (
-        f"{x.result.backend} {x.result.dtype}: {'tie' if x.tied else times(x.factor.value)}"
+        f"{x.result.backend} {x.result.dtype}{x.result.mark}: "
+        + ("tie" if x.tied else times(x.factor.value))
         for x in found.rivals
     )
     interval = f"{with_prefix(rate.value)} ({with_prefix(rate.low)} to {with_prefix(rate.high)})"
-    return [*where, f"{found.winner.backend} {found.winner.dtype}", interval, "; ".join(rivals)]
+    winner = f"{found.winner.backend} {found.winner.dtype}{found.winner.mark}"
+    return [*where, winner, interval, "; ".join(rivals)]
 
 
 def _history(warn: Callable[[str], None]) -> Iterator[Block]:

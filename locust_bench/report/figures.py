@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.ticker import EngFormatter, NullFormatter
 
 from locust_bench.history.series import Series
-from locust_bench.output.formatting import printable
+from locust_bench.output.formatting import NOTED, printable
 from locust_bench.pictures.canvas import new_figure, rendered
 from locust_bench.timing.bench import Result
 from locust_bench.timing.intervals import median
@@ -34,7 +34,7 @@ def scaling_chart(results: Sequence[Result]) -> bytes:
                 [rate.value for rate in rates],
                 [[x.value - x.low for x in rates], [x.high - x.value for x in rates]],
                 label=printable(
-                    f"{backend} {dtype}" + (f", {threads} threads" if threads > 1 else "")
+                    f"{backend} {dtype}{line[0].mark}" + f", {threads} threads" * (threads > 1)
                 ),
                 **_style(teams.index((backend, threads)), dtype),
             )
@@ -57,7 +57,7 @@ def history_chart(series: Sequence[Series], commits: Sequence[str]) -> bytes:
             _, backend, dtype, n, *_ = each.benchmark
             places = [commits.index(commit.short) for commit in each.commits]
             style = _style(backends.index(backend), dtype) | {"marker": "os^vD"[sizes.index(n) % 5]}
-            label = printable(f"{backend} {dtype}, N = {n:,}")
+            label = printable(f"{backend} {dtype}{NOTED * bool(each.habits)}, N = {n:,}")
             axes.plot(
                 places, [value / each.values[0] for value in each.values], label=label, **style
             )

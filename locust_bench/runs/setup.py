@@ -1,6 +1,7 @@
 """Turning a user's arguments into a checked `Setup`, before anything is allocated."""
 
 import dataclasses
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from locust_bench.backends import EMULATION_INSTALL
 from locust_bench.engine import Backend, Setup
-from locust_bench.errors import InputError, unknown, whole_number
+from locust_bench.errors import InputError, TooLargeError, unknown, whole_number
 from locust_bench.models import Model
 from locust_bench.system.machine import available_memory, usable_cores
 
@@ -76,15 +77,23 @@ def check_runnable(setup: Setup, backend: Backend) -> None:
         raise InputError(
             f"{backend.label} cannot run here: {error}. Try: {EMULATION_INSTALL}"
         ) from None
+    if setup.n > (largest := declared_largest_n(backend)):
+        raise TooLargeError(f"the {backend.name} backend has largest_n = {largest:,}")
     batch = len(setup.replicates)
     needed = setup.n * batch * (_START_BYTES_PER_AGENT + backend.bytes_per_agent(setup))
     if needed > _NEVER_TOO_LARGE and needed > (free := available_memory()):
         size = f"n = {setup.n:,}" + (f" × {batch:,} replicates" if batch > 1 else "")
-        raise InputError(
+        raise TooLargeError(
             f"{size} needs about {needed / 1e9:,.1f} GB of memory on {backend.name}, "
             f"and {free / 1e9:,.1f} GB is free. Use fewer agents."
         )
     whole_number("n", setup.n, 1, MOST)
+
+
+def declared_largest_n(backend: Backend) -> float:
+    if backend.largest_n is None:
+        return math.inf
+    return whole_number(f"largest_n of {backend.name}", backend.largest_n, 1, 10**30)
 
 
 def usual_dtype(backend: Backend) -> str:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from locust_bench.errors import InputError
+from locust_bench.output.formatting import NOTED
 from locust_bench.timing.forecast import seconds_per_step
 from locust_bench.timing.gauges import Gauges
 from locust_bench.timing.intervals import median
@@ -19,7 +20,7 @@ from locust_bench.timing.workers.worker import BackendError, Code
 from locust_bench.timing.workloads import Candidate, Trial, Workload, WrongResultError
 from locust_bench.validation import Verdict
 from locust_bench.validation.findings import Finding, crash
-from locust_bench.validation.judging import with_workload
+from locust_bench.validation.judging import check_size, with_workload
 
 
 @dataclass
@@ -63,6 +64,14 @@ class Result:
     """The rough rate by which it was held to the budget."""
     own_generator: bool = False
     """Whether its random steps were held to their statistics, and not to the reference's own."""
+    notes: list[str] = field(default_factory=list)
+    """The habits in which it differs from the reference, though not in the model."""
+    validated_up_to: int | None = None
+    """The largest swarm in which its step was held to the reference."""
+
+    @property
+    def mark(self) -> str:
+        return NOTED * (self.validated and bool(self.notes))
 
     @property
     def size(self) -> str:
@@ -123,6 +132,7 @@ class Tournament:
                 result.samples, result.steadied_samples = [], []
 
     def _prepare(self, result: Result, workload: Workload, candidate: Candidate) -> None:
+        check_size(self.verdicts[_subject(result)], workload.setup(candidate.dtype))
         a_step = seconds_per_step(workload, candidate, self._forecasts)
         result.forecast_agent_steps_per_s = result.n * result.replicates / a_step
         if (needed := a_step * (workload.steps + 1) * self._rounds) > self._budget_s:
@@ -132,7 +142,8 @@ class Tournament:
         result.agents_compared, result.includes_read = trial.agents_compared, trial.includes_read
         result.peak_memory_bytes, result.transfer_s = trial.peak_bytes(), trial.transfer_seconds()
         result.device_memory_bytes = trial.device_bytes or None
-        proof = Proof(digest_of(trial.validated_state), trial.includes_read, workload.steps)
+        digest = digest_of(trial.validated_state)
+        proof = Proof(digest, trial.includes_read, workload.steps, repeats=trial.repeats)
         case = self._findable.case_of(workload, candidate) if self._steadied else None
         # A device need not hold both this trial and a worker's.
         self._rows.append(_Row(result, workload, candidate, proof, case, None if case else trial))
@@ -185,9 +196,10 @@ class Tournament:
         """A backend that is wrong in one row is wrong, and loses its rows at other sizes too."""
         subject = _subject(result)
         self.verdicts[subject] = verdict = with_workload(self.verdicts[subject], findings)
-        if not verdict.validated:
-            names = ", ".join(check.name for check in verdict.failures[:3])
-            for each in (x for x in self._results if _subject(x) == subject):
+        names = ", ".join(dict.fromkeys(check.name for check in verdict.failures[:3]))
+        for each in (x for x in self._results if _subject(x) == subject):
+            each.notes, each.validated_up_to = verdict.habits, verdict.largest_n
+            if not verdict.validated:
                 each.validated, each.status = False, "failed"
                 each.reason = f"failed validation: {names}"
 

@@ -1,12 +1,14 @@
 """How long a step will take, found from smaller swarms, so that a hopeless one is never begun."""
 
+import math
 from collections.abc import Hashable
 
 from locust_bench.timing.workloads import Candidate, Trial, Workload
 
 _SMALLEST = 128
 _GROWTH = 4
-_LONG_ENOUGH = 0.015
+_LONG_ENOUGH, _TOO_LONG_TO_GROW = 0.015, 0.25
+_PAST_FIXED_COSTS = 0.7
 
 
 def seconds_per_step(
@@ -17,16 +19,27 @@ def seconds_per_step(
     `timed` remembers the smaller swarms for the next forecast.
     """
     n, replicates, timed = min(_SMALLEST, workload.n), 1, {} if timed is None else timed
+    is_squared = workload.model.all_pairs and not candidate.backend.avoids_all_pairs
+    power, last = 2.0 if is_squared else 1.0, None
+    whole = workload.n, workload.replicates
     while True:
         smaller = workload.resized(n, replicates)
         if (key := (smaller.setup(), candidate)) not in timed:
             trial = Trial(smaller, candidate)
             timed[key] = min(trial.rewind(), trial.rewind())  # the first may load the kernels
         seconds = timed[key]
-        if seconds > _LONG_ENOUGH or (n, replicates) == (workload.n, workload.replicates):
-            is_squared = workload.model.all_pairs and not candidate.backend.avoids_all_pairs
-            growth = (workload.n / n) ** (2 if is_squared else 1)
-            return seconds * growth * workload.replicates / replicates
+        is_known = candidate.backend.is_built_in or seconds > _TOO_LONG_TO_GROW
+        if last and n >= 2 * last[0] and not candidate.backend.is_built_in:
+            # A user's step may try all pairs, or be mostly the fixed cost of starting a program.
+            growth = math.log(seconds / last[1], n / last[0])
+            power, is_known = (
+                min(max(growth, 1 + is_squared), 2),
+                is_known or growth > _PAST_FIXED_COSTS,
+            )
+        is_known |= replicates > 1
+        if (is_known and seconds > _LONG_ENOUGH) or (n, replicates) == whole:
+            return seconds * (workload.n / n) ** power * workload.replicates / replicates
+        last = n, seconds
         if n < workload.n:
             n = min(n * _GROWTH, workload.n)
         else:

@@ -69,6 +69,8 @@ class Record:
     """The backends that were wanted and did not load, with the reasons."""
     forecasts: Mapping[Benchmark, float] = field(default_factory=dict)
     """In the timings' units. A benchmark that was too slow to time has only this."""
+    habits: Mapping[Benchmark, Sequence[str]] = field(default_factory=dict)
+    """The notes from validation, by subject."""
 
 
 def differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:

@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -82,6 +82,8 @@ class Comparison:
     notes: list[str] = field(default_factory=list)
     """What was not covered."""
     counts: list[CountChange] = field(default_factory=list)
+    habits: Mapping[Benchmark, Sequence[str]] = field(default_factory=dict)
+    """The notes from the new side's validation, by subject."""
 
     @property
     def regressed(self) -> bool:
@@ -135,6 +137,7 @@ def compare(
     `past` holds records from before `old`, which show how much each benchmark wanders.
     """
     found = _apart_from_speed(old, new)
+    found.habits = new.habits
     if other_hardware := differences(old.hardware, new.hardware):
         found.warnings.append(f"the hardware differs ({'; '.join(other_hardware)})")
     tests: list[_Test] = []

@@ -39,7 +39,7 @@ def read_bench(path: Path) -> Record:
 
 
 def record_of(content: dict[str, Any]) -> Record:
-    timings, invalid, reasons, forecasts = {}, [], {}, {}
+    timings, invalid, reasons, forecasts, habits = {}, [], {}, {}, {}
     for result in content["results"]:
         names = (str(result[name]) for name in ("model", "backend", "dtype"))
         sizes = (int(result[name]) for name in ("n", "threads", "replicates"))
@@ -48,6 +48,8 @@ def record_of(content: dict[str, Any]) -> Record:
             invalid.append(benchmark)
         elif result["samples"]:
             timings[benchmark] = _timing(result)
+        if result.get("notes"):
+            habits[benchmark.subject] = [*map(str, result["notes"])]
         if benchmark not in timings:
             reasons[benchmark] = str(result.get("reason", ""))
         if rate := result.get("forecast_agent_steps_per_s"):
@@ -61,6 +63,7 @@ def record_of(content: dict[str, Any]) -> Record:
         request=Request(*([*map(str, asked[k])] for k in Request._fields)) if asked else None,
         unavailable={str(x["backend"]): str(x["reason"]) for x in content.get("unavailable", [])},
         forecasts=forecasts,
+        habits=habits,
     )
 
 

@@ -99,7 +99,7 @@ class WrongResultError(Exception):
         self.failure = failure
 
     def __str__(self) -> str:
-        return f"failed validation, {self.failure.name}: {self.failure.detail}"
+        return f"failed validation, {self.failure.name}: {self.failure.explanation}"
 
 
 class Trial:
@@ -185,6 +185,11 @@ class Trial:
     def validated_state(self) -> State:
         """What every timed call must leave."""
         return self._rehearsal.final
+
+    @property
+    def repeats(self) -> bool:
+        """Whether every timed call leaves the same bits."""
+        return self._rehearsal.repeats
 
     def accepts(self, state: State) -> bool:
         """Whether a timed call may leave it."""

@@ -7,7 +7,10 @@ import pytest
 
 import locust_bench as lb
 from locust_bench.models import MODELS
+from locust_bench.runs.setup import plan
+from locust_bench.runs.start_state import start_state
 from locust_bench.streams import Draws
+from locust_bench.validation.workload import Rehearsal
 from tests.wrong_backends import true_step
 
 
@@ -21,6 +24,7 @@ class TheirDraws(Draws):
 
 class Own(lb.StepBackend):
     own_generator = True
+    largest_n = 2311
 
     def __init__(self, model, spoil=lambda numbers: numbers, **factors):
         self.models, self._spoil, self._factors = (model,), spoil, factors
@@ -70,3 +74,11 @@ def test_it_is_ranked_and_its_row_says_so():
     rows = {x["own_generator"]: (x["status"], x["validated"]) for x in found.results}
     assert rows == {True: ("timed", True), False: ("timed", True)}
     assert "* It has its own generator" in str(found)
+
+
+def test_a_flock_that_goes_round_its_box_may_end_anywhere_but_at_its_start():
+    setup = plan(MODELS["vicsek"], n=20, params={"speed": 0.1})
+    rehearsal = Rehearsal(Own("vicsek"), setup, start := start_state(setup), 30)
+    assert {x.status for x in rehearsal.findings()} == {"pass"}
+    assert {rehearsal.against(rehearsal.whole_call(setup)).status for _ in range(60)} == {"pass"}
+    assert rehearsal.against(start).status == "fail"

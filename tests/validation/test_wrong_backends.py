@@ -6,17 +6,27 @@ from locust_bench.impls.numpy_cpu import NumpyBackend
 from locust_bench.validation import checks_of, subjects, validate
 from tests.wrong_backends import BLIND_SPOTS, WRONG_BACKENDS, edited, scaled
 
+# These only get a note, unless validation is strict. test_habits.py shows that.
+HABITS = {
+    "vicsek: the radius itself left out",
+    "vicsek: float64 with float32's digits",
+    "topaz: two at one point divide by 0",
+    "strombom: the radius itself counted",
+}
 
-def first_failure(backend, dtype, **choice):
-    (subject,) = subjects([backend.model], [backend], [dtype])
+
+def first_failure(backend, dtype, strict=False, **choice):
+    (subject,) = subjects([backend.model], [backend], [dtype], strict=strict)
     return next((check for check in checks_of(subject, **choice) if check.status == "fail"), None)
 
 
 @pytest.mark.parametrize("name", WRONG_BACKENDS)
 def test_the_quick_level_catches(name):
     # float32's tolerances are the wider, so it is the harder dtype to catch a fault in.
-    failure = first_failure(WRONG_BACKENDS[name], "float64" if "float64" in name else "float32")
+    dtype = "float64" if "float64" in name else "float32"
+    failure = first_failure(WRONG_BACKENDS[name], dtype, strict=name in HABITS)
     assert failure is not None
+    assert bool(failure.habit) == (name in HABITS)
     # A fault that merely crashed would prove nothing about the checks.
     assert (failure.source == "no exceptions") == ("exception" in name), failure.detail
 

@@ -6,8 +6,9 @@ from scipy.spatial.transform import Rotation
 
 from locust_bench.arrays import Floats
 from locust_bench.models.geometry import norm
+from locust_bench.validation import habits
 from locust_bench.validation.findings import Finding, close_to
-from locust_bench.validation.subject import Subject
+from locust_bench.validation.subject import Subject, convention
 
 _SOURCE = "Couzin 2002"
 _FREE = {"noise": 0, "turn_rate": 1800}
@@ -43,9 +44,17 @@ def zones(subject: Subject) -> Iterator[Finding]:
         ("blind at 136°", _turn_for(subject, 136, 5), 0),
         ("blind to orientation too", _turn_for(subject, 136, 1.5), 0),
         ("repelled from blind cone", _turn_for(subject, 150, 0.5), 30),
+        ("sees no one beyond 16", _turn_for(subject, 90, 16.01), 0),
+    ]
+    for name, measured, expected in cases:
+        yield close_to(name, measured, expected, 1000 * subject.eps, _SOURCE)
+
+
+@convention(habits.TIE)
+def ties(subject: Subject) -> Iterator[Finding]:
+    cases = [
         ("orients from radius 1 on", _turn_for(subject, 0, 1), 90),
         ("attracted from radius 2 on", _turn_for(subject, 0, 2), 0),
-        ("sees no one beyond 16", _turn_for(subject, 90, 16.01), 0),
         ("head on: turns its limit", _turn_for(subject, 0, 0.5, turn_rate=40), 4),
     ]
     for name, measured, expected in cases:
@@ -63,4 +72,4 @@ def rotation(subject: Subject) -> Iterator[Finding]:
     yield close_to("commutes with rotation", error, 0, 100 * subject.eps, "isotropy")
 
 
-EVIDENCE = [limits, zones, rotation]
+EVIDENCE = [limits, zones, ties, rotation]

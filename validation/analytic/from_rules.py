@@ -8,10 +8,12 @@ from typing import Any
 from locust_bench.errors import BlowUpError
 from locust_bench.rules.mistakes import call
 from locust_bench.rules.model import RulesModel
+from locust_bench.validation import habits
 from locust_bench.validation.analytic import reproducibility
-from locust_bench.validation.findings import Finding, close_to, crash, skipped
+from locust_bench.validation.findings import Finding, by_habit, close_to, crash, skipped
+from locust_bench.validation.lockstep.capacity import capacity_of
 from locust_bench.validation.lockstep.frame import particulars, stepped
-from locust_bench.validation.subject import Evidence, Subject, name_of
+from locust_bench.validation.subject import Evidence, MalformedStateError, Subject, name_of
 
 
 def exact_results(subject: Subject) -> Iterator[Finding]:
@@ -33,12 +35,16 @@ def exact_results(subject: Subject) -> Iterator[Finding]:
 def undefined_steps(subject: Subject) -> Iterator[Finding]:
     """Where the reference's step is not finite, there is nothing to compare but that."""
     cases, missed, labels = particulars(subject.model), 0, []
+    capacity = capacity_of(subject)
     for snapshot in _undefined(cases, subject.seed):
-        if _blows_up(subject.reference, snapshot.frame("float64")):
-            missed += not _blows_up(subject, snapshot.frame(subject.dtype))
+        frame = snapshot.frame(subject.dtype)
+        fits = capacity.fitted(frame) is frame and not capacity.too_wide(frame)
+        if fits and _blows_up(subject.reference, snapshot.frame("float64")):
+            missed += not _blows_up(subject, frame)
         labels.append(snapshot.label)
     if labels:
-        yield close_to("blow-ups left unreported", missed, 0, 0, "reference")
+        found = close_to("blow-ups left unreported", missed, 0, 0, "reference")
+        yield by_habit(found, habits.DEFINED)
         yield skipped(
             "some awkward scenes", f"the rules give no finite step for: {'; '.join(labels)}"
         )
@@ -51,8 +57,8 @@ def _undefined(cases: Any, seed: int) -> list[Any]:
 
 def _blows_up(subject: Subject, frame: Any) -> bool:
     try:
-        stepped(subject.backend, frame.setup, frame.step, frame.state)
-    except BlowUpError:
+        stepped(subject.backend, frame.taken_by(subject.backend).setup, frame.step, frame.state)
+    except (ArithmeticError, MalformedStateError):
         return True
     return False
 
@@ -62,7 +68,8 @@ def _where_the_rules_allow(evidence: Evidence) -> Evidence:
 
     @functools.wraps(evidence)
     def guarded(subject: Subject) -> Iterator[Finding]:
-        level = "full" if subject.backend.compiled else subject.level  # for calls as long
+        is_long = subject.backend.compiled or not subject.backend.is_built_in
+        level = "full" if is_long else subject.level  # for calls as long
         reference = dataclasses.replace(subject, backend=subject.reference.backend, level=level)
         try:
             for finding in evidence(subject):

@@ -5,7 +5,8 @@ import numpy as np
 
 from locust_bench.models.geometry import direction, norm
 from locust_bench.streams import UNIFORM_BITS, Draws, Stream
-from locust_bench.validation.findings import Finding, at_most, close_to, skipped
+from locust_bench.validation import habits
+from locust_bench.validation.findings import Finding, at_most, by_habit, close_to, skipped
 from locust_bench.validation.subject import Subject
 
 _STEADY = {"noise": 0, "hop_probability": 0, "crowded_hop_probability": 0}
@@ -46,14 +47,15 @@ def tosses(subject: Subject) -> Iterator[Finding]:
         "crowded_hop_probability": (hop, _lone([1, 1], [1, 0]) | {"crowded": [True]}),
         "resume_probability": (resume, _lone([1, 1], [1, 0], timer=-1000)),
     }
-    wrong = 0
+    wrong = {False: 0, True: 0}
     for name, (draw, state) in events.items():
         for above in (False, True):
             params = _STEADY | {"speed": 0.5, "hop_speed": 1, name: draw + above * 2**-UNIFORM_BITS}
             stride = subject.after(1, state=state, params=params)["position"][0, 0] - 1
             happened = stride > (0.25 if name == "resume_probability" else 1)
-            wrong += happened != above
-    yield close_to("tosses at their threshold", wrong, 0, 0, "definition")
+            wrong[above] += happened != above
+    found = close_to("tosses at their threshold", sum(wrong.values()), 0, 0, "definition")
+    yield by_habit(found, habits.TIE, not wrong[True])
 
 
 def walls(subject: Subject) -> Iterator[Finding]:
@@ -92,7 +94,8 @@ def zones(subject: Subject) -> Iterator[Finding]:
     ]
     for name, distance, other_heading, expected in cases:
         measured = heading_y([[0, distance]], other_heading)
-        yield close_to(f"{name} at the edge", measured, expected, 8 * subject.eps, "Bach eq. 4")
+        found = close_to(f"{name} at the edge", measured, expected, 8 * subject.eps, "Bach eq. 4")
+        yield by_habit(found, habits.TIE, abs(measured - expected) > turned / 2)
 
     params |= {"alignment": 0}
     for count, expected in ((25, turned), (26, 0)):

@@ -5,7 +5,8 @@ import numpy as np
 
 from locust_bench.models.geometry import direction, minimum_image, norm
 from locust_bench.runs.setup import plan
-from locust_bench.validation.findings import Finding, close_to
+from locust_bench.validation import habits
+from locust_bench.validation.findings import Finding, by_habit, close_to
 from locust_bench.validation.subject import Subject, repeatable
 
 
@@ -19,18 +20,25 @@ def moves_along_new_heading(subject: Subject) -> Iterator[Finding]:
 
 
 def turns(subject: Subject) -> Iterator[Finding]:
-    """Two agents, exactly one radius apart, each heading at 45° towards the other's side.
+    """Two agents just out of range, or exactly R apart, each heading at 45° towards the other.
 
     They are not neighbours until one has moved, so only an agent that goes second can turn.
     """
-    pair = {"position": [[2, 5], [6, 5]], "heading": [[1, 1], [-1, 1]]}
-    for name, fraction, expected in (("in turn", 1, 1), ("together", 0, 0)):
+    trials = (
+        ("in turn", 4.125, 1),
+        ("together", 4.125, 0),
+        ("R, together", 4, 0),
+        ("R, in turn", 4, 1),
+    )
+    for name, apart, fraction in trials:
+        pair = {"position": [[2, 5], [2 + apart, 5]], "heading": [[1, 1], [-1, 1]]}
         run = subject.simulate(state=pair, params={"async_fraction": fraction}, replicates=8)
         before = run.state()["heading"]
         run.step()
         turned = (norm(run.state()["heading"] - before) > 1e-3).sum(axis=1)
-        furthest = turned[abs(turned - expected).argmax()]
-        yield close_to(f"{name}: how many turn", furthest, expected, 0, "Strömbom 2.1")
+        furthest = turned[abs(turned - fraction).argmax()]
+        found = close_to(f"{name}: how many turn", furthest, fraction, 0, "Strömbom 2.1")
+        yield by_habit(found, habits.TIE, apart == 4)
 
 
 def mill(subject: Subject) -> Iterator[Finding]:
@@ -85,7 +93,8 @@ def watching_a_part(subject: Subject) -> Iterator[Finding]:
     moved = np.count_nonzero(batch.state()["position"][0] != start[0])
     yield close_to("watched: the stopped stay", moved, 0, 0, "exact")
     measured, expected = batch.measure()["mean_size"][2], alone.measure()["mean_size"]
-    yield close_to("watched: each its own log", measured, expected, 0, "exact")
+    found = close_to("watched: each its own log", measured, expected, 0, "exact")
+    yield by_habit(found, habits.BATCHES, np.isclose(measured, expected, 1e-5, 0))
 
 
 EVIDENCE = [moves_along_new_heading, turns, mill, stopping, watching_a_part]

@@ -7,8 +7,9 @@ from scipy.optimize import minimize_scalar
 from locust_bench.arrays import Floats
 from locust_bench.models.geometry import norm
 from locust_bench.models.topaz import Topaz, free_energy, potential
+from locust_bench.validation import habits
 from locust_bench.validation.findings import Finding, at_least, at_most, close_to
-from locust_bench.validation.subject import Subject
+from locust_bench.validation.subject import Subject, convention
 
 
 def energy_bounds(p: Topaz, n: int) -> tuple[float, float]:
@@ -55,6 +56,7 @@ def gradient_flow(subject: Subject) -> Iterator[Finding]:
     yield close_to("velocity is -∇E", error, 0, 1e-6 + 40 * subject.eps, "Topaz eq. 13")
 
 
+@convention(habits.TIE)
 def ground(subject: Subject) -> Iterator[Finding]:
     """The ground holds whoever is not rising, even one that nothing pushes down."""
     lone, breeze = {"position": [[1, 0]]}, {"ground": True, "wind": 1}

@@ -3,8 +3,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from locust_bench.models.geometry import minimum_image, norm, polarization
-from locust_bench.validation.findings import Finding, at_most, close_to
-from locust_bench.validation.subject import Subject
+from locust_bench.validation import habits
+from locust_bench.validation.findings import Finding, at_most, by_habit, close_to
+from locust_bench.validation.lockstep.capacity import capacity_of
+from locust_bench.validation.subject import Subject, convention
 
 _SOURCE = "Vicsek 1995"
 
@@ -26,19 +28,24 @@ def without_noise(subject: Subject) -> Iterator[Finding]:
     for name, x, expected in (("at", 7.5, np.sqrt(0.5)), ("beyond", 7.5 - 2**-12, 1)):
         pair = {"position": [[0.5, 4], [x, 4]], "heading": [[1, 0], [0, 1]]}
         heading = subject.after(1, state=pair, params={"noise": 0, "box": 8})["heading"]
-        yield close_to(
+        found = close_to(
             f"neighbour {name} the radius", heading[0, 0], expected, 4 * subject.eps, _SOURCE
         )
+        yield by_habit(found, habits.TIE, name == "at" and heading[0, 0] > 0.9)
 
+
+@convention(habits.ZERO_SUM)
+def zero_sum(subject: Subject) -> Iterator[Finding]:
     pair = {"position": [[4, 4], [4, 4]], "heading": [[1, 0], [-1, 0]]}
     heading = subject.after(1, state=pair, params={"noise": 0, "box": 8})["heading"]
-    yield close_to("zero sum keeps heading", heading[0, 0], 1, 4 * subject.eps, _SOURCE)
+    error = norm(heading - pair["heading"]).max()
+    yield close_to("zero sum keeps heading", error, 0, 4 * subject.eps, _SOURCE)
 
 
 def noise_bound(subject: Subject) -> Iterator[Finding]:
-    aligned = {"heading": np.tile([1.0, 0.0], (1000, 1))}
+    aligned = {"heading": np.tile([1.0, 0.0], (capacity_of(subject).agents(1000), 1))}
     x, y = subject.after(1, state=aligned, params={"noise": 0.5})["heading"].T
     yield at_most("largest turn", abs(np.arctan2(y, x)).max(), 0.25, 4 * subject.eps, _SOURCE)
 
 
-EVIDENCE = [moves_along_old_heading, without_noise, noise_bound]
+EVIDENCE = [moves_along_old_heading, without_noise, zero_sum, noise_bound]

@@ -7,9 +7,10 @@ import numpy as np
 from locust_bench.arrays import Floats, State, one_row
 from locust_bench.models.geometry import direction, norm
 from locust_bench.models.vision import INNER_PUSH, OUTER_PUSH, STRATEGIES
+from locust_bench.validation import habits
 from locust_bench.validation.analytic.ray_casting import Glimpse, glimpses, glimpses_of_diagonals
-from locust_bench.validation.findings import Finding, at_most, close_to
-from locust_bench.validation.subject import Subject
+from locust_bench.validation.findings import Finding, at_most, by_habit, close_to
+from locust_bench.validation.subject import Subject, convention
 
 # With these, an agent's new velocity is the mean of its estimates, unclipped.
 _BARE = {"dynamics": "printed", "steering": 1, "speed": 1e9}
@@ -148,7 +149,8 @@ def walls(subject: Subject) -> Iterator[Finding]:
         yield at_most(f"{arena}: furthest out", np.max(track), limit, 0, "authors' code")
     along = {"position": [[4.75, 0]], "velocity": [[0, 1 / 32]]}
     pushed = subject.after(1, state=along, params={"arena": "ring"})["velocity"][0, 0]
-    yield close_to("ring: no push going along", pushed, 0, subject.eps, "authors' code")
+    found = close_to("ring: no push going along", pushed, 0, subject.eps, "authors' code")
+    yield by_habit(found, habits.TIE)
     inward = [[1 / 32, 0], [-1 / 32, 0]]
     leaving = {"position": [[0.125, 5], [19.875, 15]], "velocity": inward}
     after = subject.after(1, state=leaving, params={"arena": "corridor", "speed": 1 / 32})
@@ -172,6 +174,7 @@ def top_speed(subject: Subject) -> Iterator[Finding]:
             yield at_most(f"{name} order", np.max(orders), np.hypot(1, OUTER_PUSH), slack, "exact")
 
 
+@convention(habits.TIE)
 def end_on(subject: Subject) -> Iterator[Finding]:
     """A square body's diagonal points at the eye, and so neither shows nor hides anything."""
     pointing, aslant = [0.25, 0], [0.125, 0.125]

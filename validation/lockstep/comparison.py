@@ -9,9 +9,10 @@ import numpy as np
 
 from locust_bench.arrays import Array, Indices, Mask, State
 from locust_bench.engine import Backend
-from locust_bench.errors import BlowUpError
+from locust_bench.errors import BlowUpError, is_out_of_memory
 from locust_bench.impls.numpy_cpu.neighbours import flat
-from locust_bench.validation.findings import Finding, status_of
+from locust_bench.validation import habits
+from locust_bench.validation.findings import CRASH, Finding, described, status_of
 from locust_bench.validation.lockstep.excerpt import Excerpt, excerpt, picked
 from locust_bench.validation.lockstep.frame import Allowance, Frame, size, stepped
 from locust_bench.validation.lockstep.sample import samples_of
@@ -36,6 +37,20 @@ class Outcome:
     at_edge: int = 0
     out_of: int = 0
     """The whole batch, of which `agents` may be a sample."""
+    n: int | None = None
+    habit: str = ""
+    """If that is all that makes agents wrong."""
+    crashed: bool = False
+    exhibit: "WrongStep | None" = None
+
+
+class WrongStep(NamedTuple):
+    """For the diagnosis. Agents count through the flattened batch."""
+
+    frame: Frame
+    after: State
+    wrong: Indices
+    judged: Indices
 
 
 class Weighing(NamedTuple):
@@ -70,16 +85,54 @@ def _against(allowance: Allowance, change: State, expected: State, slack: Any = 
     return Weighing(names, errors, tolerances, excused, beyond & ~excused)
 
 
-def compare(backend: Backend, frame: Frame, expected: State | None = None) -> Outcome:
+def compare(
+    backend: Backend, frame: Frame, expected: State | None = None, strictly: bool = True
+) -> Outcome:
     """`expected` is a change to require in place of the reference's."""
-    if backend.own_generator:
-        frame, expected = frame.without_chance(), None if is_random(frame.setup) else expected
+    if backend.own_generator and is_random(frame.setup):
+        expected = None
+    frame = frame.taken_by(backend)
     try:
         after = stepped(backend, frame.setup, frame.step, frame.state)
-    except (MalformedStateError, BlowUpError) as fault:
-        agents = len(frame.agents)
-        return Outcome(np.nan, 0, f"{_moment(frame)}, {fault}", agents, wrong=agents)
-    return outcome_of(frame, after, expected)
+    except Exception as error:
+        if is_out_of_memory(error):
+            raise
+        agents, crashed = (
+            len(frame.agents),
+            not isinstance(error, MalformedStateError | BlowUpError),
+        )
+        where = f"{_moment(frame)}, {described(error) if crashed else error}"
+        return Outcome(np.nan, 0, where, agents, wrong=agents, crashed=crashed)
+    return judged(frame, after, expected, strictly)
+
+
+def judged(
+    frame: Frame, after: State, expected: State | None = None, strictly: bool = True
+) -> Outcome:
+    """The outcome, with its habit if float32's rounding or the box's far edge explains it.
+
+    Unless `strictly`, a step that they explain is simply right, which is much quicker to show.
+    """
+    strict = outcome_of(frame, after, expected) if strictly else None
+    if strict and not strict.wrong:
+        return strict
+    inside, is_double = _within_the_box(frame, after), frame.setup.dtype == np.float64
+    if strict and inside is after and not is_double:
+        return strict
+    loose = outcome_of(frame.with_float32_rounding if is_double else frame, inside, expected)
+    if not strict or loose.wrong:  # which shows the fault without the habit
+        return loose
+    habit = habits.DIGITS if inside is after else habits.BOX_EDGE
+    return dataclasses.replace(strict, habit=habit, at_edge=loose.at_edge, n=loose.n)
+
+
+def _within_the_box(frame: Frame, after: State) -> State:
+    """`after` itself, unless a position is outside the box by no more than rounding."""
+    period = frame.setup.model.period(frame.setup.params).astype(frame.setup.dtype)
+    position, slack = after["position"], 4 * np.finfo(frame.setup.dtype).eps * period
+    on_the_edge = (period > 0) & (abs(position - period * (position > 0)) <= slack)
+    on_the_edge &= (position < 0) | (position >= period)
+    return after | {"position": np.where(on_the_edge, 0, position)} if on_the_edge.any() else after
 
 
 def outcome_of(frame: Frame, after: State, expected: State | None = None) -> Outcome:
@@ -91,12 +144,18 @@ def outcome_of(frame: Frame, after: State, expected: State | None = None) -> Out
         weighing = _flat(weigh(frame, change, expected))
         return _outcome(frame, change, frame.agents, expected, weighing)
     parts = samples_of(frame, after, change) if frame.sampled else [(frame.agents, frame)]
-    outcomes = []
+    outcomes, wrong = [], []
     for agents, part in parts:
         weighing = _settled(part, picked(change, agents), after)
         outcomes.append(_outcome(frame, change, agents, part.expected, weighing))
+        wrong.append(agents[weighing.wrong.any(axis=0)])
     counts: dict[str, Any] = {name: sum(getattr(x, name) for x in outcomes) for name in _COUNTS}
-    return dataclasses.replace(_worst(outcomes), **counts, out_of=len(frame.agents))
+    if counts["wrong"]:
+        seen = np.concatenate([agents for agents, _ in parts])
+        counts["exhibit"] = WrongStep(frame, after, np.concatenate(wrong), seen)
+    return dataclasses.replace(
+        _worst(outcomes), **counts, out_of=len(frame.agents), n=frame.setup.n
+    )
 
 
 def _settled(frame: Frame, change: State, after: State) -> Weighing:
@@ -142,13 +201,16 @@ def _outcome(
 
 
 def _worst(outcomes: Sequence[Outcome]) -> Outcome:
-    """The first with a wrong agent, or else the one that came closest."""
-    failed = next((outcome for outcome in outcomes if outcome.wrong), None)
+    """The first with a fault, or else with a habit, or else the one that came closest."""
+    failed = min((x for x in outcomes if x.wrong), key=lambda x: bool(x.habit), default=None)
     return failed or max(outcomes, key=lambda x: x.error / max(x.tolerance, 1e-100))
 
 
 def summary(name: str, outcomes: Sequence[Outcome], source: str) -> Finding:
     shown = _worst(outcomes)
+    n = max(outcome.n or 0 for outcome in outcomes) or None
+    if shown.crashed:
+        return Finding(name, "fail", CRASH, detail=shown.where, n=n, habit=shown.habit)
     if shown.wrong:
         detail = f"{shown.where} ({shown.wrong:,} of {shown.agents:,} agents differ)"
     else:
@@ -156,8 +218,10 @@ def summary(name: str, outcomes: Sequence[Outcome], source: str) -> Finding:
         detail = f"{at_edge:,} of {agents:,} agent-steps excused at an edge"
     if sample := min((x.agents for x in outcomes if x.agents < x.out_of), default=None):
         detail += ", in a sample"
-    status, tolerance = status_of(not shown.wrong), shown.tolerance
-    return Finding(name, status, source, shown.error, 0, tolerance, "=", detail, sample=sample)
+    finding = Finding(name, status_of(not shown.wrong), source, shown.error, 0, shown.tolerance)
+    return dataclasses.replace(
+        finding, detail=detail, sample=sample, n=n, habit=shown.habit, exhibit=shown.exhibit
+    )
 
 
 def source_for(backend: Backend) -> str:
@@ -171,7 +235,7 @@ def share_at_an_edge(outcomes: Sequence[Outcome]) -> float:
 
 def _outside_the_box(frame: Frame, after: State) -> str | None:
     """Changes are compared by minimum image, which would hide a position left unwrapped."""
-    period = frame.setup.model.period(frame.setup.params).astype(frame.setup.dtype)
+    period = frame.setup.model.period(frame.setup.params).astype(frame.state["position"].dtype)
     position = after["position"]
     outside = np.argwhere((period > 0) & ((position < 0) | (position >= period)))
     if not outside.size:

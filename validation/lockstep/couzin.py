@@ -3,7 +3,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from locust_bench.validation.lockstep.cases import Case, Run, huge
-from locust_bench.validation.lockstep.scenes import Scene, awkward_scenes, crowds
+from locust_bench.validation.lockstep.scenes import FEW, Scene, awkward_scenes, crowds, lattice
 
 # At the usual limit most agents turn as far as they can, which hides how far they wanted to.
 _NIMBLE = {"turn_rate": 1800}
@@ -47,6 +47,8 @@ SHORT_CASES = [
     Case("a block for each replicate", Run((20,), n=27, preset="dynamic-parallel", replicates=2)),
     Case("several blocks", Run(n=270, params=_NARROW | _NIMBLE | {"zone_sum": "raw"})),
 ]
+_APART = {"position": lattice(FEW, 40, dimensions=3)}
+LONG_CALLS = [Case("errors", Run(state=_APART, params={"speed": 0.1, "noise": 0.015}))]
 PINNED = [
     *(
         Run((20,), n=8, preset=preset)

@@ -23,7 +23,7 @@ from locust_bench.impls.numpy_cpu.probing import Probe, probed
 from locust_bench.models import Model
 from locust_bench.models.geometry import minimum_image, norm
 from locust_bench.streams import Draws
-from locust_bench.validation.subject import inspected_read, without_chance
+from locust_bench.validation.subject import inspected_read, with_short_seed, without_chance
 
 NUDGE = 4
 _GENTLE_NUDGES = 8
@@ -78,6 +78,8 @@ class Frame:
 
     any_draws = False
     """Whether the program has its own random numbers. An agent that they move is at an edge."""
+    suspects: tuple[int, ...] = ()
+    """Agents that a sample must include."""
 
     def __init__(
         self,
@@ -110,9 +112,26 @@ class Frame:
 
     def without_chance(self) -> "Frame":
         """The same state, for a program that has its own random numbers."""
-        setup = without_chance(self.setup)
-        frame = Frame(setup, self.step, self.state, self.label, sampled=self.sampled)
+        frame = self.but(with_short_seed(without_chance(self.setup)))
         frame.any_draws = True
+        return frame
+
+    def taken_by(self, backend: Backend) -> "Frame":
+        """The frame whose step that backend must share with the reference."""
+        return self.without_chance() if backend.own_generator and not self.any_draws else self
+
+    @cached_property
+    def with_float32_rounding(self) -> "Frame":
+        """The same numbers, with the tolerances of float32. No backend is to step it."""
+        return self.but(dataclasses.replace(self.setup, dtype=np.dtype(np.float32)))
+
+    def but(
+        self, setup: Setup | None = None, state: State | None = None, step: int | None = None
+    ) -> "Frame":
+        setup, step = setup or self.setup, self.step if step is None else step
+        state = in_dtype(state, setup) if state else self.state
+        frame = Frame(setup, step, state, self.label, sampled=self.sampled)
+        frame.any_draws, frame.suspects = self.any_draws, self.suspects
         return frame
 
     def change_to(self, after: State, before: State | None = None) -> State:

@@ -1,5 +1,6 @@
 """Lockstep's cases for a user's rules, made from what they declare."""
 
+import contextlib
 import dataclasses
 import functools
 from collections.abc import Iterator
@@ -13,12 +14,15 @@ from locust_bench.errors import BlowUpError, InputError
 from locust_bench.models import Model
 from locust_bench.rules import RulesError
 from locust_bench.rules.model import RulesModel
-from locust_bench.runs.setup import DTYPES
+from locust_bench.runs.setup import DTYPES, with_params
 from locust_bench.validation.lockstep.cases import Case, Run, Snapshot, short_snapshots
 from locust_bench.validation.lockstep.frame import stepped
-from locust_bench.validation.lockstep.scenes import awkward_scenes, crowds
+from locust_bench.validation.lockstep.resizing import cut_down, stretched
+from locust_bench.validation.lockstep.scenes import FEW, awkward_scenes, crowds
+from locust_bench.validation.subject import without_chance
 
 _HUGE = {False: 131_101, True: 4099}
+_APART = 30
 
 
 def is_finite(snapshot: Snapshot) -> bool:
@@ -73,6 +77,20 @@ class Cases:
             ),
             Case("a long run", run(1000, 200, 1000), level="full"),
         ]
+        self.LONG_CALLS = [
+            Case(name, functools.partial(self.apart, share))
+            for name, share in (("agents apart", 1), ("weak noise", 0.1))
+        ]
+
+    def apart(self, share: float) -> Iterator[Snapshot]:
+        """A few agents that seldom meet, with that share of whatever leaves things to chance."""
+        frame = cut_down(short_snapshots(self._model, 0)[0].frame("float64"), FEW)
+        given, quiet = vars(frame.setup.params), vars(without_chance(frame.setup).params)
+        weaker = {k: share * v for k, v in given.items() if v != quiet[k] and isinstance(v, float)}
+        with contextlib.suppress(InputError):
+            frame = stretched(frame, _APART)
+        with contextlib.suppress(InputError):
+            yield Snapshot(with_params(frame.setup, weaker), frame.step, frame.state)
 
     def awkward(self) -> Iterator[Run]:
         model = self._model

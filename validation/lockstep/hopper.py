@@ -1,7 +1,7 @@
 from collections.abc import Iterable, Iterator
 
 from locust_bench.validation.lockstep.cases import Case, Run, huge
-from locust_bench.validation.lockstep.scenes import Scene, awkward_scenes, crowds
+from locust_bench.validation.lockstep.scenes import FEW, Scene, awkward_scenes, crowds, lattice
 
 # Hours of the real model in a few steps: every wall is met, timers run out, and the band thins
 # until attraction is no longer occluded. A small box also keeps float32's tolerance tight.
@@ -58,6 +58,20 @@ SHORT_CASES = [
         Run((12,), n=37, params=_HURRIED | {"box": 0.8, "zone_sum": "raw"}, replicates=2),
     ),
     Case("several blocks", Run((25,), n=300, params=_HURRIED)),
+]
+_APART = {"position": lattice(FEW, 3) + 1, "heading": [[1, 0]] * FEW, "timer": [1] * FEW}
+_TIRELESS: dict[str, object] = {
+    "box": 16,
+    "noise": 0,
+    "hop_probability": 0,
+    "pause_time": 0,
+    "resume_probability": 1,
+}
+_TIRELESS |= {"speed": 0.002, "hop_speed": 0.002, "march_time": 1}
+LONG_CALLS = [
+    Case("turns", Run(state=_APART, params=_TIRELESS | {"noise": 0.02})),
+    Case("hops", Run(state=_APART, params=_TIRELESS | {"hop_probability": 0.3})),
+    Case("pauses", Run(state=_APART, params=_TIRELESS | {"resume_probability": 0.5})),
 ]
 PINNED = [
     *(

@@ -48,4 +48,5 @@ def _one_from_each_part(total: int, parts: int, random: np.random.Generator) -> 
 def _extremes(frame: Frame, change: State) -> Indices:
     """The outermost agents, and those that changed least and most, as any left behind would."""
     measures = [*np.moveaxis(frame.state["position"], -1, 0), *map(size, change.values())]
-    return np.array([pick(each) for each in measures for pick in (np.argmin, np.argmax)])
+    picks = [pick(each) for each in measures for pick in (np.argmin, np.argmax)]
+    return np.array([*picks, *frame.suspects])

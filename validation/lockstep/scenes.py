@@ -1,5 +1,6 @@
 """Arrangements that have broken neighbour searches, for any model that has one."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
@@ -9,6 +10,7 @@ from locust_bench.arrays import Floats
 from locust_bench.models.geometry import unit
 from locust_bench.validation.lockstep.cases import Run
 
+FEW = 16
 _CROWD = 260  # enough that no backend falls back on trying all pairs
 
 
@@ -23,6 +25,12 @@ class Scene:
     def run(self, params: Mapping[str, object], **fields: Floats) -> Run:
         state = {"position": self.position, **fields}
         return Run(params=params, state=state, label=self.label, sampled=self.sampled)
+
+
+def lattice(n: int, spacing: float, dimensions: int = 2) -> Floats:
+    """Places that keep a known distance from each other, and half of it from the origin."""
+    side = math.ceil(n ** (1 / dimensions) - 1e-9)
+    return spacing * (np.stack(np.unravel_index(np.arange(n), [side] * dimensions), axis=-1) + 0.5)
 
 
 def awkward_scenes(dimensions: int = 2) -> Iterator[Scene]:

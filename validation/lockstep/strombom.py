@@ -6,7 +6,7 @@ from locust_bench.arrays import Indices
 from locust_bench.models.strombom import Strombom, turn_takers
 from locust_bench.streams import Draws, Stream
 from locust_bench.validation.lockstep.cases import Case, Run, huge
-from locust_bench.validation.lockstep.scenes import Scene, awkward_scenes, crowds
+from locust_bench.validation.lockstep.scenes import FEW, Scene, awkward_scenes, crowds, lattice
 
 _MIXED = {"async_fraction": 0.45, "attraction": 0.6, "noise": 0.3}
 TOGETHER = {"async_fraction": 0.0}
@@ -44,6 +44,17 @@ SHORT_CASES = [
     Case("a block for each replicate", Run((3,), n=21, params=_MIXED, replicates=2)),
     Case("turns last", Run((3,), n=21, params=_MIXED | {"async_first": False})),
     Case("several blocks", Run(n=270, params=_MIXED | {"box": 80})),
+]
+_APART = {"position": lattice(FEW, 8)}
+_ALONE = {"box": 32, "speed": 1e-3, "noise": 0.02, "async_fraction": 0}
+# Each pair travels side by side, and whoever moves second is turned a little differently.
+_PAIRS = {
+    "position": lattice(FEW // 2, 16).repeat(2, axis=0) + np.resize([[0, 0], [2, 2]], (FEW, 2)),
+    "heading": [[1, 0]] * FEW,
+}
+LONG_CALLS = [
+    Case("noise", Run(state=_APART, params=_ALONE)),
+    Case("order of turns", Run(state=_PAIRS, params={"box": 48, "attraction": 1e-3})),
 ]
 PINNED = [
     *(Run((3,), n=10, preset=preset) for preset in ("polarized", "synchronous", "mill", "swarm")),

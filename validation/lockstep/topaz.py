@@ -8,6 +8,7 @@ from locust_bench.arrays import Indices, State
 from locust_bench.models.geometry import direction
 from locust_bench.models.topaz import Topaz
 from locust_bench.validation.lockstep.cases import Case, Run, huge
+from locust_bench.validation.lockstep.scenes import FEW, lattice
 
 # Errors in units of eps. An operation or a parameter rounds by half of one, and CUDA's guide
 # allows `exp` and `rsqrt` two each.
@@ -103,6 +104,8 @@ SHORT_CASES = [
     ),
     Case("several blocks", Run(n=260, params={"dt": 0.1})),
 ]
+_APART = {"position": lattice(FEW, 60)}
+LONG_CALLS = [Case("pushes", Run(state=_APART, params={"wind": 1, "noise": 1, "dt": 0.1}))]
 PINNED = [
     Run((2,), n=12, preset="catastrophic"),
     Run((2,), n=12, preset="h-stable"),

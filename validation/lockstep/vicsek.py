@@ -1,7 +1,7 @@
 from collections.abc import Iterable, Iterator
 
 from locust_bench.validation.lockstep.cases import Case, Run, huge
-from locust_bench.validation.lockstep.scenes import Scene, awkward_scenes, crowds
+from locust_bench.validation.lockstep.scenes import FEW, Scene, awkward_scenes, crowds, lattice
 
 
 def _runs(scenes: Iterable[Scene]) -> Iterator[Run]:
@@ -31,4 +31,6 @@ SHORT_CASES = [
     Case("a block for each replicate", Run((4,), n=37, replicates=2)),
     Case("several blocks", Run((2,), n=300, params={"speed": 0.3, "density": 2})),
 ]
+_APART = {"position": lattice(FEW, 4)}
+LONG_CALLS = [Case("turns", Run(state=_APART, params={"box": 16, "speed": 1e-3, "noise": 0.05}))]
 PINNED = [Run((5,), n=20, preset=preset) for preset in ("ordered", "disordered")]

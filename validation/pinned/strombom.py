@@ -17,7 +17,7 @@ def authors_run(subject: Subject) -> Iterator[Finding]:
     run = subject.simulate(state=start, params=record["params"])
     for step, theirs in later:
         name = f"authors' state at step {step}"
-        if subject.dtype == "float32" and int(step) > 1:
+        if "float32" in (subject.dtype, subject.eps_of) and int(step) > 1:
             yield skipped(name, "chaos amplifies float32's rounding")
             continue
         run.step(int(step) - run.current_step)

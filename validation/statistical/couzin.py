@@ -5,9 +5,11 @@ import numpy as np
 from locust_bench.arrays import Floats
 from locust_bench.validation.analytic.couzin import angle_between
 from locust_bench.validation.findings import Finding, at_least
+from locust_bench.validation.lockstep.scenes import lattice
 from locust_bench.validation.statistical.equivalence import equivalent, like_the_reference
 from locust_bench.validation.statistical.polarization import (
-    RANDOM_HEADINGS,
+    even_directions,
+    many_agents,
     mean_polarization,
     random_limit,
 )
@@ -27,8 +29,11 @@ _SYMBOLS = {"polarization": "φ", "angular_momentum": "m", "fragmented": "split"
 
 
 def noise(subject: Subject) -> Iterator[Finding]:
-    alone = {"repulsion_radius": 1e-3, "orientation_width": 0, "attraction_width": 0}
-    run = subject.simulate(n=RANDOM_HEADINGS, params=alone | {"noise": 0.2, "turn_rate": 1800})
+    n, replicates = many_agents(subject)
+    alone = {"repulsion_radius": 0.9, "orientation_width": 0, "attraction_width": 0}
+    common = {"replicates": replicates, "params": alone | {"noise": 0.2, "turn_rate": 1800}}
+    apart = {"position": lattice(n, 1, dimensions=3)}
+    run = subject.simulate(state=apart, **common)
     before = run.state()["heading"]
     run.step()
     after = run.state()["heading"]
@@ -36,6 +41,9 @@ def noise(subject: Subject) -> Iterator[Finding]:
         "noise: mean square turn", angle_between(before, after) ** 2, 0.04, 0.002, "Couzin Tab. 1"
     )
     yield from random_limit(after)
+    if subject.backend.own_generator:  # or else lockstep has shown it
+        upwards = apart | {"heading": np.tile([0.0, 0.0, 1.0], (n, 1))}
+        yield even_directions("noise's side", subject.after(1, state=upwards, **common)["heading"])
 
 
 def _aligning(subject: Subject, seed: int) -> Floats:

@@ -1,25 +1,28 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from locust_bench.arrays import Floats
 from locust_bench.validation.findings import Finding
+from locust_bench.validation.lockstep.capacity import capacity_of
 from locust_bench.validation.statistical.equivalence import equivalent, like_the_reference
 from locust_bench.validation.statistical.polarization import (
-    RANDOM_HEADINGS,
+    aligned,
+    even_directions,
+    many_agents,
     mean_polarization,
     random_limit,
 )
 from locust_bench.validation.subject import Subject
 
+_LANES = 20
 _BRISK = {"march_time": 6, "pause_time": 3, "resume_probability": 0.25, "hop_probability": 0.3}
 
 
 def _lone_speed(subject: Subject, name: str, params: dict[str, Any], n: int, steps: int) -> Finding:
-    """Each replicate is one hopper on a straight line. A third as many steps come first, to mix."""
-    start = {"position": [[0, 1]], "heading": [[1, 0]]}
-    run = subject.simulate(state=start, replicates=n, params=params | {"noise": 0})
+    """Each hopper has a straight lane of its own. A third as many steps come first, to mix."""
+    lanes = capacity_of(subject).agents(_LANES)
+    start = {"position": [[0, 1 + lane] for lane in range(lanes)], **aligned(lanes)}
+    run = subject.simulate(state=start, replicates=n // lanes, params=params | {"noise": 0})
     run.step(steps // 3)
     before = run.state()["position"][..., 0]
     run.step(steps)
@@ -37,9 +40,12 @@ def lone_hopper(subject: Subject) -> Iterator[Finding]:
 
 
 def full_noise(subject: Subject) -> Iterator[Finding]:
-    params = {"noise": 1, "density": 1, "repulsion": 0, "alignment": 0}
-    aligned = {"heading": np.tile([1.0, 0.0], (RANDOM_HEADINGS, 1))}
-    yield from random_limit(subject.after(1, state=aligned, params=params)["heading"])
+    params: dict[str, float] = {"noise": 1, "density": 1, "repulsion": 0, "alignment": 0}
+    n, replicates = many_agents(subject)
+    params["box"] = 2 * n**0.5
+    after = subject.after(1, state=aligned(n), replicates=replicates, params=params)
+    yield from random_limit(after["heading"])
+    yield even_directions("noise", after["heading"])
 
 
 def _noisy_band(subject: Subject, seed: int) -> Floats:

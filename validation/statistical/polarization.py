@@ -5,14 +5,36 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from locust_bench.arrays import Floats
+from locust_bench.arrays import Floats, State
 from locust_bench.models.geometry import polarization
 from locust_bench.simulation import Simulation
 from locust_bench.validation.findings import Finding
+from locust_bench.validation.lockstep.capacity import capacity_of
 from locust_bench.validation.statistical.equivalence import equivalent
+from locust_bench.validation.subject import Subject
 
 RANDOM_HEADINGS = 40_000
+_SMALL_SWARMS = (100, 50, 20, 10, 5, 1)
 _SOURCE = "random walk"
+
+
+def many_agents(subject: Subject) -> tuple[int, int]:
+    """`RANDOM_HEADINGS` as agents and replicates: one swarm, if the backend can afford that."""
+    capacity = capacity_of(subject)
+    if capacity.agents(RANDOM_HEADINGS) == RANDOM_HEADINGS:
+        return RANDOM_HEADINGS, 1
+    n = next(x for x in _SMALL_SWARMS if capacity.agents(x) == x)
+    return n, RANDOM_HEADINGS // n
+
+
+def aligned(n: int) -> State:
+    return {"heading": np.tile([1.0, 0.0], (n, 1))}
+
+
+def even_directions(name: str, vectors: Floats) -> Finding:
+    """Directions that are drawn from a square or a cube favour its corners, and give -0.14."""
+    angle = np.arctan2(vectors[..., 1], vectors[..., 0])
+    return equivalent(f"{name}: E[cos 4θ]", np.cos(4 * angle), 0, 0.06, "isotropy")
 
 
 def random_limit(heading: Floats) -> Iterator[Finding]:

@@ -7,7 +7,12 @@ from locust_bench.arrays import Floats
 from locust_bench.models.geometry import minimum_image, norm
 from locust_bench.validation.findings import Finding, at_least, at_most
 from locust_bench.validation.statistical.equivalence import equivalent, like_the_reference
-from locust_bench.validation.statistical.polarization import RANDOM_HEADINGS, random_limit
+from locust_bench.validation.statistical.polarization import (
+    aligned,
+    even_directions,
+    many_agents,
+    random_limit,
+)
 from locust_bench.validation.subject import Subject, needs_compiled_backend, only_at_full_level
 
 _ARCHIVE = "authors' runs"
@@ -15,14 +20,16 @@ LONGEST_RUN = 15_000
 
 
 def full_noise(subject: Subject) -> Iterator[Finding]:
-    aligned = {"heading": np.tile([1.0, 0.0], (RANDOM_HEADINGS, 1))}
-    params = {"noise": 1e6, "async_fraction": 0, "box": 4000}
-    yield from random_limit(subject.after(1, state=aligned, params=params)["heading"])
+    n, replicates = many_agents(subject)
+    params = {"noise": 1e6, "async_fraction": 0, "box": 20 * n**0.5}
+    after = subject.after(1, state=aligned(n), replicates=replicates, params=params)
+    yield from random_limit(after["heading"])
+    yield even_directions("noise", after["heading"])
 
 
 def fair_turns(subject: Subject) -> Iterator[Finding]:
     """Two agents just out of range: only the one that goes second can turn."""
-    pair = {"position": [[2, 5], [6, 5]], "heading": [[1, 1], [-1, 1]]}
+    pair = {"position": [[2, 5], [6.125, 5]], "heading": [[1, 1], [-1, 1]]}
     heading = subject.after(1, state=pair, replicates=4000)["heading"][:, 0]
     yield equivalent(
         "goes second half the time",

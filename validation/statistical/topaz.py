@@ -11,6 +11,7 @@ from locust_bench.models.geometry import norm
 from locust_bench.models.topaz import START_HEIGHT, free_energy
 from locust_bench.validation.findings import Finding, at_least, close_to
 from locust_bench.validation.statistical.equivalence import equivalent, like_the_reference
+from locust_bench.validation.statistical.polarization import even_directions
 from locust_bench.validation.subject import Subject, only_at_full_level
 
 _SOURCE = "Topaz sec. 5"
@@ -87,6 +88,7 @@ def noise(subject: Subject) -> Iterator[Finding]:
     push = subject.after(1, state=lone, params=params, replicates=4000)["position"] - [1, 0]
     yield equivalent("noise: mean size", norm(push), 0.5, 0.03, "Topaz sec. 6")
     yield equivalent("noise: mean push upwards", push[..., 1], 0, 0.04, "Topaz sec. 6")
+    yield even_directions("noise", push)
 
 
 def _noisy_landing(subject: Subject, seed: int) -> Floats:

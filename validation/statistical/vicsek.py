@@ -1,14 +1,13 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 from locust_bench.arrays import Floats
 from locust_bench.models.geometry import polarization
 from locust_bench.validation.findings import Finding
 from locust_bench.validation.statistical.equivalence import equivalent, like_the_reference
 from locust_bench.validation.statistical.polarization import (
-    RANDOM_HEADINGS,
+    aligned,
+    many_agents,
     mean_polarization,
     random_limit,
 )
@@ -16,8 +15,10 @@ from locust_bench.validation.subject import Subject
 
 
 def full_noise(subject: Subject) -> Iterator[Finding]:
-    aligned = {"heading": np.tile([1.0, 0.0], (RANDOM_HEADINGS, 1))}
-    after = subject.after(1, state=aligned, preset="disordered", params={"density": 0.3})
+    n, replicates = many_agents(subject)
+    after = subject.after(
+        1, state=aligned(n), replicates=replicates, preset="disordered", params={"density": 0.3}
+    )
     yield from random_limit(after["heading"])
 
 

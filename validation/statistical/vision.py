@@ -5,13 +5,15 @@ from locust_bench.models.geometry import norm, unit
 from locust_bench.models.vision import STRATEGIES
 from locust_bench.validation.findings import Finding
 from locust_bench.validation.statistical.equivalence import equivalent, like_the_reference
-from locust_bench.validation.statistical.polarization import RANDOM_HEADINGS, random_limit
+from locust_bench.validation.statistical.polarization import many_agents, random_limit
 from locust_bench.validation.subject import Subject, needs_compiled_backend
 
 
 def no_steering(subject: Subject) -> Iterator[Finding]:
-    params = {"steering": 0, "width": 4000, "height": 4000}
-    yield from random_limit(unit(subject.after(1, n=RANDOM_HEADINGS, params=params)["velocity"]))
+    n, replicates = many_agents(subject)
+    params = {"steering": 0, "width": 20 * n**0.5, "height": 20 * n**0.5}
+    after = subject.after(1, n=n, replicates=replicates, params=params)
+    yield from random_limit(unit(after["velocity"]))
 
 
 def _mean_turn(subject: Subject, seed: int) -> Floats:

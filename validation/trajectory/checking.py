@@ -12,7 +12,7 @@ from locust_bench.trajectories.columns import own_names
 from locust_bench.validation.trajectory.gap import Reading
 from locust_bench.validation.trajectory.hearing import LONGEST_GAP, Claim, Fit, Hearing, Report
 from locust_bench.validation.trajectory.judging import judge_whole
-from locust_bench.validation.trajectory.searching import explain
+from locust_bench.validation.trajectory.searching import explain, traits
 
 __all__ = ["LONGEST_GAP", "Claim", "Fit", "Report", "check_trajectory"]
 
@@ -38,7 +38,8 @@ def check_trajectory(
     if report.status != "fail" and not report.whole_steps and _lacks_chance(hearing):
         report.status, report.lacks_chance = "fail", True
     if report.status == "fail" and explained:
-        explain(hearing, report)
+        if closest := explain(hearing, report):
+            report.hints += traits(hearing, report, closest)
         report.lacks_chance |= not report.whole_steps and any(x.whole_steps for x in report.fits)
     return report
 

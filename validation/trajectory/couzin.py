@@ -2,12 +2,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from locust_bench.impls.numpy_cpu.couzin import across, steered
+from locust_bench.impls.numpy_cpu.couzin import across
 from locust_bench.models.couzin import Couzin, turning_limit
 from locust_bench.models.geometry import dot, on_sphere, unit
 from locust_bench.validation.lockstep.frame import Frame
+from locust_bench.validation.trajectory.couzin_variants import (
+    OFF_THE_ARC,
+    variants,
+    varied_steering,
+    varied_step,
+)
 from locust_bench.validation.trajectory.draws import Draw, ranks
 from locust_bench.validation.trajectory.gap import (
+    DEVIATIONS,
     NOWHERE,
     Gap,
     Limit,
@@ -15,10 +22,12 @@ from locust_bench.validation.trajectory.gap import (
     Rule,
     chord,
     moves_along_the_other_heading,
+    other_zone_sum,
 )
 
+__all__ = ["varied_step"]
+
 ORDER = ("heading", "position")
-_DEVIATIONS = 7  # a normal angle is larger 3 times in 10^12
 _SIMULATIONS = 31
 
 
@@ -37,8 +46,14 @@ def _unhindered(gap: Gap) -> Frame:
 def limits(gap: Gap) -> Iterator[Limit]:
     p, stride = gap.p, gap.p.speed * gap.p.dt
     yield gap.along_new_heading(stride) if gap.steps == 1 else gap.top_speed(stride)
-    yield gap.turning_limit(turning_limit(p))
-    if gap.steps == 1 and turning_limit(p) and _DEVIATIONS * p.noise < np.pi:
+    widest = DEVIATIONS * p.noise
+    if "noise last" in gap.variants:
+        if gap.steps == 1:
+            rule = "the direction that each agent wants"
+            yield gap.near(gap.frame(noise=0), "heading", rule, chord(min(widest, np.pi)))
+        return
+    yield gap.turning_limit(turning_limit(p) * (1.1 if gap.variants & OFF_THE_ARC else 1))
+    if gap.steps == 1 and turning_limit(p) and widest < np.pi and not gap.variants & OFF_THE_ARC:
         yield _turns_the_right_way(gap)
 
 
@@ -51,8 +66,8 @@ def _turns_the_right_way(gap: Gap) -> Limit:
     along = np.where(along < limit / 2 - np.pi / 2, np.pi, np.maximum(along, limit))[:, None]
     held_back = gap.turned >= limit - 2 * slop
     implied = np.where(held_back[:, None], np.cos(along) * old + np.sin(along) * side, new)
-    reach = chord(_DEVIATIONS * gap.p.noise) + 4 * slop / chord(limit)
-    rule = f"the direction that each agent wants, to within {_DEVIATIONS} × the noise"
+    reach = chord(DEVIATIONS * gap.p.noise) + 4 * slop / chord(limit)
+    rule = f"the direction that each agent wants, to within {DEVIATIONS} × the noise"
     return gap.but(after={"heading": implied}).near(unhindered, "heading", rule, reach)
 
 
@@ -60,7 +75,8 @@ def draws(gap: Gap) -> Iterator[Draw]:
     """The turning limit hides part of each error, so each turn is ranked among simulated ones."""
     (wanted, doubt), old = gap.result(_unhindered(gap), "heading"), gap.before["heading"]
     random = gap.random()
-    simulated = steered(old, unit(wanted), gap.p, random.random((4, _SIMULATIONS, len(old))))
+    uniforms = random.random((4, _SIMULATIONS, len(old)))
+    simulated = varied_steering(gap, old, unit(wanted), gap.p, uniforms)
     headings = np.concatenate([gap.after["heading"][None], simulated])
     anywhere = on_sphere(random.random((2, len(old))))
     forward = unit(across(wanted + 8 * doubt[:, None] * anywhere, old))
@@ -88,7 +104,8 @@ def rules(p: Couzin) -> Iterator[Rule]:
 
 
 def readings(p: Couzin) -> Iterator[Reading]:
-    yield Reading({"zone_sum": "raw" if p.zone_sum == "unit" else "unit"})
+    yield from variants()
+    yield other_zone_sum(p.zone_sum)
     yield Reading({"field_of_view": 360}, "there is no blind cone")
     yield moves_along_the_other_heading("new", lambda p: p.speed * p.dt)
     if p.repulsion_radius <= p.orientation_width <= p.attraction_width:

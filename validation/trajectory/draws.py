@@ -35,6 +35,8 @@ class Draw:
     """The largest size seen, and the largest that the model gives, in the model's own units."""
     skewed: bool = False
     """Whether it is a size. Otherwise a half stands for no noise."""
+    bearing: Floats | None = None
+    """The angle that each turn starts from. Noise that favours a square's corners depends on it."""
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,10 @@ def deflections(
 
 def to_the_left(vectors: Floats) -> Floats:
     return np.stack([-vectors[..., 1], vectors[..., 0]], axis=-1)
+
+
+def angle_of(vectors: Floats) -> Floats:
+    return np.arctan2(vectors[..., 1], vectors[..., 0])
 
 
 def angle_from(start: Floats, end: Floats) -> Floats:

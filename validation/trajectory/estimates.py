@@ -57,6 +57,14 @@ def _by_jumps(gaps: list[Gap], axes: list[int], extent: float) -> Iterator[float
         yield next(x for k in range(17) if abs((x := round(side, k)) - side) <= doubt or k == 16)
 
 
+def defaults(hearing: Hearing) -> Iterator[Reading]:
+    """A backend may have a parameter's usual value written into its code."""
+    model = hearing.setup.model
+    for name, value in vars(model.resolve(None, {}, model.default_n)).items():
+        shown = f"{value:g}" if isinstance(value, float) else str(value).lower()
+        yield Reading({name: value}, f"{name} is always {shown}, whatever it is set to")
+
+
 def everies(hearing: Hearing) -> Iterator[Reading]:
     """The number of steps after which the reference, with no noise, is nearest the next frame."""
     gap = next(hearing.gaps(Reading(hearing.rules.quiet(hearing.setup.params))), None)

@@ -23,7 +23,7 @@ from locust_bench.rules.model import RulesModel
 from locust_bench.rules.recording import Node, evaluated, in_order
 from locust_bench.streams import Draws
 from locust_bench.validation.lockstep.frame import NUDGE, Frame
-from locust_bench.validation.trajectory.draws import Draw, angle_from, ranks
+from locust_bench.validation.trajectory.draws import Draw, angle_from, angle_of, ranks
 from locust_bench.validation.trajectory.gap import Gap, Limit, Reading, Rule
 
 _SIMULATIONS, _NUDGES, _SAFETY = 63, 8, 3
@@ -39,7 +39,7 @@ class Checks:
         self.ORDER = tuple(sorted(model.fields, key=lambda x: len(in_order(self._results[x]))))
 
     def chance(self, gap: Gap) -> str:
-        names = " and ".join(self._by_chance(gap.p))
+        names = " and ".join(self.by_chance(gap.p))
         return names and f"the random part of each agent's {names}"
 
     def quiet(self, p: Any) -> dict[str, object]:
@@ -58,7 +58,7 @@ class Checks:
         for name in gap.after if gap.steps == 1 else ():
             if not self._is_random(name, gap.p):
                 yield gap.near(gap.frame(), name, f"each agent's new {name}")
-            elif name not in self._by_chance(gap.p):
+            elif name not in self.by_chance(gap.p):
                 yield self._following(gap, name)
 
     def draws(self, gap: Gap) -> Iterator[Draw]:
@@ -68,15 +68,18 @@ class Checks:
             raise frame.setup.blow_up(frame.step + 1)
         seed = _seed(random)  # one for both, which shows which way the pairs push
         together, alone = (_simulated(x, frame, 1, seed) for x in (self._model, self._lonely))
-        for name in self._by_chance(gap.p):
+        for name in self.by_chance(gap.p):
             doubt = frame.allowance(2).tolerance[name][0]
             found = _numbers(gap, name, np.concatenate([gap.after[name][None], simulated[name]]))
             pushes = _numbers(gap, name, np.concatenate([together[name], alone[name]]))
+            is_a_turn = len(found) < len(self._model.fields[name].axes)
+            bearing = angle_of(simulated[name].sum(axis=0)) if is_a_turn else None
             for label, values in found.items():
                 ties = np.finfo(float).eps * abs(values).max(axis=0)  # are shaken apart too
                 uniform, blur = ranks(values, doubt + _SAFETY * ties, random)
                 push = np.nan_to_num(pushes[label][0] - pushes[label][1], posinf=0, neginf=0)
-                yield Draw(label, name, uniform[:1], blur, cues={"the sum over pairs": push})
+                cues = {"the sum over pairs": push}
+                yield Draw(label, name, uniform[:1], blur, cues=cues, bearing=bearing)
 
     def rules(self, p: Any) -> Iterator[Rule]:
         if self._model.recording.terms:
@@ -106,7 +109,7 @@ class Checks:
     def _is_random(self, name: str, p: Any) -> bool:
         return not _random_nodes(self._model, p).isdisjoint(self._results[name])
 
-    def _by_chance(self, p: Any) -> list[str]:
+    def by_chance(self, p: Any) -> list[str]:
         """The random fields, but for those that follow from others of them."""
         found: list[str] = []
         for name in (each for each in self.ORDER if self._is_random(each, p)):
@@ -126,7 +129,7 @@ class Checks:
         }
 
     def _following(self, gap: Gap, name: str) -> Limit:
-        model, random, sources = self._model, gap.random(), self._by_chance(gap.p)
+        model, random, sources = self._model, gap.random(), self.by_chance(gap.p)
 
         def result(nudge: float) -> Floats:
             before, after = (

@@ -1,14 +1,20 @@
 """Two frames of a file, and what a model's rules may ask about the steps between them."""
 
+import copy
 import dataclasses
+import functools
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from types import SimpleNamespace
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from locust_bench.arrays import Array, Floats, State
 from locust_bench.engine import Setup
+from locust_bench.extending.step_backend import Step
+from locust_bench.impls.numpy_cpu import NumpyBackend
+from locust_bench.models import Model
 from locust_bench.models.geometry import minimum_image, norm
 from locust_bench.runs.setup import with_params
 from locust_bench.runs.start_state import start_state
@@ -21,6 +27,10 @@ T = TypeVar("T")
 FEW_NUDGES, MOST_NUDGES = 3, 40
 NOWHERE = 1e-12
 """A radius that reaches no one."""
+DEVIATIONS = 7
+"""A normal number is larger 3 times in 10^12."""
+KIND_OF_NOISE = "the kind of noise"
+"""The topic of readings for which the size of the noise is worth estimating again."""
 _FINE = 1e-8
 """Rounding under this share of a field's change is too small to bias a test of the draws."""
 _SEED_OF_THE_CHECK = 0x5EED_C4EC_0000_0001
@@ -55,6 +65,10 @@ class Gap:
     """How hard to look for rounding that would explain a difference."""
     memory: dict[str, Any] = field(default_factory=dict)
     """For a model to carry from each gap to the next, as long as all are single steps."""
+    variants: frozenset[str] = frozenset()
+    """Known departures from the model that a reading supposes. The model's module names them."""
+    as_saved: State | None = None
+    """`after`, before any reading that follows the first of those had restated it."""
     _known: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -91,6 +105,9 @@ class Gap:
     def frame(self, **params: object) -> Frame:
         if (key := tuple(params.items())) not in self._known:
             setup = with_params(self.setup, params)
+            if self.variants:
+                step = functools.partial(setup.model.own_file(__package__).varied_step, self)
+                setup = dataclasses.replace(setup, model=_stepped_by(setup.model, step))
             before, blurs = _batch(self.before), (_batch(self.blurs[0]), _batch(self.blurs[1]))
             self._known[key] = frame = Frame(
                 setup, self.step, start_state(setup, before), "", self.steps, blurs
@@ -165,6 +182,8 @@ class Reading:
     """Two readings of one topic, or of one parameter, exclude each other."""
     dtype: str | None = None
     every: int | None = None
+    conventions: tuple[str, ...] = ()
+    """The parts of the description that do not change the science."""
 
     def __add__(self, other: "Reading") -> "Reading":
         return Reading(
@@ -173,6 +192,7 @@ class Reading:
             lambda gap: other.restate(self.restate(gap)),
             dtype=self.dtype or other.dtype,
             every=self.every or other.every,
+            conventions=self.conventions + other.conventions,
         )
 
 
@@ -228,7 +248,23 @@ def moves_along_the_other_heading(ours: str, stride: Callable[[Any], float]) -> 
 
     theirs = "old" if ours == "new" else "new"
     description = f"agents move along their {theirs} heading, not their {ours} one"
-    return Reading({}, description, restate, "the order of a step")
+    return Reading({}, description, restate, "the order of a step", conventions=(description,))
+
+
+def variant(name: str, description: str, topic: str = "") -> Reading:
+    """One that the model's `varied_step`, limits and draws know by that name."""
+
+    def restate(gap: Gap) -> Gap:
+        saved = gap.as_saved or gap.after
+        return dataclasses.replace(gap, variants=gap.variants | {name}, as_saved=saved)
+
+    return Reading({}, description, restate, topic)
+
+
+def other_zone_sum(ours: str) -> Reading:
+    if ours == "unit":
+        return Reading({"zone_sum": "raw"}, "the zones' sums are added raw, not as unit vectors")
+    return Reading({"zone_sum": "unit"}, "each zone's sum is made a unit vector")
 
 
 def far_from_the_edges(description: str, **sides: float) -> Reading:
@@ -247,6 +283,17 @@ def far_from_the_edges(description: str, **sides: float) -> Reading:
 
 def wrapping(**sides: float) -> Rule:
     return Rule("the periodic edges", far_from_the_edges("space does not wrap round", **sides))
+
+
+def _stepped_by(model: Model[Any], step: Step) -> Model[Any]:
+    """A copy whose reference is that step."""
+
+    def own_file(package: str) -> Any:
+        is_reference = package == NumpyBackend.package
+        return SimpleNamespace(step=step) if is_reference else model.own_file(package)
+
+    vars(varied := copy.copy(model))["own_file"] = own_file
+    return varied
 
 
 def _batch(state: State) -> State:

@@ -52,6 +52,8 @@ class Fit:
     description: str
     whole_steps: bool
     every: int | None = None
+    conventions: tuple[str, ...] = ()
+    """The parts of the description that do not change the science."""
 
 
 @dataclass
@@ -120,6 +122,14 @@ class Hearing:
                 report.status, report.unshown = "undecided", rule
                 break
         return report
+
+    def under(self, reading: Reading, gap: Gap) -> Gap:
+        """A gap of the plain reading, under another that does not change its steps."""
+        setup = dataclasses.replace(self.setup_under(reading), replicates=gap.setup.replicates)
+        return reading.restate(dataclasses.replace(gap, setup=setup, memory={}))
+
+    def is_random(self, gap: Gap) -> bool:
+        return not gap.replayed and bool(self.rules.chance(gap))
 
     def rules_under(self, reading: Reading) -> list[Rule]:
         """Those that the parameters have not switched off."""

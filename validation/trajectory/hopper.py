@@ -12,6 +12,7 @@ from locust_bench.validation.trajectory.draws import (
     Draw,
     Event,
     angle_from,
+    angle_of,
     deflections,
     to_the_left,
 )
@@ -22,6 +23,7 @@ from locust_bench.validation.trajectory.gap import (
     Rule,
     chord,
     far_from_the_edges,
+    other_zone_sum,
 )
 from locust_bench.validation.trajectory.hopper_strides import never_pauses, strides, timers
 
@@ -150,7 +152,8 @@ def draws(gap: Gap) -> Iterator[Draw | Event]:
         turns = abs(angle_from(old, found.move))[~np.isnan(uniform[0])]
         widest = np.arcsin(p.noise / (1 - p.noise)) if p.noise <= 0.5 else np.pi
         span = turns.max(initial=0), widest
-        yield Draw("the random turns", "position", uniform, blur, (to_the_left(old),), span=span)
+        turn = Draw("the random turns", "position", uniform, blur, (to_the_left(old),), span=span)
+        yield dataclasses.replace(turn, bearing=angle_of(old))
         if not np.isnan(uniform[0, marching]).any():  # or else only hops would show their turns
             groups = {"with a turn left": uniform[0] > 0.5, "with a turn right": uniform[0] < 0.5}
 
@@ -188,7 +191,7 @@ def rules(p: Hopper) -> Iterator[Rule]:
 
 
 def readings(p: Hopper) -> Iterator[Reading]:
-    yield Reading({"zone_sum": "raw" if p.zone_sum == "unit" else "unit"})
+    yield other_zone_sum(p.zone_sum)
     yield Reading({"occlusion": 10**9}, "nothing blocks attraction")
     yield Reading({"inertia": 1 - p.inertia}, "inertia weighs the social pull, not the old heading")
     yield Reading({"hop_speed": max(p.hop_speed - p.speed, 0)}, "a hop replaces the walk")

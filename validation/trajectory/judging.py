@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from locust_bench.arrays import Mask
 from locust_bench.models.geometry import norm, unit
 from locust_bench.validation.lockstep.frame import Frame, size
 from locust_bench.validation.trajectory.gap import Gap, Rules
@@ -120,6 +121,17 @@ def judge_limits(gap: Gap, rules: Rules) -> Judgement:
     usual_move = moves.sum() / max(np.count_nonzero(moves), 1)
     telling = bool(checked) and np.median(gap.slop("position")) <= _TELLING * usual_move
     return Judgement(telling=bool(telling), rules=checked)
+
+
+def wrong_agents(gap: Gap, rules: Rules, is_random: bool) -> dict[str, Mask]:
+    """For each field, in the order of a step."""
+    names = [name for name in dict.fromkeys([*rules.ORDER, *gap.after]) if name in gap.after]
+    if not is_random:
+        return dict(zip(names, gap.weigh(gap.frame(), names).wrong[:, 0], strict=True))
+    wrong = {name: np.zeros(gap.setup.n, bool) for name in names}
+    for limit in (each for each in rules.limits(gap) if each.field in wrong):
+        wrong[limit.field] |= ~(limit.value <= limit.high)
+    return wrong
 
 
 def _has_the_digits(gap: Gap) -> bool:

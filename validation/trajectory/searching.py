@@ -1,7 +1,15 @@
-"""Why a file failed: other readings under which it would pass, and rules that it lacks."""
+"""Why some steps failed: other readings under which they would pass, and rules that they lack.
+
+Readings are tried singly, in pairs, and then in larger sets. Several faults at once leave every
+agent wrong until the last is found. So sets are ranked by their misfit, which is how far the steps
+lie from the noise-free ones under that set, and only the best are made larger.
+"""
 
 import contextlib
+import dataclasses
 import functools
+import itertools
+import math
 import operator
 from collections.abc import Iterator, Sequence
 from typing import TypeAlias
@@ -9,17 +17,23 @@ from typing import TypeAlias
 import numpy as np
 
 from locust_bench.errors import BlowUpError, InputError
+from locust_bench.validation.lockstep.comparison import WrongStep
+from locust_bench.validation.lockstep.frame import size
 from locust_bench.validation.trajectory import estimates
-from locust_bench.validation.trajectory.gap import Gap, Reading
+from locust_bench.validation.trajectory.common_traits import described
+from locust_bench.validation.trajectory.gap import KIND_OF_NOISE, Gap, Reading
 from locust_bench.validation.trajectory.hearing import Fit, Hearing, Report
-from locust_bench.validation.trajectory.judging import Difference
+from locust_bench.validation.trajectory.judging import Difference, wrong_agents
 
 _Choice: TypeAlias = tuple[int, ...]
 """Some readings, by their places in the list."""
 
-_MOST_AT_ONCE = 3
+_MOST_AT_ONCE, _BEST = 5, 8
 _MOST_WORK = 200_000
-"""Agent-steps, after which no more combinations are tried."""
+"""Agent-steps, after which no more sets of one size are tried."""
+_ABOUT_AS_GOOD = 1.1
+_AGENTS_FOR_A_MISFIT, _GAPS_FOR_A_MISFIT = 120, 4
+_AGENTS_FOR_TRAITS, _GAPS_FOR_TRAITS = 5000, 20
 _CONVENTIONS = {
     "angles run clockwise from north, as on a compass": [[0, 1], [1, 0]],
     "angles run anticlockwise from north": [[0, 1], [-1, 0]],
@@ -27,58 +41,108 @@ _CONVENTIONS = {
 }
 
 
-def explain(hearing: Hearing, report: Report) -> None:
-    """Fills in the fits and hints of a report that has failed."""
-    search = _Search(hearing, report)
+def explain(hearing: Hearing, report: Report, known: bool = False) -> Reading | None:
+    """Fills in the fits and hints of a report that has failed.
+
+    The parameters and the meaning of the numbers are `known` if we gave them to a backend. If
+    nothing explains all of the failure, the reading that explains most of it is returned.
+    """
+    search = _Search(hearing, report, known)
     report.fits = search.fits()
     if report.fits:
-        return
+        return None
     for rule in hearing.rules_under(Reading()):
         if search.passes(rule.without):
             report.hints.append(
-                f"It seems that {rule.without.description}: the file fits the model without "
+                f"It seems that {rule.without.description}: the steps fit the model without "
                 f"{rule.name}."
             )
-    report.hints += estimates.hints(hearing, report)
+    if report.hints:
+        return None
+    report.hints += [] if known else estimates.hints(hearing, report)
+    return search.closest()
+
+
+def traits(hearing: Hearing, report: Report, closest: Reading) -> list[str]:
+    """Sentences on the agents that are still wrong under the closest reading."""
+    lines = [f"Part of it is explained if {in_words(closest)}."] * bool(in_words(closest))
+    left = hearing.trial(closest).difference if lines else report.difference
+    if not left or left.chance is not None:
+        return [*lines, f"Even then, {left.cause}."] if left and lines else lines
+    count = min(_GAPS_FOR_TRAITS, math.ceil(_AGENTS_FOR_TRAITS / hearing.setup.n))
+    steps = []
+    for gap in itertools.islice(_from(hearing.gaps(closest), left), count):
+        wrong = wrong_agents(gap, hearing.rules, hearing.is_random(gap)).get(left.field, False)
+        steps.append(WrongStep(gap.frame(), {}, np.flatnonzero(wrong), np.arange(gap.setup.n)))
+    if not any(len(step.wrong) for step in steps):
+        return lines
+    first, example = described(steps, hearing.trajectory.id_of)
+    return [*lines, f"In {left.field}, {first}", example]
+
+
+def in_words(reading: Reading | Fit) -> str:
+    changes = (
+        f"{k} is {v:.6g}" if isinstance(v, float) else f"{k} is {v}"
+        for k, v in reading.params.items()
+    )
+    return reading.description or " and ".join(changes).lower()
+
+
+def real_fault(fit: Fit) -> str:
+    """A sentence to follow the fit, if part of it is a harmless convention."""
+    faults = [x for x in fit.description.split(", and ") if x not in fit.conventions]
+    if not fit.conventions or not faults:
+        return ""
+    rest = "The rest is harmless, though a pass needs it mended too."
+    return f" The real fault is that {', and '.join(faults)}. {rest}"
+
+
+def _from(gaps: Iterator[Gap], fault: Difference | None) -> Iterator[Gap]:
+    def is_before(gap: Gap) -> bool:
+        place = gap.setup.replicates.start, gap.step + gap.steps
+        return fault is not None and place != (fault.replicate, fault.step)
+
+    return itertools.dropwhile(is_before, gaps)
 
 
 class _Search:
-    """Every reading and every pair is tried. A third is added only to pairs that did some good."""
-
-    def __init__(self, hearing: Hearing, failure: Report) -> None:
-        self._hearing, found = hearing, failure.difference
+    def __init__(self, hearing: Hearing, failure: Report, known: bool) -> None:
+        self._hearing, self._known, found = hearing, known, failure.difference
         # After steps that matched exactly, a fit that rests on chance would only mislead.
-        self._whole_only = failure.whole_steps and failure.gaps_checked > 0
+        self._whole_only = failure.whole_steps and (known or failure.gaps_checked > 0)
         self._fault = found if found and found.chance is None else None
         self._readings = list(self._all_readings())
+        count = min(_GAPS_FOR_A_MISFIT, math.ceil(_AGENTS_FOR_A_MISFIT / hearing.setup.n))
+        self._gaps = list(itertools.islice(_from(hearing.gaps(Reading()), self._fault), count))
+        self._misfits: dict[_Choice, float] = {(): self._misfit(())}
 
     def fits(self) -> list[Fit]:
         """The simplest that there are. Those that are checked whole make looser ones idle."""
-        promising: list[_Choice] = [()]
         bases: list[_Choice] = [()]
-        for count in range(_MOST_AT_ONCE):
-            self._hearing.work, found, choices = 0, list[Fit](), list(self._extended(bases))
-            for choice in choices:
-                left = self._left_wrong(reading := self._sum(choice))
-                found += self._fit(reading) if self._little(left) else []
-                promising += [choice] * self._improved(left)
-                if count and self._hearing.work > _MOST_WORK:
+        for count in range(1, _MOST_AT_ONCE + 1):
+            choices = self._ranked(self._extended(bases))
+            self._hearing.work, found = 0, dict[_Choice, list[Fit]]()
+            for choice in choices if count <= 2 else self._about_the_best(choices):
+                if self._little(self._left_wrong(reading := self._sum(choice))):
+                    found[choice] = self._fit(reading)
+                if count > 1 and self._hearing.work > _MOST_WORK:
                     break
-            if found:
-                return _distinct([fit for fit in found if fit.whole_steps] or found)
-            bases = [choice for choice in choices if not count or choice in promising]
-        return self._with_another_noise(list(dict.fromkeys([*promising, *self._extended([()])])))
+            if fits := [fit for choice in sorted(found) for fit in found[choice]]:
+                return _distinct([fit for fit in fits if fit.whole_steps] or fits)
+            if count > 2 and len(self._about_the_best(self._misfits)[0]) < count - 1:
+                break
+            bases = choices if count == 1 else choices[:_BEST]
+        return self._with_another_noise()
 
-    def _with_another_noise(self, choices: Sequence[_Choice]) -> list[Fit]:
-        if self._whole_only or not hasattr(self._hearing.setup.params, "noise"):
-            return []
-        self._hearing.work = 0
-        for base in map(self._sum, choices):
-            if "noise" not in base.params and self._hearing.work < _MOST_WORK:
-                for noise in estimates.noises(self._hearing, base):
-                    if found := self._fit(base + noise):
-                        return found
-        return []
+    def closest(self) -> Reading:
+        """Each of its parts puts right at least half of the agents that are wrong without it."""
+        choice = self._about_the_best(self._misfits)[0] if self._fault else ()
+        for part in choice:
+            without = tuple(k for k in choice if k != part)
+            counts = zip(self._wrong_counts(choice), self._wrong_counts(without), strict=False)
+            if not any(2 * now <= before and before > 4 for now, before in counts):
+                choice = without
+        return self._sum(choice)
 
     def passes(self, reading: Reading) -> bool:
         return (
@@ -86,17 +150,87 @@ class _Search:
             and self._hearing.trial(reading, whole_only=self._whole_only).status == "pass"
         )
 
+    def _with_another_noise(self) -> list[Fit]:
+        if self._whole_only or not hasattr(self._hearing.setup.params, "noise"):
+            return []
+        self._hearing.work = 0
+        kinds = [x for x in self._readings if x.topic == KIND_OF_NOISE]
+        for choice in self._about_the_best(self._misfits):
+            parts = [self._readings[k] for k in choice]
+            if any(x.topic == KIND_OF_NOISE or "noise" in x.params for x in parts):
+                continue
+            for base in (self._sum(choice) + kind for kind in [Reading(), *kinds]):
+                if self._hearing.work > 2 * _MOST_WORK:
+                    return []
+                for noise in estimates.noises(self._hearing, base):
+                    if found := self._fit(base + noise):
+                        return found
+        return []
+
+    def _ranked(self, choices: Iterator[_Choice]) -> list[_Choice]:
+        """As many as there is time for, by their misfit."""
+        ranked, self._hearing.work = [], 0
+        for choice in choices:
+            self._misfits[choice] = self._misfit(choice)
+            ranked.append(choice)
+            if len(choice) > 1 and self._hearing.work > _MOST_WORK:
+                break
+        return sorted(ranked, key=self._misfits.__getitem__)
+
+    def _about_the_best(self, choices: Sequence[_Choice] | dict[_Choice, float]) -> list[_Choice]:
+        """The simplest first."""
+        limit = _ABOUT_AS_GOOD * min(self._misfits.values()) + 1e-4
+        good = (x for x in choices if self._misfits[x] <= limit)
+        return sorted(good, key=lambda choice: (len(choice), self._misfits[choice]))
+
+    def _misfit(self, choice: _Choice) -> float:
+        """The mean error of each field, as a share of its usual change, added up."""
+        reading, shares = self._sum(choice), []
+        try:
+            for plain in self._gaps:
+                gap = self._hearing.under(reading, plain)
+                if reading.every:
+                    steps = gap.steps * reading.every // self._hearing.claim.every
+                    gap = dataclasses.replace(gap, steps=steps)
+                frame = gap.frame(**{} if gap.replayed else self._hearing.rules.quiet(gap.p))
+                change = frame.change_to(frame.state | {k: x[None] for k, x in gap.after.items()})
+                for name, seen in gap.after.items():
+                    usual = size((seen - gap.before[name])[None])
+                    error = size(change[name] - frame.expected[name])
+                    scale = np.median(usual) or usual.mean() or 1
+                    shares.append(np.minimum(error / scale, 2).mean())
+                self._hearing.work += max(gap.setup.n, 100) * gap.steps
+        except (InputError, BlowUpError):
+            return math.inf
+        return float(np.sum(shares)) / max(len(self._gaps), 1)
+
+    def _wrong_counts(self, choice: _Choice) -> list[int]:
+        with contextlib.suppress(InputError, BlowUpError):
+            gap = self._hearing.under(self._sum(choice), self._gaps[0])
+            wrong = wrong_agents(gap, self._hearing.rules, self._hearing.is_random(gap))
+            return [int(each.sum()) for each in wrong.values()]
+        return []
+
     def _all_readings(self) -> Iterator[Reading]:
         hearing, p = self._hearing, self._hearing.setup.params
         heading = hearing.setup.model.fields.get("heading")
         if heading and heading.shape == (2,):
-            for description, matrix in _CONVENTIONS.items():
-                yield Reading({}, description, functools.partial(_turned, matrix), "angles")
-        if hearing.setup.dtype != "float32":
+            for text, matrix in _CONVENTIONS.items():
+                turned = functools.partial(_turned, matrix)
+                yield Reading({}, text, turned, "angles", conventions=(text,) * (not self._known))
+        if hearing.setup.dtype != "float32" and not self._known:
             yield Reading(dtype="float32")
-        known = [Reading({"noise": 0})] * hasattr(p, "noise") + list(hearing.rules.readings(p))
-        for reading in [*known, *estimates.sides(hearing), *estimates.everies(hearing)]:
-            if not reading.params or any(getattr(p, k) != v for k, v in reading.params.items()):
+        silent = [Reading({"noise": 0}, "there is no noise")] * hasattr(p, "noise")
+        guessed = (
+            estimates.defaults(hearing)
+            if self._known
+            else [*estimates.sides(hearing), *estimates.everies(hearing)]
+        )
+        for reading in [*silent, *hearing.rules.readings(p), *guessed]:
+            is_idle = reading.topic == KIND_OF_NOISE and self._whole_only and not p.noise
+            if reading.params and all(getattr(p, k) == v for k, v in reading.params.items()):
+                is_idle = True
+            if not is_idle:
                 yield reading
 
     def _extended(self, choices: Sequence[_Choice]) -> Iterator[_Choice]:
@@ -119,7 +253,16 @@ class _Search:
                 p = self._hearing.setup.params
                 changes = {k: v for k, v in reading.params.items() if getattr(p, k) != v}
                 dtype, whole = report.setup.dtype.name, report.whole_steps
-                return [Fit(changes, dtype, reading.description, whole, reading.every)]
+                return [
+                    Fit(
+                        changes,
+                        dtype,
+                        reading.description,
+                        whole,
+                        reading.every,
+                        reading.conventions,
+                    )
+                ]
         return []
 
     def _left_wrong(self, reading: Reading) -> Difference | None:

@@ -15,6 +15,7 @@ from locust_bench.validation.lockstep.frame import stepped
 from locust_bench.validation.trajectory.draws import (
     Draw,
     angle_from,
+    angle_of,
     deflections,
     ranks,
     to_the_left,
@@ -101,7 +102,7 @@ def draws(gap: Gap) -> Iterator[Draw]:
     if not _takes_turns(gap):
         straight = _drawn_towards(gap, gap.before["position"])
         found = deflections(straight, gap.p.noise, gap.after["heading"], 2 * doubt)
-        yield Draw("the random turns", "heading", *found, (left,), cues)
+        yield Draw("the random turns", "heading", *found, (left,), cues, bearing=angle_of(first))
         return
 
     # Each agent's turn depends on who went before, so whole steps are ranked among simulated ones.

@@ -23,12 +23,14 @@ FEWEST_DRAWS = 100
 """With fewer, even noise of half the size could go unseen."""
 _BINS, _FEWEST_IN_A_BIN = 512, 20
 _STEPS_KEPT = 64
-_STEEPEST = {"side": 12**0.5, "spread": 8.9, "skew": 8.9, "tails": 17.8}
+_LONGEST_PERIOD, _AGENTS_FOR_PERIODS = 1024, 64
+_STEEPEST = {"side": 12**0.5, "spread": 8.9, "skew": 8.9, "tails": 17.8, "corners": 35.6}
 _MISSHAPEN = {
     "side": "lean to one side",
     "spread": "do not have the model's spread",
     "skew": "are skewed",
     "tails": "do not have the model's distribution",
+    "corners": "do not have the model's distribution",
 }
 
 
@@ -77,6 +79,32 @@ class _Sum:
         return math.log(2) + float((growth - tilts * z).min())
 
 
+class _Periods:
+    """For each lag of two steps or more: the sum of each draw times the one that much earlier."""
+
+    def __init__(self) -> None:
+        self._totals, self._variances, self._roundings = np.zeros((3, _LONGEST_PERIOD))
+        self._past: list[Floats] = []
+
+    def begin(self) -> None:
+        self._past = []
+
+    def add(self, terms: Floats, blur: Floats) -> None:
+        terms, blur = terms[:_AGENTS_FOR_PERIODS], blur[:_AGENTS_FOR_PERIODS]
+        if lags := len(past := np.array(self._past)):
+            self._totals[:lags] += past @ terms
+            self._variances[:lags] += (past**2).sum(axis=1)
+            self._roundings[:lags] += abs(past) @ blur
+        self._past = [terms, *self._past[: _LONGEST_PERIOD - 1]]
+
+    def likeliest(self) -> tuple[int, float]:
+        """With the logarithm of the chance that any lag stands out so far."""
+        excess = np.maximum(self._totals - self._roundings, 0)[1:]
+        squares = excess**2 / np.maximum(self._variances[1:], 1e-100)
+        lags = max(int(np.count_nonzero(self._variances)), 1)
+        return int(squares.argmax()) + 2, math.log(lags) - float(squares.max()) / 2
+
+
 class _Draws:
     """All the draws of one name."""
 
@@ -92,6 +120,7 @@ class _Draws:
         self._last: dict[str, Floats] = {}
         self._so_far: dict[str, Floats] = {}
         self._steps = 0
+        self._periods = _Periods()
 
     def add(self, draw: Draw, replicate: int, step: int) -> None:
         known = ~np.isnan(draw.uniform[0])
@@ -114,9 +143,15 @@ class _Draws:
         for cue, values in draw.cues.items():
             for function in ("side", "skew"):
                 test(f"depend on {cue}", function, np.nan_to_num(values))
+        if draw.bearing is not None:
+            for function in ("spread", "tails", "corners"):
+                test("favour a square's corners", function, np.cos(4 * draw.bearing))
 
         if replicate != self._replicate:
             self._replicate, self._last, self._so_far, self._steps = replicate, {}, {}, 0
+            self._periods.begin()
+        if len(uniform) == 1:
+            self._periods.add(terms["side"][0], _STEEPEST["side"] * blur)
         plain, now = np.ones((len(known), 1)), {}
         views = [("side", plain), ("spread", plain), *(("side", x) for x in draw.pushes)]
         for view, (function, push) in enumerate(views):
@@ -162,6 +197,8 @@ class _Draws:
             yield self._oddity(each.log_chance, complaint, each.deviations, 0)
         if not (count := self._bins.sum()):
             return
+        period, log_chance = self._periods.likeliest()
+        yield self._oddity(log_chance, f"repeat after {period:,} steps", period, 0)
         reached = max(self._furthest, 1e-300)
         complaint = span if narrow else "never come near the largest that the model gives"
         yield self._oddity(count * math.log(reached), complaint, reached, 1)
@@ -268,6 +305,7 @@ def _functions_of(uniform: Floats) -> dict[str, Floats]:
         "spread": 2**0.5 * np.cos(angle),
         "skew": 2**0.5 * np.sin(angle),
         "tails": 2**0.5 * np.cos(2 * angle),
+        "corners": 2**0.5 * np.cos(4 * angle),
     }
 
 

@@ -66,6 +66,8 @@ class Proof(NamedTuple):
     """Equal for equal work."""
     held_to_the_reference: bool = True
     """False for a commit of ours from before cases were validated one by one."""
+    repeats: bool = True
+    """Otherwise no digest can vouch for a call, and each process must validate it."""
 
 
 class Sample(NamedTuple):

@@ -32,8 +32,9 @@ if TYPE_CHECKING:
 _METHOD = 2
 """Raise this after changing what a step's time means. Each series then starts afresh."""
 # By name, since a commit has classes of its own.
-_NOT_THE_BACKENDS_FAULT = {"InputError", "MemoryError"}
-_SELF_EXPLAINING = {"InputError", "RulesError", "WrongResultError", "ChangedResultError"}
+_NOT_THE_BACKENDS_FAULT = {"InputError", "TooLargeError", "MemoryError"}
+_SELF_EXPLAINING = {"InputError", "TooLargeError", "RulesError"}
+_SELF_EXPLAINING |= {"WrongResultError", "ChangedResultError"}
 
 
 def serve(
@@ -62,6 +63,7 @@ class Server:
         self._place, self._device = place, device
         self._cores, self._others = usable_core_numbers(), OtherPrograms()
         self._repeaters: dict[str, Repeater] = {}
+        self._verdicts: dict[tuple[str, ...], Any] = {}
         self._installed_kernels = None
         if place:
             if importing.holds_our_package(place):
@@ -90,18 +92,24 @@ class Server:
         version = hashlib.sha256(repr((_METHOD, work)).encode()).hexdigest()[:16]
         return Suite(version, {each.setup().n: each.steps for each in chosen})
 
-    def validate(self, model: str, target: str, dtype: str) -> str:
+    def validate(self, model: str, target: str, dtype: str) -> tuple[str, list[str]]:
         from locust_bench.validation import subjects, validate
 
         (verdict,) = validate(subjects([model], [self._backend(target)], [dtype]))
         self._backend(target)  # to see where the modules that it has since imported came from
+        self._verdicts[model, target, dtype] = verdict
         first = next((f"{x.name}: {x.detail}" for x in verdict.failures), "nothing passed")
-        return "" if verdict.validated else f"failed validation, {first}"
+        failure = "" if verdict.validated else f"failed validation, {first}"
+        return failure, getattr(verdict, "habits", [])
 
     def forecast(self, case: list[Any]) -> float:
         from locust_bench.timing.forecast import seconds_per_step
 
         workload, candidate = self._entry(case)
+        if getattr(verdict := self._verdicts.get(tuple(case[:3])), "limit", None):
+            importlib.import_module("locust_bench.validation.judging").check_size(
+                verdict, workload.setup(candidate.dtype)
+            )
         return seconds_per_step(workload, candidate) * workload.steps
 
     def prepare(self, case: list[Any], known: list[Any] | None) -> Proof:
@@ -161,7 +169,7 @@ class Server:
         if can_validate := hasattr(trial, "validate"):
             trial.validate()
         includes_read = getattr(trial, "includes_read", False)
-        state = getattr(trial, "validated_state", None)
+        state, repeats = getattr(trial, "validated_state", None), getattr(trial, "repeats", True)
         del trial  # a device need not hold two engines
         setup = workload.setup(candidate.dtype, candidate.threads)
         if state is None:
@@ -171,13 +179,13 @@ class Server:
                 engine.advance(step, 1, rows)
             state = engine.read()
         work = repr((workload.steps, workload.seed, dataclasses.astuple(setup.params)))
-        return Proof(digest_of(state), includes_read, workload.steps, work, can_validate)
+        return Proof(digest_of(state), includes_read, workload.steps, work, can_validate, repeats)
 
     def _repeater(self, case: list[Any], proof: Proof) -> Repeater:
         workload, candidate = self._entry(case)
         setup, backend = workload.setup(candidate.dtype, candidate.threads), candidate.backend
         accepts = None
-        if getattr(backend, "own_generator", False):  # no digest can vouch for its random steps
+        if getattr(backend, "own_generator", False) or not proof.repeats:
             (trial := self._trial(case)).validate()
             accepts = trial.accepts
         on_a_gpu = bool(backend.hardware())

@@ -87,10 +87,12 @@ class Worker:
         version, steps = self._ask("suite", model, sizes)
         return Suite(version, {int(n): count for n, count in steps.items()})
 
-    def validate(self, model: str, target: str, dtype: str) -> None:
-        """At the quick level, with the validator of the worker's own code."""
-        if failure := self._ask("validate", model, target, dtype):
+    def validate(self, model: str, target: str, dtype: str) -> list[str]:
+        """At the quick level, with the validator of the worker's own code. Returns its notes."""
+        failure, habits = self._ask("validate", model, target, dtype)
+        if failure:
             raise BackendError(without_folders(failure))
+        return habits
 
     def forecast(self, case: Case) -> float:
         """Seconds for a call, from smaller swarms."""
