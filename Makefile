@@ -10,7 +10,7 @@ AFFORDABLE_IN_FULL := topaz vision bands trends long-run boxes states hysteresis
 # Bytecode is written on first import. Without it, every process would recompile NumPy and Numba.
 export PYTHONDONTWRITEBYTECODE :=
 
-.PHONY: bench test pytest test-slow test-arm test-gpu lint validate-full mutants false-failures check-rates test-wheel reproduce peers tree cost-of-rules waiting scaling hardware kernels gpu-ceiling micro error-rates report docs recording pins clean
+.PHONY: bench test pytest test-slow test-arm test-gpu lint validate-full mutants corpus false-failures check-rates test-wheel reproduce peers tree cost-of-rules waiting scaling hardware kernels gpu-ceiling micro error-rates report docs recording pins clean
 
 bench: $(VENV)/has-package  ## Validate, time and rank the backends; ARGS="hopper --n 50000"
 	@$(BIN)/locust-bench bench $(ARGS)
@@ -59,6 +59,9 @@ validate-full: $(VENV)/has-package  ## The papers' own protocols, on every backe
 
 mutants: $(VENV)/has-package  ## How many mechanical faults validation catches; ARGS=hopper for one
 	$(BIN)/python -m benchmarks.mutants $(if $(ARGS),-,reports/mutants.md) $(ARGS)
+
+corpus: $(VENV)/has-corpus  ## How many backends in users' styles are ranked, and of their wrong twins; it resumes
+	$(BIN)/python -m benchmarks.corpus reports/corpus.md
 
 false-failures: $(VENV)/has-package  ## Right backends on 50 seeds
 	$(BIN)/python -m benchmarks.false_failures reports/false-failures.md

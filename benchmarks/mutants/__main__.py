@@ -1,5 +1,6 @@
 """Try every mutant, and report. It exits 1 if under 99% of those that matter were caught."""
 
+import dataclasses
 import multiprocessing
 import sys
 import tomllib
@@ -16,7 +17,7 @@ from locust_bench.models import MODELS
 from locust_bench.system.machine import usable_cores
 
 TARGET = 0.99
-_COUNTS = ["Mutants", "Crashed", "Equivalent", "Caught", "Missed"]
+_COUNTS = ["Mutants", "Crashed", "Equivalent", "Failed", "Noted", "Missed"]
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,9 @@ class Entry:
     @property
     def outcome(self) -> str:
         if self.fate.caught_by:
-            return "Crashed" if self.fate.crashed else "Caught"
+            return "Crashed" if self.fate.crashed else "Failed"
+        if self.fate.habits:
+            return "Noted"
         return "Equivalent" if self.reason.equivalent else "Missed"
 
 
@@ -84,12 +87,22 @@ def _listed(entries: Sequence[Entry]) -> str:
     return "\n\n".join(blocks) or "None."
 
 
-def _sections(entries: Sequence[Entry], caught: int, missed: int) -> list[str]:
-    catchers = Counter(x.fate.caught_by.split(":")[0] for x in entries if x.outcome == "Caught")
+def _noted(entries: Sequence[Entry]) -> str:
+    by_habits = (
+        dataclasses.replace(x, reason=Reason(f"It {'. It '.join(x.fate.habits)}.", False))
+        for x in entries
+    )
+    return _listed(list(by_habits))
+
+
+def _sections(entries: Sequence[Entry], failed: int, noted: int, missed: int) -> list[str]:
+    total = failed + noted + missed
+    catchers = Counter(x.fate.caught_by.split(":")[0] for x in entries if x.outcome == "Failed")
     doubted = [x for x in entries if x.fate.caught_by and x.reason.equivalent]
     return [
-        f"Quick validation caught {caught:,} of {caught + missed:,} mutants, or "
-        f"{caught / (caught + missed):.1%}. The target is {TARGET:.0%}.",
+        f"Of {total:,} mutants, quick validation failed {failed:,}, gave {noted:,} only a note "
+        f"and missed {missed:,}. With `--strict` a note fails too, which makes "
+        f"{(failed + noted) / total:.1%}. The target for that is {TARGET:.0%}.",
         "A mutant is one of the six reference files with one mechanical change. It is validated as "
         f"a backend, in both dtypes with seed 0, for at most {MOST_SECONDS} s of CPU. The figure "
         "leaves out mutants that crash, since any check would notice them. It also leaves out "
@@ -102,6 +115,8 @@ def _sections(entries: Sequence[Entry], caught: int, missed: int) -> list[str]:
         + ".",
         "## Missed",
         _listed([x for x in entries if x.outcome == "Missed"]),
+        "## Only a note",
+        _noted([x for x in entries if x.outcome == "Noted"]),
         "## Equivalent",
         _listed([x for x in entries if x.outcome == "Equivalent"]),
         *(["## Labelled equivalent, yet caught", _listed(doubted)] if doubted else []),
@@ -111,9 +126,9 @@ def _sections(entries: Sequence[Entry], caught: int, missed: int) -> list[str]:
 def main() -> int:
     entries = _try_all([mutant for model in sys.argv[2:] or MODELS for mutant in mutants_of(model)])
     counts = Counter(entry.outcome for entry in entries)
-    caught, missed = counts["Caught"], counts["Missed"]
-    publish("Mutants of the reference", "make mutants", _sections(entries, caught, missed))
-    return int(caught < TARGET * (caught + missed))
+    failed, noted, missed = counts["Failed"], counts["Noted"], counts["Missed"]
+    publish("Mutants of the reference", "make mutants", _sections(entries, failed, noted, missed))
+    return int(failed + noted < TARGET * (failed + noted + missed))
 
 
 if __name__ == "__main__":
