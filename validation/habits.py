@@ -6,7 +6,7 @@ A habit is named only after a second check has shown that the model itself is ke
 DIGITS = "is off in the last digits of float64, by less than float32 would show"
 BOX_EDGE = "can leave an agent exactly on the far edge of the box, as `% box` does"
 ONE_POINT = "makes its own choice for agents at exactly the same point"
-TIE = "makes its own choice at an exact tie, such as a neighbour exactly on an edge"
+TIE = "makes its own choice at an exact tie, such as a neighbour on an edge or a body at rest"
 ZERO_SUM = "makes its own choice of direction where a vector is exactly zero"
 UNDEFINED = "has no result at an exact tie, such as two agents at the same point"
 DEFINED = "has a result at an exact tie for which the rules have none"

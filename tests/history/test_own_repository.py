@@ -159,3 +159,15 @@ def test_no_process_outlives_a_killed_command(repo, tmp_path, command):
     assert children
     _, left = psutil.wait_procs(children, timeout=10)
     assert all(each.status() == psutil.STATUS_ZOMBIE for each in left)
+
+
+@pytest.mark.slow
+def test_a_backends_notes_are_stored_and_its_size_limit_is_kept(repo):
+    habitual = EXAMPLE.replace("otherwise=heading", "otherwise=-heading")
+    repo.commit(habitual.replace("    models =", "    largest_n = 200\n    models ="))
+    status, said = repo.history(f"record {MINE} {NARROW} --n 4096 --metric step")
+    assert status == 0
+    assert "4,096 was not timed: validated up to N = 200" in said
+    status, said = repo.history("show")
+    assert "kd-tree float64 128†" in said
+    assert "has notes. It makes its own choice of direction" in said

@@ -10,7 +10,7 @@ from locust_bench.extending.step_backend import StepEngine
 from locust_bench.impls.numpy_cpu import NumpyBackend
 from locust_bench.validation import checks_of, habits, subjects
 from tests.corpus import vicsek as corpus
-from tests.wrong_backends import WRONG_BACKENDS, Wrong, edited, spoiled, true_step
+from tests.wrong_backends import SEARCH, WRONG_BACKENDS, Wrong, edited, spoiled, true_step
 
 EXACT = ["lockstep", "analytic", "pinned"]
 
@@ -121,6 +121,11 @@ def test_a_position_on_the_far_edge_is_a_note():
         "(position + p.speed * heading) % p.box",
     )
     assert outcome(backend, "float32", ["lockstep"]) == ([], {habits.BOX_EDGE})
+
+
+def test_skipping_agents_at_one_point_is_named_as_that():
+    backend = edited("vicsek", "(other != own)", "(distance > 0)", SEARCH)
+    assert outcome(backend, "float32", ["lockstep"]) == ([], {habits.ONE_POINT})
 
 
 def test_our_own_backends_are_always_strict(monkeypatch):

@@ -29,9 +29,9 @@ def without_ties(backend: Backend, frame: Frame, outcome: Outcome, most_at_edge:
         return outcome
     for seed in range(_TRIES):
         moved = compare(backend, _moved(frame, seed), strictly=False)
-        if moved.wrong or share_at_an_edge([moved]) > most_at_edge:
+        if not _is_right(moved, most_at_edge):
             return outcome
-    habit = habits.ONE_POINT if _has_agents_at_one_point(frame) else habits.TIE
+    habit = habits.ONE_POINT if _is_right_once_parted(backend, frame, most_at_edge) else habits.TIE
     return dataclasses.replace(
         outcome,
         habit=habit if np.isfinite(outcome.error) else habits.UNDEFINED,
@@ -59,5 +59,15 @@ def _moved(frame: Frame, seed: int) -> Frame:
     return frame.but(state=state)
 
 
-def _has_agents_at_one_point(frame: Frame) -> bool:
-    return any(len(np.unique(each, axis=0)) < len(each) for each in frame.state["position"])
+def _is_right_once_parted(backend: Backend, frame: Frame, most_at_edge: float) -> bool:
+    """Whether it is enough to move the agents that share a point with an earlier one."""
+    position, repeated = frame.state["position"], np.ones(frame.draws.shape, bool)
+    for row, points in zip(repeated, position, strict=True):
+        row[np.unique(points, axis=0, return_index=True)[1]] = False
+    parted = np.where(repeated[..., None], _moved(frame, 0).state["position"], position)
+    scene = frame.but(state=frame.state | {"position": parted})
+    return bool(repeated.any()) and _is_right(compare(backend, scene, strictly=False), most_at_edge)
+
+
+def _is_right(outcome: Outcome, most_at_edge: float) -> bool:
+    return not outcome.wrong and share_at_an_edge([outcome]) <= most_at_edge

@@ -14,7 +14,7 @@ from locust_bench.validation.statistical.equivalence import equivalent
 from locust_bench.validation.subject import Subject
 
 RANDOM_HEADINGS = 40_000
-_SMALL_SWARMS = (100, 50, 20, 10, 5, 1)
+_SMALL_SWARMS = (50, 20, 10, 5, 1)
 _SOURCE = "random walk"
 
 
