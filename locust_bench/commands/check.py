@@ -2,7 +2,7 @@
 
 from locust_bench.commands.arguments import destination
 from locust_bench.commands.result import Result, saved
-from locust_bench.errors import InputError, whole_number
+from locust_bench.errors import InputError, quoted, whole_number
 from locust_bench.models import ModelLike, find_model
 from locust_bench.output.check import check_entries, check_report, why_undecided
 from locust_bench.output.terminal import progress
@@ -55,6 +55,8 @@ def check(
     trajectory = frames_of(file, definition, columns, axes)
     if json and json.resolve() == trajectory.path.resolve():
         raise InputError("--json must not be the file that is checked")
+    if trajectory.unsaved:
+        raise InputError(f"{quoted(trajectory.path)} cannot be checked: {trajectory.unsaved}")
     recorded = trajectory.provenance
     chosen = chosen_settings(definition.name, preset, set, params, recorded)
     claim = Claim(

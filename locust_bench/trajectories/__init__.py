@@ -30,7 +30,8 @@ _TABLES = {
     "npz": "npz_format.table",
     "gsd": "gsd_format.table",
     "dump": "dumps.table",
-    **{kind: f"libraries.{kind}_table" for kind in ("npy", "mat", "hdf5", "parquet")},
+    "hdf5": "hdf5_format.table",
+    **{kind: f"libraries.{kind}_table" for kind in ("npy", "mat", "parquet")},
 }
 
 

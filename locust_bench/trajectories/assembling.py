@@ -3,7 +3,6 @@
 import dataclasses
 import itertools
 import re
-from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,12 +18,14 @@ from locust_bench.trajectories.columns import (
     choose_columns,
     has_position,
     is_a_trait,
+    may_be_an_id,
 )
 from locust_bench.trajectories.framing import frames_in
-from locust_bench.trajectories.headings import Heading, HeadingFinder
-from locust_bench.trajectories.hints import Hints
+from locust_bench.trajectories.headings import CONVENTIONS, Heading, HeadingFinder
+from locust_bench.trajectories.hints import Hints, flag
 from locust_bench.trajectories.keys import Keys, find_keys
 from locust_bench.trajectories.provenance import Provenance
+from locust_bench.trajectories.rivals import position_among
 from locust_bench.trajectories.table import Table, finest
 from locust_bench.trajectories.tracks import Track, Trajectory, listed
 from locust_bench.trajectories.wide import WideTable, agents_columns
@@ -57,7 +58,7 @@ def assemble(
     table: Table, model: Model[Any], provenance: Provenance, hints: Hints | None = None
 ) -> Trajectory:
     hints = hints or Hints()
-    long = has_position(renamed(table.names, hints), model)
+    long = has_position(renamed(table.names, hints.with_roles(table.roles)), model)
     if not long and (groups := agents_columns(table.names, model)):
         table = WideTable(table, groups)
     return _Assembly(table, model, hints).trajectory(provenance)
@@ -65,13 +66,17 @@ def assemble(
 
 class _Assembly:
     def __init__(self, table: Table, model: Model[Any], hints: Hints) -> None:
-        self._table, self._model, self._names = table, model, renamed(table.names, hints)
+        self._table, self._model = table, model
+        self._names = renamed(table.names, hints.with_roles(table.roles))
+        self._insisted: list[int] = []
         for name, role in hints.roles.items():
-            if renamed(table.names, Hints(roles={name: "ignore"})) == table.names:
+            without = renamed(table.names, Hints(roles={name: "ignore"}))
+            meant = [k for k, x in enumerate(without) if x != table.names[k]]
+            if not meant and not (role == "ignore" and name in table.ignored):
                 raise unknown(
                     f"for --columns {role}=, {quoted(table.path)} has no", name, table.names
                 )
-        self._insisted = [k for k, x in enumerate(self._names) if x and x != table.names[k]]
+            self._insisted += meant * (role != "ignore")
         self._drop_copies()
         self._choice = self._chosen()
         self._fields = dict(self._choice.fields)
@@ -79,29 +84,34 @@ class _Assembly:
 
     def trajectory(self, provenance: Provenance) -> Trajectory:
         table, choice, fields = self._table, self._choice, self._fields
-        rivals = [k for each in choice.rivals.get("heading", []) for k in each]
-        table.load([*choice.used, *rivals, *self._third_axis()], choice.flags)
-        self._choose_the_plane()
+        rivals = [k for options in choice.rivals.values() for each in options for k in each]
+        others = {*rivals, *(k for k, name in enumerate(self._names) if may_be_an_id(name))}
+        others -= set(choice.used)
+        table.load([*others, *choice.used, *self._third_axis()], choice.flags)
         in_any_form = "heading" if self._has_other_forms("heading") else ""
         strict = [k for name, each in fields.items() if name != in_any_form for k in each]
-        keys_of_numbers = [k for k in choice.keys.values() if k not in table.labels]
-        table.require_numbers([*keys_of_numbers, *strict])
+        table.require_numbers(strict)
 
         known = {*choice.used, *self._third_axis()}
-        known |= {k for options in choice.rivals.values() for each in options for k in each}
+        known |= {k for name in fields for each in choice.rivals[name] for k in each}
         spare = [
             k
             for k, name in enumerate(self._names)
             if k not in known and (name or not table.names[k])
         ]
-        keys = find_keys(table, self._names, choice.keys, spare, fields["position"])
+        keys = find_keys(table, self._names, choice, spare, self._insisted)
         for k in set(self._insisted) - known - set(keys.columns.values()):
             raise InputError(
                 f"--columns: {self._model.name} has no use for {quoted(self._names[k])} alone"
             )
         frames, ids = frames_in(table, keys, [k for each in fields.values() for k in each])
-        spare = [k for k in spare if k not in {*keys.columns.values(), *table.implied}]
-        unread = self._find_heading(frames, keys, spare)
+        sample = frames[:_SAMPLED_FRAMES, :_SAMPLED_AGENTS]
+        if (replicates := keys.values.get("replicate")) is not None:
+            sample = sample[replicates[sample[:, 0]] == replicates[sample[0, 0]]]
+        self._choose_the_position(sample)
+        self._choose_the_plane()
+        spare = sorted(set(spare) - {*keys.columns.values(), *table.implied})
+        unread = self._find_heading(sample, spare)
 
         clock, replicates = (
             keys.values[x][frames[:, 0]] if x in keys.values else np.zeros(len(frames))
@@ -125,28 +135,33 @@ class _Assembly:
             keys.is_time,
             None if ids[-1] - ids[0] < len(ids) else ids,
             unread=tuple(table.names[k] for k in unread),
+            unsaved=table.unsaved * (self._model.motion not in {None, *fields}),
         )
         summary = found.summary(table.kind, self._model, taken, ignored)
-        return dataclasses.replace(found, notes=(summary, *table.notes))
+        lack = [f"warning: {found.unsaved}"] * bool(found.unsaved)
+        return dataclasses.replace(found, notes=(summary, *table.notes, *lack))
 
     def _drop_copies(self) -> None:
-        table, names = self._table, [bare(x) for x in self._names]
-        counts = Counter(names)
-        twins = [k for k, x in enumerate(names) if x and counts[x] > 1 and k not in table.implied]
-        table.load(twins)
-        for k in twins:
-            first = names.index(names[k])
-            if k != first and np.array_equal(
-                table.columns[k], table.columns[first], equal_nan=True
-            ):
-                self._names[k] = ""
+        table, firsts = self._table, dict[str, int]()
+        twins = [
+            (first, k)
+            for k, name in enumerate(map(bare, self._names))
+            if name and k not in table.implied and (first := firsts.setdefault(name, k)) != k
+        ]
+        table.load([k for pair in twins for k in pair])
+        for first, k in twins:
+            if np.array_equal(table.columns[k], table.columns[first], equal_nan=True):
+                self._names[first if k in self._insisted else k] = ""
 
     def _chosen(self) -> Choice:
         path = quoted(self._table.path)
         try:
             choice = choose_columns(self._names, self._model, self._insisted)
         except AmbiguousColumnError as error:
+            twins = [self._table.names[k] for k in error.columns]
             remedy = "Give each column a name of its own with --columns."
+            if len({x.lower() for x in twins}) == len(twins):
+                remedy = f"Give {' or '.join(flag(f'{bare(x)}={x}') for x in twins)}."
             raise InputError(f"in {path}, {error}, and they differ. {remedy}") from None
         if choice is None:
             names = [x for k, x in enumerate(self._table.names) if k not in self._table.implied]
@@ -161,7 +176,7 @@ class _Assembly:
 
     def _third_axis(self) -> list[int]:
         """A model in the plane may be given x, y and z."""
-        names, position = [bare(x) for x in self._names], self._choice.fields["position"]
+        names, position = [bare(x) for x in self._names], self._fields["position"]
         if len(position) < 2:
             return []
         others = {
@@ -169,6 +184,21 @@ class _Assembly:
             re.sub("z$|^z", "y", names[position[1]], count=1),
         }
         return [names.index(x) for x in others if x in names and names.index(x) not in position][:1]
+
+    def _choose_the_position(self, rows: Indices) -> None:
+        table, fields, rivals = self._table, self._fields, self._choice.rivals
+        motion = self._model.motion or ""
+        headings = [fields[motion], *rivals[motion]] if motion in fields else []
+        taken = [*fields.values(), *headings]
+        if options := [x for x in rivals["position"] if x not in taken]:
+            finder = HeadingFinder(
+                table, self._names, rows, table.vectors(fields["position"], rows)
+            )
+            vectors = [finder.vectors_of(x) for x in headings if all(map(table.sound, x))]
+            fields["position"] = position_among(
+                table, [fields["position"], *options], rows, vectors
+            )
+            table.load(self._third_axis())
 
     def _choose_the_plane(self) -> None:
         table = self._table
@@ -190,16 +220,14 @@ class _Assembly:
         field = self._model.fields.get(name)
         return field is not None and (name, field.kind) in _MOTIONS and len(field.axes) > 1
 
-    def _find_heading(self, frames: Indices, keys: Keys, spare: list[int]) -> list[int]:
+    def _find_heading(self, rows: Indices, spare: list[int]) -> list[int]:
         """Returns the columns that might hold it, if none is known to."""
         table, model = self._table, self._model
         name = model.motion or ""
         if not self._has_other_forms(name) or (name == "velocity" and name in self._fields):
             return []
-        rows = frames[:_SAMPLED_FRAMES, :_SAMPLED_AGENTS]
-        if (replicates := keys.values.get("replicate")) is not None:
-            rows = rows[replicates[rows[:, 0]] == replicates[rows[0, 0]]]
-        finder = HeadingFinder(table, self._names, rows, self._vectors("position", rows))
+        position = table.vectors(self._fields["position"], rows)
+        finder = HeadingFinder(table, self._names, rows, position)
         if name in self._fields:
             self._heading = finder.among([self._fields.pop(name), *self._choice.rivals[name]])
         if not self._heading:
@@ -214,14 +242,6 @@ class _Assembly:
             table.refuse(zero, lambda _: "the heading is zero, so it has no direction")
         return []
 
-    def _vectors(self, name: str, rows: Indices) -> Array:
-        columns = [self._table.columns[k] for k in self._fields[name]]
-        kind = np.result_type(*columns)
-        values = np.empty((*rows.shape, len(columns)), kind if kind == np.float32 else float)
-        for axis, column in enumerate(columns):
-            values[..., axis] = column[rows]
-        return values
-
     def _state(self, rows: Indices) -> tuple[State, State]:
         values, blur = State(), State()
         for name in (name for name in self._model.fields if name in self._fields):
@@ -234,7 +254,7 @@ class _Assembly:
     def _field(self, name: str, rows: Indices) -> tuple[Array, Array | None]:
         """Its values, and how far printing may have moved them."""
         table, columns = self._table, self._fields[name]
-        values = self._vectors(name, rows)
+        values = table.vectors(columns, rows, scaled=False)
         if not self._model.fields[name].is_real:
             table.refuse(
                 table.columns[columns[0]] % 1 != 0, lambda _: f"{name} is not a whole number"
@@ -251,8 +271,8 @@ class _Assembly:
             del values
             blur = self._heading.radians_a_unit * blur if self._heading.degrees else blur
             return self._heading.vectors(table, rows), blur
-        if columns[0] in table.scales:
-            origin, unit = np.array([table.scales[k] for k in columns]).T
+        if table.scales.keys() & columns:
+            origin, unit = np.array([table.scales.get(k, (0, 1)) for k in columns]).T
             return origin + unit * values, unit * blur
         return values, blur
 
@@ -272,7 +292,9 @@ class _Assembly:
                 self._heading if self._heading and name == "heading" and len(columns) == 1 else None
             )
             unit = f" in {'degrees' if form.degrees else 'radians'}" if form else ""
-            unit += " from north" * bool(form and form.compass)
+            unit += (
+                f" {CONVENTIONS[form.convention]}" if form and form.convention != "angle" else ""
+            )
             taken.append(f"{name} from {', '.join(table.names[k] for k in columns)}{unit}")
         used = {*keys.columns.values(), *table.implied}.union(*self._fields.values())
         ignored = [x or "a column with no name" for k, x in enumerate(table.names) if k not in used]

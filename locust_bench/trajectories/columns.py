@@ -15,7 +15,7 @@ TIMES = "t time times timestamp simtime seconds"
 _AGENTS = "agent particle track trajectory individual animal fish bird boid locust atom object"
 _STEPS = (
     "step steps timestep timesteps istep iteration iter tick ticks frame frames frameid frameno "
-    "framenumber frameindex frameidx"
+    "framenumber frameindex frameidx fileorder"
 )
 _REPLICATES = "replicate replica rep run runid trial realization realisation"
 KEYS = {
@@ -29,7 +29,7 @@ KEYS = {
 }
 _POSITIONS = (
     "pos position positions r x xy xyz coord coords coordinate coordinates cor loc location "
-    "center centre centroid p s"
+    "center centre centroid"
 )
 _HEADINGS = "heading headings h dir dirs direction directions orientation orientations"
 _VELOCITIES = "velocity velocities vel vels velo v momentum momenta d"
@@ -43,8 +43,8 @@ _PREFIXES = {
 _UNIT_VECTORS = "e u n o p mu"
 """Only before the axis: xu is an unwrapped position."""
 _ANGLES = (
-    "compass heading headings angle angles theta thetas θ orientation orientations direction "
-    "directions headingangle yaw phi psi dir ang th"
+    "compass clockwise fromnorth heading headings angle angles theta thetas θ orientation "
+    "orientations direction directions headingangle yaw phi psi dir ang th"
 )
 _ANGLE_UNITS = ("deg", "degrees", "rad", "radians")
 _UNITS = re.compile(r"(?<=\w)[_ .-](?:[cmuµ]?m|px|pix|pixels?|bl)?(?:[_/ ]?(?:s|secs?|seconds))?$")
@@ -55,7 +55,7 @@ _TRAITS = (
 
 
 class AmbiguousColumnError(ValueError):
-    pass
+    columns: Sequence[int] = ()
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ class Choice:
     clock: str = ""
     """The name of the column of steps."""
     rivals: dict[str, list[list[int]]] = field(default_factory=dict)
-    """For each field, other columns that could hold it."""
+    """For each field and key, other columns that could hold it."""
 
     @property
     def used(self) -> list[int]:
@@ -93,7 +93,9 @@ def choose_columns(
         places = [k for k in insisted or () if names[k] == name]
         places = places or [k for k, each in enumerate(names) if each == name]
         if len(places) > 1:
-            raise AmbiguousColumnError(f"two columns are named {quoted(header[places[0]])}")
+            error = AmbiguousColumnError(f"two columns are named {quoted(header[places[0]])}")
+            error.columns = places
+            raise error
         return places[0]
 
     def found(spellings: Sequence[tuple[str, ...]]) -> list[tuple[str, ...]]:
@@ -109,11 +111,11 @@ def choose_columns(
             rivals[name] = [[names.index(each) for each in x] for x in options[1:]]
     if "position" not in fields:
         return None
-    keys = {
-        key: column_of(there[0][0])
-        for key, usual in KEYS.items()
-        if (there := found([(name,) for name in usual if name not in map(bare, model.fields)]))
-    }
+    keys, own = {}, set(map(bare, model.fields))
+    for key, usual in KEYS.items():
+        if there := found([(name,) for name in usual if name not in own]):
+            keys[key] = column_of(there[0][0])
+            rivals[key] = [[names.index(name)] for (name,) in there[1:]]
     unit = angle_unit(header[fields["heading"][0]]) if "heading" in fields else ""
     flags = {fields[name][0] for name in fields if model.fields[name].kind == "flag"}
     return Choice(keys, fields, unit, flags, names[keys["step"]] if "step" in keys else "", rivals)
@@ -126,6 +128,11 @@ def has_position(header: Sequence[str], model: Model[Any]) -> bool:
 
 def angle_unit(name: str) -> Literal["deg", "rad", ""]:
     return "deg" if re.search("deg|°", name.lower()) else "rad" if "rad" in name.lower() else ""
+
+
+def may_be_an_id(name: str) -> bool:
+    """Such as track_fixed, cell_id or label."""
+    return bool(re.search(rf"^({_AGENTS.replace(' ', '|')})|(id|label|tag|name)$", bare(name)))
 
 
 def is_a_trait(name: str) -> bool:
@@ -157,6 +164,7 @@ def _each_spelling(name: str, kind: Field) -> Iterator[tuple[str, ...]]:
             yield from (tuple(prefix + k for k in digits[:size]) for digits in ("012", "123"))
     if name == "position":
         yield tuple(axis + "u" for axis in "xyz"[:size])
+        yield from (x for letter in "ps" for x in _each_spelling(letter, kind))  # or momentum, spin
     if name == "velocity":
         yield tuple("uvw"[:size])
     if kind.kind == "direction" and name == "heading":

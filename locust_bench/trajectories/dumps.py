@@ -1,4 +1,4 @@
-"""Text in which each frame has a heading of its own: LAMMPS dumps, XYZ and extended XYZ."""
+"""Text in which each frame has a heading of its own: LAMMPS dumps, XYZ and NetLogo's worlds."""
 
 import itertools
 import re
@@ -6,6 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from locust_bench.arrays import Array
 from locust_bench.errors import InputError, quoted
 from locust_bench.models import Model
 from locust_bench.trajectories.hints import Hints
@@ -18,14 +21,21 @@ from locust_bench.trajectories.text import (
     error_at,
     lines_of,
     opening_lines,
+    rows,
 )
 
 _CLOCK = re.compile(rf"\b(timestep|step|frame|i|time|t)\s*[=:]?\s*\"?({NUMBER})", re.IGNORECASE)
+_CLOCKS = ("step", "timestep", "i", "frame", "time", "t", "T")
+_QUOTED_WORDS = re.compile(r'=\s*"[^"]*[a-df-z][^"]*"')
 _PROPERTIES = re.compile(r'properties\s*=\s*"?([^\s"]+)', re.IGNORECASE)
 
 
 def is_lammps(lines: list[str]) -> bool:
     return bool(lines) and lines[0].startswith("ITEM:")
+
+
+def is_netlogo(lines: list[str]) -> bool:
+    return bool(lines) and lines[0].lstrip('"').startswith("export-world data (NetLogo")
 
 
 def is_xyz(lines: list[str]) -> bool:
@@ -41,7 +51,8 @@ def is_xyz(lines: list[str]) -> bool:
 
 
 def table(path: Path, model: Model[Any], hints: Hints) -> Table:
-    lines = opening_lines(path)
+    if is_netlogo(lines := opening_lines(path)):
+        return _netlogo_table(path)
     return _lammps_table(path, lines) if is_lammps(lines) else _xyz_table(path, lines, hints)
 
 
@@ -51,21 +62,40 @@ def _lammps_table(path: Path, lines: list[str]) -> Table:
     if not header or box is None:
         raise InputError(f"{quoted(path)} is cut short, or is a LAMMPS file that has no atoms")
     names = ["timestep", *header.split()[2:]]
-    scaled = {k: "xyz".index(x[0]) for k, x in enumerate(names) if re.fullmatch("[xyz]su?", x)}
-    scaled = {} if "x" in names else scaled
     try:
-        bounds = [[float(x) for x in line.split()] for line in lines[box + 1 : box + 4]]
-        sides = [high - low for low, high, *_ in bounds]
-    except ValueError:
+        origin, edges = _box(lines[box], lines[box + 1 : box + 4])
+    except (ValueError, IndexError):
         raise error_at(path, box + 2, "these are not the bounds of a box") from None
-    if scaled and any(any(each[2:]) for each in bounds):
+    # Positions may be there in several forms: plain, unwrapped, scaled, or scaled and unwrapped.
+    forms = [[x + end for end in ("", "u", "s", "su") if x + end in names] for x in "xyz"]
+    scaled = any(x and "s" in x[0] for x in forms)
+    is_tilted = (edges != np.diag(np.diag(edges))).any()
+    if scaled and is_tilted:
         raise InputError(f"{quoted(path)} has scaled positions in a tilted box. Dump x y z.")
-    names = [name[:2] if k in scaled else name for k, name in enumerate(names)]
     fixed = lines[box + 1 : box + 4] if scaled else None
-    kind = f"a LAMMPS dump with a box of {' × '.join(f'{side:g}' for side in sides)}"
+    sides = " × ".join(f"{side:g}" for side in np.linalg.norm(edges, axis=1))
+    kind = f"a LAMMPS dump with a {'tilted ' * bool(is_tilted)}box of {sides}"
     found = TextTable(path, kind, Layout(names, SPACES, 1), lambda: _atoms(path, header, fixed))
-    found.scales = {k: (bounds[axis][0], sides[axis]) for k, axis in scaled.items()}
+    found.roles = {x[0]: x[0][0] for x in forms if x}
+    found.scales = {
+        names.index(name): (origin[axis], edges[axis, axis])
+        for axis, x in enumerate(forms)
+        for name in x
+        if "s" in name
+    }
     return found
+
+
+def _box(item: str, lines: list[str]) -> tuple[Array, Array]:
+    """Its origin, and its three edges as rows."""
+    values = np.array([[float(x) for x in line.split()] for line in lines]).reshape(3, -1)
+    if "abc" in item.split():
+        return values[:, 3], values[:, :3]
+    xy, xz, yz = values[:, 2] if values.shape[1] > 2 else (0, 0, 0)
+    # The bounds of a tilted box are those of the upright box around it.
+    low = values[:, 0] - [min(0, xy, xz, xy + xz), min(0, yz), 0]
+    x, y, z = values[:, 1] - [max(0, xy, xz, xy + xz), max(0, yz), 0] - low
+    return low, np.array([[x, 0, 0], [xy, y, 0], [xz, yz, z]])
 
 
 def _atoms(path: Path, header: str, bounds: list[str] | None) -> Iterator[str]:
@@ -102,32 +132,82 @@ def _xyz_table(path: Path, lines: list[str], hints: Hints) -> Table:
             names += [f"{name}_{end}" for end in ends] if count > 1 else [name]
     else:
         names = ["type", *"xyz", *(f"column {k + 1}" for k in range(4, len(lines[2].split())))]
-    clocks = _clocks(lines[1])
-    clock = next((x for x in ("step", "timestep", "i", "frame", "time", "t") if x in clocks), None)
-    layout = Layout(
-        [{None: "frame", "i": "step"}.get(clock, str(clock)), *(hints.names or names)], SPACES, 1
-    )
-    return TextTable(path, "extended XYZ" if found else "XYZ", layout, lambda: _rows(path, clock))
+    clock = _xyz_clock(path, lines[1])
+    name = {None: "frame", "i": "step"}.get(clock, str(clock))
+    layout = Layout([name, *(hints.names or names)], SPACES, 1)
+    read = TextTable(path, "extended XYZ" if found else "XYZ", layout, lambda: _rows(path, clock))
+    read.ignored = [f"{x} in the titles" for x in _clocks(lines[1]) if x != clock]
+    return read
 
 
 def _clocks(comment: str) -> dict[str, str]:
-    return {name.lower(): value for name, value in _CLOCK.findall(comment)}
+    """A key wins over the same word within another key's text."""
+    comment = _PROPERTIES.sub("", comment)
+    found = _CLOCK.findall(comment) + _CLOCK.findall(_QUOTED_WORDS.sub("", comment))
+    return {name if name == "T" else name.lower(): value for name, value in found}
 
 
-def _rows(path: Path, clock: str | None) -> Iterator[str]:
-    """Each atom's line after its frame's clock, and an empty line for each of the others."""
-    lines, frames = enumerate(lines_of(path), 1), itertools.count()
+def _xyz_clock(path: Path, first_comment: str) -> str | None:
+    """The key that tells the frames apart, if any does. One that always rises is preferred."""
+    series = {name: list[float]() for name in _CLOCKS if name in _clocks(first_comment)}
+    for comment, _ in _frames(path) if series else ():
+        clocks = _clocks(comment)
+        for name, values in series.items():
+            values.append(float(clocks.get(name, "nan")))
+    possible = [
+        name
+        for name, x in series.items()
+        if np.isfinite(x).all()
+        and (len(x) == 1 or np.ptp(x))
+        and (name.lower() in ("time", "t") or not np.mod(x, 1).any())
+        and (name != "T" or x[0] == 0)  # otherwise it is a temperature
+    ]
+    return max(possible, key=lambda name: (np.diff(series[name]) > 0).all(), default=None)
+
+
+def _frames(path: Path) -> Iterator[tuple[str, list[tuple[int, str]]]]:
+    """Each frame's comment, and its atoms' lines with their numbers."""
+    lines, first = enumerate(lines_of(path), 1), None
     for number, line in lines:
-        yield "\n"
         if not line.strip(" \t\n\x1a"):
             continue
         if not re.fullmatch(r"\d{1,9}", line.strip()):
             raise error_at(path, number, "a frame should begin here, with its number of atoms")
-        comment, left = next(lines, (0, ""))[1], int(line)
-        value = _clocks(comment).get(clock) if clock else next(frames)
-        yield "\n"
-        for _, row in itertools.islice(lines, left):
-            left -= 1
-            yield f"{value} {row}"
-        if left:
+        comment = next(lines, (0, ""))[1]
+        if len(atoms := list(itertools.islice(lines, int(line)))) < int(line):
             raise InputError(f"{quoted(path)} is cut short: its last frame is unfinished")
+        columns = _PROPERTIES.findall(comment)
+        if columns and columns != (first := first or columns):
+            raise error_at(path, number + 1, "these are not the first frame's columns")
+        yield comment, atoms
+
+
+def _rows(path: Path, clock: str | None) -> Iterator[str]:
+    """Each atom's line after its frame's clock, and an empty line for each of the others."""
+    last = 0
+    for k, (comment, atoms) in enumerate(_frames(path)):
+        value = _clocks(comment)[clock] if clock else k
+        for number, row in atoms:
+            yield from "\n" * (number - last - 1)
+            yield f"{value} {row}"
+            last = number
+
+
+def _netlogo_table(path: Path) -> Table:
+    """Of the section on turtles. Its first line names their variables."""
+
+    def turtles() -> Iterator[str]:
+        inside = False
+        for line in lines_of(path):
+            inside &= bool(line.strip('", \n'))
+            yield line if inside else "\n"
+            inside |= line.strip('", \n') == "TURTLES"
+
+    number, header = next((x for x in enumerate(turtles(), 1) if x[1].strip()), (0, ""))
+    if not header:
+        raise InputError(f"{quoted(path)} is a NetLogo world that has no turtles, or is cut short")
+    names = [name for name in next(rows([header], ",")) if name]
+    found = TextTable(path, "a NetLogo world", Layout(names, ",", number + 1), turtles)
+    found.roles = {"who": "id", "xcor": "x", "ycor": "y", "heading": "compass_deg"}
+    found.roles |= {x: "ignore" for x in names if x in ("id", "x", "y")}  # a model's own
+    return found

@@ -18,7 +18,7 @@ import numpy as np
 from locust_bench.arrays import Array, State
 from locust_bench.errors import InputError, quoted
 from locust_bench.models import Model
-from locust_bench.models.geometry import unit
+from locust_bench.models.geometry import minimum_image, norm, unit
 from locust_bench.storage.files import beside, check_size, make_durable
 from locust_bench.storage.results import malformed
 from locust_bench.system.disks import replace
@@ -32,6 +32,7 @@ from locust_bench.trajectories.writer import Writer
 _PROVENANCE = "locust_bench/provenance"
 """JSON, as bytes."""
 _MOTION = ("position", "velocity", "orientation")
+_ROUNDING = 8 * np.finfo(np.float32).eps
 
 
 @contextmanager
@@ -71,15 +72,38 @@ def table(path: Path, model: Model[Any], hints: Hints) -> Table:
             if any(x is not None and x.shape != last.shape for x in chunks):
                 raise InputError(f"the frames of {quoted(path)} differ in their number of agents")
             arrays[name] = np.array([0 * last if x is None else x for x in chunks])
-        box = _chunk(file, 0, "configuration/box")
+        box, later = _chunk(file, 0, "configuration/box"), range(1, len(frames))
+        once = [
+            name
+            for name in names[2:]
+            if name in arrays and later and not any(file.chunk_exists(k, name) for k in later)
+        ]
     if (turns := arrays.pop("particles/orientation", None)) is not None and turns[..., 1:].any():
-        arrays["orientation"] = _x_axis_after(turns)
+        arrays["particles/orientation"] = _x_axis_after(turns)
+    stale = [x for x in once if x in arrays and not _keeps_its_course(arrays, x, box)]
+    arrays = {name: x for name, x in arrays.items() if name not in stale}
     sides = "" if box is None else " of a box of " + " × ".join(f"{x:g}" for x in box[:3] if x)
     found = table_of(
         path, "", arrays, model, dataclasses.replace(hints, axes=["frame", "agent", "xy"])
     )
     found.kind = f"GSD{sides}"
+    found.ignored += [f"{name} (only in frame 0)" for name in stale]
+    if stale:
+        found.unsaved = (
+            f"{stale[0]} is stored only in its first frame. Save it in every frame. In HOOMD-blue, "
+            'give the writer dynamic=["property", "momentum"].'
+        )
     return found
+
+
+def _keeps_its_course(arrays: dict[str, Array], name: str, box: Array | None) -> bool:
+    """A frame leaves out what has not changed, but HOOMD-blue also what it was not asked for."""
+    position = arrays.get("particles/position")
+    if position is None or box is None or len(position) < 3:
+        return False
+    moves = minimum_image(np.diff(position.astype(float), axis=0), box[:3].astype(float))
+    astray = norm(moves - norm(moves)[..., None] * unit(arrays[name][0].astype(float)))
+    return bool(astray.max() <= _ROUNDING * abs(position).max())
 
 
 def read(path: Path, model: Model[Any], _columns: str | None) -> Trajectory:

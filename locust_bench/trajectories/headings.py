@@ -7,14 +7,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from locust_bench.arrays import Array, Indices
-from locust_bench.errors import InputError, quoted
 from locust_bench.trajectories.columns import angle_unit, bare
-from locust_bench.trajectories.motion import agreement, likeness
+from locust_bench.trajectories.hints import flag
+from locust_bench.trajectories.motion import FEWEST_MOVES, SAME_WAY, agreement, likeness
+from locust_bench.trajectories.rivals import undecided
 from locust_bench.trajectories.table import Table
 
-_SAME_WAY, _ROUGHLY = 0.95, 0.5
-_FEWEST_MOVES = 8
-"""With fewer, an unnamed column could agree with them by luck."""
+CONVENTIONS = {
+    "angle": "anticlockwise from x",
+    "compass": "clockwise from north",
+    "clockwise": "clockwise from x",
+    "from_north": "anticlockwise from north",
+}
+"""Of angles, by the name that `--columns` gives each."""
+_ROUGHLY = 0.5
 
 
 @dataclass(frozen=True)
@@ -23,7 +29,7 @@ class Heading:
 
     columns: list[int]
     degrees: bool = False
-    compass: bool = False
+    convention: str = "angle"
 
     @property
     def radians_a_unit(self) -> float:
@@ -37,7 +43,9 @@ class Heading:
         angle = np.multiply(angle, self.radians_a_unit, out=vectors[..., 1])  # to save memory
         np.cos(angle, out=vectors[..., 0])
         np.sin(angle, out=angle)
-        return vectors[..., ::-1] if self.compass else vectors
+        if self.convention in ("clockwise", "from_north"):
+            np.negative(angle, out=angle)
+        return vectors[..., ::-1] if CONVENTIONS[self.convention].endswith("north") else vectors
 
 
 class HeadingFinder:
@@ -64,19 +72,22 @@ class HeadingFinder:
         if not options:
             return None
         chosen = self._best(options)
-        self._require_a_unit(chosen)
-        self._note_a_compass(chosen)
+        if len(chosen.columns) == 1:
+            self._question_the_form(chosen)
         return chosen
+
+    def vectors_of(self, columns: list[int]) -> Array:
+        return self._form_of(columns).vectors(self._table, self._rows)
 
     def by_the_moves(self, spare: list[int]) -> Heading | None:
         """Among columns whose names say nothing."""
         size = self._position.shape[-1]
         options = [Heading([k], degrees) for k in spare for degrees in (False, True) if size == 2]
-        runs = (list(range(k, k + size)) for k in spare)
-        options += [Heading(run) for run in runs if set(run) <= set(spare)]
+        runs = (spare[k : k + size] for k in range(len(spare) - size + 1))
+        options += [Heading(run) for run in runs if run[-1] - run[0] < size]
         best = max(options, key=self._agreement, default=None)
-        enough = self._rows[1:].size >= _FEWEST_MOVES
-        return best if best and enough and self._agreement(best) > _SAME_WAY else None
+        enough = self._rows[1:].size >= FEWEST_MOVES
+        return best if best and enough and self._agreement(best) > SAME_WAY else None
 
     def _agreement(self, heading: Heading) -> float:
         return agreement(self._position, heading.vectors(self._table, self._rows))
@@ -87,49 +98,66 @@ class HeadingFinder:
     def _form_of(self, columns: list[int]) -> Heading:
         if len(columns) > 1:
             return Heading(columns)
-        compass, unit = (
-            bare(self._names[columns[0]]).startswith("compass"),
-            self._unit_of(columns[0]),
-        )
-        in_degrees, in_radians = (Heading(columns, x, compass) for x in (True, False))
-        by_the_moves = self._agreement(in_degrees) > _SAME_WAY > self._agreement(in_radians)
-        return in_degrees if unit == "deg" or (not unit and by_the_moves) else in_radians
+        k, name = columns[0], bare(self._names[columns[0]])
+        convention = next((x for x in CONVENTIONS if name.startswith(bare(x))), "angle")
+        in_degrees, in_radians = (Heading(columns, x, convention) for x in (True, False))
+        if unit := self._unit_of(k):
+            return in_degrees if unit == "deg" else in_radians
+        if self._agreement(in_radians) > SAME_WAY:
+            return in_radians
+        if self._agreement(in_degrees) > SAME_WAY:
+            return in_degrees
+        # These three are NetLogo's own variables, and its headings are bearings.
+        from_netlogo = name == "heading" and {"xcor", "ycor"} <= set(map(bare, self._names))
+        is_a_bearing = (convention == "compass" or from_netlogo) and self._is_over_a_turn(k).any()
+        return Heading(columns, True, "compass") if is_a_bearing else in_radians
+
+    def _is_over_a_turn(self, k: int) -> Array:
+        return abs(self._table.columns[k]) > math.tau + 0.05
 
     def _best(self, options: list[Heading]) -> Heading:
         misfits = 1 - np.array([self._agreement(x) for x in options])
         if misfits.min() < 1 - _ROUGHLY:
-            return options[int((misfits <= max(1 - _SAME_WAY, 2 * misfits.min())).argmax())]
+            return options[int((misfits <= max(1 - SAME_WAY, 2 * misfits.min())).argmax())]
         first, *others = (x.vectors(self._table, self._rows) for x in options)
         for rival, vectors in zip(options[1:], others, strict=True):
-            if likeness(first, vectors) < _SAME_WAY:
+            if likeness(first, vectors) < SAME_WAY:
                 a, b = ([self._table.names[k] for k in x.columns] for x in (options[0], rival))
-                raise InputError(
-                    f"in {quoted(self._table.path)}, the heading could be {', '.join(a)} or "
-                    f"{', '.join(b)}. They differ, and the agents' moves cannot say which is "
-                    f"right. Give --columns ignore={a[0]} or --columns ignore={b[0]}."
+                raise undecided(
+                    self._table,
+                    "heading",
+                    (", ".join(a), f"ignore={b[0]}"),
+                    (", ".join(b), f"ignore={a[0]}"),
                 )
         return options[0]
 
-    def _require_a_unit(self, heading: Heading) -> None:
-        k, name = heading.columns[0], self._table.names[heading.columns[0]]
-        known = heading.degrees or self._unit_of(k) or self._agreement(heading) > _SAME_WAY
-        if len(heading.columns) == 1 and not known:
-            angle = self._table.columns[k]
-            self._table.refuse(
-                abs(angle) > math.tau + 0.05,
+    def _question_the_form(self, heading: Heading) -> None:
+        """Another convention is never adopted, since it may be the program's own mistake."""
+        if self._agreement(heading) > SAME_WAY:
+            return
+        table, (k,) = self._table, heading.columns
+        is_known = heading.degrees or self._unit_of(k)
+        units = [heading.degrees] if is_known else [True, False]
+        forms = [Heading([k], degrees, x) for degrees in units for x in CONVENTIONS]
+        best = max(forms, key=self._agreement)
+        fitting = [best] * (self._agreement(best) > SAME_WAY)
+        if not is_known:
+            likely = fitting or [*forms[:2], Heading([k])]
+            table.refuse(
+                self._is_over_a_turn(k),
                 lambda row: (
-                    f"{angle[row]:g} in column {name} is over a full turn, so it may be in "
-                    f"degrees. Give --columns angle_deg={name} or --columns angle_rad={name}."
+                    f"{table.columns[k][row]:g} in column {table.names[k]} is over a full turn. "
+                    f"Give {', or '.join(map(self._advice, likely))}."
                 ),
             )
-
-    def _note_a_compass(self, heading: Heading) -> None:
-        compass = Heading(heading.columns, heading.degrees, True)
-        if len(heading.columns) == 1 and self._agreement(compass) > _SAME_WAY > self._agreement(
-            heading
-        ):
-            name = self._table.names[heading.columns[0]]
-            self._table.notes.append(
-                f"warning: the agents move as if {name} ran clockwise from north, but it was read "
-                f"as anticlockwise from x. To change that, give --columns compass={name}."
+        if fitting:
+            table.notes.append(
+                f"warning: {table.names[k]} was read as {CONVENTIONS[heading.convention]}, but the "
+                f"agents do not move that way. They do with {self._advice(best)}."
             )
+
+    def _advice(self, form: Heading) -> str:
+        k, unit = form.columns[0], "degrees" if form.degrees else "radians"
+        role = form.convention + f"_{unit[:3]}" * (not self._unit_of(k))
+        pair = f"{role.replace('compass_deg', 'compass')}={self._table.names[k]}"
+        return f"{flag(pair)} for {unit} {CONVENTIONS[form.convention]}"

@@ -1,8 +1,8 @@
 """What a user says of a file that cannot speak for itself: `--columns` and `--axes`."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 from locust_bench.errors import InputError, quoted, unknown
@@ -20,6 +20,16 @@ class Hints:
     """For a column's name in the file, the name to read it by, or "ignore"."""
     sheet: str | None = None
     axes: list[str] = field(default_factory=list)
+
+    def with_roles(self, roles: Mapping[str, str]) -> "Hints":
+        """Those that a file implies. They yield to the user's, for a name or for a role."""
+        free = {name: role for name, role in roles.items() if role not in self.roles.values()}
+        return replace(self, roles=free | self.roles)
+
+
+def flag(pairs: str) -> str:
+    """As it must be typed in a shell."""
+    return f"--columns {pairs}" if re.fullmatch(r"[\w=,./-]+", pairs) else f'--columns "{pairs}"'
 
 
 def hints_from(columns: Columns, axes: Columns = None) -> Hints:

@@ -1,22 +1,38 @@
 """Each row's replicate, step and agent: by the columns' names, or else by how they repeat."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from locust_bench.arrays import Array, Indices
 from locust_bench.errors import InputError, quoted
-from locust_bench.trajectories.columns import TIMES, bare, is_a_trait
-from locust_bench.trajectories.motion import roughness
+from locust_bench.trajectories.columns import KEYS, TIMES, Choice, bare, is_a_trait, may_be_an_id
+from locust_bench.trajectories.hints import flag
+from locust_bench.trajectories.motion import is_smooth
+from locust_bench.trajectories.repeats import (
+    could_be_ids,
+    count_runs,
+    distinct,
+    in_file_order,
+    is_even,
+    is_fixed_by,
+    is_regular,
+    joint_codes,
+    occurrences,
+)
+from locust_bench.trajectories.rivals import links, second_is_better, undecided
 from locust_bench.trajectories.table import Table
 
 _REPLICATES = ("seed", "sim", "simulation", "repeat", "experiment", "sample", "batch", "ensemble")
 _COUNTERS = ("i", "index", "idx")
 """These may number the rows, and not the agents."""
 _LARGEST_WHOLE_NUMBER = 2**53
-_SMOOTH = 0.5
-"""Frames follow each other if agents move less than this share of the way between two agents."""
+_FEWEST_FRAMES, _MOST_FRAMES, _SAMPLED_ROWS = 3, 64, 100_000
+_ROUNDED = 0.05
+_SURE_CLOCKS = ("step", "frame", "tick", "iter", "fileorder")
+"""Other names may be those of a temperature, the length of a step or the time that it took."""
 
 
 @dataclass
@@ -29,81 +45,77 @@ class Keys:
     def codes(self, *names: str) -> Indices | None:
         """Equal where all those keys are."""
         return (
-            _codes(*there)
+            joint_codes(*there)
             if (there := [self.values[x] for x in names if x in self.values])
             else None
         )
 
 
 def find_keys(
-    table: Table, names: Sequence[str], named: dict[str, int], spare: list[int], position: list[int]
+    table: Table, names: Sequence[str], choice: Choice, spare: list[int], insisted: Collection[int]
 ) -> Keys:
-    """`spare` columns have no known name, and `names` are all of them as they are to be read."""
-    return _Finder(table, names, spare, position).find(named)
-
-
-def _codes(*columns: Array) -> Indices:
-    codes = np.zeros(len(columns[0]), np.int64)
-    for column in columns:
-        values = np.unique(column)
-        codes *= len(values)
-        codes += np.searchsorted(values, column)
-        if codes.max() > 4 * len(codes):
-            codes = np.unique(codes, return_inverse=True)[1]
-    return codes
-
-
-def _distinct(*columns: Array | None) -> bool:
-    return bool(np.bincount(_codes(*(x for x in columns if x is not None))).max() == 1)
-
-
-def _even(values: Array) -> bool:
-    """Two or more values, each as often as the others. A file may end in the middle of one."""
-    counts = np.sort(np.unique(values, return_counts=True)[1])
-    return len(counts) > 1 and counts[1] == counts[-1] > 1
-
-
-def _runs(values: Array) -> int:
-    return int(np.count_nonzero(np.diff(values))) + 1
-
-
-def _regular(values: Array) -> bool:
-    """In runs of one length, or in a cycle."""
-    runs, kinds = _runs(values), len(np.unique(values))
-    return (
-        runs == kinds or np.array_equal(values[kinds:], values[:-kinds]) or len(values) % runs == 0
-    )
-
-
-def _occurrences(values: Array) -> Array:
-    """How many earlier rows have the same value."""
-    order = np.argsort(values, kind="stable")
-    counts = np.empty(len(values), np.int64)
-    counts[order] = np.arange(len(values)) - np.searchsorted(values[order], values[order])
-    return counts
+    """`spare` columns have no role yet, and `names` are all of them as they are to be read."""
+    return _Finder(table, names, choice, spare, insisted).find()
 
 
 class _Finder:
     def __init__(
-        self, table: Table, names: Sequence[str], spare: list[int], position: list[int]
+        self,
+        table: Table,
+        names: Sequence[str],
+        choice: Choice,
+        spare: list[int],
+        insisted: Collection[int],
     ) -> None:
-        self._table, self._names, self._position = table, list(names), position
+        self._table, self._names, self._position = table, list(names), choice.fields["position"]
         self._spare, self._keys = [k for k in spare if not is_a_trait(names[k])], Keys()
+        self._named = {x: [k, *(y for (y,) in choice.rivals[x])] for x, k in choice.keys.items()}
+        self._insisted, self._unused = insisted, spare
 
-    def find(self, named: dict[str, int]) -> Keys:
+    def find(self) -> Keys:
+        columns, constant_clock = self._table.columns, None
+        for key in (x for x in ("replicate", "id", "step") if x in self._named):
+            k = self._likeliest(key)
+            if key == "step" and k not in self._insisted and not np.ptp(columns[k]):
+                constant_clock = k  # of a single frame, or else a setting such as the step's length
+            else:
+                self._take(key, k)
+        self._find_the_rest(constant_clock)
+        if "step" in self._keys.columns:
+            self._question_the_clock()
+            self._question_the_order()
+        if "step" in self._keys.values:
+            self._question_the_ids()
+        return self._keys
+
+    @property
+    def _replicates(self) -> Array:
+        count = len(self._table.columns[self._position[0]])
+        return self._keys.values.get("replicate", np.broadcast_to(0, count))
+
+    def _likeliest(self, key: str) -> int:
+        """The first by name, unless only another groups the rows as a key does."""
+        table, (first, *others) = self._table, self._named[key]
+
+        def could_be(k: int) -> bool:
+            values = table.columns[k]
+            is_time = key == "step" and bare(self._names[k]) in TIMES.split()
+            sound = k in table.labels or table.sound(k)
+            return sound and is_even(values) and (is_time or not (values % 1).any())
+
+        is_constant = not np.ptp(table.columns[first])
+        if not others or is_constant == (key == "step") or could_be(first):
+            return first
+        return next(filter(could_be, others), first)
+
+    def _find_the_rest(self, constant_clock: int | None) -> None:
         keys, table = self._keys, self._table
-        for key, k in named.items():
-            self._take(key, k)
-        counts_rows = "id" in named and bare(self._names[named["id"]]) in _COUNTERS
-        if (
-            counts_rows
-            and "step" in named
-            and _runs(keys.values["step"]) > 1
-            and _distinct(keys.values["id"])
-        ):
+        counts_rows = "id" in keys.columns and bare(self._names[keys.columns["id"]]) in _COUNTERS
+        if counts_rows and "step" in keys.values and distinct(keys.values["id"]):
             del keys.values["id"], keys.columns["id"]
-        if "id" in keys.values and _distinct(*keys.values.values()):
-            return keys
+        if "id" in keys.values and distinct(*keys.values.values()):
+            self._take_if_sound(constant_clock)
+            return
         table.load(self._spare)
         self._spare = [k for k in self._spare if k in table.labels or table.sound(k)]
         for k in list(self._spare):
@@ -113,25 +125,38 @@ class _Finder:
             elif (
                 "replicate" not in keys.values
                 and bare(self._names[k]) in _REPLICATES
-                and _even(table.columns[k])
+                and is_even(table.columns[k])
             ):
                 self._take("replicate", k)
-        self._spare = [k for k in self._spare if _even(table.columns[k])]
+        self._spare = [k for k in self._spare if is_even(table.columns[k])]
+        self._spare.sort(key=lambda k: k not in self._named.get("step", ()))
         if "step" not in keys.values:
-            self._find_frames()
+            self._find_frames(constant_clock is None or table.columns[constant_clock][0] % 1)
+        self._take_if_sound(constant_clock)
         if "id" not in keys.values and (ids := self._ids_within(keys.codes("replicate", "step"))):
             self._take("id", ids[0])
         self._find_replicates()
-        return keys
+
+    def _take_if_sound(self, clock: int | None) -> None:
+        """A clock that never changes is that of the only frame, if no frames were found."""
+        if clock is not None and "step" not in self._keys.values:
+            is_time = bare(self._names[clock]) in TIMES.split()
+            if is_time or not self._table.columns[clock][0] % 1:
+                self._take("step", clock)
 
     def _take(self, key: str, k: int) -> None:
-        table, name, guessed = self._table, bare(self._names[k]), k in self._spare
+        table, name = self._table, bare(self._names[k])
+        guessed = k in self._spare and k not in self._named.get(key, ())
         values, renamed = table.columns[k], name != bare(table.names[k])
         self._spare = [each for each in self._spare if each != k]
         self._keys.columns[key], self._keys.values[key] = k, values
+        self._keys.is_time &= key != "step"
         if k in table.labels:
             return
         table.require_numbers([k])
+        if name == "fileorder":
+            self._keys.values[key] = in_file_order(self._replicates, values)
+            return
         whole = not (values % 1).any()
         if key == "step" and (
             (name in TIMES.split() and name != "t") or (not whole and (guessed or name == "t"))
@@ -144,78 +169,177 @@ class _Finder:
         ):
             self._keys.values[key] = np.unique(values, return_inverse=True)[1]
         else:
+            advice = f". If it is a time, give {flag(f'time={table.names[k]}')}." * (key == "step")
             table.refuse(
                 (values % 1 != 0) | (abs(values) > _LARGEST_WHOLE_NUMBER),
-                lambda row: f"{values[row]:.10g} in column {table.names[k]} is not a whole number",
+                lambda row: (
+                    f"{values[row]:.10g} in column {table.names[k]} is not a whole number{advice}"
+                ),
             )
 
     def _ids_within(self, frames: Indices | None) -> list[int]:
         """Columns that have the same values, once each, in every frame."""
         if frames is None:
             return []
-        size, columns = np.bincount(frames).max(), self._table.columns
-        whole = [k for k in self._spare if not (columns[k] % 1).any()]
-        return [
-            k for k in whole if len(np.unique(columns[k])) == size and _distinct(frames, columns[k])
-        ]
+        possible = self._whole_by_kinds.get(np.bincount(frames).max(), [])
+        used, columns = self._keys.columns.values(), self._table.columns
+        return [k for k in possible if k not in used and distinct(frames, columns[k])]
 
-    def _find_frames(self) -> None:
+    @functools.cached_property
+    def _whole_by_kinds(self) -> dict[int, list[int]]:
+        """The spare columns of whole numbers, by how many different ones they have."""
+        found: dict[int, list[int]] = {}
+        for k in self._spare:
+            if not ((values := self._table.columns[k]) % 1).any():
+                found.setdefault(len(np.unique(values)), []).append(k)
+        return found
+
+    def _find_frames(self, must_decide: bool) -> None:
         keys, columns = self._keys, self._table.columns
         ids = keys.codes("replicate", "id") if "id" in keys.values else None
-        if ids is not None and _distinct(ids):
+        if ids is not None and distinct(ids):
             return
-        possible = [k for k in self._spare if ids is None or _distinct(ids, columns[k])]
+        possible = [k for k in self._spare if ids is None or distinct(ids, columns[k])]
         for k in possible:
-            own = [columns[each] for each in self._ids_within(_codes(columns[k])) if each != k]
+            own = [columns[each] for each in self._ids_within(joint_codes(columns[k])) if each != k]
             if self._follow_each_other(columns[k], next(iter(own), None) if ids is None else ids):
                 self._take("step", k)
                 return
         for id_column in self._spare if ids is None else [None]:
             agents = columns[id_column] if id_column is not None else ids
             assert agents is not None
-            if _even(agents) and self._follow_each_other(order := _occurrences(agents), agents):
+            if is_even(agents) and self._follow_each_other(order := occurrences(agents), agents):
                 keys.values["step"] = order
                 if id_column is not None:
                     self._take("id", id_column)
                 return
-        if doubtful := [k for k in possible if ids is not None or _regular(columns[k])]:
+        doubtful = [k for k in possible if ids is not None or is_regular(columns[k])]
+        if doubtful and must_decide:
             raise self._doubt(doubtful[0], "frame", "replicate")
 
     def _follow_each_other(self, frames: Array, ids: Array | None) -> bool:
-        replicates = self._keys.values.get("replicate", np.zeros(len(frames)))
-        rows = np.flatnonzero(replicates == replicates[0])
+        rows = np.flatnonzero(self._replicates == self._replicates[0])
+        clock, sizes = np.unique(frames[rows], return_counts=True)
+        count = max(_FEWEST_FRAMES, min(_MOST_FRAMES, _SAMPLED_ROWS // sizes[0]))
+        rows = rows[frames[rows] <= clock[:count][-1]]
         rows = rows[np.lexsort([rows if ids is None else ids[rows], frames[rows]])]
-        size = np.count_nonzero(frames[rows] == frames[rows[0]])
-        rows = rows[: len(rows) // size * size].reshape(-1, size)[:64]
-        position = np.stack([self._table.columns[k][rows] for k in self._position], axis=-1)
-        return min(rows.shape) > 1 and roughness(position, 0) < _SMOOTH * roughness(position, 1)
+        rows = rows[: len(rows) // sizes[0] * sizes[0]].reshape(-1, sizes[0])
+        return is_smooth(self._table.vectors(self._position, rows))
+
+    def _second_is_better(self, *readings: tuple[Array, Array | None]) -> bool | None:
+        """Each reading is a clock and ids. Without ids, rows go in order."""
+        both = []
+        for clock, ids in readings:
+            frames = np.unique(joint_codes(self._replicates, clock), return_inverse=True)[1]
+            both.append(
+                links(self._replicates, frames, occurrences(frames) if ids is None else ids)
+            )
+        position = self._table.vectors(self._position, np.arange(len(both[0])))
+        return second_is_better(position, *both)
+
+    def _question_the_clock(self) -> None:
+        """Another column may put the frames in another order."""
+        keys, table, ids = self._keys, self._table, self._keys.values.get("id")
+        k = keys.columns["step"]
+        for rival in (x for x in self._named.get("step", ()) if x != k and table.sound(x)):
+            clock, other = keys.values["step"], table.columns[rival]
+            in_turn = np.lexsort([other, clock, self._replicates])
+            falls = (np.diff(other[in_turn]) < 0) & (np.diff(self._replicates[in_turn]) == 0)
+            if not falls.any() or not is_even(other):
+                continue
+            better = self._second_is_better((clock, ids), (other, ids))
+            if better is None and self._is_surely_a_clock(k) == self._is_surely_a_clock(rival):
+                raise undecided(table, "clock", self._as_a_clock(k), self._as_a_clock(rival))
+            if better:
+                self._take("step", k := rival)
+
+    def _question_the_order(self) -> None:
+        """A value that may be no clock must not reorder the frames against the agents' moves."""
+        keys, k = self._keys, self._keys.columns["step"]
+        clock, ids, name = keys.values["step"], keys.values.get("id"), self._table.names[k]
+        if self._is_surely_a_clock(k) or (np.diff(clock) >= 0).all():
+            return
+        if not is_regular(order := in_file_order(self._replicates, clock)):
+            return  # the rows are shuffled, so the file has no order of its own
+        better, gaps = self._second_is_better((clock, ids), (order, ids)), np.diff(np.unique(clock))
+        is_steady = len(gaps) > 1 and np.allclose(gaps, gaps[0], rtol=_ROUNDED)
+        ticks = not clock.min() or (name != "T" and (is_steady or not (clock % 1).any()))
+        if better is None and not (ticks and bare(name) in KEYS["step"]):
+            as_it_is = "that of the file", f"file_order={name}"
+            by_name = f"that of {name}", self._as_a_clock(k)[1]
+            raise undecided(self._table, "order of the frames", as_it_is, by_name)
+        if better:
+            keys.values["step"], keys.is_time = order, False
+            del keys.columns["step"]
+
+    def _is_surely_a_clock(self, k: int) -> bool:
+        is_named = bare(self._names[k]).startswith(_SURE_CLOCKS)
+        return is_named or k in self._insisted or k in self._table.labels
+
+    def _as_a_clock(self, k: int) -> tuple[str, str]:
+        name, has_fractions = self._table.names[k], (self._table.columns[k] % 1).any()
+        is_time = has_fractions or (bare(name) in TIMES.split() and bare(name) != "t")
+        return name, f"{'time' if is_time else 'step'}={name}"
+
+    def _question_the_ids(self) -> None:
+        """A tracker may number its detections in one column, and the agents in another."""
+        keys, table, clock = self._keys, self._table, self._keys.values["step"]
+        if (k := keys.columns.get("id")) in self._insisted or not np.ptp(clock):
+            return
+        named, frames = self._named.get("id", []), keys.codes("replicate", "step")
+        others = sorted({*named, *self._unused} - {*keys.columns.values(), *table.implied})
+        rivals = likely = [x for x in others if x in named or may_be_an_id(self._names[x])]
+        if others != likely and not self._follow_each_other(clock, keys.values.get("id")):
+            table.load(rivals := others)
+        rivals = [x for x in rivals if could_be_ids(frames, table.columns[x])]
+        if rivals and k is not None and not distinct(frames, keys.values["id"]):
+            return  # a doubled row is refused with its line
+        for rival in rivals:
+            readings = (clock, keys.values.get("id")), (clock, table.columns[rival])
+            if (better := self._second_is_better(*readings)) is None and rival in likely:
+                raise undecided(table, "id", self._as_an_id(k, rival), self._as_an_id(rival, k))
+            if better:
+                self._take("id", k := rival)
+        is_guessed = k is not None and k not in named and k not in table.implied
+        if is_guessed and self._second_is_better((clock, keys.values["id"]), (clock, None)):
+            del keys.values["id"], keys.columns["id"]  # it is a rank, or the like
+
+    def _as_an_id(self, k: int | None, rival: int | None) -> tuple[str, str]:
+        names = self._table.names
+        if k is None or k in self._table.implied:
+            return "the order of the rows", f"ignore={names[rival or 0]}"
+        return names[k], f"id={names[k]}"
 
     def _find_replicates(self) -> None:
         keys, table = self._keys, self._table
         if (frames := keys.codes("replicate", "step")) is None:
             return
         if "id" in keys.values:
-            rows = _codes(frames, keys.values["id"])
+            rows = joint_codes(frames, keys.values["id"])
             parting = [
-                k for k in self._spare if not _distinct(rows) and _distinct(rows, table.columns[k])
+                k for k in self._spare if not distinct(rows) and distinct(rows, table.columns[k])
             ]
         else:
             sizes = np.bincount(frames)
             parting = [
                 k
                 for k in self._spare
-                if _even(both := _codes(frames, table.columns[k]))
+                if is_even(both := joint_codes(frames, table.columns[k]))
                 and np.bincount(both).max() < sizes.max()
             ]
-        runs = _runs(frames)
+        if np.ptp(keys.values.get("step", 0)):  # then a run has several frames
+            parting = [k for k in parting if not is_fixed_by(frames, table.columns[k])]
+        runs = count_runs(frames)
         starts_again = len(np.unique(frames)) < runs and 2 * runs <= len(frames)
         if parting and "replicate" not in keys.values:
+            if parting[0] in self._named.get("id", ()):
+                raise self._doubt(parting[0], "id", "replicate")
             if "id" not in keys.values and not starts_again:
                 raise self._doubt(parting[0], "replicate")
             self._take("replicate", parting[0])
         elif starts_again and "id" not in keys.values:
             starts = np.flatnonzero(np.diff(frames, prepend=-1))
-            row = starts[_occurrences(frames[starts]).argmax()]
+            row = starts[occurrences(frames[starts]).argmax()]
             problem = (
                 "this frame has come before. If the file holds several runs, give it a column of "
                 "replicates."
@@ -229,7 +353,7 @@ class _Finder:
             if k in self._table.implied
             else f"column {name} repeats"
         )
-        flags = [f"--columns {role}={name}" for role in (*roles, "ignore")]
+        flags = [flag(f"{role}={name}") for role in (*roles, "ignore")]
         return InputError(
             f"in {quoted(self._table.path)}, {what}, as for {'s or '.join(roles)}s, and the data "
             f"cannot say what that means. Give {', '.join(flags[:-1])} or {flags[-1]}."

@@ -1,7 +1,6 @@
-"""Binary formats that others' libraries read: NumPy's NPY, MATLAB, HDF5 and Parquet."""
+"""Binary formats that others' libraries read: NumPy's NPY, MATLAB and Parquet."""
 
 import importlib
-import math
 import struct
 import warnings
 import zlib
@@ -42,7 +41,7 @@ def reading(path: Path, kind: str) -> Iterator[None]:
         raise InputError(f"{quoted(path)} is cut short or is not {kind} ({reason})") from None
 
 
-def _library(module: str, path: Path, kind: str, extra: str) -> Any:
+def library(module: str, path: Path, kind: str, extra: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError:
@@ -94,34 +93,8 @@ def _leaves(name: str, value: Any) -> Iterator[tuple[str, Array]]:
         yield name, np.asarray(value)
 
 
-def hdf5_table(path: Path, model: Model[Any], hints: Hints) -> Table:
-    h5py, datasets = _library("h5py", path, "HDF5", "hdf5"), dict[str, Any]()
-    with path.open("rb") as file:
-        from_matlab = file.read(6) == b"MATLAB"
-    with reading(path, "an HDF5 file"), h5py.File(path, "r") as file:
-        file.visititems(
-            lambda name, x: datasets.update({name: x} if isinstance(x, h5py.Dataset) else {})
-        )
-        for name, each in datasets.items():
-            if each.external or each.is_virtual:
-                raise InputError(
-                    f"in {quoted(path)}, {name} is kept in another file, which is not read"
-                )
-        datasets = {name: x for name, x in datasets.items() if x.shape is not None}
-        check_size(
-            path, sum(math.prod(x.shape) * max(x.dtype.itemsize, 8) for x in datasets.values())
-        )
-        arrays = {
-            name: np.asarray(x[()] if x.dtype.kind in "biufV" else "")
-            for name, x in datasets.items()
-        }
-    if from_matlab:  # which stores the last axis first
-        arrays = {name: np.squeeze(values.T) for name, values in arrays.items()}
-    return table_of(path, "MATLAB" if from_matlab else "HDF5", arrays, model, hints)
-
-
 def parquet_table(path: Path, model: Model[Any], hints: Hints) -> Table:
-    parquet = _library("pyarrow.parquet", path, "Parquet", "parquet")
+    parquet = library("pyarrow.parquet", path, "Parquet", "parquet")
     with reading(path, "a Parquet file"), parquet.ParquetFile(path) as file:
         groups = [file.metadata.row_group(k) for k in range(file.num_row_groups)]
         chunks = [group.column(k) for group in groups for k in range(group.num_columns)]

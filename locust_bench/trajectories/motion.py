@@ -5,12 +5,21 @@ import numpy as np
 from locust_bench.arrays import Array
 from locust_bench.models.geometry import dot, norm, unit
 
+SAME_WAY = 0.95
+FEWEST_MOVES = 8
+"""With fewer, an unnamed column could agree with them by luck."""
+SMOOTH = 0.5
+"""Frames follow each other if agents move less than this share of the way between two agents."""
 _ONWARD = 1.8
 
 
 def roughness(position: Array, axis: int) -> float:
     """The usual distance from one entry to the next. It is short from frame to frame."""
     return float(np.median(norm(np.diff(position.astype(float), axis=axis))))
+
+
+def is_smooth(position: Array) -> bool:
+    return min(position.shape[:2]) > 1 and roughness(position, 0) < SMOOTH * roughness(position, 1)
 
 
 def is_a_path(position: Array) -> bool:

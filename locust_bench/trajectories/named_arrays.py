@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,16 +12,20 @@ import numpy as np
 from locust_bench.arrays import Array
 from locust_bench.errors import InputError, quoted
 from locust_bench.models import Model
-from locust_bench.models.geometry import direction
+from locust_bench.trajectories.array_names import is_a_position, last_name, shortened, stacked
 from locust_bench.trajectories.assembling import renamed
-from locust_bench.trajectories.columns import KEYS, bare, choose_columns, has_position
-from locust_bench.trajectories.hints import Hints
-from locust_bench.trajectories.motion import agreement, is_a_path, roughness
+from locust_bench.trajectories.axes import (
+    axis_of_components,
+    possible_orders,
+    start_of_position,
+)
+from locust_bench.trajectories.columns import KEYS, Choice, bare, choose_columns
+from locust_bench.trajectories.hints import Hints, flag
+from locust_bench.trajectories.motion import is_smooth
 from locust_bench.trajectories.table import Table
 from locust_bench.trajectories.tracks import listed
 
 _AXIS_OF = {"step": "frame", "id": "agent", "replicate": "replicate"}
-_SMOOTH, _SURELY_SMOOTH, _CLEARLY_BETTER = 0.5, 0.25, 0.3
 _MOST_COMPONENTS = 12
 
 
@@ -40,58 +45,33 @@ def table_of(
         parts = {f"{name}/{x}": values[x] for x in values.dtype.names or ()}
         numeric |= {name: x for name, x in parts.items() if x.dtype.kind in "biuf" and x.size}
     layout = _Layout(path, model, hints)
-    named = _shortened(_stacked(numeric))
-    if (
-        not layout.find_position(named)
-        and len(large := [x for x in named if named[x].ndim > 1]) == 1
-    ):
-        named |= layout.components(named.pop(large[0]))
+    named, unused = shortened(stacked(numeric, hints), model, hints)
+    if not layout.find_position(named):
+        if namesakes := [
+            x for x in named if "/" in x and is_a_position(last_name(x), model, hints)
+        ]:
+            raise _several_positions(path, {f"position={x}": named[x].shape for x in namesakes})
+        named = layout.find_a_nameless_position(named, numeric)
     if not layout.find_position(named):
         shapes = [f"{name} {values.shape}" for name, values in arrays.items()]
         raise InputError(
             f"{quoted(path)} has no position for {model.name} among {listed(shapes)}. Name it "
-            "with --columns position=NAME."
+            "with --columns position=NAME, or with --columns x=NAME,y=NAME."
         )
     table = layout.table(kind, named)
+    table.ignored += unused
     table.ignored += [
         x for x, values in arrays.items() if x not in numeric and not values.dtype.names
     ]
+    if other_steps := [x for x in unused if x.endswith(("velocity/value", "orientation/value"))]:
+        table.unsaved = f"{other_steps[0]} is not stored at the position's steps. Save it at those."
     return table
 
 
-def _shortened(arrays: Mapping[str, Array]) -> dict[str, Array]:
-    """To the last part of each path that names something. H5MD ends each in `value`."""
-    short: dict[str, list[str]] = {}
-    for name in arrays:
-        short.setdefault(name.removesuffix("/value").rpartition("/")[2], []).append(name)
-    found = {}
-    for name, paths in short.items():
-        if all(np.array_equal(arrays[x], arrays[paths[0]]) for x in paths[1:]):
-            found[name] = arrays[paths[0]]
-        else:
-            found |= {x: arrays[x] for x in paths}
-    return found
-
-
-def _stacked(arrays: Mapping[str, Array]) -> dict[str, Array]:
-    """Arrays whose names differ only in a number, such as frame_7/pos, become one."""
-    series: dict[tuple[str, str], dict[int, str]] = {}
-    for name in arrays:
-        if found := re.fullmatch(r"(\D*?)[_ -]?(\d{1,9})(\D*)", name):
-            series.setdefault((found[1], found[3]), {})[int(found[2])] = name
-    stacked = dict(arrays)
-    for (before, after), members in series.items():
-        names = [members[number] for number in sorted(members)]
-        alike = len({arrays[name].shape for name in names}) == 1
-        if len(names) > 1 and alike and before + after not in arrays:
-            stacked[before + after] = np.stack([stacked.pop(name) for name in names])
-            if (
-                (word := before.rstrip("/").rpartition("/")[2])
-                and bare(word) in KEYS["step"]
-                and after
-            ):
-                stacked.setdefault(word, np.array(sorted(members)))
-    return stacked
+def _several_positions(path: Path, shapes: Mapping[str, tuple[int, ...]]) -> InputError:
+    """Each shape is that of the position which some pairs of `--columns` name."""
+    options = " or ".join(f"{flag(pairs)} ({_times(shape)})" for pairs, shape in shapes.items())
+    return InputError(f"in {quoted(path)}, several arrays could be the position. Give {options}.")
 
 
 class _Layout:
@@ -100,43 +80,102 @@ class _Layout:
         self._size = model.fields["position"].shape[0]
         self._grid: tuple[int, ...] = ()
         """The shape of an array that has one number for each row."""
-        self._component_axis = -1
+        self._component_axis: int | None = None
+        self._given_axis = -1
+        """That of the components in the file's only array."""
 
     def find_position(self, arrays: Mapping[str, Array]) -> bool:
-        names = list(arrays)
+        """Rivals on one grid are told apart later, by their moves."""
+        names, found = list(arrays), dict[str, tuple[tuple[int, ...], int | None]]()
         for name, values in arrays.items():
-            parts = renamed([f"{name}_{axis}" for axis in "xyz"], self._hints)
-            one_of_several = bare(name) == "x" and "y" in map(bare, names)
-            if not has_position(parts, self._model) or one_of_several:
+            role = bare(renamed([name], self._hints)[0])
+            one_of_several = role == "x" and "y" in map(bare, renamed(names, self._hints))
+            if not is_a_position(name, self._model, self._hints) or one_of_several:
                 continue
             if self._size == 1 and values.shape[-1:] != (3,):  # a line needs no axis of components
-                self._grid = values.shape[: -1 if values.shape[-1:] == (1,) else None]
-                return True
-            if (axis := self._axis_of_components(values, (self._size, 3))) is not None:
-                self._component_axis = axis
-                self._grid = tuple(np.delete(values.shape, axis).tolist())
-                return True
-        plain = renamed(names, self._hints)
-        if has_position(plain, self._model):
-            self._grid = arrays[names[self._position_columns(plain)[0]]].shape
-            return True
-        return False
+                grid = values.shape[: -1 if values.shape[-1:] == (1,) else None]
+                found[f"position={name}"] = grid, None
+            elif (axis := self._axis_of_components(values, (self._size, 3))) is not None:
+                found[f"position={name}"] = tuple(np.delete(values.shape, axis).tolist()), axis
+        if (choice := self._choice(names)) and not (found and self._size == 1):
+            parts = [names[k] for k in choice.fields["position"]]
+            pairs = ",".join(map("=".join, zip("xyz", parts, strict=False)))
+            found[pairs] = arrays[parts[0]].shape, None
+        if found:
+            self._grid, self._component_axis = found[self._fullest({x: found[x][0] for x in found})]
+        return bool(found)
 
-    def components(self, values: Array) -> dict[str, Array]:
+    def _fullest(self, grids: dict[str, tuple[int, ...]]) -> str:
+        """Of the positions that some pairs of `--columns` name. Others sum the swarm up."""
+        names = {x: re.split("[=,]", x)[1] for x in grids}
+        left = [x for x in grids if names[x] in self._hints.roles] or list(grids)
+        sizes = {x: Counter(size for size in grids[x] if size > 1) for x in left}
+        left = [
+            x for x in left if not any(sizes[x] < sizes[y] and sizes[x].total() < 2 for y in left)
+        ]
+        left = [x for x in left if names[x] not in ("r", "p", "s")] or left
+        if len({grids[x] for x in left}) > 1:
+            raise _several_positions(self._path, {x: grids[x] for x in left})
+        return left[0]
+
+    def find_a_nameless_position(
+        self, named: dict[str, Array], separate: Mapping[str, Array]
+    ) -> dict[str, Array]:
+        """The arrays as they are to be read. `separate` has them before any were stacked."""
+        large = [name for name in named if named[name].ndim > 1]
+        if len(large) == 1 and not self._are_different_things(large[0], named, separate):
+            return named | self._components(named.pop(large[0]))
+        named = dict(separate) if len(large) == 1 else named
+        shapes = {
+            name: x.shape for name, x in named.items() if x.ndim == 2 or x.shape[2:] in ((2,), (3,))
+        }
+        grid = max(shapes.values(), key=math.prod, default=())[:2]
+        parts = [
+            (name, part)
+            for name in shapes
+            if shapes[name][:2] == grid
+            for part in np.moveaxis(np.atleast_3d(named[name]), -1, 0)
+        ][:_MOST_COMPONENTS]
+        if parts and (k := start_of_position([x for _, x in parts], self._size)) is not None:
+            sources = [name for name, _ in parts[k : k + self._size]]
+            roles = ["position"] * self._size if len(set(sources)) == 1 else "xyz"
+            self._hints = self._hints.with_roles(dict(zip(sources, roles, strict=False)))
+        return named
+
+    def _are_different_things(
+        self, name: str, named: Mapping[str, Array], separate: Mapping[str, Array]
+    ) -> bool:
+        """Whether an array was stacked from a few, such as arr_0 and arr_1, that are not frames."""
+        values, hints = named[name], self._hints
+        is_whole = any(values is x for x in separate.values())
+        is_explained = hints.names or len(hints.axes) == values.ndim
+        is_a_series = not bare(name) or self._key_of(name) or len(values) >= _MOST_COMPONENTS
+        if is_whole or is_explained or is_a_series or values.ndim < 3:
+            return False
+        holds_vectors = values.shape[1] > 1 and values.shape[2] in (2, 3)
+        return values.ndim > 3 or (holds_vectors and not is_smooth(values))
+
+    def _components(self, values: Array) -> dict[str, Array]:
         """Of a file's only array, whose name says nothing."""
-        given = self._hints.names
-        sizes = [len(given)] if given else [self._size, 3, *range(4, _MOST_COMPONENTS)]
-        axis = self._axis_of_components(values, sizes[:2]) or self._axis_of_components(
-            values, sizes
-        )
-        if axis is None or (values.ndim == 2 and values.shape[axis] > 3 and not given):
+        given, size = self._hints.names, self._size
+        sizes = [len(given)] if given else [size, 3, *range(4, _MOST_COMPONENTS)]
+        axes = [x for some in (sizes[:2], sizes) if (x := self._axis_of_components(values, some))]
+        if given and axes:
+            return dict(zip(given, np.moveaxis(values, axes[0], 0), strict=False))
+        starts = {x: start_of_position(list(np.moveaxis(values, x, 0)), size) for x in axes}
+        axis = next((x for x in axes if starts[x] is not None), axes[0] if axes else -1)
+        parts, start = list(np.moveaxis(values, axis, 0)), starts.get(axis) or 0
+        is_a_key = len(parts) > size and _repeats(parts[start]) and not (parts[start] % 1).any()
+        if not axes or is_a_key or (values.ndim == 2 and len(parts) > 3):
+            which = "last axis" if axis == -1 else f"axis of {len(parts)}"
             raise InputError(
                 f"{quoted(self._path)} holds one array, of shape {values.shape}. Name the entries "
-                "along its last axis, as in --columns step,id,x,y,angle."
+                f"along its {which}, as in --columns step,id,x,y,angle."
             )
-        more = (f"column {k + 1}" for k in range(self._size, values.shape[axis]))
-        names = given or [*"xyz"[: self._size], *more]
-        return dict(zip(names, np.moveaxis(values, axis, 0), strict=True))
+        names = [f"column {k + 1}" for k in range(len(parts))]
+        names[start : start + size] = "xyz"[:size]
+        self._given_axis = axis
+        return dict(zip(names, parts, strict=True))
 
     def table(self, kind: str, arrays: Mapping[str, Array]) -> Table:
         columns: dict[str, Array] = {}
@@ -149,7 +188,7 @@ class _Layout:
                 columns[name + "_x" * on_a_line] = values.reshape(self._grid)
             elif (parts := self._split(values)) is not None:
                 columns |= {f"{name}_{axis}": x for axis, x in zip("xyz", parts, strict=False)}
-            elif self._key_of(name) and np.squeeze(values).ndim <= 1:
+            elif self._is_a_key(name, values, arrays):
                 along[name] = values.ravel()
             else:
                 self._require_no_field(name, values)
@@ -166,7 +205,7 @@ class _Layout:
             x.ravel() if x.dtype.kind == "f" else x.astype(float).ravel() for x in columns.values()
         )
         table = _ArrayTable(self._path, kind, list(columns), dict(enumerate(flat)))
-        table.shape, table.ignored = self._grid, ignored
+        table.shape, table.ignored, table.roles = self._grid, ignored, self._hints.roles
         table.implied = {table.names.index(key) for key in implied}
         return table
 
@@ -174,36 +213,35 @@ class _Layout:
         """Counted from the end."""
         if "xy" in (axes := self._hints.axes) and len(axes) == values.ndim:
             return axes.index("xy") - len(axes)
-        axes_from_the_end = range(-1, -values.ndim - 1, -1) if values.ndim > 1 else ()
-        found = [k for k in axes_from_the_end if values.shape[k] in sizes and values.shape[k] > 1]
-        if len(found) > 1 and np.isfinite(values).all():  # two or three frames differ far less
-            changes = np.array([roughness(values[..., None], k - 1) for k in found])
-            found = [
-                k
-                for k, x in zip(found, changes, strict=True)
-                if not x < _SURELY_SMOOTH * changes.max()
-            ]
-        return -1 if -1 in found else min(found, key=lambda k: values.shape[k], default=None)
+        return axis_of_components(values, sizes)
 
     def _split(self, values: Array) -> Array | None:
         if values.ndim != len(self._grid) + 1:
             return None
-        parts = np.moveaxis(values, self._component_axis, 0)
+        parts = np.moveaxis(values, self._component_axis or -1, 0)
         return parts if parts.shape[1:] == self._grid and len(parts) in (2, 3) else None
 
     def _key_of(self, name: str) -> str | None:
         word = bare(renamed([name], self._hints)[0])
         return next((key for key, words in KEYS.items() if word in words), None)
 
-    def _position_columns(self, names: list[str]) -> list[int]:
-        return self._fields_in(names)["position"]
+    def _is_a_key(self, name: str, values: Array, arrays: Mapping[str, Array]) -> bool:
+        """One value for several frames or agents is a setting, such as the length of a step."""
+        if not (key := self._key_of(name)) or np.squeeze(values).ndim > 1:
+            return False
+        if (
+            key == "replicate"
+            or np.ptp(values.astype(float))
+            or len(self._grid) < 2
+            or self._grid[-2] == 1
+        ):
+            return key != "id" or values.size > 1
+        return values.size > 1 and "replicate" in map(self._key_of, arrays)
 
-    def _fields_in(self, names: list[str]) -> dict[str, list[int]]:
-        first = [
-            name if bare(name) not in map(bare, names[:k]) else "" for k, name in enumerate(names)
-        ]
-        choice = choose_columns(first, self._model)
-        return choice.fields if choice else {}
+    def _choice(self, names: list[str]) -> Choice | None:
+        firsts, names = dict[str, int](), renamed(names, self._hints)
+        names = [x if firsts.setdefault(bare(x), k) == k else "" for k, x in enumerate(names)]
+        return choose_columns(names, self._model)
 
     def _require_no_field(self, name: str, values: Array) -> None:
         if values.size > 1 and renamed([name], self._hints)[0] in (*self._model.fields, "velocity"):
@@ -229,42 +267,42 @@ class _Layout:
             raise InputError(f"--axes must name {len(grid)} besides xy, for a grid of {grid}")
         if given or len(grid) < 2:
             return given or ["row"]
-        batch = ["replicate"] * (len(grid) - 2)
-        frames_first = self._frames_come_first(columns, along) if len(grid) < 4 else None
-        if frames_first or (frames_first is not None and not batch):
-            return [*batch, "frame", "agent"] if frames_first else ["agent", "frame"]
-        a, b = (",".join([*batch, *x, "xy"]) for x in (("frame", "agent"), ("agent", "frame")))
+        if len(grid) > len(_AXIS_OF):
+            raise InputError(
+                f"in {quoted(self._path)}, positions lie on a grid of {_times(grid)}, which has "
+                "more axes than replicate, frame and agent. Save them with fewer."
+            )
+        choice, values = self._choice(list(columns)), list(columns.values())
+        assert choice
+        fields = choice.fields
+        # The swarm's centre, or each agent's start, is the same along an axis and says nothing.
+        position = min(
+            [fields["position"], *choice.rivals["position"]], key=lambda x: _repeats(values[x[0]])
+        )
+        orders = possible_orders(
+            [values[k] for k in position],
+            [values[k] for k in fields.get("heading", fields.get("velocity", []))],
+            {x.size for name, x in along.items() if self._key_of(name) == "step"},
+        )
+        if len(orders) == 1:
+            return orders[0]
         raise InputError(
-            f"in {quoted(self._path)}, positions lie on a grid of {' × '.join(map(str, grid))}, "
-            f"and the data cannot say which axis is frames. Give --axes {a} or --axes {b}."
+            f"in {quoted(self._path)}, positions lie on a grid of {_times(grid)}, and the data "
+            f"cannot say which axis is frames and which is agents. Give "
+            f"{' or '.join(map(self._advice, orders))}."
         )
 
-    def _frames_come_first(
-        self, columns: Mapping[str, Array], along: Mapping[str, Array]
-    ) -> bool | None:
-        first, second = self._grid[-2:]
-        lengths = {x.size for name, x in along.items() if self._key_of(name) == "step"}
-        if first != second and lengths & {first, second}:
-            return first in lengths
-        if first == 1:
-            return True
-        fields = self._fields_in(renamed(list(columns), self._hints))
-        values = [x.reshape(-1, first, second)[0, :200, :200] for x in columns.values()]
-        position = np.stack([values[k] for k in fields["position"]], axis=-1)
-        if not np.isfinite(position).all():
-            return True  # it is refused later, with the place
-        if second == 1:  # one agent's path, or else one frame with the agents first
-            return True if is_a_path(position) else None
-        if moving := fields.get("heading", fields.get("velocity")):
-            heading = np.nan_to_num(
-                np.stack([values[k] for k in moving], axis=-1), posinf=0, neginf=0
-            )
-            heading = direction(heading[..., 0]) if len(moving) == 1 else heading
-            swapped = agreement(position.swapaxes(0, 1), heading.swapaxes(0, 1))
-            lead = agreement(position, heading) - swapped
-            if abs(lead) > _CLEARLY_BETTER and max(swapped, swapped + lead) > math.sqrt(0.5):
-                return lead > 0
-        down, across = roughness(position, 0), roughness(position, 1)
-        if down < _SMOOTH * across or across < _SURELY_SMOOTH * down:
-            return down < across
-        return True if lengths == {first} else None
+    def _advice(self, order: list[str]) -> str:
+        axes = list(order)
+        axes.insert(len(order) + 1 + (self._component_axis or self._given_axis), "xy")
+        return f"--axes {','.join(axes)}"
+
+
+def _repeats(values: Array) -> bool:
+    """Whether it stays the same along one of several axes."""
+    axes = [k for k, length in enumerate(values.shape) if length > 1]
+    return len(axes) > 1 and any((values == values.take([0], k)).all() for k in axes)
+
+
+def _times(grid: tuple[int, ...]) -> str:
+    return " × ".join(map(str, grid))

@@ -58,7 +58,11 @@ def format_of(path: Path) -> str:
     text = "".join(lines[:200])[:4096]
     if len(re.findall("[\x00-\x08\x0e-\x19]", text)) > max(3, _MOST_STRANGE_CHARACTERS * len(text)):
         raise _unreadable(path, "binary, in a format that we do not know")
-    return "dump" if dumps.is_lammps(lines) or dumps.is_xyz(lines) else "csv"
+    return (
+        "dump"
+        if dumps.is_lammps(lines) or dumps.is_netlogo(lines) or dumps.is_xyz(lines)
+        else "csv"
+    )
 
 
 def members_of(archive: zipfile.ZipFile) -> list[str]:

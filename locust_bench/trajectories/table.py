@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from locust_bench.arrays import Array
+from locust_bench.arrays import Array, Indices
 from locust_bench.errors import InputError
 from locust_bench.trajectories.numbers import CellError
 from locust_bench.trajectories.tracks import Digits
+
+BYTES_A_ROW = 64
+"""The least memory that reading takes, for the columns and for sorting them."""
 
 
 class Table:
@@ -27,16 +30,30 @@ class Table:
         """Columns of words, each of which has been given a number."""
         self.scales: dict[int, tuple[float, float]] = {}
         """The origin and unit of each column that is not in the model's own."""
+        self.roles: dict[str, str] = {}
+        """What the format, or the layout, says that some of the names stand for."""
         self.implied: set[int] = set()
         """Columns that the layout implies, and the file does not name."""
         self.notes: list[str] = []
         self.ignored: list[str] = []
         """What else the file holds."""
+        self.unsaved = ""
+        """Why it has no heading or velocity, if it seems to, and what to save."""
         self.ends_badly = False
         """Whether the last row's last value seems to have been cut."""
 
     def load(self, wanted: Collection[int], flags: Collection[int] = ()) -> None:
         """Columns that are `flags` may say true and false."""
+
+    def vectors(self, wanted: Sequence[int], rows: Indices, scaled: bool = True) -> Array:
+        """With the columns along the last axis."""
+        kind = np.result_type(*(self.columns[k] for k in wanted))
+        values = np.empty((*rows.shape, len(wanted)), kind if kind == np.float32 else float)
+        for axis, k in enumerate(wanted):
+            values[..., axis] = self.columns[k][rows]
+            if scaled and k in self.scales:
+                values[..., axis] = self.scales[k][0] + self.scales[k][1] * values[..., axis]
+        return values
 
     def place(self, row: int) -> str:
         return f"row {row + 1:,}"

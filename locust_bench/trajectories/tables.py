@@ -13,9 +13,10 @@ import numpy as np
 
 from locust_bench.arrays import Array
 from locust_bench.errors import InputError, quoted
+from locust_bench.storage.files import check_memory
 from locust_bench.trajectories.columns import AmbiguousColumnError, Choice
 from locust_bench.trajectories.numbers import CellError, NumberReader, is_a_label
-from locust_bench.trajectories.table import Table, finest
+from locust_bench.trajectories.table import BYTES_A_ROW, Table, finest
 from locust_bench.trajectories.text import (
     SPACES,
     TITLE,
@@ -46,16 +47,21 @@ class TextTable(Table):
         self.implied.add(self._block)
         self.lines: Array = np.zeros(0, np.int32)
         """The line of the file that each row is on."""
+        self._numbers = NumberReader()
         self._breaks: list[tuple[int, re.Match[str] | None]] = []
 
     def place(self, row: int) -> str:
         return f"line {self.lines[row]:,}"
 
     def load(self, wanted: Collection[int], flags: Collection[int] = ()) -> None:
-        if unread := [k for k in dict.fromkeys(wanted) if k not in (*self.columns, self._block)]:
-            reader = _ChunkReader(self, self._layout, unread, flags)
-            numbers, last = [], list[str]()
+        skipped = {*self.columns, self._block}
+        if unread := [k for k in dict.fromkeys(wanted) if k not in skipped]:
+            reader = _ChunkReader(self, self._layout, self._numbers, unread, flags)
+            numbers, last = list[Array](), list[str]()
             for lines, places in self._chunks():
+                if not len(self.lines) and not numbers and lines:
+                    count = self.path.stat().st_size * len(lines) // sum(map(len, lines))
+                    check_memory(self.path, count * BYTES_A_ROW)
                 numbers.append(reader.read(lines, places).astype(np.int32))
                 last = (last + lines[-_FEWEST_LINES:])[-_FEWEST_LINES:]
             if not sum(map(len, numbers)):
@@ -80,13 +86,14 @@ class TextTable(Table):
             yield list(itertools.compress(lines, kept)), first + np.flatnonzero(kept)
 
     def _number_the_blocks(self) -> None:
-        """By their titles, such as "# step 20", if each has one."""
+        """By their titles, such as "# step 20", if each has one and they differ."""
         starts = np.unique(np.searchsorted(self.lines, [0, *(line for line, _ in self._breaks)]))
         starts = starts[starts < len(self.lines)]
         titles = {int(np.searchsorted(self.lines, line)): x for line, x in self._breaks if x}
         values = np.arange(len(starts), dtype=float)
-        if titles.keys() >= {0} and len(firsts := [x for x in starts if x in titles]) > 1:
-            self.names[self._block] = titles[0][1].lower()
+        firsts = [x for x in starts if x in titles]
+        if 0 in titles and len({titles[x][2] for x in firsts}) > 1:
+            self.names[self._block] = "T" if titles[0][1] == "T" else titles[0][1].lower()
             starts, values = np.array(firsts), np.array([float(titles[x][2]) for x in firsts])
         self.columns[self._block] = values.repeat(np.diff(starts, append=len(self.lines)))
 
@@ -127,10 +134,15 @@ class _ChunkReader:
     """NumPy's reader is quick. The `csv` module takes over where it fails, and can say why."""
 
     def __init__(
-        self, table: Table, layout: Layout, wanted: Sequence[int], flags: Collection[int]
+        self,
+        table: Table,
+        layout: Layout,
+        numbers: NumberReader,
+        wanted: Sequence[int],
+        flags: Collection[int],
     ) -> None:
         self._table, self._layout, self._wanted, self._flags = table, layout, wanted, flags
-        self._numbers, self._rows_so_far = NumberReader(), 0
+        self._numbers, self._rows_so_far = numbers, 0
         self._parts: dict[int, list[Array]] = defaultdict(list)
         self._digits: dict[int, list[Digits]] = defaultdict(list)
         self._codes: dict[int, dict[str, int]] = {}

@@ -66,6 +66,8 @@ class Trajectory:
     """What was taken from the file, and any doubts about it."""
     unread: tuple[str, ...] = ()
     """If it has no heading or velocity that we know: the columns that might be one."""
+    unsaved: str = ""
+    """If its writer left that field out of most frames: what to save."""
 
     def summary(
         self, kind: str, model: Model[Any], taken: Sequence[str] = (), ignored: Sequence[str] = ()

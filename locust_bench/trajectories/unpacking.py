@@ -1,11 +1,8 @@
 """Files that hold another: compressed ones, and a spreadsheet's sheets."""
 
-import bz2
 import csv
-import gzip
 import io
 import itertools
-import lzma
 import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -18,10 +15,10 @@ from locust_bench.storage.files import check_size, writing
 from locust_bench.system.disks import scratch_folder
 from locust_bench.trajectories.assembling import names_a_position
 from locust_bench.trajectories.hints import Hints
+from locust_bench.trajectories.inflating import KINDS, inflated
 from locust_bench.trajectories.libraries import reading
-from locust_bench.trajectories.recognising import format_of, members_of
+from locust_bench.trajectories.recognising import format_of
 
-_OPENERS: dict[str, Any] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
 _MOST_LAYERS, _ROWS_BEFORE_THE_DATA = 3, 100
 
 
@@ -31,7 +28,7 @@ def unpacked(path: Path, hints: Hints) -> Iterator[tuple[Path, list[str]]]:
     plain, layers = path, list[str]()
     with ExitStack() as stack:
         try:
-            while (kind := format_of(plain)) in (*_OPENERS, "zip", "xlsx"):
+            while (kind := format_of(plain)) in (*KINDS, "xlsx"):
                 if len(layers) == _MOST_LAYERS:
                     raise InputError(f"{quoted(path)} is packed too many times over")
                 folder = stack.enter_context(scratch_folder())
@@ -44,21 +41,11 @@ def unpacked(path: Path, hints: Hints) -> Iterator[tuple[Path, list[str]]]:
 
 
 def _unpack(path: Path, kind: str, target: Path, hints: Hints) -> None:
-    parts = _sheet_as_text(path, hints) if kind == "xlsx" else _inflated(path, kind)
+    parts = _sheet_as_text(path, hints) if kind == "xlsx" else inflated(path, kind)
     with writing(target), target.open("wb") as file:
         for part in parts:
             check_size(path, file.tell() + len(part))
             file.write(part)
-
-
-def _inflated(path: Path, kind: str) -> Iterator[bytes]:
-    with reading(path, f"a {kind} file"), ExitStack() as stack:
-        if kind == "zip":
-            archive = stack.enter_context(zipfile.ZipFile(path))
-            file = stack.enter_context(archive.open(members_of(archive)[0]))
-        else:
-            file = stack.enter_context(_OPENERS[kind](path))
-        yield from iter(lambda: file.read(1 << 20), b"")
 
 
 def _sheet_as_text(path: Path, hints: Hints) -> Iterator[bytes]:

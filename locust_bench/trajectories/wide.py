@@ -30,13 +30,13 @@ def agents_columns(names: Sequence[str], model: Model[Any]) -> dict[str, dict[in
 
 class WideTable(Table):
     def __init__(self, rows: Table, groups: dict[str, dict[int, int]]) -> None:
-        self._agents = sorted(groups[max(groups, key=lambda stem: len(groups[stem]))])
+        self._agents = sorted(agents := max(map(set, groups.values()), key=len))
         for stem, columns in groups.items():
-            if len(columns) > 1 and (lacking := set(self._agents) - set(columns)):
+            if len(columns) > 1 and (lacking := agents - set(columns)):
                 raise InputError(f"{quoted(rows.path)} has no {stem} for agent {min(lacking)}")
         whole = {stem: x for stem, x in groups.items() if len(x) == len(self._agents)}
         numbered = {k for columns in whole.values() for k in columns.values()}
-        shared = [k for k in range(len(rows.names)) if k not in numbered | rows.implied]
+        shared = sorted(set(range(len(rows.names))) - numbered - rows.implied)
         names = [*whole, *(rows.names[k] for k in shared), "id", "row"]
         super().__init__(rows.path, f"{rows.kind}, a row for each frame", names)
         self._rows, self.notes, self.ignored = rows, rows.notes, rows.ignored

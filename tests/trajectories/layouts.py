@@ -97,7 +97,7 @@ TEXTS = {
 }
 
 
-def _zipped(text):
+def zipped(text):
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("run.csv", text)
@@ -160,7 +160,7 @@ BINARIES = {
     "gzip": _opened(lambda f, file: file.write(gzip.compress(f.csv.encode()))),
     "bzip2": _opened(lambda f, file: file.write(bz2.compress(TEXTS["lammps"](f).encode()))),
     "xz": _opened(lambda f, file: file.write(lzma.compress(f.csv.encode()))),
-    "zip": _opened(lambda f, file: file.write(_zipped(f.csv))),
+    "zip": _opened(lambda f, file: file.write(zipped(f.csv))),
     "npy": _opened(lambda f, file: np.save(file, np.dstack([f.position, f.angle]))),
     "npz": _opened(lambda f, file: np.savez(file, positions=f.position, velocities=f.heading)),
     "npz, agents first": _opened(
