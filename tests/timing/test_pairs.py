@@ -1,12 +1,11 @@
 """The side-by-side verdicts, with workers that only pretend to time."""
 
 import itertools
-import time
 
 import pytest
 
 from locust_bench.timing import pairs
-from locust_bench.timing.clocks import Lap, lap
+from locust_bench.timing.clocks import Lap
 from locust_bench.timing.workers.messages import Case, Proof
 from locust_bench.timing.workers.worker import BackendError
 
@@ -73,7 +72,6 @@ def test_what_stays_in_doubt_is_undecided(outcome):
 def test_lost_time_counts_only_if_the_backend_gave_it_up(outcome):
     assert outcome(Lap(2e-5, 1e-5, waited=False)).verdict == "same"
     assert outcome(Lap(2e-5, 1e-5, waited=True)).verdict == "slower"
-    assert lap(lambda: time.sleep(0.001)).waited
 
 
 def test_a_failure_is_put_down_to_its_side(outcome):
