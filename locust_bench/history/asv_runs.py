@@ -47,6 +47,7 @@ class Asv:
         home = {
             "HOME": str(self._scratch),
             "USERPROFILE": str(self._scratch),
+            "TMPDIR": str(self._scratch),  # so that its temporary files go when ours do
             "PYTHONUSERBASE": site.getuserbase(),
         }
         command = [sys.executable, "-m", "asv", *arguments]

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import IO, Any, BinaryIO, TypeAlias
 
 from locust_bench.errors import InputError, quoted
-from locust_bench.system.disks import flush_to_disk, replace
+from locust_bench.system.disks import flush_to_disk, replace, scratch_file
 
 File: TypeAlias = str | os.PathLike[str]
 
@@ -119,15 +119,11 @@ def writing(path: Path) -> Iterator[None]:
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A new file, which takes the place of `path` only once it is whole and on the disk."""
     target = path.resolve()
-    partial = beside(target, f".{os.urandom(4).hex()}.partial", hidden=True)
-    with writing(path):
-        try:
-            with partial.open("wb") as file:
-                yield file
-                make_durable(file)
-            replace(partial, target)
-        finally:
-            partial.unlink(missing_ok=True)
+    with writing(path), scratch_file(target.parent) as partial:
+        with partial.open("wb") as file:
+            yield file
+            make_durable(file)
+        replace(partial, target)
 
 
 def make_durable(file: IO[Any]) -> None:

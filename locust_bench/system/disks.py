@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from locust_bench.system.leftovers import owned_prefix, remove_leftovers
+
 _PAUSES_WHILE_HELD = (0.01, 0.1, 0.5, 1) if sys.platform == "win32" else ()
 
 
@@ -42,5 +44,17 @@ def way_to(path: Path, folder: Path) -> str:
 @contextmanager
 def scratch_folder() -> Iterator[Path]:
     """Windows cannot remove a file that is still open, which is no reason to fail."""
-    with tempfile.TemporaryDirectory(prefix="locust-bench-", ignore_cleanup_errors=True) as name:
+    remove_leftovers(Path(tempfile.gettempdir()))
+    with tempfile.TemporaryDirectory(prefix=owned_prefix(), ignore_cleanup_errors=True) as name:
         yield Path(name)
+
+
+@contextmanager
+def scratch_file(folder: Path) -> Iterator[Path]:
+    """The name for a hidden file in that folder, which is removed unless it has been renamed."""
+    remove_leftovers(folder)
+    path = folder / f".{owned_prefix()}{os.urandom(4).hex()}.partial"
+    try:
+        yield path
+    finally:
+        path.unlink(missing_ok=True)

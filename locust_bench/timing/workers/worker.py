@@ -3,12 +3,13 @@
 import json
 import tempfile
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, Self
 
 from locust_bench.errors import InputError
 from locust_bench.output.formatting import without_folders
+from locust_bench.system.disks import scratch_folder
 from locust_bench.system.processes import Child
 from locust_bench.timing.clocks import Lap
 from locust_bench.timing.gauges import Gauges
@@ -31,7 +32,8 @@ class Code:
     def __init__(self, place: Place | None = None, device: int = 0) -> None:
         self._place, self._device = place, device
         self._children: list[Child] = []
-        self._logs = tempfile.TemporaryDirectory(prefix="locust-bench-", ignore_cleanup_errors=True)
+        self._stack = ExitStack()
+        self._logs = self._stack.enter_context(scratch_folder())
         self._open = True
 
     def __enter__(self) -> Self:
@@ -41,13 +43,13 @@ class Code:
         self._open = False
         for child in list(self._children):
             child.end()
-        self._logs.cleanup()
+        self._stack.close()
 
     def start(self, environment: Mapping[str, str]) -> tuple[Child, Path]:
         """A new process, and the file that takes what it prints."""
         if not self._open:
             raise KeyboardInterrupt  # only that leaves a thread at work this late
-        with tempfile.NamedTemporaryFile(dir=self._logs.name, delete=False) as log:
+        with tempfile.NamedTemporaryFile(dir=self._logs, delete=False) as log:
             child = Child(serve, log.name, self._place, self._device, dict(environment))
         self._children.append(child)
         return child, Path(log.name)
