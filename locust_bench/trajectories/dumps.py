@@ -1,4 +1,4 @@
-"""Text in which each frame has a heading of its own: LAMMPS dumps, XYZ and NetLogo's worlds."""
+"""Text in which each frame has a heading of its own: LAMMPS dumps, XYZ and extended XYZ."""
 
 import itertools
 import re
@@ -21,7 +21,6 @@ from locust_bench.trajectories.text import (
     error_at,
     lines_of,
     opening_lines,
-    rows,
 )
 
 _CLOCK = re.compile(rf"\b(timestep|step|frame|i|time|t)\s*[=:]?\s*\"?({NUMBER})", re.IGNORECASE)
@@ -32,10 +31,6 @@ _PROPERTIES = re.compile(r'properties\s*=\s*"?([^\s"]+)', re.IGNORECASE)
 
 def is_lammps(lines: list[str]) -> bool:
     return bool(lines) and lines[0].startswith("ITEM:")
-
-
-def is_netlogo(lines: list[str]) -> bool:
-    return bool(lines) and lines[0].lstrip('"').startswith("export-world data (NetLogo")
 
 
 def is_xyz(lines: list[str]) -> bool:
@@ -51,8 +46,7 @@ def is_xyz(lines: list[str]) -> bool:
 
 
 def table(path: Path, model: Model[Any], hints: Hints) -> Table:
-    if is_netlogo(lines := opening_lines(path)):
-        return _netlogo_table(path)
+    lines = opening_lines(path)
     return _lammps_table(path, lines) if is_lammps(lines) else _xyz_table(path, lines, hints)
 
 
@@ -104,7 +98,7 @@ def _atoms(path: Path, header: str, bounds: list[str] | None) -> Iterator[str]:
     for number, line in enumerate(lines_of(path), 1):
         in_atoms = item.startswith("ITEM: ATOMS")
         if line.startswith("ITEM:"):
-            if in_atoms and left:
+            if left and (in_atoms or line.startswith("ITEM: NUMBER")):
                 raise error_at(path, number, "the frame before has another number of atoms")
             if (item := line).startswith("ITEM: ATOMS") and line.split() != header.split():
                 raise error_at(path, number, "these are not the first frame's columns")
@@ -191,23 +185,3 @@ def _rows(path: Path, clock: str | None) -> Iterator[str]:
             yield from "\n" * (number - last - 1)
             yield f"{value} {row}"
             last = number
-
-
-def _netlogo_table(path: Path) -> Table:
-    """Of the section on turtles. Its first line names their variables."""
-
-    def turtles() -> Iterator[str]:
-        inside = False
-        for line in lines_of(path):
-            inside &= bool(line.strip('", \n'))
-            yield line if inside else "\n"
-            inside |= line.strip('", \n') == "TURTLES"
-
-    number, header = next((x for x in enumerate(turtles(), 1) if x[1].strip()), (0, ""))
-    if not header:
-        raise InputError(f"{quoted(path)} is a NetLogo world that has no turtles, or is cut short")
-    names = [name for name in next(rows([header], ",")) if name]
-    found = TextTable(path, "a NetLogo world", Layout(names, ",", number + 1), turtles)
-    found.roles = {"who": "id", "xcor": "x", "ycor": "y", "heading": "compass_deg"}
-    found.roles |= {x: "ignore" for x in names if x in ("id", "x", "y")}  # a model's own
-    return found

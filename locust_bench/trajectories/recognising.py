@@ -58,11 +58,12 @@ def format_of(path: Path) -> str:
     text = "".join(lines[:200])[:4096]
     if len(re.findall("[\x00-\x08\x0e-\x19]", text)) > max(3, _MOST_STRANGE_CHARACTERS * len(text)):
         raise _unreadable(path, "binary, in a format that we do not know")
-    return (
-        "dump"
-        if dumps.is_lammps(lines) or dumps.is_netlogo(lines) or dumps.is_xyz(lines)
-        else "csv"
-    )
+    if "export-world data (NetLogo" in text and any("TURTLES" in line for line in lines):
+        raise InputError(
+            f"{quoted(path)} is a NetLogo world, which holds several tables. Copy the lines "
+            'between "TURTLES" and "PATCHES" to a file of their own.'
+        )
+    return "dump" if dumps.is_lammps(lines) or dumps.is_xyz(lines) else "csv"
 
 
 def members_of(archive: zipfile.ZipFile) -> list[str]:

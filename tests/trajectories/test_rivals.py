@@ -259,9 +259,9 @@ def test_netlogo_headings_are_bearings(read):
         '"export-world data (NetLogo 6.4.0)"\n\n"GLOBALS"\n"ticks","x","y"\n"0","1","2"\n\n'
         f'"TURTLES"\n{turtles}\n"PATCHES"\n"pxcor","pycor"\n"0","0"\n'
     )
-    assert is_the_run(read(world), 1)
-    with pytest.raises(InputError, match="NetLogo world that has no turtles"):
-        read(world[:70])
+    with pytest.raises(InputError, match=r'NetLogo world.*between "TURTLES" and "PATCHES"'):
+        read(world)
+    assert is_the_run(read(re.split('"TURTLES"|"PATCHES"', world)[1]), 1)
     assert is_the_run(read(csv(tick=STEP, heading=np.degrees(ANGLE), **{"{}cor": P})))
 
 
@@ -335,6 +335,11 @@ def test_h5md_clocks(read):
 )
 def test_the_box_of_a_lammps_dump(read, box, words):
     assert words in read(lammps("x y", P, box=box)).notes[0]
+
+
+def test_a_lammps_frame_with_a_damaged_header_does_not_vanish(read):
+    with pytest.raises(InputError, match="line 20: the frame before has another number of atoms"):
+        read(lammps("x y", P).replace("ITEM: ATOMS", "ITEM:  ATOMS", 1))
 
 
 def test_a_scaled_position_that_is_asked_for_is_scaled(read):
