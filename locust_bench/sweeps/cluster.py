@@ -1,6 +1,5 @@
 """Tasks on Dask distributed. Results come back to the client, so workers need no shared disk."""
 
-import logging
 import os
 import queue
 import time
@@ -8,15 +7,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from typing import Any
 
-from distributed import Client, KilledWorker, Nanny, Scheduler, SpecCluster
+from distributed import Client, KilledWorker
 
 from locust_bench.backends import BACKENDS, find_backend
 from locust_bench.errors import InputError, quoted
 from locust_bench.output.terminal import say
 from locust_bench.sweeps.code import Code, differences, look_again
 from locust_bench.sweeps.jobs import Outcome, Outcomes, Task, perform
+from locust_bench.sweeps.local_cluster import local_cluster
 from locust_bench.system.machine import usable_cores
-from locust_bench.system.processes import without_the_script
 
 _GPU = {"GPU": 1}
 _SECONDS_TO_CONNECT, _SECONDS_BETWEEN_LOOKS, _SECONDS_BETWEEN_NOTES = 10, 2, 300
@@ -27,7 +26,7 @@ def on_cluster(tasks: Sequence[Task], address: str | None, threads: int) -> Outc
     """With no address, on workers started here. Dask gives a dead worker's tasks to the others."""
     backend = tasks[0].method.backend
     with ExitStack() as stack:
-        cluster = address or stack.enter_context(_local_cluster(worker_options(backend, threads)))
+        cluster = address or stack.enter_context(local_cluster(worker_options(backend, threads)))
         try:
             client = stack.enter_context(
                 Client(cluster, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
@@ -109,18 +108,6 @@ def worker_options(backend: str, threads: int) -> list[dict[str, Any]]:
 
 def _uses_a_gpu(backend: str) -> bool:
     return backend in BACKENDS and bool(BACKENDS[backend].emulation)
-
-
-def _local_cluster(workers: list[dict[str, Any]]) -> Any:
-    """It listens on the loopback address only."""
-    common = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "dashboard": False}
-    each = common | {"nthreads": 1, "memory_limit": 0, "silence_logs": logging.ERROR}
-    with without_the_script():
-        return SpecCluster(
-            {k: {"cls": Nanny, "options": each | options} for k, options in enumerate(workers)},
-            {"cls": Scheduler, "options": common | {"port": 0}},
-            silence_logs=logging.ERROR,
-        )
 
 
 def _outcome(future: Any) -> Outcome:

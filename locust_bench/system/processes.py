@@ -9,10 +9,13 @@ import types
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
+from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
 import psutil
+
+from locust_bench.system.signals import interrupt_deferred
 
 A = TypeVar("A")
 T = TypeVar("T")
@@ -42,8 +45,17 @@ class Child:
         context = multiprocessing.get_context("spawn")
         self.connection, theirs = context.Pipe()
         self._process = context.Process(target=_run, args=(work, theirs, *arguments))
-        with without_the_script(), theirs:
-            self._process.start()
+        try:
+            with interrupt_deferred(), without_the_script(), _ctrl_c_blocked(), theirs:
+                self._process.start()
+        except KeyboardInterrupt:  # the caller will never have it to end
+            if self._process.pid:
+                self.end()
+            raise
+
+    @property
+    def has_ended(self) -> bool:
+        return not self._process.is_alive()
 
     def how_it_ended(self) -> str:
         """Ends it first, if need be."""
@@ -53,9 +65,10 @@ class Child:
 
     def end(self) -> int | None:
         """Returns its exit status, which is minus the signal if one ended it."""
-        if self._process.is_alive():
-            _kill_descendants(self._process.pid)
-            self._process.kill()
+        with interrupt_deferred():  # or Python would wait at its exit for a child that lives on
+            if self._process.is_alive():
+                _kill_descendants(self._process.pid)
+                self._process.kill()
         self._process.join()
         return self._process.exitcode
 
@@ -75,7 +88,23 @@ def at_once(work: Callable[[A], T], items: Iterable[A]) -> list[T]:
 def follow_parent() -> None:
     """In a child of `multiprocessing`: leave Ctrl-C to the parent, and never outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if sys.platform != "win32":
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
     threading.Thread(target=_end_after_parent, daemon=True).start()
+
+
+@contextmanager
+def _ctrl_c_blocked() -> Iterator[None]:
+    """A terminal signals children too. They inherit this, which covers them while they import."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # whose start would lift the block
+    previous = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, previous)
 
 
 def _run(work: Callable[..., None], connection: Connection, *arguments: Any) -> None:
