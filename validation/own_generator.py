@@ -6,7 +6,7 @@ of any other program.
 
 import contextlib
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +18,7 @@ from locust_bench.trajectories import Track, Trajectory
 from locust_bench.validation import habits
 from locust_bench.validation.findings import Finding, by_habit, first_failure, skipped, status_of
 from locust_bench.validation.inside_calls import beyond_rounding
+from locust_bench.validation.lockstep import Affordable
 from locust_bench.validation.lockstep.capacity import capacity_of
 from locust_bench.validation.lockstep.cases import Run, Snapshot, short_snapshots
 from locust_bench.validation.lockstep.comparison import compare
@@ -31,6 +32,7 @@ from locust_bench.validation.trajectory.judging import Difference, judge_limits
 from locust_bench.validation.trajectory.tally import FALSE_ALARMS
 
 SOURCE = "own generator"
+_DRAWN = "random, drawn parameters"
 _STEPS, _LONG_RUN, _SMALL_SWARM, _MOST_REPLICATES = 50, 263, 60, 4
 _STEPS_FOR_A_SEED = 8
 _TRAVEL_FACTOR, _STANDARD_ERRORS, _FEWEST_FOR_A_MEAN = 2, 6, 8
@@ -40,12 +42,16 @@ _STRAIGHT, _FURTHEST_FACTOR = 0.7, 20
 def random_steps(subject: Subject) -> Iterator[Finding]:
     if not subject.backend.own_generator:
         return
-    frames = _random_frames(subject)
+    usual = _usual_scenes(subject)
+    frames = usual.frames
     for frame in frames:
         yield _run_from(frame, subject, _LONG_RUN if frame is frames[0] else _STEPS)
-    others = _affordable(subject, drawn(subject.model, subject.seed).snapshots)
-    if findings := [_keeps_the_limits(frame, subject) for frame in others]:
+    others = _affordable(_DRAWN, subject, drawn(subject.model, subject.seed).snapshots)
+    if findings := [_keeps_the_limits(frame, subject) for frame in others.frames]:
         yield first_failure(findings)
+    for name, kept, left_out in (usual, others):
+        if left_out:
+            yield skipped(f"part of {name}" if kept else name, left_out)
     if frames:
         yield _follows_its_seed(frames[0], subject)
 
@@ -54,7 +60,7 @@ def undeclared(subject: Subject) -> list[Finding]:
     """For a backend that has failed only with randomness on: what is wrong with its draws."""
     backend = subject.backend
     with contextlib.suppress(Exception):  # it has failed already, and this would only say why
-        frames = [] if backend.own_generator else _random_frames(subject)
+        frames = [] if backend.own_generator else _usual_scenes(subject).frames
         if not any(compare(backend, frame, strictly=False).wrong for frame in frames) or any(
             compare(backend, frame.without_chance(), strictly=False).wrong for frame in frames
         ):
@@ -70,16 +76,20 @@ def undeclared(subject: Subject) -> list[Finding]:
     return []
 
 
-def _random_frames(subject: Subject) -> list[Frame]:
+def _usual_scenes(subject: Subject) -> Affordable:
     usual = Run(n=min(subject.model.default_n, _SMALL_SWARM)).snapshots(subject.model, subject.seed)
-    return _affordable(subject, [*usual, *short_snapshots(subject.model, subject.seed)])
+    short = short_snapshots(subject.model, subject.seed)
+    return _affordable("random steps", subject, [*usual, *short])
 
 
-def _affordable(subject: Subject, snapshots: Sequence[Snapshot]) -> list[Frame]:
+def _affordable(name: str, subject: Subject, snapshots: Sequence[Snapshot]) -> Affordable:
     """Those that leave something to chance."""
     capacity = capacity_of(subject)
     frames = [capacity.fitted(x.frame(subject.dtype)) for x in snapshots if is_random(x.setup)]
-    return [x.but(with_short_seed(x.setup)) for x in frames if not capacity.too_wide(x)]
+    kept = [x.but(with_short_seed(x.setup)) for x in frames if not capacity.too_wide(x)]
+    reason = max(map(capacity.too_wide, frames), default="")
+    left_out = f"{len(frames) - len(kept)} of its {len(frames)} states, since {reason}"
+    return Affordable(name, kept, left_out * bool(reason))
 
 
 def _run_from(frame: Frame, subject: Subject, steps: int = _STEPS) -> Finding:
@@ -94,10 +104,10 @@ def _keeps_the_limits(frame: Frame, subject: Subject) -> Finding:
     def under(setup: Setup) -> Finding:
         hearing = hearing_of(setup, frame.step, states)
         found = (judge_limits(gap, hearing.rules).difference for gap in hearing.gaps(Reading()))
-        return _finding("random, drawn parameters", next(filter(None, found), None), frame.label)
+        return _finding(_DRAWN, next(filter(None, found), None), frame.label)
 
     if (finding := under(frame.setup)).status == "fail" and frame.setup.dtype == np.float64:
-        return by_habit(finding, habits.DIGITS, under(_as_float32(frame.setup)).status == "pass")
+        return _retried_as_float32(finding, frame.setup, under)
     return finding
 
 
@@ -128,14 +138,18 @@ def keeps_to_chance(name: str, setup: Setup, first_step: int, states: Sequence[S
     if not report.difference:
         return finding
     if setup.dtype == np.float64 and report.difference.chance is None:
-        loose = keeps_to_chance(name, _as_float32(setup), first_step, states)
-        return by_habit(finding, habits.DIGITS) if loose.status == "pass" else loose
+        return _retried_as_float32(
+            finding, setup, lambda loose: keeps_to_chance(name, loose, first_step, states)
+        )
     return dataclasses.replace(finding, exhibit=(hearing, report))
 
 
-def _as_float32(setup: Setup) -> Setup:
-    """For its tolerances."""
-    return dataclasses.replace(setup, dtype=np.dtype(np.float32))
+def _retried_as_float32(
+    failure: Finding, setup: Setup, check: Callable[[Setup], Finding]
+) -> Finding:
+    """A habit if float32's tolerances allow it. Otherwise they show the fault without the habit."""
+    loose = check(dataclasses.replace(setup, dtype=np.dtype(np.float32)))
+    return by_habit(failure, habits.DIGITS) if loose.status == "pass" else loose
 
 
 def hearing_of(

@@ -6,6 +6,7 @@ import pytest
 import locust_bench as lb
 from locust_bench.validation import checks_of, subjects
 from locust_bench.validation.lockstep import capacity
+from locust_bench.validation.own_generator import random_steps
 from tests.wrong_backends import true_step
 
 
@@ -78,6 +79,16 @@ def test_a_grid_of_cells_is_not_given_a_world_too_wide_for_it():
     assert max(widest) < 5e6
     assert checks["awkward searches"].status == "pass"
     assert "cells, it ran out of memory" in checks["part of awkward searches"].detail
+
+
+def test_random_scenes_that_are_too_wide_are_reported_as_skipped(monkeypatch):
+    monkeypatch.setattr(capacity.Capacity, "too_wide", lambda _, frame: "it is too wide")
+    backend = Watched(300)
+    backend.own_generator = True
+    (subject,) = subjects(["vicsek"], [backend])
+    found = list(random_steps(subject))
+    assert [x.name for x in found] == ["random steps", "random, drawn parameters"]
+    assert all(x.status == "skip" and x.detail.endswith("since it is too wide") for x in found)
 
 
 def test_any_other_error_in_a_large_swarm_is_a_failure():
