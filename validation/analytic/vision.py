@@ -11,6 +11,7 @@ from locust_bench.validation import habits
 from locust_bench.validation.analytic.ray_casting import Glimpse, glimpses, glimpses_of_diagonals
 from locust_bench.validation.findings import Finding, at_most, by_habit, close_to
 from locust_bench.validation.subject import Subject, convention
+from locust_bench.validation.trajectory.draws import angle_of
 
 # With these, an agent's new velocity is the mean of its estimates, unclipped.
 _BARE = {"dynamics": "printed", "steering": 1, "speed": 1e9}
@@ -22,10 +23,6 @@ _TABLE_1 = {
     "complid": ("whole", "whole", "ignored"),
     "partid": ("whole", "piece", "ignored"),
 }
-
-
-def _angle(vector: Floats) -> Floats:
-    return np.arctan2(vector[..., 1], vector[..., 0])
 
 
 @functools.cache
@@ -49,7 +46,7 @@ def _random_scenes(seed: int) -> State:
 def _both_frames(seed: int, row: int, outline: str) -> list[tuple[Glimpse, Glimpse]]:
     scene = one_row(_random_scenes(seed), row)
     now, before = (
-        _RAYS[outline](scene[x][1:] - scene[x][0], _angle(scene[v][1:]), aspect=3)
+        _RAYS[outline](scene[x][1:] - scene[x][0], angle_of(scene[v][1:]), aspect=3)
         for x, v in (("position", "velocity"), ("previous_position", "previous_velocity"))
     )
     return list(zip(now, before, strict=True))
@@ -58,7 +55,7 @@ def _both_frames(seed: int, row: int, outline: str) -> list[tuple[Glimpse, Glimp
 def _oracle(seed: int, row: int, strategy: str, outline: str) -> tuple[Floats, float]:
     """Agent 0's mean estimate by eq. 4, 7 and 9, and how much it magnifies an error in an angle."""
     scene, estimates, gain = one_row(_random_scenes(seed), row), [], 1.0
-    own_turn = _angle(scene["velocity"][0]) - _angle(scene["previous_velocity"][0])
+    own_turn = angle_of(scene["velocity"][0]) - angle_of(scene["previous_velocity"][0])
     for body, frames in enumerate(_both_frames(seed, row, outline), start=1):
         hidden, partly = any(x.piece_width == 0 for x in frames), any(x.covered for x in frames)
         seen_as = _TABLE_1[strategy][2 if hidden else int(partly)]
@@ -69,7 +66,7 @@ def _oracle(seed: int, row: int, strategy: str, outline: str) -> tuple[Floats, f
         elif seen_as == "whole":
             alpha, old_alpha = (x.whole_width for x in frames)
             bearing, old_bearing = (
-                float(_angle(scene[x][body] - scene[x][0]))
+                float(angle_of(scene[x][body] - scene[x][0]))
                 for x in ("position", "previous_position")
             )
         else:

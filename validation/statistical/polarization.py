@@ -12,6 +12,7 @@ from locust_bench.validation.findings import Finding
 from locust_bench.validation.lockstep.capacity import capacity_of
 from locust_bench.validation.statistical.equivalence import equivalent
 from locust_bench.validation.subject import Subject
+from locust_bench.validation.trajectory.draws import angle_of
 
 RANDOM_HEADINGS = 40_000
 _SMALL_SWARMS = (50, 20, 10, 5, 1)
@@ -33,8 +34,7 @@ def aligned(n: int) -> State:
 
 def even_directions(name: str, vectors: Floats) -> Finding:
     """Directions that are drawn from a square or a cube favour its corners, and give -0.14."""
-    angle = np.arctan2(vectors[..., 1], vectors[..., 0])
-    return equivalent(f"{name}: E[cos 4θ]", np.cos(4 * angle), 0, 0.06, "isotropy")
+    return equivalent(f"{name}: E[cos 4θ]", np.cos(4 * angle_of(vectors)), 0, 0.06, "isotropy")
 
 
 def random_limit(heading: Floats) -> Iterator[Finding]:
