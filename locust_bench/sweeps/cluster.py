@@ -1,5 +1,6 @@
 """Tasks on Dask distributed. Results come back to the client, so workers need no shared disk."""
 
+import logging
 import os
 import queue
 import time
@@ -8,6 +9,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from distributed import Client, KilledWorker
+from distributed.utils import silence_logging_cmgr
 
 from locust_bench.backends import BACKENDS, find_backend
 from locust_bench.errors import InputError, quoted
@@ -25,7 +27,8 @@ _KEPT = "What had finished is kept: run the same command to go on."
 def on_cluster(tasks: Sequence[Task], address: str | None, threads: int) -> Outcomes:
     """With no address, on workers started here. Dask gives a dead worker's tasks to the others."""
     backend = tasks[0].method.backend
-    with ExitStack() as stack:
+    # Dask logs a traceback for each lost connection, which we report in one line.
+    with silence_logging_cmgr(logging.CRITICAL), ExitStack() as stack:
         cluster = address or stack.enter_context(local_cluster(worker_options(backend, threads)))
         try:
             client = stack.enter_context(

@@ -89,3 +89,16 @@ def test_a_dead_worker_is_replaced(tmp_path, monkeypatch):
     assert [row["noise"] for row in rows if not row["error"]] == [1, 2, 3]
     assert Path("died").exists()
     assert dict(os.environ) == before
+
+
+def test_a_dead_scheduler_is_one_line(tmp_path):
+    script = SIGNALLED.replace("os.killpg(0,", "os.kill(scheduler().pid,")
+    scheduler = (
+        "from multiprocessing import active_children\n"
+        "scheduler = lambda: min(active_children(), key=lambda x: int(x.name.split('-')[1]))\n"
+    )
+    moment = ["distributed.Future.result", str(int(signal.SIGKILL))]
+    command = [sys.executable, "-c", scheduler + script, *moment, *SWEEP.split()]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120)
+    (line,) = (x for x in done.stderr.splitlines() if not x.startswith("running"))
+    assert (done.returncode, line.startswith("error: the cluster failed")) == (2, True)
