@@ -1,13 +1,14 @@
 """Sorting one row by x, in scratch tables that stay in the cache.
 
 Agents are counted into about a bin each. Each then finds its rank by looking a few places to
-either side, which unlike insertion takes no branches.
+either side, which unlike insertion takes no branches. If one far agent stretches the bins so that
+the rest share a few, that would cost N², and the row is sorted by merging instead.
 """
 
 import numpy as np
 
 from locust_bench.arrays import Array
-from locust_bench.impls.numba_cpu.compiling import inlined
+from locust_bench.impls.numba_cpu.compiling import inlined, outlined
 from locust_bench.impls.numba_cpu.search.grid import X
 from locust_bench.impls.numba_cpu.vectors.lanes import LANES, Lanes
 from locust_bench.impls.numba_cpu.vectors.masks import mask_bits
@@ -25,6 +26,7 @@ _LOOKS = 4
 """Places to look between two tests for the end of a bin."""
 _MARGIN = 2 * LANES
 """On each side of the binned agents, for those looks."""
+_FULLEST_BIN = 256
 _MOST_BINS = 1 << 22  # which float32 counts exactly
 
 
@@ -37,8 +39,15 @@ def sort_by_x(real: Array, x: Array, scratch: Array, count: int) -> None:
     for first in range(0, count, LANES):
         store(scratch, BUCKET, first, _bin_of(load(x, GIVEN, first), bins), LANES)
         store(scratch, BIN_START, first, cast(0, scratch), LANES)
-    _count_into_bins(scratch, count)
+    if _count_into_bins(scratch, count):
+        _sort_by_bins(x, scratch, bins, count)
+    else:
+        _sort_by_merging(x, scratch, count)
+    store(scratch, ORDER, count, cast(0, scratch), LANES)
 
+
+@inlined
+def _sort_by_bins(x: Array, scratch: Array, bins: tuple[Lanes, Lanes, Lanes], count: int) -> None:
     for first in range(0, _MARGIN, LANES):
         store(x, BINNED, first, cast(-np.inf, x), LANES)
         store(x, BINNED, _MARGIN + count + first, cast(np.inf, x), LANES)
@@ -50,7 +59,27 @@ def sort_by_x(real: Array, x: Array, scratch: Array, count: int) -> None:
         store(scratch, RANK, first, _ranks(x, bins, first, count), LANES)
     for k in range(np.uint64(count)):
         scratch[ORDER, np.uint32(scratch[RANK, k])] = scratch[BINNED_COLUMN, k + np.uint64(_MARGIN)]
-    store(scratch, ORDER, count, cast(0, scratch), LANES)
+
+
+@outlined
+def _sort_by_merging(x: Array, scratch: Array, count: int) -> None:
+    """Only the overlap of two runs moves, and the last step has left them nearly in order."""
+    width = 1
+    while width < count:
+        for middle in range(width, count, 2 * width):
+            place, right, end = middle, middle, min(middle + width, count)
+            while place > middle - width and x[GIVEN, place - 1] > x[GIVEN, middle]:
+                place -= 1
+                x[BINNED, place] = x[GIVEN, place]
+                scratch[BINNED_COLUMN, place] = scratch[ORDER, place]
+            for left in range(place, middle):
+                while right < end and x[GIVEN, right] < x[BINNED, left]:
+                    x[GIVEN, place], scratch[ORDER, place] = x[GIVEN, right], scratch[ORDER, right]
+                    place, right = place + 1, right + 1
+                x[GIVEN, place] = x[BINNED, left]
+                scratch[ORDER, place] = scratch[BINNED_COLUMN, left]
+                place += 1
+        width *= 2
 
 
 @inlined
@@ -73,17 +102,19 @@ def _bin_of(x: Lanes, bins: tuple[Lanes, Lanes, Lanes]) -> Lanes:
 
 
 @inlined
-def _count_into_bins(scratch: Array, count: int) -> None:
+def _count_into_bins(scratch: Array, count: int) -> bool:
+    """Returns whether none is too full."""
     for k in range(np.uint64(count)):
         bucket = np.uint32(scratch[BUCKET, k])
         scratch[PLACE, k] = place = scratch[BIN_START, bucket]
         scratch[BIN_START, bucket] = place + 1
-    placed = cast(_MARGIN, scratch)
+    placed, fullest = cast(_MARGIN, scratch), cast(0, scratch)
     for first in range(0, count, LANES):
         sizes = load(scratch, BIN_START, first)
         ends = running_total(sizes)
         store(scratch, BIN_START, first, placed + ends - sizes, LANES)
-        placed += in_lane(ends, LANES - 1)
+        placed, fullest = placed + in_lane(ends, LANES - 1), greater(fullest, sizes)
+    return not mask_bits(fullest > _FULLEST_BIN)
 
 
 @inlined
