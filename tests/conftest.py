@@ -11,6 +11,7 @@ from locust_bench.backends import available_backends
 from locust_bench.cli import main
 from locust_bench.models import MODELS
 from locust_bench.runs.setup import DTYPES
+from locust_bench.system import compilers
 
 settings.register_profile(
     "seeded",
@@ -24,6 +25,7 @@ settings.load_profile("seeded")
 # Hypothesis also draws constants from whichever of our modules are loaded, so the examples would
 # depend on which tests had run before.
 providers._get_local_constants = lambda: providers._local_constants
+compilers.SECONDS_BEFORE_A_NOTE = 3600  # or stderr would depend on the caches and the load
 os.environ["LOCUST_BENCH_TRACEBACK"] = "1"
 # A shell starts background jobs with Ctrl-C ignored, and the tests that send one would never end.
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from locust_bench.impls.emitting.lowering import lowered
@@ -10,6 +10,9 @@ from locust_bench.impls.packing import FEWEST_REALS
 from locust_bench.rules.recording import Node, Recording, evaluated, in_order
 
 _WORDS_IN_A_BLOCK = 4
+COSTLY = ("exp", "log", "tanh", "sin_turns", "cos_turns", "fmod", "multiplied")
+_LINES_IN = dict.fromkeys(COSTLY, 12) | {"draw": 6}
+_MOST_MERGED = 400
 IN_PYTHON = {
     **{symbol: f"{{0}} {symbol} {{1}}" for symbol in ("+", "-", "*", "/", "<", "<=", "==", "!=")},
     **{name: f"{name}({{0}})" for name in ("floor", "sqrt", "rsqrt", "exp", "log", "tanh")},
@@ -18,7 +21,7 @@ IN_PYTHON = {
     "negative": "-{0}",
     "cos_turns": "direction({0})[0]",
     "sin_turns": "direction({0})[1]",
-    "wrapped": "wrapped({0}, {1})",
+    **{name: f"{name}({{0}}, {{1}})" for name in ("fmod", "multiplied", "wrapped")},
     "me": "me[{0}]",
     "total": "total[{0}]",
     "draw": "uniform(words{0}[{1}])",
@@ -35,10 +38,14 @@ class Program:
         self.seen, self.terms, self.results = lowered(recording)
         ends = [*filter(None, [self.seen]), *self.terms, *self.results]
         used = [*ends, *(x for y in in_order(ends) if not y.is_constant for x in y.arguments)]
-        self._constants = [x for x in dict.fromkeys(used) if x.is_constant and not _is_literal(x)]
+        constants = (x for x in dict.fromkeys(used) if x.is_constant and not _is_literal(x))
+        self._constants = {node: number for number, node in enumerate(constants)}
         self.constant_names = [f"c{k}" for k in range(len(self._constants) or 1)]
         self.rows = max(len(self.results), FEWEST_REALS)
         self._numbers = {node: number for number, node in enumerate(in_order(ends))}
+        self.is_long = sum(_LINES_IN.get(x.operation, 1) for x in self._numbers) > _MOST_MERGED
+        """Whether it must call its costly functions, since a compiler's time grows as the square
+        of the length of any one function."""
 
     def constants(self, p: Any) -> dict[str, float]:
         """In float64. If there are none, a record still needs one member."""
@@ -53,8 +60,10 @@ class Program:
         self, ends: Iterable[Node], spelling: Mapping[str, str], after: Iterable[Node] = ()
     ) -> list[str]:
         """Those that compute `ends`, if the ones that compute `after` have come first."""
-        needed = self._needed(after)
-        nodes = [node for node in self._needed(ends) if node not in needed]
+        earlier = self.needed(after)
+        return self.lines_of([node for node in self.needed(ends) if node not in earlier], spelling)
+
+    def lines_of(self, nodes: Sequence[Node], spelling: Mapping[str, str]) -> list[str]:
         blocks = sorted({x.key // _WORDS_IN_A_BLOCK for x in nodes if x.operation == "draw"})
         return [spelling["words"].format(block) for block in blocks] + [
             spelling["condition" if node.is_condition else "real"].format(
@@ -63,8 +72,8 @@ class Program:
             for node in nodes
         ]
 
-    def _needed(self, ends: Iterable[Node]) -> dict[Node, None]:
-        ends, constants = list(ends), dict.fromkeys(self._constants)
+    def needed(self, ends: Iterable[Node]) -> dict[Node, None]:
+        ends, constants = list(ends), self._constants
         computed = in_order(ends, constants)
         used = [*ends, *(each for node in computed for each in node.arguments)]
         return dict.fromkeys([*(each for each in used if each in constants), *computed])
@@ -73,7 +82,7 @@ class Program:
         if _is_literal(node):
             return spelling["number"].format(repr(node.key))
         if node.is_constant:
-            value = spelling["number"].format(f"p.c{self._constants.index(node)}")
+            value = spelling["number"].format(f"p.c{self._constants[node]}")
             return f"{value} != {spelling['number'].format(0.0)}" if node.is_condition else value
         if node.operation == "draw":
             return spelling["draw"].format(*divmod(node.key, _WORDS_IN_A_BLOCK))

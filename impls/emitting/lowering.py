@@ -9,9 +9,10 @@ from locust_bench.rules.operations import using
 from locust_bench.rules.recording import Node, Recorder, Recording, in_order
 from locust_bench.rules.values import Scalar, apply
 
-_HIGHEST_PRODUCT = 16
+_HIGHEST_PRODUCT, _HIGHEST_LOOP = 16, 2048
+_NEAR_ONE = 0.125  # no other base so near has a higher power that float64 holds exactly
 _TINY = 1e-6
-_COMPARISONS = ("<", "<=", "==", "!=")
+_COMPARISONS, _JUMPS = ("<", "<=", "==", "!="), ("floor", "//", "%")
 
 
 def _power(base: Any, exponent: Any) -> Any:
@@ -31,18 +32,33 @@ def _known_power(base: Any, exponent: float) -> Any:
 
 
 def _any_power(base: Any, exponent: Any) -> Any:
-    if_negative = where(floor(exponent) == exponent, 1 - 2 * _remainder(exponent, 2), math.nan)
+    """Multiplying is exact whenever the dtype can hold the power, and `exp` and `log` are not.
+
+    But its error grows with the exponent, which is too fast for a base near 1.
+    """
+    most = where(abs(abs(base) - 1) < _NEAR_ONE, _HIGHEST_PRODUCT, _HIGHEST_LOOP)
+    is_product = (floor(2 * exponent) == 2 * exponent) & (abs(exponent) <= most)
+    product = apply("multiplied", base, where(is_product, exponent, 0))
+    is_odd = floor(0.5 * exponent) != 0.5 * exponent
+    if_negative = where(floor(exponent) == exponent, where(is_odd, -1, 1), math.nan)
     value = exp(exponent * log(abs(base))) * where(base < 0, if_negative, 1)
-    return where(exponent == 0, 1, value)
+    return where(is_product, product, where(base == 1, 1, value))
 
 
-def _remainder(a: Any, b: Any) -> Any:
-    return a - b * floor(a / b)
+def _divided(a: Any, b: Any) -> tuple[Any, Any]:
+    """Python's divmod, from C's remainder, which is exact but has the sign of `a`."""
+    rest = apply("fmod", a, b)
+    is_over = where(b < 0, rest > 0, rest < 0)
+    nearly_whole = (a - where(b == 0, 0, rest)) / b - is_over
+    below = floor(nearly_whole)
+    remainder = where(rest == 0, where(b < 0, -0.0, 0.0), where(is_over, rest + b, rest))
+    return below + (nearly_whole - below > 0.5), remainder
 
 
 _IN_OTHER_TERMS: dict[str, Callable[..., Any]] = {
     "**": _power,
-    "%": _remainder,
+    "//": lambda a, b: _divided(a, b)[0],
+    "%": lambda a, b: _divided(a, b)[1],
     "sign": lambda x: where(x > 0, 1, where(x < 0, -1, x)),
     "minimum": lambda a, b: where((a < b) | (a != a), a, b),  # which keeps a NaN, as NumPy does
     "maximum": lambda a, b: where((a > b) | (a != a), a, b),
@@ -55,20 +71,27 @@ _IN_OTHER_TERMS: dict[str, Callable[..., Any]] = {
 def lowered(recording: Recording) -> tuple[Node | None, list[Node], list[Node]]:
     """Whether a pair is seen, its terms, and the results."""
     ends = [*filter(None, [recording.seen]), *recording.terms]
-    pair = _rewritten(ends, quick=True)
-    return recording.seen and pair.pop(0), pair, _rewritten(recording.results, quick=False)
+    in_update = _deciding(recording.results)
+    totals = [recording.terms[x.key] for x in in_update if x.operation == "total"]
+    pair = _rewritten(ends, set(in_order(ends)).difference(_deciding(ends), in_order(totals)))
+    return recording.seen and pair.pop(0), pair, _rewritten(recording.results, set())
 
 
-def _decides(node: Node) -> bool:
-    """Whether its result can turn on the last digit of its arguments, as with 49 // 49."""
-    against_zero = any(x.operation == "number" and abs(x.key) < _TINY for x in node.arguments)
-    return node.operation in ("floor", "%") or (node.operation in _COMPARISONS and not against_zero)
+def _deciding(ends: Sequence[Node]) -> list[Node]:
+    """Those on whose last digit a result can turn, as with floor(49 / 49)."""
+    found = list[Node]()
+    for node in in_order(ends):
+        against_zero = any(x.operation == "number" and abs(x.key) < _TINY for x in node.arguments)
+        if node.operation in _JUMPS or (node.operation in _COMPARISONS and not against_zero):
+            found += node.arguments
+        elif node.operation == "**":
+            found.append(node.arguments[1])
+    return in_order(found)
 
 
-def _rewritten(ends: Sequence[Node], quick: bool) -> list[Node]:
-    """A pair's divisions and roots would be most of its cost, so `quick` makes them share one."""
+def _rewritten(ends: Sequence[Node], rough: set[Node]) -> list[Node]:
+    """A pair's divisions and roots would be most of its cost, so `rough` ones share one."""
     recorder, nodes, new = Recorder(), in_order(ends), dict[Node, Any]()
-    rough = set(nodes).difference(in_order(filter(_decides, nodes))) if quick else set()
     divisors = {x.arguments[1] for x in rough if x.operation == "/"}
     inverted = {x.arguments[0] for x in nodes if x.operation == "inverse_length"}
     inverted |= {x.arguments[0] for x in divisors if x.operation == "sqrt"}

@@ -14,6 +14,7 @@ from locust_bench.impls.gpu.device import Device, DeviceArray, Kernel, Launch, W
 from locust_bench.impls.gpu.signatures import LARGEST_BLOCK, WARP
 from locust_bench.impls.packing import pack, table_heights, unpack
 from locust_bench.streams import WORD
+from locust_bench.system.compilers import compiled_aside
 
 BLOCK = 128
 _MOST_STEPS_A_LAUNCH = 256  # a display driver ends a kernel that runs for seconds
@@ -135,11 +136,18 @@ class GpuEngine(Engine):
     def _sequence(self, steps: int, running: int) -> Work:
         """The most lately used are kept."""
         key = steps, running
-        work = self._sequences.pop(key, None) or self.device.sequence(self._launches_of(*key))
+        work = self._sequences.pop(key, None) or self._prepared(self._launches_of(*key))
         self._sequences[key] = work
         if len(self._sequences) > _SEQUENCES_KEPT:
             del self._sequences[next(iter(self._sequences))]
         return work
+
+    def _prepared(self, launches: list[Launch]) -> Work:
+        """The first sequence has every kernel, and nothing has been launched before it."""
+        if self._sequences:
+            return self.device.sequence(launches)
+        what = f"the GPU kernels of {self.setup.model.name}, in {self.setup.dtype}"
+        return compiled_aside(what, lambda: self.device.sequence(launches))
 
     def _launches_of(self, steps: int, running: int) -> list[Launch]:
         """They count from the step in the schedule, which the last of them moves on."""

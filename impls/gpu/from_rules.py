@@ -10,6 +10,8 @@ from locust_bench.rules.model import RulesModel
 
 _MOST_ROWS = 23
 """A small swarm's state must fit a block's 48 kB of shared memory, in float64."""
+_MOST_CONSTANTS = 400
+"""A kernel's arguments must fit 4 kB."""
 
 
 @functools.lru_cache(maxsize=64)
@@ -19,6 +21,11 @@ def made_for(model: RulesModel) -> Any:
         raise InputError(
             f"{model.name} has {program.rows} numbers of state for each agent, and the GPU "
             f"backends take at most {_MOST_ROWS}"
+        )
+    if len(program.constant_names) > _MOST_CONSTANTS:
+        raise InputError(
+            f"{model.name} uses {len(program.constant_names):,} values that come from parameters "
+            f"alone, and the GPU backends take at most {_MOST_CONSTANTS}"
         )
 
     class Nearby(NeighbourEngine):

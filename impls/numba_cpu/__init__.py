@@ -17,6 +17,7 @@ from locust_bench.impls.numba_cpu.threads import run_together
 from locust_bench.impls.packing import as_record, pack, packed_params, table_heights, unpack
 from locust_bench.impls.per_model import ModulePerModel
 from locust_bench.streams import WORD
+from locust_bench.system.compilers import compiled_aside
 from locust_bench.system.machine import usable_cores
 
 # An idle core is slow to wake, in a virtual machine above all. The work is estimated, not timed,
@@ -75,9 +76,7 @@ class NumbaEngine(Engine):
         if self._entry_point is None:
             # Compiled here, where a failure reaches the caller, and kept: finding it again from
             # the arguments' types would take as long as twenty small steps.
-            self._entry_point = self._advance.compile(
-                tuple(map(self._advance.typeof_pyval, calls[0]))
-            )
+            self._entry_point = self._compiled_for(tuple(map(self._advance.typeof_pyval, calls[0])))
         ends = run_together(self._entry_point, calls)
         if blow_ups := set(ends) - {NO_BLOW_UP}:
             raise setup.blow_up(min(blow_ups))
@@ -89,6 +88,12 @@ class NumbaEngine(Engine):
 
     def read(self) -> State:
         return unpack(self.setup, self._batch.real, self._batch.whole)
+
+    def _compiled_for(self, types: tuple[Any, ...]) -> Callable[..., int]:
+        if built := self._advance.overloads.get(types):
+            return built.entry_point
+        what = f"{self.setup.model.name} for the CPU, in {self.setup.dtype}"
+        return compiled_aside(what, lambda: self._advance.compile(types))
 
 
 def _constants(setup: Setup) -> Any:

@@ -44,6 +44,11 @@ def outlined(function: F) -> F:
     return _piece(function, inline=False)
 
 
+def called(piece: Any) -> Any:
+    """An outlined copy of an inlined piece, for code that would merge it hundreds of times."""
+    return outlined(FunctionType(piece.__code__, piece.__globals__))
+
+
 def shared(function: F) -> F:
     """A large piece that returns nothing. It is compiled once for all models, and cached apart."""
     if not SHORT_CUTS_ARE_TESTED:

@@ -1,6 +1,6 @@
 """The loops around a user's rules: sum over the others that each agent sees, and then update.
 
-The sums are a tuple with a vector for each row of the totals.
+The sums have a vector for each row of the totals.
 """
 
 from collections.abc import Callable
@@ -47,7 +47,7 @@ class Nearby:
     own, fetch = load, broadcast
 
     @staticmethod
-    def summing(own_fields: Piece, no_sums: Piece, add_pair: Piece) -> Piece:
+    def summing(own_fields: Piece, no_sums: Piece, add_pair: Piece, rows: int) -> Piece:
         @inlined
         def sum_block(_: Swarm, space: SortedTotals, p: Params, _now: Moment, block: Block) -> None:
             grid, old, first = space.grid, space.grid.real, block.first
@@ -61,7 +61,7 @@ class Nearby:
                 for other in columns_of_run(grid, block, run):
                     is_other = broadcast(grid.whole, ID, other) != ids
                     sums = add_pair(sums, me, old, other, is_other, wraps, p)
-            for row in range(len(sums)):
+            for row in range(rows):
                 store(space.totals, row, first, sums[row], block.size)
 
         sweep = for_each_block(sum_block)
@@ -90,7 +90,7 @@ class Everyone:
     own, fetch = _own_twice, _two_from
 
     @staticmethod
-    def summing(own_fields: Piece, no_sums: Piece, add_pair: Piece) -> Piece:
+    def summing(own_fields: Piece, no_sums: Piece, add_pair: Piece, rows: int) -> Piece:
         @inlined
         def sum_all(swarm: Swarm, space: Totals, p: Params, _now: Moment, team: Team) -> None:
             old, totals, n = swarm.real, space.totals, swarm.n
@@ -107,7 +107,7 @@ class Everyone:
                             sums = add_pair(sums, me, old, other, is_other, True, p)
                         else:  # compiled apart, with no mask
                             sums = add_pair(sums, me, old, other, twice(ids == ids), True, p)
-                    for row in range(len(sums)):
+                    for row in range(rows):
                         so_far = load(totals, row, first) + folded(sums[row])
                         store(totals, row, first, so_far, LANES)
 
@@ -118,7 +118,7 @@ class Nobody:
     own, fetch = load, broadcast
 
     @staticmethod
-    def summing(*_: Piece) -> Piece:
+    def summing(*_: Any) -> Piece:
         @inlined
         def sum_none(swarm: Swarm, space: Totals, p: Params, moment: Moment, team: Team) -> None:
             pass

@@ -90,8 +90,9 @@ def _linked(
     compiler: NumbaCompiler, kernel: Kernel, given: ArgumentTypes, architecture: int, kind: str
 ) -> bytes:
     """PTX for the emulator and machine code for a GPU are linked from the same compilation."""
-    file = "rules.py" if kernel.module in SOURCES else f"{kernel.module}.py"
-    sources = sorted(map(_digest, _sources(compiler.folder / file, set())))
+    names = ("rules", "sections") if kernel.module in SOURCES else (kernel.module,)
+    files = {x for name in names for x in _sources(compiler.folder / f"{name}.py", set())}
+    sources = sorted(map(_digest, files))
     inputs = sources, _digest(Path(__file__)), kernel, given, architecture, _versions()
 
     def link() -> bytes:

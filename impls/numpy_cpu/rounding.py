@@ -15,7 +15,7 @@ from locust_bench.rules.operations import computed
 
 # In units of eps. The moves are uniform, so each is about four times the largest real error.
 _ARITHMETIC, _FUNCTION = 2, 8
-_EXACT_IF_SHORT = ("+", "-", "*")
+_EXACT_IF_SHORT = ("+", "-", "*", "//", "%")
 _OF_THE_RESULT = ("/", "sqrt", "rsqrt", "inverse_length", "log", "tanh")
 _LEAST = {False: 2.0**-989, True: 2.0**-99}
 """A backend may take anything smaller for zero, in float64 and in float32."""
@@ -26,7 +26,7 @@ def arithmetic() -> Callable[..., Any]:
 
 
 def parameter(value: float) -> float:
-    return float(inexact(np.array(value), _ARITHMETIC * abs(value) * ~_is_short(value)))
+    return float(_as_held(value))
 
 
 def total(add_up: Callable[[Any], Array], term: Any) -> Array:
@@ -39,7 +39,15 @@ def total(add_up: Callable[[Any], Array], term: Any) -> Array:
     )
 
 
+def _as_held(values: Any) -> Array:
+    with np.errstate(all="ignore"):
+        moved = inexact(np.asarray(values), _ARITHMETIC * abs(values) * ~_is_short(values))
+    return np.where(np.isfinite(moved), moved, values)
+
+
 def _rounded(operation: str, *arguments: Any) -> Any:
+    if operation in ("//", "%"):  # which jump at a multiple, if a number such as 0.1 is rounded
+        arguments = tuple(map(_as_held, arguments))
     result = np.asarray(computed(operation, *arguments))
     with np.errstate(all="ignore"):
         if (units := _units(operation, result, np.asarray(arguments[0]))) is not None:
@@ -57,8 +65,6 @@ def _units(operation: str, result: Array, first: Array) -> Any:
         return _FUNCTION * abs(result) * (1 + abs(np.log(abs(result))))
     if operation in ("sin", "cos", "sin_turns", "cos_turns"):
         return _FUNCTION * (abs(result) + abs(first))
-    if operation == "%":
-        return _ARITHMETIC * abs(first) * ~_is_short(first)
     return None
 
 

@@ -27,6 +27,7 @@ from locust_bench.cli import (
 )
 from locust_bench.errors import BlowUpError, InputError, InvalidBackendError, quoted
 from locust_bench.output.formatting import printable
+from locust_bench.system.compilers import unfinished_compilations
 from locust_bench.system.console import OutputError, prepare_streams
 from locust_bench.system.stopping import signals_obeyed
 
@@ -74,10 +75,20 @@ def main(arguments: list[str] | None = None) -> int:
             status = app(arguments, prog_name="locust-bench", standalone_mode=False)
             sys.stdout.flush()
     except KeyboardInterrupt as error:
-        return 128 + getattr(error, "signal", signal.SIGINT)
+        return _stopped_by(getattr(error, "signal", signal.SIGINT))
     except Exception as error:
         return _status_after(error)
-    return 128 + stop.signal if stop.signal else status or 0
+    if stop.signal or status in (128 + signal.SIGINT, 128 + signal.SIGTERM):
+        return _stopped_by(stop.signal or status - 128)
+    return status or 0
+
+
+def _stopped_by(number: int) -> int:
+    """The command has tidied up, so there is nothing to wait for a compiler for."""
+    if unfinished_compilations():
+        sys.stderr.flush()
+        os._exit(128 + number)
+    return 128 + number
 
 
 def _status_after(error: Exception) -> int:

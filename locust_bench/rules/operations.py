@@ -25,6 +25,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "-": np.subtract,
     "*": np.multiply,
     "/": np.divide,
+    "//": np.floor_divide,
     "%": np.mod,
     "**": np.power,
     "negative": np.negative,

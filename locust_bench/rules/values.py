@@ -11,7 +11,8 @@ from locust_bench.rules.mistakes import MistakeError
 from locust_bench.rules.operations import TESTS, arithmetic, computed
 
 _USE_OURS = "Use the functions of locust_bench.rules, such as sqrt, exp, dot and vector."
-_OPERATORS = {"add": "+", "sub": "-", "mul": "*", "truediv": "/", "mod": "%", "pow": "**"}
+_OPERATORS = {"add": "+", "sub": "-", "mul": "*", "truediv": "/", "pow": "**"}
+_OPERATORS |= {"floordiv": "//", "mod": "%"}
 _COMPARISONS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
 _LOGIC = {"and": "and", "or": "or", "xor": "xor"}
 
@@ -151,8 +152,6 @@ def operate(symbol: str, a: Any, b: Any) -> Any:
         return operate(symbol.replace(">", "<"), b, a)
     if symbol == "xor":
         return apply("!=", as_condition(a), as_condition(b))
-    if symbol == "//":
-        return apply("floor", apply("/", a, b))
     if symbol in ("+", "-") and (isinstance(a, Vector) or isinstance(b, Vector)):
         return each_part(functools.partial(apply, symbol), a, b)
     if symbol == "*" and isinstance(b, Vector) and not isinstance(a, Vector):
@@ -168,5 +167,5 @@ def _define(name: str, symbol: str, reflected: bool) -> None:
         setattr(Value, f"__r{name}__", lambda self, other: operate(symbol, other, self))
 
 
-for _name, _symbol in (_OPERATORS | _COMPARISONS | _LOGIC | {"floordiv": "//"}).items():
+for _name, _symbol in (_OPERATORS | _COMPARISONS | _LOGIC).items():
     _define(_name, _symbol, _name not in _COMPARISONS)

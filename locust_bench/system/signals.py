@@ -6,7 +6,11 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from locust_bench.errors import Stopped
+
 _awaited = threading.Event()
+_deliveries: list[Callable[[], None]] = []
+"""For each block that holds signals back, outermost first: how to act on one that has come."""
 
 
 @contextmanager
@@ -23,10 +27,19 @@ def interrupt_deferred() -> Iterator[None]:
         interrupted = True
         signal.signal(signal.SIGINT, previous)
 
-    with handled([signal.SIGINT], remember):
-        yield
-    if interrupted:
-        previous(signal.SIGINT, None)
+    def deliver() -> None:
+        nonlocal interrupted
+        if interrupted:
+            interrupted = False
+            previous(signal.SIGINT, None)
+
+    _deliveries.append(deliver)
+    try:
+        with handled([signal.SIGINT], remember):
+            yield
+    finally:
+        _deliveries.remove(deliver)
+    deliver()
 
 
 @dataclass
@@ -48,12 +61,25 @@ def stop_requests() -> Iterator[StopRequest]:
             raise KeyboardInterrupt
         request.signal = number
 
+    def deliver() -> None:
+        if request.signal:
+            raise Stopped("Stopped.", request.signal)
+
     with handled((signal.SIGINT, signal.SIGTERM), note):
         _awaited.set()
+        _deliveries.append(deliver)
         try:
             yield request
         finally:
+            _deliveries.remove(deliver)
             _awaited.clear()
+
+
+def deliver_held_signals() -> None:
+    """For a long wait inside a piece of work, at a point where it is safe to give that work up."""
+    if threading.current_thread() is threading.main_thread():
+        for deliver in reversed(_deliveries):
+            deliver()
 
 
 def stop_is_awaited() -> bool:

@@ -10,13 +10,17 @@ def _missing(reason):
     (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(str(reason))
 
 
+def require_emulation(backend):
+    try:
+        find_backend(backend, emulate=True).check_tools()
+    except ImportError as reason:
+        _missing(reason)
+
+
 @pytest.fixture(params=["numba-cuda", "cupy"])
 def emulated(request):
     """The name of a GPU backend whose emulation can run here."""
-    try:
-        find_backend(request.param, emulate=True).check_tools()
-    except ImportError as reason:
-        _missing(reason)
+    require_emulation(request.param)
     return request.param
 
 

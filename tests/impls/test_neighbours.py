@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from locust_bench import Simulation
 from locust_bench.impls.numpy_cpu import neighbours
+from locust_bench.rules import Rules, floor
 from locust_bench.validation.lockstep.scenes import Scene, awkward_scenes
 
 SCENES = pytest.mark.parametrize("scene", list(awkward_scenes()), ids=lambda scene: scene.label)
@@ -149,6 +150,47 @@ def test_opposite_neighbours_cancel_exactly(backend, dtype):
     run = Simulation("hopper", state=line, params={"noise": 0}, backend=backend, dtype=dtype)
     run.step()
     np.testing.assert_allclose(run.state()["heading"][1], [0, 1], atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("model", "params"),
+    [
+        ("couzin", {"repulsion_radius": 9}),
+        ("couzin", {"repulsion_radius": 1e-6, "orientation_width": 0, "field_of_view": 360}),
+        ("hopper", {"repulsion_radius": 9, "alignment_radius": 9, "attraction_radius": 9}),
+    ],
+)
+def test_so_do_any_number_of_them(model, params, backend, dtype):
+    """The first agent of each replicate has 120 others on either side, along x."""
+    x = np.random.default_rng(0).uniform(0.1, 4, (30, 241)) * ([0] + [1] * 120 + [-1] * 120)
+    along, up = np.eye(3 if model == "couzin" else 2)[:2]
+    state = {"position": 5 + x[..., None] * along, "heading": [up] * 241}
+    state |= {"timer": [0] * 241} if model == "hopper" else {}
+    how = {"backend": backend, "dtype": dtype, "replicates": 30}
+    run = Simulation(model, state=state, params=params | {"noise": 0}, **how)
+    run.step()
+    np.testing.assert_allclose(run.state()["heading"][:, 0], [up] * 30, atol=1e-6)
+
+
+@pytest.mark.parametrize("far", [[1e12], [-1e30, 1e12], [1e6] * 400 + [1e12] * 300])
+def test_far_agents_leave_the_rest_sorted_as_before(far, dtype):
+    class Counting(Rules):
+        dimensions, reach, fields = 1, 1.0, {"sum": "scalar"}
+
+        def pair(self, me, other, apart):
+            return {"sum": other.position}
+
+        def update(self, me, total, random):
+            return {"sum": total.sum, "position": me.position + floor(random.uniform(-9, 9))}
+
+    x = np.random.default_rng(0).integers(0, 4000, 1500) / 4
+    runs = [
+        Simulation(Counting, state={"position": np.append(x, more)[:, None]}, dtype=dtype, **how)
+        for more, how in ((far, {}), ([], {"backend": "numpy"}))
+    ]
+    for run in runs:
+        run.step(3)
+    np.testing.assert_array_equal(runs[0].state()["sum"][: len(x)], runs[1].state()["sum"])
 
 
 @given(lattice_scenes(), st.sampled_from([0.001, 0.3, 40]))

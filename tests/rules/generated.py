@@ -104,3 +104,32 @@ def rules_from(source, name="Generated"):
     namespace = dict(vars(rules)) | {"__name__": "generated"}
     exec(source, namespace)
     return namespace[name]
+
+
+# Each is a whole number below 2,000 if its parts are, so that float32 holds every step exactly.
+WHOLE = [
+    "({s} + {s}) % -1999",
+    "({s} - {s}) // 2",
+    "({s} * {s}) % 1999",
+    "{s} // (abs({s}) + 1)",
+    "{s} // -7",
+    "{s} % (-1 - abs({s}))",
+    "(7 * {s}) % 7 + {s} % 3",
+    "floor(49 * (w := abs({s}) + 1) / w)",
+    "({s} % 7 - 3) ** ({s} % 6)",
+    "floor(2 ** ({s} % 11))",
+    "floor(256 * 2 ** -({s} % 9))",
+    "({s} * 2.0 ** 100) % 1999",
+    "({s} * 2.0 ** 40) // 2.0 ** 41",
+    "floor({s} / 3)",
+    "where({s} == {s}, {s}, -{s})",
+    "minimum({s}, maximum({s}, {s}))",
+]
+
+
+def whole_expression(choose, depth=3):
+    """Of the whole numbers a and b. It is also plain Python."""
+    text = choose(WHOLE) if depth else choose(["a", "b"])
+    while "{s}" in text:
+        text = text.replace("{s}", whole_expression(choose, depth - 1), 1)
+    return f"({text})"

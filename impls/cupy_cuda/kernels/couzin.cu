@@ -31,7 +31,7 @@ __device__ Vec3 across(Vec3 a, Vec3 axis) { return a - dot(a, axis) * axis; }
 __device__ Vec3 social_direction(const Snapshot& old, const Params& p, int column, Team team) {
     Vec3 position = vec3(old.reals, POSITION, column), heading = vec3(old.reals, HEADING, column);
     Vec3 away{}, along{}, closer{}, part{};
-    int terms = 0, close = 0, abreast = min(team.lanes, LANES_A_LINE);
+    int terms = 0, far = 0, close = 0, abreast = min(team.lanes, LANES_A_LINE);
     old.for_each_candidate(column, p.reach, [&](int other) {
         Vec3 apart = vec3(old.reals, POSITION, other) - position;
         real squared = dot(apart, apart);
@@ -41,10 +41,11 @@ __device__ Vec3 social_direction(const Snapshot& old, const Params& p, int colum
         else if (dot(towards, heading) < p.edge_of_view) return;
         else if (squared < p.orientation_squared) along = along + vec3(old.reals, HEADING, other);
         else part = part + towards, terms++;
-        if (terms == TERMS_A_PART) closer = closer + part, part = Vec3{}, terms = 0;
+        if (terms == TERMS_A_PART) closer = closer + part, part = Vec3{}, far += terms, terms = 0;
     }, {team.lane % abreast, abreast}, {team.lane / abreast, team.lanes / abreast});
-    if (team.sum(close) > 1) return unless_cancelled(sum_over(team, away));  // each agent counts itself
-    along = sum_over(team, along), closer = unless_cancelled(sum_over(team, closer + part));
+    close = team.sum(close) - 1;  // each agent counts itself
+    if (close > 0) return unless_cancelled(sum_over(team, away), close);
+    along = sum_over(team, along), closer = unless_cancelled(sum_over(team, closer + part), team.sum(far + terms));
     return p.unit_sums ? unit(along) + unit(closer) : along + closer;
 }
 

@@ -57,9 +57,9 @@ __device__ V unit_or(V a, V otherwise) {
 
 // rsqrt is inexact, so opposite neighbours leave a trace that must not be normalised into a pull.
 template <class V>
-__device__ V unless_cancelled(V sum) {
-    constexpr real ROUNDING_SQUARED = real(sizeof(real) == 4 ? 0x1p-40 : 0x1p-98);
-    return dot(sum, sum) < ROUNDING_SQUARED ? V{} : sum;
+__device__ V unless_cancelled(V sum, int terms) {
+    real rounding = (terms + 2) * real(sizeof(real) == 4 ? 0x1p-22 : 0x1p-51);
+    return dot(sum, sum) < rounding * rounding ? V{} : sum;
 }
 
 // Angles in whole turns need no reduction by π, whose slow path works in double.
@@ -83,8 +83,22 @@ __device__ inline Vec2 minimum_image(Vec2 d, Vec2 period) {
     return {minimum_image(d.x, period.x), minimum_image(d.y, period.y)};
 }
 
+// The remainder with the sign of a, 20 bits of the quotient at a time. CUDA's own is a costly call.
+__device__ inline real exact_fmod(real a, real b) {
+    real rest = fabs(a), size = fabs(b);
+    if (!(size > 0)) return size / size;
+    while (rest >= size) {
+        real step = size;
+        while (step * real(0x1p20) < rest) step *= real(0x1p20);
+        rest = fma(-floor(rest / step), step, rest);
+        if (rest < 0) rest += step;
+    }
+    return a < 0 ? -rest : rest;
+}
+
 __device__ inline real wrapped(real x, real period) {
     if (!period) return x;
+    if (fabs(x) > 2 * period) x = exact_fmod(x, period);
     x -= period * floor(x / period);
     x = x < 0 ? x + period : x;
     return x >= period ? 0 : x;

@@ -58,14 +58,14 @@ extern "C" __global__ void move_everyone(
                    p, run, agent, agent.step);
 }
 
-__device__ Vec2 weighted(Vec2 sum, real weight, const Params& p) {
-    sum = unless_cancelled(sum);
+__device__ Vec2 weighted(Vec2 sum, int terms, real weight, const Params& p) {
+    sum = unless_cancelled(sum, terms);
     return weight * (p.unit_sums ? unit(sum) : sum);
 }
 
 __device__ void update(
     Table<real> state, Table<int> whole, const Snapshot& old, const Params& p, const Run&, Agent agent, int) {
-    int column = agent.column, close = -1, near = -1;  // each agent will count itself
+    int column = agent.column, far = 0, close = -1, near = -1;  // each agent will count itself
     Vec2 position = vec2(old.reals, POSITION, column), away{}, along{}, towards{};
     old.for_each_candidate(column, 1, [&](int other) {
         Vec2 apart = vec2(old.reals, POSITION, other) - position;
@@ -79,9 +79,10 @@ __device__ void update(
         old.for_each_candidate(column, p.attraction_reach, [&](int other) {
             Vec2 apart = vec2(old.reals, POSITION, other) - position;
             real squared = dot(apart, apart);
-            if (squared > p.alignment_squared && squared <= p.attraction_squared) towards = towards + unit(apart);
+            if (squared > p.alignment_squared && squared <= p.attraction_squared) towards = towards + unit(apart), far++;
         });
-    Vec2 pull = weighted(away, p.repulsion, p) + weighted(along, p.alignment, p) + weighted(towards, p.attraction, p);
+    Vec2 pull = weighted(away, close, p.repulsion, p) + weighted(along, 2, p.alignment, p) +
+                weighted(towards, far, p.attraction, p);
     Vec2 heading = vec2(old.reals, HEADING, column);
     store(state, POSITION, column, position);
     store(state, HEADING, column, unit_or(p.inertia * heading + (1 - p.inertia) * unit(pull), heading));

@@ -1,12 +1,12 @@
 // A user's rules. The code that is written from them comes first, and defines Params, REALS, SUMS,
-// NEARBY, `add_pair` and `store_next`.
+// NEARBY, `add_pair` and `store_next`. However long, they are inlined, which keeps `me` in registers.
 
 constexpr int INTEGERS = 1;
 constexpr bool IN_TEAMS = !NEARBY && SUMS > 0;
 
 __device__ void move_first(Table<real>, Table<int>, const Params&, const Run&, Agent, int) {}
 
-__device__ void update(
+__device__ __forceinline__ void update(
     Table<real> state, Table<int>, const Snapshot& old, const Params& p, const Run& run, Agent agent, int step) {
     real me[REALS], total[SUMS + 1] = {};
     for (int field = 0; field < REALS; field++) me[field] = old.reals(field, agent.column);

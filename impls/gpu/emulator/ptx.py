@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from locust_bench.impls.gpu.compiler import entry_name
 
 _VARIABLE = r"\.{}\s(?:\s*\.align \d+)?\s*\.[a-z](\d+)[^,;)]*?\s([\w$]+)(?:\[(\d+)\])?\s*[,;)]"
+_FUNCTION = re.compile(r"\.func\s*(\([^)]*\))?\s*([\w$]+)\s*(\([^)]*\))\s*\{(.*?)\n\}", re.DOTALL)
 _TOKEN = re.compile(r"\s*(?:([{}])|([\w$]+):|([^;]+);)")
 _INSTRUCTION = re.compile(r"(?:@(!?%\w+)\s+)?([a-z][\w.:]*)\s*(.*)", re.DOTALL)
 _OPERAND = re.compile(r"\{[^}]*\}|[^,\s][^,]*")
@@ -37,7 +38,14 @@ class Scope(NamedTuple):
     brace: str
 
 
-Statement = Instruction | Registers | Label | Scope
+class Argument(NamedTuple):
+    """Room for one that a call passes or returns."""
+
+    name: str
+    size: int
+
+
+Statement = Instruction | Registers | Label | Scope | Argument
 
 
 @dataclass(frozen=True)
@@ -48,6 +56,8 @@ class Entry:
     shared: dict[str, int]
     local: dict[str, int]
     body: list[Statement]
+    functions: dict[str, "Entry"] = field(default_factory=dict)
+    """Those that it calls. The first parameter of one that returns a value is that value."""
 
 
 def read_entry(ptx: str, kernel: str) -> Entry:
@@ -56,6 +66,14 @@ def read_entry(ptx: str, kernel: str) -> Entry:
         raise EmulationError(f"there is no kernel {kernel}")
     head, body = found.groups()
     shared = {name: size for name, size in _variables("shared", text).items() if name in body}
+    functions = {
+        name: _entry(result + rest, shared, code)
+        for result, name, rest, code in _FUNCTION.findall(text)
+    }
+    return replace(_entry(head, shared, body), functions=functions)
+
+
+def _entry(head: str, shared: dict[str, int], body: str) -> Entry:
     return Entry(_variables("param", head), shared, _variables("local", body), [*_statements(body)])
 
 
@@ -70,6 +88,8 @@ def _statements(body: str) -> Iterator[Statement]:
             yield Scope(brace) if brace else Label(label)
         elif declared := re.fullmatch(r"\.reg\s+\.(\w+)\s+(.*)", text):
             yield Registers(declared[1], [*_register_names(declared[2])])
+        elif text.startswith(".param"):
+            yield from (Argument(*each) for each in _variables("param", f"{text};").items())
         elif parts := _INSTRUCTION.fullmatch(text):
             operands = [each.strip() for each in _OPERAND.findall(parts[3])]
             yield Instruction(parts[1] or "", parts[2], operands)

@@ -3,10 +3,11 @@
 import itertools
 import re
 from collections import ChainMap
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from locust_bench.impls.gpu.emulator.instructions import Formula, c_type, formula_of
 from locust_bench.impls.gpu.emulator.ptx import (
+    Argument,
     EmulationError,
     Entry,
     Instruction,
@@ -26,7 +27,7 @@ _ATOMICS = {"add": "{0} + {1}", "or": "{0} | {1}", "exch": "{1}"}
 _ORDERED = {"volatile", "relaxed", "acquire", "release"}
 """An access with one of these may be how one thread tells another that it has finished."""
 _OF_AN_ACCESS = _ORDERED | {"param", "global", "shared", "local", "nc", "gpu", "cta", "v2", "v4"}
-_MAY_WAIT = ("bra", "ret", "exit", "bar", "shfl", "atom", "red")
+_MAY_WAIT = ("bra", "call", "ret", "exit", "bar", "shfl", "atom", "red")
 _POLL, _PUBLISH = "thread.poll(address);", "thread.publish(address);"
 _PROLOGUE = """\
 extern "C" void kernel(Thread& thread) {{
@@ -36,6 +37,9 @@ alignas(16) u8 local_data[{local_bytes} + 1], local_written[{local_bytes} + 1] =
 const Region local{{local_data, {local_bytes}, local_written}};
 u64 count = 0;
 bool in_range;"""
+_FUNCTION = """\
+__attribute__((noinline)) static void {name}(
+    Thread& thread, const Region* regions, const Region& local, u64& count{parameters})"""
 
 
 def parameter_offsets(entry: Entry) -> list[int]:
@@ -47,13 +51,24 @@ def parameter_offsets(entry: Entry) -> list[int]:
 def translated(entry: Entry) -> str:
     if len(entry.local) > 1 or (local_bytes := sum(entry.local.values())) > _MOST_LOCAL_BYTES:
         raise EmulationError("the kernel has more local memory than the emulator can hold")
-    lines = [_PROLOGUE.format(local_bytes=local_bytes), *_Translator(entry).lines(), "}"]
+    heads = {
+        name: _FUNCTION.format(
+            name=_name(name), parameters="".join(f", u8* {_name(x)}" for x in each.parameters)
+        )
+        for name, each in entry.functions.items()
+    }
+    lines = [f"{head};" for head in heads.values()]
+    for name, function in entry.functions.items():
+        if function.local:
+            raise EmulationError(f"the emulator has no local memory for the function {name}")
+        lines += [heads[name], "{", *_Translator(function, function.parameters).lines(), "}"]
+    lines += [_PROLOGUE.format(local_bytes=local_bytes), *_Translator(entry).lines(), "}"]
     return "\n".join(lines)
 
 
 class _Translator:
-    def __init__(self, entry: Entry) -> None:
-        self._body = entry.body
+    def __init__(self, entry: Entry, arguments: Iterable[str] = ()) -> None:
+        self._body, self._arguments = entry.body, set(arguments)
         self._registers = ChainMap[str, str]()
         self._labels_passed: set[str] = set()
         self._sites = itertools.count()
@@ -84,6 +99,9 @@ class _Translator:
                 case Registers(kind, names):
                     self._registers.update(dict.fromkeys(names, c_type(kind)))
                     yield from (f"{c_type(kind)} {_name(x)};" for x in names if x in self._used)
+                case Argument(name, size):
+                    self._arguments.add(name)
+                    yield f"alignas(16) u8 {_name(name)}[{size}];"
                 case Label(name):
                     self._labels_passed.add(name)
                     yield f"{_name(name)}:;"
@@ -100,6 +118,11 @@ class _Translator:
                 return f"{loop * (operands[0] in self._labels_passed)} goto {_name(operands[0])};"
             case ["ret" | "exit"]:
                 return f"{counted} return;"
+            case ["call"] | ["call", "uni"]:
+                names = re.findall(r"[\w$]+", " ".join(operands))
+                function = names.pop(operands[0].startswith("("))
+                passed = "".join(f", {_name(each)}" for each in names)
+                return f"{_name(function)}(thread, regions, local, count{passed});"
             case ["trap"]:
                 return "fail(thread, TRAP);"
             case ["membar" | "fence" | "nanosleep", *_]:  # here a write is seen at once
@@ -138,9 +161,13 @@ class _Translator:
         loads, kind = words[0] == "ld", c_type(words[-1])
         registers, where = operands if loads else reversed(operands)
         ordered = not _ORDERED.isdisjoint(words)
-        code = [f"u64 address = {self._address(where)};", _POLL * (ordered and loads)]
+        base, _, offset = where.strip("[]").partition("+")
+        is_argument = base in self._arguments
+        address = offset or 0 if is_argument else self._address(where)
+        code = [f"u64 address = {address};", _POLL * (ordered and loads)]
         for number, each in enumerate(_members(registers)):
             cell = _cell(words, kind, f"address + {number} * sizeof({kind})", writes=not loads)
+            cell = f"(({kind}*)({_name(base)} + address))[{number}]" if is_argument else cell
             if loads:
                 code.append(self._write(each, cell, kind))
             else:

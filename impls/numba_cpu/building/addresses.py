@@ -4,6 +4,7 @@ Numba passes a tuple by value, so a workspace would be some 150 numbers at every
 compiling slow, and calls from Python too.
 """
 
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -60,6 +61,8 @@ class _Address(types.Type):
         self.of = of
         is_record = isinstance(of, types.Record)
         self.fields = dict(of.members if is_record else zip(of.fields, of.types, strict=True))
+        starts = itertools.accumulate(map(_length, self.fields.values()), initial=0)
+        self._starts = dict(zip(self.fields, starts, strict=False))
         super().__init__(f"address({of})")
 
     @property
@@ -68,9 +71,9 @@ class _Address(types.Type):
 
     def field(self, name: str) -> tuple[Any, int]:
         """Its type, and its first word."""
-        kind, earlier = self.fields[name], [*self.fields.values()][: [*self.fields].index(name)]
+        kind = self.fields[name]
         is_tuple = isinstance(kind, types.BaseNamedTuple)
-        return _Address(kind) if is_tuple else kind, sum(map(_length, earlier))
+        return _Address(kind) if is_tuple else kind, self._starts[name]
 
 
 @register_model(_Address)

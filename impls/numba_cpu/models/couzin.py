@@ -59,7 +59,7 @@ def _attraction_sum(grid: Grid, p: Params, block: Block, heading: Triple) -> tup
     old, shortlist = grid.real, grid.shortlist[block.member]
     position, zero = triples.load(old, POSITION, block.first), cast(0, old)
     near_squared, outer_squared = _squared_radii(p, old)[1:]
-    closer, listed, edge = (zero, zero, zero), 0, cast(edge_of_view(p), old)
+    closer, terms, listed, edge = (zero, zero, zero), zero, 0, cast(edge_of_view(p), old)
     for run in range(find_runs(grid, grid.stencil, block)):
         # One running sum would grow to hundreds before it cancels, and round accordingly.
         closer_in_run, columns, marks = (zero, zero, zero), columns_of_run(grid, block, run), 0
@@ -69,11 +69,12 @@ def _attraction_sum(grid: Grid, p: Params, block: Block, heading: Triple) -> tup
             scale, near = quick_rsqrt(squared), squared < near_squared
             attracts = (dot(apart, heading) * scale >= edge) & ((squared <= outer_squared) ^ near)
             closer_in_run = plus(closer_in_run, where(attracts, scale, 0), apart)
+            terms = add_where(attracts, terms, zero + 1)
             marks |= mark(shortlist, listed, columns, other, near)
         if marks:
             listed = keep_marked(shortlist, listed, columns)
         closer = plus(closer, 1, closer_in_run)
-    return closer, listed
+    return either(cancels(dot(closer, closer), terms), (zero, zero, zero), closer), listed
 
 
 @outlined
@@ -108,9 +109,7 @@ def _squared_radii(p: Params, like: Array) -> Triple:
 def _social_direction(grid: Grid, p: Params, block: Block, heading: Triple) -> Triple:
     closer, listed = _attraction_sum(grid, p, block, heading)
     away, along, close_count = _inner_sums(grid, p, block, heading, listed)
-    nothing = scaled(0, heading)
-    away = either(cancels(dot(away, away)), nothing, away)
-    closer = either(cancels(dot(closer, closer)), nothing, closer)
+    away = either(cancels(dot(away, away), close_count), scaled(0, heading), away)
     if p.zone_sum == UNIT_SUMS:
         along, closer = unit(along), unit(closer)
     return either(close_count > 0, away, plus(along, 1, closer))

@@ -7,6 +7,7 @@ from types import ModuleType
 from typing import Any
 
 from locust_bench.impls.emitting import IN_PYTHON, Program, as_tuple, indented, program_of
+from locust_bench.impls.emitting.sections import in_sections
 from locust_bench.impls.numba_cpu import sums
 from locust_bench.rules.model import RulesModel
 
@@ -23,15 +24,19 @@ _SPELLING = IN_PYTHON | {
 }
 _TEMPLATE = """
 from locust_bench.impls.numba_cpu import sums
-from locust_bench.impls.numba_cpu.compiling import inlined
+from locust_bench.impls.numba_cpu.compiling import called, inlined, outlined
 from locust_bench.impls.numba_cpu.draws import MOTION, uniform, words
-from locust_bench.impls.numba_cpu.vectors.exponentials import exp, log, rsqrt, tanh
-from locust_bench.impls.numba_cpu.vectors.maths import add_where, direction, minimum_image, wrapped
-from locust_bench.impls.numba_cpu.vectors.memory import load, store
+from locust_bench.impls.numba_cpu.vectors.exponentials import exp, log, multiplied, rsqrt, tanh
+from locust_bench.impls.numba_cpu.vectors.maths import add_where, direction, fmod
+from locust_bench.impls.numba_cpu.vectors.maths import minimum_image, wrapped
+from locust_bench.impls.numba_cpu.vectors.memory import load, on_the_stack, store
 from locust_bench.impls.numba_cpu.vectors.simd import absolute, cast, floor, sqrt, where
 
 own, fetch = sums.{loop}.own, sums.{loop}.fetch
-
+{pieces}
+step = sums.stepping(sums.{loop}.summing(own_fields, no_sums, add_pair, {sums}), update)
+"""
+_SHORT = """
 @inlined
 def own_fields(old, first):
     return {own}
@@ -51,8 +56,18 @@ def update(real, totals, first, size, ids, moment, p):
     me, total = {me}, {total}
     like = me[0]
 {update}
+"""
+_LONG = """
+direction, exp, log, tanh = map(called, (direction, exp, log, tanh))
+fmod, multiplied, words = map(called, (fmod, multiplied, words))
+no_sums = on_the_stack({sums})
 
-step = sums.stepping(sums.{loop}.summing(own_fields, no_sums, add_pair), update)
+@inlined
+def own_fields(old, first):
+    return own(old, 0, first), first
+{pair}
+    return total
+{update}
 """
 
 
@@ -60,7 +75,8 @@ step = sums.stepping(sums.{loop}.summing(own_fields, no_sums, add_pair), update)
 def made_for(model: RulesModel) -> Any:
     program = program_of(model.recording)
     loop = sums.Nobody if not program.terms else sums.Nearby if program.seen else sums.Everyone
-    source = _source(program, loop.__name__)
+    pieces = _in_sections(program) if program.is_long else _whole(program)
+    source = _TEMPLATE.format(loop=loop.__name__, pieces=pieces, sums=len(program.terms))
     name = f"{__package__}.rules_{hashlib.sha256(source.encode()).hexdigest()[:16]}"
     if name not in sys.modules:  # where Numba's cache looks for it
         kernel = ModuleType(name)
@@ -70,7 +86,7 @@ def made_for(model: RulesModel) -> Any:
     return sys.modules[name]
 
 
-def _source(program: Program, loop: str) -> str:
+def _whole(program: Program) -> str:
     seen, rows = list(filter(None, [program.seen])), range(len(program.results))
     counts = f"counts = {' & '.join(['is_other', *program.names(seen)])}"
     totals = [
@@ -84,8 +100,7 @@ def _source(program: Program, loop: str) -> str:
     stores = [
         f"store(real, {k}, first, {x}, size)" for k, x in enumerate(program.names(program.results))
     ]
-    return _TEMPLATE.format(
-        loop=loop,
+    return _SHORT.format(
         own=as_tuple(f"own(old, {row}, first)" for row in rows),
         zeros=as_tuple(["zero"] * len(totals)),
         pair=indented([*program.lines([*seen, *program.terms], _SPELLING), counts]),
@@ -93,4 +108,27 @@ def _source(program: Program, loop: str) -> str:
         me=as_tuple(f"load(real, {row}, first)" for row in rows),
         total=as_tuple(f"load(totals, {row}, first)" for row in range(len(totals))),
         update=indented([*program.lines(program.results, _SPELLING), *stores]),
+    )
+
+
+def _in_sections(program: Program) -> str:
+    """Fields and sums stay in memory, since Numba is also slow to build a long tuple."""
+    seen = list(filter(None, [program.seen]))
+    counts = " & ".join(["is_other", *program.names(seen)])
+    sums = {
+        f"total[{k}] = total[{k}] + where({counts}, {name}, 0)": [*seen, program.terms[k]]
+        for k, name in enumerate(program.names(program.terms))
+    }
+    stores = {
+        f"store(real, {k}, first, {name}, size)": [program.results[k]]
+        for k, name in enumerate(program.names(program.results))
+    }
+    in_pair = _SPELLING | {"me": "own(old, {0}, me[1])"}
+    in_update = _SPELLING | {"me": "load(real, {0}, first)", "total": "load(totals, {0}, first)"}
+    pair = "add_pair", "total, me, old, other, is_other, wraps, p", "me[0]"
+    update = "update", "real, totals, first, size, ids, moment, p", "load(real, 0, first)"
+    return _LONG.format(
+        sums=len(sums) or 1,
+        pair=in_sections(program, in_pair, sums, *pair),
+        update=in_sections(program, in_update, stores, *update),
     )

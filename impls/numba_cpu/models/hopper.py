@@ -74,8 +74,8 @@ def _march(swarm: Swarm, p: Params, moment: Moment, first: int, size: int) -> No
 
 
 @inlined
-def _weighted(x: Lanes, y: Lanes, weight: float, p: Params) -> tuple[Lanes, Lanes]:
-    nothing = cancels(x * x + y * y)
+def _weighted(x: Lanes, y: Lanes, terms: Lanes, weight: float, p: Params) -> tuple[Lanes, Lanes]:
+    nothing = cancels(x * x + y * y, terms)
     if p.zone_sum == UNIT_SUMS:
         x, y = unit(x, y)
     return where(nothing, 0, weight * x), where(nothing, 0, weight * y)
@@ -88,10 +88,10 @@ def _reach(squared_radius: Lanes, both: bool) -> Lanes:
 
 
 @outlined
-def _attraction_sum(grid: Grid, p: Params, block: Block) -> tuple[Lanes, Lanes]:
+def _attraction_sum(grid: Grid, p: Params, block: Block) -> tuple[Lanes, Lanes, Lanes]:
     old = grid.real
     x, y = twice(load(old, X, block.first)), twice(load(old, Y, block.first))
-    sum_x = sum_y = cast(0, x)
+    sum_x = sum_y = others = cast(0, x)
     inner, outer = p.alignment_radius**2, cast(p.attraction_radius**2, old)
     for run in range(find_runs(grid, grid.far_stencil, block)):
         columns = columns_of_run(grid, block, run)
@@ -102,7 +102,8 @@ def _attraction_sum(grid: Grid, p: Params, block: Block) -> tuple[Lanes, Lanes]:
             scale = rsqrt(squared)
             sum_x = where(attracts, sum_x - dx * scale, sum_x)
             sum_y = where(attracts, sum_y - dy * scale, sum_y)
-    return folded(sum_x), folded(sum_y)
+            others = where(attracts, others + 1, others)
+    return folded(sum_x), folded(sum_y), folded(others)
 
 
 @inlined
@@ -163,14 +164,14 @@ def _steer(swarm: Swarm, search: Search, p: Params, moment: Moment, block: Block
     else:
         along_x, along_y, aligning_count, listed = _alignment_sum(grid, p, block, False)
     away_x, away_y, close_count = _repulsion_sum(grid, p, block, listed)
-    away_x, away_y = _weighted(away_x, away_y, p.repulsion, p)
-    along_x, along_y = _weighted(along_x, along_y, p.alignment, p)
+    away_x, away_y = _weighted(away_x, away_y, close_count, p.repulsion, p)
+    along_x, along_y = _weighted(along_x, along_y, cast(2, old), p.alignment, p)
     pull_x, pull_y = away_x + along_x, away_y + along_y
     # Inside a band everyone is occluded, so most blocks skip the widest search.
     sees_far = close_count + aligning_count <= p.occlusion
     if p.attraction and mask_bits(sees_far) & ((1 << block.size) - 1):
-        towards_x, towards_y = _attraction_sum(grid, p, block)
-        towards_x, towards_y = _weighted(towards_x, towards_y, p.attraction, p)
+        towards_x, towards_y, far_count = _attraction_sum(grid, p, block)
+        towards_x, towards_y = _weighted(towards_x, towards_y, far_count, p.attraction, p)
         pull_x += where(sees_far, towards_x, 0)
         pull_y += where(sees_far, towards_y, 0)
 

@@ -1,17 +1,20 @@
-"""exp, log and tanh of any number. Infinity and NaN come out as they do in NumPy."""
+"""Powers, exp, log and tanh of any number. Infinity and NaN come out as they do in NumPy."""
 
 import math
 
 from locust_bench.impls.numba_cpu.compiling import inlined
 from locust_bench.impls.numba_cpu.vectors import maths
 from locust_bench.impls.numba_cpu.vectors.lanes import Lanes
+from locust_bench.impls.numba_cpu.vectors.masks import mask_bits
 from locust_bench.impls.numba_cpu.vectors.maths import exp2, lesser, series
 from locust_bench.impls.numba_cpu.vectors.simd import (
     absolute,
     add_to_exponent,
     cast,
     exponent_of,
+    floor,
     is_single,
+    sqrt,
     where,
 )
 
@@ -47,6 +50,20 @@ def tanh(x: Lanes) -> Lanes:
     less_one = where(y > -0.5, y * series(y, _EXPM1, 8), exp2(y * _LOG2_E) - 1)
     size = -less_one / (2 + less_one)
     return where(x < 0, -size, size)
+
+
+@inlined
+def multiplied(base: Lanes, exponent: Lanes) -> Lanes:
+    """A power by repeated squaring, for a finite exponent that is whole or has a half."""
+    if not mask_bits(exponent != 0):
+        return cast(1, base)
+    left = floor(absolute(exponent))
+    product = where(left < absolute(exponent), sqrt(base), 1)
+    while mask_bits(left > 0):
+        half = floor(0.5 * left)
+        product = where(left > 2 * half, product * base, product)
+        base, left = base * base, half
+    return where(exponent < 0, 1 / product, product)
 
 
 @inlined

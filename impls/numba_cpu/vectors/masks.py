@@ -44,9 +44,9 @@ def mask_bits(_typing: Any, mask: Any) -> Any:
     """An integer whose bit k is lane k, so it is nonzero if any lane is set."""
 
     def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        return builder.zext(builder.bitcast(values[0], ir.IntType(LANES)), ir.IntType(64))
+        return builder.zext(builder.bitcast(values[0], ir.IntType(mask.count)), ir.IntType(64))
 
-    return types.int64(MASK), emit
+    return types.int64(mask), emit
 
 
 @intrinsic

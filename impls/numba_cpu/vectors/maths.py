@@ -5,8 +5,9 @@ The C library's functions are scalar, so these reduce the argument and sum a sho
 
 import math
 
-from locust_bench.impls.numba_cpu.compiling import cpu_has, inlined
+from locust_bench.impls.numba_cpu.compiling import cpu_has, inlined, outlined
 from locust_bench.impls.numba_cpu.vectors.lanes import HAS_MASK_REGISTERS, Lanes
+from locust_bench.impls.numba_cpu.vectors.masks import mask_bits
 from locust_bench.impls.numba_cpu.vectors.permuting import pick
 from locust_bench.impls.numba_cpu.vectors.simd import (
     HAS_RSQRT_ESTIMATE,
@@ -14,8 +15,10 @@ from locust_bench.impls.numba_cpu.vectors.simd import (
     add_to_exponent,
     cast,
     floor,
+    fused,
     is_single,
     lane_numbers,
+    library_fmod,
     rint,
     rsqrt_estimate,
     sqrt,
@@ -125,13 +128,14 @@ def inverse_length(squared_length: Lanes) -> Lanes:
 
 
 @inlined
-def cancels(squared_length: Lanes) -> Lanes:
-    """Whether a sum of unit vectors is only their rounding.
+def cancels(squared_length: Lanes, terms: Lanes) -> Lanes:
+    """Whether a sum of that many unit vectors is only their rounding.
 
-    `inverse_length` is inexact, so two opposite neighbours leave a trace that would otherwise be
+    `inverse_length` is inexact, so opposite neighbours leave a trace that would otherwise be
     normalised into a full-strength pull.
     """
-    return squared_length < (2.0**-40 if is_single(squared_length) else 2.0**-98)
+    rounding = (terms + 2) * (2.0**-22 if is_single(squared_length) else 2.0**-51)
+    return squared_length < rounding * rounding
 
 
 @inlined
@@ -152,9 +156,29 @@ def minimum_image(displacement: Lanes, period: float) -> Lanes:
     return displacement - period * rint(displacement * (1 / period))
 
 
+@outlined
+def _slow_fmod(a: Lanes, b: Lanes) -> Lanes:
+    return library_fmod(a, b)
+
+
+@inlined
+def fmod(a: Lanes, b: Lanes) -> Lanes:
+    """The exact remainder, with the sign of a."""
+    size, unit_size = absolute(a), absolute(b)
+    times = floor(size / unit_size)
+    if mask_bits((times > (2.0**22 if is_single(a) else 2.0**51)) | (unit_size == math.inf)):
+        return _slow_fmod(a, b)
+    rest = fused(-times, unit_size, size)
+    rest = where(rest < 0, rest + unit_size, rest)  # the quotient was rounded up to a whole number
+    return where(a < 0, -rest, rest)
+
+
 @inlined
 def wrapped(x: Lanes, period: float) -> Lanes:
-    """x within [0, period), whichever way the arithmetic rounds."""
+    """x within [0, period), however far out it is, and whichever way the arithmetic rounds."""
+    is_far = absolute(x) > 2 * period
+    if mask_bits(is_far):
+        x = where(is_far, _slow_fmod(x, cast(period, x)), x)
     x -= period * floor(x * (1 / period))
     x = where(x < 0, x + period, x)
     return where(x >= period, 0, x)

@@ -100,6 +100,22 @@ def prefetch(_typing: Any, table: Any, row: Any, column: Any) -> Any:
     return types.void(table, types.intp, types.intp), emit
 
 
+def on_the_stack(count: int) -> Any:
+    """Makes a function that gives its caller that many vectors of zeros, like the one it gets."""
+
+    @intrinsic
+    def zeros(_typing: Any, like: Any) -> Any:
+        def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+            address = cgutils.alloca_once(builder, values[0].type, count)
+            size = count * like.count * like.element.bitwidth // 8
+            cgutils.memset(builder, address, context.get_constant(types.intp, size), 0)
+            return address
+
+        return types.CPointer(like)(like), emit
+
+    return zeros
+
+
 ROW = 64
 """The length of a row that is held as one value. LLVM spreads it over several registers."""
 

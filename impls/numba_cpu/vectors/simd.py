@@ -168,6 +168,23 @@ def _elementwise(name: str) -> Callable[..., Any]:
 
 absolute, floor, log, rint, sqrt = map(_elementwise, ("fabs", "floor", "log", "rint", "sqrt"))
 
+
+@intrinsic
+def fused(_typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a × b + c, rounded only once on any CPU."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return call_llvm(builder, f"llvm.fma.{llvm_suffix(values[0])}", values[0].type, *values)
+
+    return a(a, a, a), emit
+
+
+@intrinsic
+def library_fmod(_typing: Any, a: Any, b: Any) -> Any:
+    """The C library's, called for each lane."""
+    return a(a, a), lambda _context, builder, _signature, values: builder.frem(*values)
+
+
 HAS_RSQRT_ESTIMATE = cpu_has("avx512f")
 """One that serves both dtypes, and subnormal numbers."""
 

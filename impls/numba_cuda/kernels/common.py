@@ -32,6 +32,12 @@ def helper(function: F) -> F:
     return function
 
 
+def inlined(function: F) -> F:
+    """A helper that is never left as a call, however long it is."""
+    register_jitable(forceinline=True)(function)
+    return function
+
+
 class Team(NamedTuple):
     """The threads that share an agent's work: a power of two, side by side in one warp."""
 

@@ -21,7 +21,7 @@ from .common import (
     tickets_of,
     uniform,
 )
-from .geometry import ROUNDING_SQUARED, direction, inverse_length
+from .geometry import cancels, direction, inverse_length
 from .neighbours import Snapshot, share_of, window_of
 from .stepping import kernels_for
 
@@ -70,15 +70,15 @@ def _sum_over(team: Team, a: Vec3) -> Vec3:
 
 
 @helper
-def _unless_cancelled(total: Vec3) -> Vec3:
-    return NOTHING if _dot(total, total) < ROUNDING_SQUARED else total
+def _unless_cancelled(total: Vec3, terms: float) -> Vec3:
+    return NOTHING if cancels(_dot(total, total), terms) else total
 
 
 @helper
 def _social_direction(old: Snapshot, p: Struct, column: int, team: Team) -> Vec3:
     position, heading = _vec3(old.reals, POSITION, column), _vec3(old.reals, HEADING, column)
     away = along = closer = NOTHING
-    window, close = window_of(old, column, p.reach), ZERO
+    window, close, far = window_of(old, column, p.reach), ZERO, ZERO
     abreast = min(team.lanes, _LANES_A_LINE)
     (first_run, lane), groups = divided(team.lane, abreast), divided(team.lanes, abreast)[0]
     for each in range(first_run, window.runs, groups):
@@ -97,12 +97,14 @@ def _social_direction(old: Snapshot, p: Struct, column: int, team: Team) -> Vec3
                 elif squared < p.orientation_squared:
                     along = _plus(along, ONE, _vec3(old.reals, HEADING, other))
                 else:
-                    closer_in_run = _plus(closer_in_run, scale, apart)
+                    closer_in_run, far = _plus(closer_in_run, scale, apart), far + ONE
             other += abreast
         closer = _plus(closer, ONE, closer_in_run)
-    if team_sum(team, close) > ONE:  # each agent counts itself
-        return _unless_cancelled(_sum_over(team, away))
-    along, closer = _sum_over(team, along), _unless_cancelled(_sum_over(team, closer))
+    close = team_sum(team, close) - ONE  # each agent counts itself
+    if close > ZERO:
+        return _unless_cancelled(_sum_over(team, away), close)
+    along = _sum_over(team, along)
+    closer = _unless_cancelled(_sum_over(team, closer), team_sum(team, far))
     return _plus(_unit(along), ONE, _unit(closer)) if p.unit_sums else _plus(along, ONE, closer)
 
 

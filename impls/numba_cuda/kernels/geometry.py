@@ -1,5 +1,6 @@
 """Vectors in the plane, as pairs. In a table, a vector takes consecutive rows."""
 
+import math
 from typing import TypeAlias
 
 from numba.cuda import libdevice
@@ -13,11 +14,12 @@ Vec2: TypeAlias = tuple[float, float]
 
 NOTHING = (ZERO, ZERO)
 _SINGLE = real(0).itemsize == 4
-ROUNDING_SQUARED = real(2.0**-40 if _SINGLE else 2.0**-98)
-"""rsqrt is inexact, so opposite neighbours leave a trace that must not become a full pull."""
+_TWENTY_BITS, _NAN = real(2**20), real(math.nan)
+_ROUNDING = real(2.0**-22 if _SINGLE else 2.0**-51)
 
-rsqrt, _sincospi, floor, rint = (
-    getattr(libdevice, name + "f" * _SINGLE) for name in ("rsqrt", "sincospi", "floor", "rint")
+rsqrt, _sincospi, floor, rint, _fma = (
+    getattr(libdevice, name + "f" * _SINGLE)
+    for name in ("rsqrt", "sincospi", "floor", "rint", "fma")
 )
 
 
@@ -68,6 +70,13 @@ def inverse_length(squared: float) -> float:
 
 
 @helper
+def cancels(squared: float, terms: float) -> bool:
+    """rsqrt is inexact, so opposite neighbours leave a trace that must not become a full pull."""
+    rounding = (real(terms) + TWO) * _ROUNDING
+    return squared < rounding * rounding
+
+
+@helper
 def unit(a: Vec2) -> Vec2:
     return times(inverse_length(dot(a, a)), a)
 
@@ -102,9 +111,26 @@ def displacement(start: Vec2, end: Vec2, period: Vec2) -> Vec2:
 
 
 @helper
+def fmod(a: float, b: float) -> float:
+    """With the sign of a, 20 bits of the quotient at a time. CUDA's own is a costly call."""
+    rest, size = abs(a), abs(b)
+    if not size > ZERO:
+        return _NAN
+    while rest >= size:
+        step = size
+        while step * _TWENTY_BITS < rest:
+            step *= _TWENTY_BITS
+        rest = _fma(-floor(rest / step), step, rest)
+        rest = rest + step if rest < ZERO else rest
+    return -rest if a < ZERO else rest
+
+
+@helper
 def inside(x: float, period: float) -> float:
     if period == ZERO:
         return x
+    if abs(x) > TWO * period:
+        x = fmod(x, period)
     x -= period * floor(x / period)
     x = x + period if x < ZERO else x
     return ZERO if x >= period else x

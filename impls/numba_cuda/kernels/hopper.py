@@ -19,9 +19,9 @@ from .common import (
 )
 from .geometry import (
     NOTHING,
-    ROUNDING_SQUARED,
     Vec2,
     add,
+    cancels,
     direction,
     dot,
     minus,
@@ -75,22 +75,22 @@ def move_everyone(
 
 
 @helper
-def _weighted(total: Vec2, weight: float, p: Struct) -> Vec2:
-    if dot(total, total) < ROUNDING_SQUARED:
+def _weighted(total: Vec2, terms: int, weight: float, p: Struct) -> Vec2:
+    if cancels(dot(total, total), terms):
         return NOTHING
     return times(weight, unit(total) if p.unit_sums else total)
 
 
 @helper
-def _attraction_sum(old: Snapshot, p: Struct, column: int) -> Vec2:
-    position, total = vec2(old.reals, POSITION, column), NOTHING
+def _attraction(old: Snapshot, p: Struct, column: int) -> Vec2:
+    position, total, terms = vec2(old.reals, POSITION, column), NOTHING, 0
     window = window_of(old, column, p.attraction_reach)
     for each in runs_in(window):
         for other in columns_in(old, window, each):
             apart = minus(vec2(old.reals, POSITION, other), position)
             if p.alignment_squared < dot(apart, apart) <= p.attraction_squared:
-                total = add(total, unit(apart))
-    return total
+                total, terms = add(total, unit(apart)), terms + 1
+    return _weighted(total, terms, p.attraction, p)
 
 
 @helper
@@ -109,10 +109,10 @@ def _steer(
                 away, close, near = minus(away, unit(apart)), close + 1, near + 1
             elif squared <= p.alignment_squared:
                 along, near = add(along, vec2(old.reals, HEADING, other)), near + 1
-    pull = add(_weighted(away, p.repulsion, p), _weighted(along, p.alignment, p))
+    pull = add(_weighted(away, close, p.repulsion, p), _weighted(along, 2, p.alignment, p))
     # Inside a band everyone is occluded, so most warps skip the widest search.
     if p.attraction != ZERO and near <= p.occlusion:
-        pull = add(pull, _weighted(_attraction_sum(old, p, column), p.attraction, p))
+        pull = add(pull, _attraction(old, p, column))
     store(state, POSITION, column, position)
     store(
         state,

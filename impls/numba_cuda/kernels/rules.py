@@ -1,5 +1,6 @@
 """The kernels around a user's rules. The code that is written from those calls `kernels_around`."""
 
+import math
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -9,15 +10,34 @@ from locust_bench.arrays import Array
 from locust_bench.impls.gpu.signatures import LARGEST_BLOCK
 from locust_bench.impls.packing import ID
 
-from .common import Agent, Struct, helper, this_agent
+from .common import ONE, ZERO, Agent, Struct, helper, inlined, this_agent
+from .geometry import floor
 from .neighbours import Snapshot, columns_in, runs_in, window_of
 from .stepping import kernels_for
 
 Piece: TypeAlias = Callable[..., Any]
 
 
+@helper
+def where(condition: bool, a: float, b: float) -> float:
+    """As a call, since Numba's time grows as the square of the branches in one function."""
+    return a if condition else b
+
+
+@helper
+def multiplied(base: float, exponent: float) -> float:
+    """A power by repeated squaring, for a finite exponent that is whole or has a half."""
+    size = abs(exponent)
+    product, left = math.sqrt(base) if floor(size) < size else ONE, int(size)
+    while left:
+        if left & 1:
+            product *= base
+        base, left = base * base, left >> 1
+    return ONE / product if exponent < ZERO else product
+
+
 def over_those_nearby(add_pair: Piece, no_sums: Any, *_: Piece) -> Piece:
-    @helper
+    @inlined
     def total_of(me: Any, old: Snapshot, p: Struct, n: int, agent: Agent) -> Any:
         total, window = no_sums, window_of(old, agent.column, 1)
         for each in runs_in(window):
@@ -29,7 +49,7 @@ def over_those_nearby(add_pair: Piece, no_sums: Any, *_: Piece) -> Piece:
 
 
 def over_everyone(add_pair: Piece, no_sums: Any, added: Piece, over_the_team: Piece) -> Piece:
-    @helper
+    @inlined
     def total_of(me: Any, old: Snapshot, p: Struct, n: int, agent: Agent) -> Any:
         total = no_sums
         for first in range(0, n, LARGEST_BLOCK):
@@ -44,7 +64,7 @@ def over_everyone(add_pair: Piece, no_sums: Any, added: Piece, over_the_team: Pi
 
 
 def over_nobody(*_: Any) -> Piece:
-    @helper
+    @inlined
     def total_of(me: Any, old: Snapshot, p: Struct, n: int, agent: Agent) -> Any:
         return me
 
@@ -54,7 +74,7 @@ def over_nobody(*_: Any) -> Piece:
 def kernels_around(
     own_fields: Piece, total_of: Piece, store_next: Piece, fields: int, in_teams: bool
 ) -> tuple[Any, Any]:
-    @helper
+    @inlined
     def update(
         state: Array, whole: Array, old: Snapshot, p: Struct, run: Struct, agent: Agent, step: int
     ) -> None:
