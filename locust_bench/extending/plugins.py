@@ -1,8 +1,6 @@
 """Code from outside the suite: named as module:Class, or installed with an entry point."""
 
 import functools
-import importlib
-import sys
 import traceback
 from collections.abc import Container
 from importlib import metadata
@@ -10,14 +8,17 @@ from pathlib import Path
 
 from locust_bench.engine import Backend
 from locust_bench.errors import quoted
+from locust_bench.extending.importing import held, imported
+from locust_bench.extending.sources import is_installed
 
 ENTRY_POINT_GROUP = "locust_bench.backends"
 MODELS_GROUP = "locust_bench.models"
 
-_INSTALLED = {"site-packages", "dist-packages"}
 _PYTHONS_OWN = (str(Path(traceback.__file__).parent), "<frozen")
 
 _files: set[str] = set()
+_made: dict[tuple[str, str], tuple[object, object]] = {}
+"""What each name last stood for, and the one backend that was made from that."""
 
 
 @functools.cache
@@ -31,33 +32,28 @@ def installed_models() -> dict[str, str]:
     return {each.name: each.value for each in metadata.entry_points(group=MODELS_GROUP)}
 
 
-@functools.cache
 def load(target: str, name: str = "") -> Backend:
     """Raises ImportError with the reason, whatever the user's code raised."""
-    attribute = target.partition(":")[2]
-    if not name:
-        search_here()
+    known, attribute = held(), target.rpartition(":")[2]
+    if (target, name) in known:
+        return known[target, name]
     try:
-        module = importlib.import_module(module_of(target))
+        module = imported(target.rpartition(":")[0])
         _files.add(module.__file__ or "")
         found = functools.reduce(getattr, attribute.split("."), module)
-        backend = found() if callable(found) else found
+        if (made := _made.get((target, name))) is None or made[0] is not found:
+            made = _made[target, name] = found, found() if callable(found) else found
     except Exception as error:
         raise ImportError(f"{type(error).__name__}: {error}") from error
-    if not isinstance(backend, Backend):
+    if not isinstance(backend := made[1], Backend):
         raise ImportError(f"{quoted(attribute)} is not a subclass of locust_bench.Backend")
     backend.name, backend.found_as = name or backend.name, name or target
-    return backend
+    return known.setdefault((target, name), backend)
 
 
 def module_of(target: str) -> str:
-    return target.partition(":")[0].removesuffix(".py")
-
-
-def search_here() -> None:
-    """A console script does not search the current folder."""
-    if str(Path.cwd()) not in sys.path:
-        sys.path.append(str(Path.cwd()))
+    """Its name, or its file's path."""
+    return target.rpartition(":")[0].removesuffix(".py") or target
 
 
 def blame(error: Exception) -> str | None:
@@ -84,6 +80,6 @@ def users_files(error: Exception) -> list[str]:
         for frame, _ in traceback.walk_tb(error.__traceback__)
         if str(frame.f_globals.get("__name__")).partition(".")[0] != "locust_bench"
     ]
-    files = [x for x in files if _INSTALLED & set(Path(x).parts) or not x.startswith(_PYTHONS_OWN)]
-    written = [x for x in files if not _INSTALLED & set(Path(x).parts)]
+    files = [x for x in files if is_installed(x) or not x.startswith(_PYTHONS_OWN)]
+    written = [x for x in files if not is_installed(x)]
     return [x for x in written if x.endswith(".py") and Path(x).is_absolute()] or files[:1]

@@ -1,15 +1,16 @@
 """Checking what a class of rules declares, so that a slip is reported at its own line."""
 
 import dataclasses
+import difflib
 import inspect
 import keyword
-from collections.abc import Mapping
+from collections.abc import Container, Iterator, Mapping
 from numbers import Integral, Real
 from typing import Any, NoReturn
 
 from locust_bench.errors import InputError, quoted, unknown
 from locust_bench.models.parameters import Parameter
-from locust_bench.rules.definition import Rules, parameter
+from locust_bench.rules.definition import Exact, Rules, parameter
 from locust_bench.rules.mistakes import RulesError, place_of
 from locust_bench.rules.outline import KINDS
 
@@ -54,6 +55,21 @@ def check_class(rules: type[Rules]) -> None:
     if not all(isinstance(each, Mapping) for each in sets):
         refuse(rules, "presets", 'presets must look like {"calm": {"noise": 0.1}}')
     _check_fields(rules)
+
+
+def misspelt_hooks(rules: type[Rules], used: Container[str]) -> Iterator[str]:
+    """A warning for each name that nothing uses, and that is near one which the class lacks."""
+    own = {name: each for each in reversed(rules.__mro__[:-2]) for name in vars(each)}
+    lacking = [x for x in (*_SPACE, *vars(Rules)) if not x.startswith("_") and x not in own]
+    for name, owner in own.items():
+        value, word = vars(owner)[name], name.lower().strip("_")
+        if name in used or name in _SPACE or hasattr(Rules, name) or isinstance(value, Exact):
+            continue
+        alike = [x for x in lacking if (x in _METHODS) == callable(value)]
+        near = difflib.get_close_matches(word, alike, cutoff=0.75)
+        if near := near or [x for x in alike if word.startswith(x) or x in word.split("_")]:
+            place = place_of(value) if inspect.isfunction(value) else place_of(owner, name)
+            yield f'warning: {place}: nothing uses "{name}". Did you mean "{near[0]}"?'
 
 
 def _check_fields(rules: type[Rules]) -> None:

@@ -7,6 +7,10 @@ from numbers import Real
 from typing import Any
 
 from locust_bench.models.parameters import Parameter
+from locust_bench.rules.mistakes import KEEP_IN_A_FIELD, MistakeError
+
+IS_RECORDED = "_is_recorded"
+"""An attribute that marks the `self` of `pair` and `update`."""
 
 
 class Rules:
@@ -25,6 +29,11 @@ class Rules:
     """Named sets of parameter values. The first is the default."""
     default_n: int | None = None
     """The usual number of agents. By default 100, or with a box and a reach, four to a cell."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if IS_RECORDED in vars(self):
+            raise MistakeError(f"assigning to self.{name} {KEEP_IN_A_FIELD}")
+        super().__setattr__(name, value)
 
     def pair(self, me: Any, other: Any, apart: Any) -> Mapping[str, Any]:
         """Named scalars and vectors, which are summed over all the others that an agent sees.

@@ -1,7 +1,7 @@
 """The rules that a user names: a class, module:Class, or an entry point."""
 
 import functools
-import importlib
+import inspect
 import sys
 import traceback
 from pathlib import Path
@@ -9,46 +9,46 @@ from typing import Any
 
 from locust_bench.errors import InputError, quoted, unknown
 from locust_bench.extending import plugins
+from locust_bench.extending.importing import held, imported, is_apart
 from locust_bench.rules.definition import Rules
 from locust_bench.rules.mistakes import Place, RulesError
 from locust_bench.rules.model import RulesModel, model_of
 
 
 def find_rules(given: Any) -> RulesModel:
-    name = ""
-    if isinstance(given, str):
-        name = "" if ":" in given else given
-        given = _imported(plugins.installed_models().get(given, given))
-    rules = given
-    if not (isinstance(rules, type) and issubclass(rules, Rules)):
-        what = quoted(getattr(rules, "__name__", rules))
-        raise InputError(f"{what} is no model: it is not a subclass of locust_bench.rules.Rules")
-    return model_of(rules, name or f"{_home(rules)}:{rules.__qualname__}")
+    """As they are now, unless a command has already found them."""
+    known = held()
+    if given not in known:
+        rules, name = given, ""
+        if isinstance(given, str):
+            rules = class_named(given)
+            name = "" if ":" in given and not is_apart(getattr(rules, "__module__", "")) else given
+        if not (isinstance(rules, type) and issubclass(rules, Rules)):
+            what = quoted(getattr(rules, "__name__", rules))
+            raise InputError(
+                f"{what} is no model: it is not a subclass of locust_bench.rules.Rules"
+            )
+        known[given] = model = model_of(rules, name or f"{_home(rules)}:{rules.__qualname__}")
+        known.setdefault(model.name, model)
+    return known[given]
 
 
 def _home(rules: type[Rules]) -> str:
     """A script goes by the name under which it could be imported."""
     script = rules.__module__ == "__main__" and getattr(sys.modules["__main__"], "__file__", None)
+    if is_apart(rules.__module__):
+        return inspect.getfile(rules)
     return Path(script).stem if script else rules.__module__
 
 
-def _imported(target: str) -> Any:
-    """The module may also be given as the path of its file."""
+def class_named(name: str, reload: bool = True) -> Any:
+    target = plugins.installed_models().get(name, name)
     place, _, attribute = target.rpartition(":")
-    path = Path(place)
-    plugins.search_here()
-    if path.name != place and str(folder := path.resolve().parent) not in sys.path:
-        sys.path.append(str(folder))
-    name = path.name.removesuffix(".py")
-    if name not in sys.modules:
-        importlib.invalidate_caches()  # the file may be newer than this process
     try:
-        module = importlib.import_module(name)
+        module = imported(place, reload)
     except (Exception, SystemExit) as error:
         raise _cannot_import(target, error) from error
-    found_in = Path(getattr(module, "__file__", None) or name)
-    if path.name != place and not found_in.resolve().is_relative_to(path.resolve().parent):
-        raise InputError(f"Python has another module named {name}: rename {quoted(place)}")
+    found_in = Path(getattr(module, "__file__", None) or place)
     try:
         return functools.reduce(getattr, attribute.split("."), module)
     except AttributeError:

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, TypeVar
 from locust_bench.errors import BlowUpError, InputError
 
 T = TypeVar("T")
+KEEP_IN_A_FIELD = "cannot be recorded. Keep what must last from step to step in a field."
 _LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 
 

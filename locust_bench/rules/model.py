@@ -11,18 +11,28 @@ import numpy as np
 from locust_bench.arrays import State
 from locust_bench.errors import InputError
 from locust_bench.models import find_model
-from locust_bench.models.base import Measures
-from locust_bench.models.parameters import Value, declared
-from locust_bench.rules.declarations import NOT_PARAMETERS, check_class, parameters_of, refuse
-from locust_bench.rules.definition import Exact, Rules
+from locust_bench.models.base import Measures, Model
+from locust_bench.models.parameters import declared
+from locust_bench.rules.declarations import (
+    NOT_PARAMETERS,
+    check_class,
+    misspelt_hooks,
+    parameters_of,
+    refuse,
+)
+from locust_bench.rules.definition import IS_RECORDED, Exact, Rules
 from locust_bench.rules.mistakes import RulesError, call, place_of
 from locust_bench.rules.outline import AGENTS_IN_A_CELL, Outline
-from locust_bench.rules.recording import record
+from locust_bench.rules.recording import record, recorded
+from locust_bench.rules.surroundings import Surroundings
 from locust_bench.rules.values import Scalar
 from locust_bench.runs.start_state import checked_fields
 from locust_bench.streams import Draws
+from locust_bench.system.compilers import compiling
+from locust_bench.system.notes import say
 
 _USUAL_N, _FEWEST, _MOST = 100, 16, 4096
+_BY_ANY_NAME = {"getattr", "vars", "__dict__"}
 
 
 class RulesModel(Outline):
@@ -33,7 +43,11 @@ class RulesModel(Outline):
         super().__init__(name, rules.dimensions, rules.fields, parameters_of(rules))
         self.rules, self.alone = rules, alone
         self.title = inspect.cleandoc(rules.__doc__ or rules.__name__).split("\n")[0].rstrip(".")
-        self.recording = record(self)
+        with compiling(f"the rules of {name}"):
+            self.recording = record(self)
+        self._surroundings = self.surroundings(
+            "box", "reach", *(x for x in dir(rules) if x[:2] != "__")
+        )
         self.digest = self.recording.digest
         self.all_pairs = bool(self.recording.terms) and not self.has_reach
         self.bench_sizes = (100, 1024, 4096) if self.all_pairs else (128, 4096, 131_072)
@@ -45,6 +59,9 @@ class RulesModel(Outline):
                 refuse(rules, "presets", error)
         self.defaults = self.resolve(None, {}, 1)
         self.default_n = rules.default_n or self._usual_n()
+        self._warned: set[str] = set()
+        for warning in () if alone else misspelt_hooks(rules, self._surroundings.names):
+            say(warning)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpickled, (None if self.is_importable else self.rules, self.name, self.digest)
@@ -52,10 +69,44 @@ class RulesModel(Outline):
     @property
     def is_importable(self) -> bool:
         """Whether another process could find it by its name."""
+        from locust_bench.rules.finding import class_named
+
         try:
-            return self.rules.__module__ != "__main__" and find_model(self.name) is self
+            return (
+                self.rules.__module__ != "__main__" and class_named(self.name, False) is self.rules
+            )
         except InputError:
             return False
+
+    @property
+    def is_current(self) -> bool:
+        """Whether the class still means what it did. It may also read a file, or a library."""
+        return not self._surroundings.changes() and recorded(self).listing == self.recording.listing
+
+    def surroundings(self, *methods: str) -> Surroundings:
+        return Surroundings(self.rules, methods)
+
+    def watcher(self) -> Callable[[], Model[Any]]:
+        surroundings, latest = self.surroundings("pair", "update"), self
+
+        def as_it_is_now() -> RulesModel:
+            nonlocal surroundings, latest
+            if surroundings.changes():
+                now = model_of(self.rules, self.name)
+                surroundings = self.surroundings("pair", "update")
+                latest = latest if now.recording.listing == latest.recording.listing else now
+            return latest
+
+        return as_it_is_now
+
+    def without_effect(self, p: Any, n: int, is_placed: bool) -> dict[str, str]:
+        """Only a name that no code mentions counts, since the other methods are not recorded."""
+        used = {x.key for x in self.recording.nodes if x.operation == "parameter"} | {"box"}
+        used |= {"reach"} if not (self.is_periodic or is_placed) else set()
+        names = self.surroundings("start", "measure").names
+        if not _BY_ANY_NAME.isdisjoint(names):
+            return {}
+        return {x: "the rules never use it" for x in vars(p) if x not in used and x not in names}
 
     @property
     def exact_results(self) -> dict[str, Exact]:
@@ -79,17 +130,13 @@ class RulesModel(Outline):
         """For `pair` and `update`, where a parameter is no Python number, so that it can change."""
         values: dict[str, Any] = {name: Scalar(held(name)) for name in declared(self.parameters)}
         flags = (k for k, v in declared(self.parameters).items() if isinstance(v.default, bool))
-        return self.with_values(values | {name: values[name] != 0 for name in flags})
+        return self.with_values(values | {x: values[x] != 0 for x in flags} | {IS_RECORDED: True})
 
     def reach(self, p: Any) -> float:
         return super().reach(p) if self.recording.terms else 0.0
 
-    def at_fixed_density(self, n: int) -> dict[str, Value]:
-        if not self.is_periodic:
-            return {}
-        limits = declared(self.parameters)["box"]
-        side = self.defaults.box * (n / self.default_n) ** (1 / self.dimensions)
-        return {"box": min(max(side, limits.low), limits.high)}
+    def sizes_of_space(self, p: Any) -> tuple[str, ...]:
+        return ("box",) * self.is_periodic
 
     def start(self, p: Any, draws: Draws, given: State) -> State:
         state = super().start(p, draws, {})
@@ -109,9 +156,19 @@ class RulesModel(Outline):
         cells = min(self.defaults.box / self.defaults.reach, _MOST) ** self.dimensions
         return min(max(round(AGENTS_IN_A_CELL * cells), _FEWEST), _MOST)
 
+    def _call(self, method: str, p: Any, *arguments: Any) -> Any:
+        rules = self.with_values(vars(p))
+        found = call(getattr(rules, method), *arguments)
+        for name, value in vars(rules).items():
+            is_cached = isinstance(getattr(self.rules, name, None), functools.cached_property)
+            if value is not getattr(p, name, None) and not is_cached and name not in self._warned:
+                self._warned.add(name)
+                place = place_of(getattr(rules, method))
+                say(f"warning: {place}: self.{name} is forgotten each time that {method} returns.")
+        return found
+
     def _own_start(self, p: Any, n: int, seed: list[int]) -> State:
-        method = self.with_values(vars(p)).start
-        own = call(method, n, np.random.default_rng(seed))
+        method, own = self.rules.start, self._call("start", p, n, np.random.default_rng(seed))
         try:
             fields = {} if isinstance(own, Mapping) and not own else checked_fields(self, own, None)
             if any(values.shape[1] != n for values in fields.values()):
@@ -122,8 +179,8 @@ class RulesModel(Outline):
         return fields
 
     def _own_measures(self, state: State, p: Any) -> Measures:
-        method = self.with_values(vars(p)).measure
-        found = call(method, _Arrays({name: values.copy() for name, values in state.items()}))
+        copy = _Arrays({name: values.copy() for name, values in state.items()})
+        method, found = self.rules.measure, self._call("measure", p, copy)
         for name, value in found.items() if isinstance(found, Mapping) else [("", None)]:
             if not (isinstance(value, Real | np.bool_) and str(name).isidentifier()):
                 problem = "measure must return a dictionary of plain words and single numbers"
@@ -142,7 +199,15 @@ class _Arrays(dict[str, Any]):
         return self[name]
 
 
-model_of: Callable[..., RulesModel] = functools.cache(RulesModel)
+_latest: dict[tuple[type[Rules], str, bool], RulesModel] = {}
+
+
+def model_of(rules: type[Rules], name: str, alone: bool = False) -> RulesModel:
+    """The same one, until a constant or a helper that the class uses has changed."""
+    key = rules, name, alone
+    if key not in _latest or not _latest[key].is_current:
+        _latest[key] = RulesModel(*key)
+    return _latest[key]
 
 
 def _unpickled(rules: Any, name: str, digest: str) -> Any:

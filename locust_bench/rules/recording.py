@@ -2,6 +2,7 @@
 
 import hashlib
 import itertools
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,12 +10,15 @@ from typing import TYPE_CHECKING, Any
 
 from locust_bench.rules import calling
 from locust_bench.rules.functions import dot
-from locust_bench.rules.mistakes import Place, RulesError, current_place, place_of
+from locust_bench.rules.mistakes import MistakeError, Place, RulesError, current_place, place_of
 from locust_bench.rules.operations import TESTS, computed, using
+from locust_bench.rules.side_effects import without_side_effects
 from locust_bench.rules.values import Scalar, Vector, held_by
 
 if TYPE_CHECKING:
     from locust_bench.rules.model import RulesModel
+
+MOST_OPERATIONS = 50_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,6 +63,8 @@ def evaluated(
             values[node] = computed(node.operation, *(values[each] for each in node.arguments))
         elif node.operation == "number":
             values[node] = node.key
+        elif node.operation == "parameter":  # NumPy's whole numbers overflow, and have no 2 ** -3
+            values[node] = float(inputs["parameter"][node.key])
         else:
             values[node] = inputs[node.operation][node.key]
     return values
@@ -82,21 +88,35 @@ class Recording:
     @cached_property
     def listing(self) -> list[Any]:
         """Equal for equal rules, however they are spelt or spaced."""
-        number = {node: k for k, node in enumerate(self.nodes)}
-        lines = [(x.operation, repr(x.key), *map(number.get, x.arguments)) for x in self.nodes]
-        ends = [self.seen], self.terms, self.results
-        return [*lines, [[*map(number.get, filter(None, each))] for each in ends]]
+        return _listing([*filter(None, [self.seen])], self.terms, self.results)
 
     @cached_property
     def digest(self) -> str:
-        return hashlib.sha256(repr(self.listing).encode()).hexdigest()[:16]
+        """Stored files have it, and for theirs a // b was listed as floor(a / b)."""
+        recorder, listed = Recorder(), dict[Node, Node]()
+        for node in self.nodes:
+            used = [listed[each] for each in node.arguments]
+            if node.operation == "//":
+                listed[node] = recorder.note("floor", recorder.note("/", *used))
+            else:
+                listed[node] = recorder.note(node.operation, *used) if used else node
+        ends = filter(None, [self.seen]), self.terms, self.results
+        listing = _listing(*([listed[node] for node in each] for each in ends))
+        return hashlib.sha256(repr(listing).encode()).hexdigest()[:16]
+
+
+def _listing(*ends: list[Node]) -> list[Any]:
+    number = {node: k for k, node in enumerate(in_order(itertools.chain(*ends)))}
+    lines = [(x.operation, repr(x.key), *map(number.get, x.arguments)) for x in number]
+    return [*lines, [[number[node] for node in each] for each in ends]]
 
 
 class Recorder:
     """Equal operations share a node."""
 
-    def __init__(self) -> None:
+    def __init__(self, limit: float = math.inf) -> None:
         self._nodes: dict[Any, Node] = {}
+        self._left = limit
 
     def input(self, kind: str, key: Any) -> Node:
         node = Node(kind, key=key, is_constant=kind in ("number", "parameter"))
@@ -111,6 +131,12 @@ class Recorder:
     def note(self, operation: str, *arguments: Any) -> Node:
         nodes = tuple(map(self.node_of, arguments))
         if (operation, nodes) not in self._nodes:
+            self._left -= 1
+            if self._left < 0:
+                raise MistakeError(
+                    f"the rules have over {MOST_OPERATIONS:,} operations, which would take too "
+                    "long to compile. A loop counts once for each turn: take fewer turns a step."
+                )
             is_constant = all(each.is_constant for each in nodes)
             node = Node(operation, nodes, None, current_place(), is_constant)
             self._nodes[operation, nodes] = node
@@ -119,7 +145,8 @@ class Recorder:
 
 def record(model: "RulesModel") -> Recording:
     """Twice, since anything that differs would be frozen into the compiled code."""
-    first, second = _recorded(model), _recorded(model)
+    surroundings, first = model.surroundings("pair", "update"), recorded(model)
+    second = without_side_effects(lambda: recorded(model), surroundings)
     for node, one, other in zip(first.nodes, first.listing, second.listing, strict=False):
         if one != other:
             user = next((x.place for x in first.nodes if node in x.arguments), node.place)
@@ -131,8 +158,8 @@ def record(model: "RulesModel") -> Recording:
     return first
 
 
-def _recorded(model: "RulesModel") -> Recording:
-    recorder = Recorder()
+def recorded(model: "RulesModel") -> Recording:
+    recorder = Recorder(MOST_OPERATIONS)
 
     def rows(kind: str, count: int) -> list[Node]:
         return [recorder.input(kind, row) for row in range(count)]

@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 
 import psutil
 
+from locust_bench.system.notes import is_a_child
 from locust_bench.system.signals import interrupt_deferred
 
 A = TypeVar("A")
@@ -109,6 +110,7 @@ def _ctrl_c_blocked() -> Iterator[None]:
 
 def _run(work: Callable[..., None], connection: Connection, *arguments: Any) -> None:
     follow_parent()
+    is_a_child.set()
     try:
         work(connection, *arguments)
     except (EOFError, ConnectionError):  # the parent has gone

@@ -11,8 +11,11 @@ from locust_bench.rules import RulesError
 
 MODEL = """\
 import math
+import random as chance
 import numpy as np
 from locust_bench.rules import *
+
+generator, t, log_, ticks = np.random.default_rng(0), 0, [], iter(range(99))
 
 def helper(x):
     {helper}
@@ -84,7 +87,19 @@ def written(tmp_path, monkeypatch):
         ("update", "mood = me.heading.z", "has only .x and .y"),
         ("update", "mood = me.mood.x", "a vector is due before .x"),
         ("update", "mood = where(me.mood, 1, 2)", "a condition is due here"),
-        ("update", "mood = me.mood * np.random.random()", "something else each time"),
+        ("update", "mood = me.mood * next(ticks)", "something else each time"),
+        ("update", "mood = me.mood * np.random.random()", "random numbers cannot be recorded"),
+        ("pair", "more = np.random.rand() < 1", "random numbers cannot be recorded"),
+        ("helper", "return chance.random() < 1", "random numbers cannot be recorded"),
+        ("helper", "return chance.SystemRandom().random() < 1", "random numbers cannot be"),
+        ("helper", "return chance.Random().random() < 1", "random numbers cannot be recorded"),
+        ("pair", "more = generator.random() < 1", "random numbers cannot be recorded"),
+        ("pair", "more = np.random.default_rng().random() < 1", "random numbers cannot be"),
+        ("update", "self.t = mood = 1", "assigning to self.t cannot be recorded"),
+        ("update", "self.reach *= 2; mood = 1", "assigning to self.reach"),
+        ("update", "global t; t += 1; mood = t > 99", "a change to t cannot be recorded"),
+        ("update", "Mine.k = getattr(Mine, 'k', 0) + 1; mood = 1", "cannot be recorded"),
+        ("helper", "log_.append(1); return len(log_) > 99", "a change to log_ cannot be"),
         ("update", "mood = unheard_of", "NameError"),
         ("update", "me.mood = mood = 1", "cannot be assigned"),
         ("update", "mood = (", "SyntaxError"),
@@ -113,6 +128,49 @@ def test_a_mistake_is_explained_at_its_line(part, line, advice, written, cli):
     assert (status, out) == (2, "")
     assert advice in err
     assert f"error: {place}: " in err or "SyntaxError" in err
+
+
+def test_rules_that_are_too_long_are_refused_as_soon_as_that_shows(written, monkeypatch):
+    monkeypatch.setattr("locust_bench.rules.recording.MOST_OPERATIONS", 500)
+    model, place = written("update", "mood = sum(me.mood * k for k in range(10**12))")
+    with pytest.raises(RulesError, match=f"{place}: the rules have over 500 operations"):
+        Simulation(model)
+
+
+@pytest.mark.parametrize(
+    ("part", "line", "warning"),
+    [
+        ("method", "def measures(self, state): pass", '"measures". Did you mean "measure"?'),
+        ("method", "def Start(self, n, random): pass", 'Did you mean "start"?'),
+        ("method", "def start_state(self, n, random): pass", 'Did you mean "start"?'),
+        ("declared", "dimension = 3", 'Did you mean "dimensions"?'),
+        ("declared", "raech = parameter(1.0)", 'Did you mean "reach"?'),
+        ("declared", "box_size = parameter(9.0)", 'Did you mean "box"?'),
+        ("declared", "preset = {}", 'Did you mean "presets"?'),
+        ("method", "def measure(self, state): self.last = 1; return {}", "self.last is forgotten"),
+    ],
+)
+def test_what_would_be_ignored_gets_one_warning(part, line, warning, written, cli):
+    model, place = written(part, line)
+    status, _, err = cli("run --backend numpy --steps 3", model)
+    assert (status, err.count("warning")) == (0, 1)
+    assert f"warning: {place}: " in err
+    assert warning in " ".join(err.split())
+
+
+@pytest.mark.parametrize(
+    ("part", "line"),
+    [
+        ("method", "def update_old(self): pass"),
+        ("method", "def start(self, n, random): return {'mood': np.random.rand(n)}"),
+        ("declared", "boxes = 2; measure = lambda self, state: {'twos': self.boxes}"),
+        ("pair", "more = np.random.default_rng(1).random() + chance.Random(1).random()"),
+        ("helper", "return x * (log_ or log_.append(2) or log_)[0]"),
+    ],
+)
+def test_what_does_no_harm_gets_none(part, line, written, cli):
+    status, _, err = cli("run --backend numpy --steps 1", written(part, line)[0])
+    assert (status, "warning" in err) == (0, False)
 
 
 def test_in_python_it_is_an_input_error_that_shows_the_line(written):

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import locust_bench
+from locust_bench.extending.sources import is_installed
 from locust_bench.timing.workers.messages import Place
 
 _OURS = locust_bench.__name__
-_INSTALLED = {"site-packages", "dist-packages"}
 
 
 def move_to(place: Place) -> None:
@@ -75,5 +75,5 @@ def _in_working_tree(name: str, place: Place) -> Path | None:
     within = path.relative_to(place.repository)
     prefixes = (Path(each).resolve() for each in (sys.prefix, sys.base_prefix))
     inner = (each for each in prefixes if not Path(place.repository).is_relative_to(each))
-    in_an_environment = _INSTALLED & set(within.parts) or any(map(path.is_relative_to, inner))
+    in_an_environment = is_installed(within) or any(map(path.is_relative_to, inner))
     return None if in_an_environment else within

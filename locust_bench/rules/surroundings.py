@@ -1,0 +1,170 @@
+"""What a user's methods can read besides their arguments: constants, helpers, lists and the like.
+
+A recording freezes all of that. Comparing it later is far quicker than recording again.
+"""
+
+import dis
+import functools
+import itertools
+import random
+import sys
+from argparse import Namespace
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from numbers import Number
+from types import BuiltinMethodType, CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from locust_bench.extending.sources import is_installed
+
+_MOST_ENTRIES = 20_000
+"""A larger table is not looked into, since that would slow every step."""
+_WRAPPERS = (MethodType, BuiltinMethodType, staticmethod, classmethod, property, functools.partial)
+_WRAPPED = ("__func__", "__self__", "__wrapped__", "fget", "func", "args", "keywords")
+
+
+class Reading(NamedTuple):
+    """One thing that can change, and how to take a value of it that can be compared."""
+
+    name: str
+    take: Callable[[], object]
+    is_random: bool = False
+
+
+def reading_of_generator(name: str, generator: Any) -> Reading:
+    """Also of the modules `random` and `numpy.random`, which each stand for one."""
+
+    def state() -> object:
+        if isinstance(generator, np.random.Generator):
+            return _plain(generator.bit_generator.state)
+        if hasattr(generator, "get_state"):
+            return _plain(generator.get_state(legacy=False))
+        return generator.getstate()
+
+    return Reading(name, state, is_random=True)
+
+
+def _plain(state: Any) -> object:
+    if isinstance(state, Mapping):
+        return [*map(_plain, state.values())]
+    return state.tobytes() if isinstance(state, np.ndarray) else state
+
+
+class Surroundings:
+    """All that can be reached from some attributes of a class, without entering any library."""
+
+    def __init__(self, rules: type, attributes: Iterable[str]) -> None:
+        self.readings: list[Reading] = []
+        self.names: dict[str, None] = {}
+        """The attributes and strings that the code mentions."""
+        self.code_and_numbers: list[object] = []
+        """The part that reads the same in every process."""
+        self._package = rules.__module__.partition(".")[0]
+        self._seen: dict[int, object] = {}  # which also keeps an id from being used again
+        self._owners: list[Mapping[str, Any]] = []
+
+        self._visit(rules.__name__, rules)
+        followed, wanted = set[tuple[int, str]](), list(attributes)
+        while pending := [
+            (k, name)
+            for k in range(len(self._owners))
+            for name in dict.fromkeys([*wanted, *self.names])
+            if (k, name) not in followed and name.isidentifier()
+        ]:
+            followed.update(pending)
+            for k, name in pending:
+                self._follow(self._owners[k], name)
+        self._values = [each.take() for each in self.readings]
+
+    def changes(self) -> list[Reading]:
+        both = zip(self.readings, self._values, strict=True)
+        return [reading for reading, value in both if reading.take() != value]
+
+    def is_users(self, module: object) -> bool:
+        top, file = str(module).partition(".")[0], ""
+        with suppress(KeyError, AttributeError):
+            file = sys.modules[str(module)].__file__ or ""
+        is_known = top in ("locust_bench", *sys.stdlib_module_names) or is_installed(file)
+        return top in (self._package, "__main__") or not is_known
+
+    def _follow(self, owner: Mapping[str, Any], name: str) -> None:
+        self.readings.append(Reading(name, lambda: id(owner.get(name))))
+        self._visit(name, owner.get(name))
+
+    def _visit(self, name: str, value: Any) -> None:
+        self.code_and_numbers += [value] * isinstance(value, Number)
+        if id(value) in self._seen:
+            return
+        self._seen[id(value)] = value
+        if isinstance(value, FunctionType) and self.is_users(value.__globals__.get("__name__")):
+            self._visit_function(value)
+        elif isinstance(value, type):
+            self._owners += [vars(each) for each in value.__mro__ if self.is_users(each.__module__)]
+        elif isinstance(value, ModuleType):
+            self._owners += [vars(value)] * self.is_users(value.__name__)
+        elif isinstance(value, dict | list | tuple | set | deque):
+            self._visit_entries(name, value)
+        elif isinstance(value, np.ndarray) and value.size <= _MOST_ENTRIES:
+            self.readings.append(Reading(name, value.tobytes))
+        elif isinstance(value, itertools.count):
+            self.readings.append(Reading(name, value.__repr__))
+        elif isinstance(value, np.random.Generator | np.random.RandomState | random.Random):
+            if not isinstance(value, random.SystemRandom):  # which has no state
+                self.readings.append(reading_of_generator(name, value))
+        elif isinstance(value, _WRAPPERS) or (callable(value) and "__wrapped__" in dir(value)):
+            for attribute in _WRAPPED:
+                self._visit(name, getattr(value, attribute, None))
+        elif isinstance(value, SimpleNamespace | Namespace) or self.is_users(
+            type(value).__module__
+        ):
+            self.names |= {"__call__": None} if callable(value) else {}
+            self._visit(name, type(value))
+            self._visit(name, getattr(value, "__dict__", None))
+
+    def _visit_entries(self, name: str, table: Any) -> None:
+        entries = table.values() if isinstance(table, dict) else table
+        if len(table) <= _MOST_ENTRIES:
+            if not isinstance(table, tuple):
+                self.readings.append(Reading(name, lambda: [*map(id, entries)]))
+            for entry in list(entries):
+                self._visit(name, entry)
+
+    def _visit_function(self, function: FunctionType) -> None:
+        self.readings.append(Reading(function.__name__, lambda: function.__code__))
+        self._visit(function.__name__, (function.__defaults__, function.__kwdefaults__))
+        for name, cell in zip(
+            function.__code__.co_freevars, function.__closure__ or (), strict=True
+        ):
+            self._follow(_Cell(cell), name)
+        for code in _nested(function.__code__):
+            constants = [x for x in code.co_consts if isinstance(x, Number | str | tuple)]
+            self.code_and_numbers += [code.co_code, code.co_names, constants]
+            self.names |= dict.fromkeys(x for x in (*code.co_names, *constants) if type(x) is str)
+            for name in _globals_of(code):
+                self._follow(function.__globals__, name)
+
+
+class _Cell(dict[str, Any]):
+    """A variable of an enclosing function, read like a global one."""
+
+    def __init__(self, cell: Any) -> None:
+        self._cell = cell
+
+    def get(self, *_: Any) -> Any:
+        with suppress(ValueError):  # it has no value yet
+            return self._cell.cell_contents
+        return None
+
+
+def _nested(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        yield from _nested(constant) if isinstance(constant, CodeType) else ()
+
+
+@functools.lru_cache(maxsize=1024)
+def _globals_of(code: CodeType) -> list[str]:
+    return [*dict.fromkeys(x.argval for x in dis.get_instructions(code) if "GLOBAL" in x.opname)]
