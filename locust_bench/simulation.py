@@ -2,9 +2,11 @@
 
 import copy
 import dataclasses
+import functools
+import threading
 import time
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -13,20 +15,36 @@ from locust_bench.arrays import Mask, State, one_row
 from locust_bench.backends import find_backend
 from locust_bench.engine import Backend, Setup
 from locust_bench.errors import BlowUpError, InputError, whole_number
-from locust_bench.models import ModelLike, find_model
+from locust_bench.models import Model, ModelLike, find_model
+from locust_bench.models.parameters import declared
 from locust_bench.runs.early_stop import Watch
+from locust_bench.runs.idle_settings import warn_of_idle_parameters
 from locust_bench.runs.setup import MOST, check_runnable, plan, usual_dtype, with_params
 from locust_bench.runs.start_state import checked_fields, start_state
 from locust_bench.system.signals import interrupt_deferred
 
 _SECONDS_BETWEEN_INTERRUPTS = 0.2
 _RUNNING = -1
+_NOT_KEPT = ("_engine", "_watch", "_model_now", "lock")
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _in_turn(method: F) -> F:
+    """An engine steps in place, and lets other threads run meanwhile."""
+
+    @functools.wraps(method)
+    def locked(self: "Simulation", /, *arguments: Any, **named: Any) -> Any:
+        with self.lock:
+            return method(self, *arguments, **named)
+
+    return cast(F, locked)
 
 
 class Simulation:
     """A run of a model, or a batch of independent runs, that you step yourself.
 
-    It can be pickled and copied. The copy goes on exactly as the original would.
+    It can be pickled and copied. The copy goes on exactly as the original would. If several
+    threads use one, their calls take turns.
 
     Args:
         model: The model's name, such as ``"vicsek"``, or your own :class:`~.rules.Rules`: the
@@ -71,6 +89,8 @@ class Simulation:
         first_replicate: int = 0,
         start_step: int = 0,
     ) -> None:
+        self.lock = threading.RLock()
+        """Each call holds it. Hold it yourself to keep other threads out for several calls."""
         definition = find_model(model)
         given = {} if state is None else checked_fields(definition, state, replicates)
         if given:
@@ -100,6 +120,8 @@ class Simulation:
         self.stride = 1
         """About how many steps can be taken between two chances to interrupt."""
         self._begin(self.setup, given)
+        if params and len(params) < len(self.params):  # all at once are another run's `params`
+            warn_of_idle_parameters([self.setup], params, "position" in given)
 
     @property
     def n(self) -> int:
@@ -126,6 +148,7 @@ class Simulation:
         """The step that the run has reached, or stopped at; with replicates, an array."""
         return self._unbatched(np.where(self._stopped_at == _RUNNING, self._step, self._stopped_at))
 
+    @_in_turn
     def step(self, steps: int = 1) -> None:
         """Advance every replicate that has not stopped.
 
@@ -138,12 +161,15 @@ class Simulation:
         end = self._step + whole_number("steps", steps, 0, MOST - self._step)
         if self._failure:
             raise self._failure
+        if (model := self._model_now()) is not self.setup.model:
+            self._go_on_with(model)
         while self._step < end and not np.all(self.stopped):
             before, began = self._step, time.perf_counter()
             with interrupt_deferred():
                 self._advance(min(self.stride, end - self._step))
             self._adapt_stride(self._step - before, time.perf_counter() - began)
 
+    @_in_turn
     def step_until(
         self, condition: Callable[[dict[str, Any]], ArrayLike], limit: int, every: int = 1
     ) -> None:
@@ -160,6 +186,7 @@ class Simulation:
             self.step(min(every, end - self._step))
             self.stop(condition(self.measure()))
 
+    @_in_turn
     def stop(self, which: ArrayLike = True) -> None:
         """Hold replicates as they are from now on.
 
@@ -171,6 +198,7 @@ class Simulation:
             raise InputError(f"stop takes True, False, or {len(self._stopped_at)} of them")
         self._stop(chosen)
 
+    @_in_turn
     def set_params(self, params: Mapping[str, object] | None = None, /, **named: object) -> None:
         """Change parameters in mid-run. The others keep their values, derived defaults included.
 
@@ -178,18 +206,23 @@ class Simulation:
             params: The new values by name.
             **named: The same, as keywords.
         """
-        setup = with_params(self.setup, {**(params or {}), **named})
-        self._begin(setup, self._engine.read())
+        changes, before = {**(params or {}), **named}, self.params
+        self._begin(with_params(self.setup, changes), self._engine.read())
+        changed = [name for name, value in self.params.items() if value != before[name]]
+        warn_of_idle_parameters([self.setup], changed, is_placed=True)
 
+    @_in_turn
     def synchronize(self) -> None:
         """Wait for a GPU to finish the steps asked for. Reading a state or measure does so too."""
         self._engine.synchronize()
 
+    @_in_turn
     def state(self) -> State:
         """Host copies of every field, in agent-id order."""
         state = self._engine.read()
         return state if self.batched else one_row(state, 0)
 
+    @_in_turn
     def measure(self) -> dict[str, Any]:
         """The model's measures: a value each, or with replicates an array each."""
         each = self.setup.measures(self._engine.read(), range(len(self._stopped_at)))
@@ -197,20 +230,23 @@ class Simulation:
             each = [now | self._watch.measures(row, now) for row, now in enumerate(each)]
         return {name: self._unbatched(np.array([one[name] for one in each])) for name in each[0]}
 
+    @_in_turn
     def stopping(self) -> State:
         """What a checkpoint needs besides the state: who has stopped, and the rule's window."""
         window = {"window": self._watch.recent} if self._watch else {}
         return {"stopped_at": self._stopped_at, **window}
 
+    @_in_turn
     def restore_stopping(self, stored: State) -> None:
         self._stopped_at[:] = stored["stopped_at"]
         if self._watch:
             self._watch.record(np.arange(len(self._stopped_at)), stored["window"])
 
+    @_in_turn
     def __getstate__(self) -> dict[str, Any]:
         """An engine holds compiled code or a device's memory, so only its state is kept."""
         model = self.setup.model
-        kept = {name: x for name, x in vars(self).items() if name not in ("_engine", "_watch")}
+        kept = {name: x for name, x in vars(self).items() if name not in _NOT_KEPT}
         return kept | {
             "setup": vars(self.setup) | {"model": model if model.stamp else model.name},
             "backend": self._backend_found_by or (self.backend,),
@@ -221,7 +257,7 @@ class Simulation:
 
     def __setstate__(self, kept: dict[str, Any]) -> None:
         state, stopping = kept.pop("state"), kept.pop("stopping")
-        vars(self).update(kept, backend=find_backend(*kept["backend"]))
+        vars(self).update(kept, backend=find_backend(*kept["backend"]), lock=threading.RLock())
         self._load(Setup(**kept["setup"] | {"model": find_model(kept["setup"]["model"])}), state)
         self.restore_stopping(stopping)
 
@@ -234,6 +270,16 @@ class Simulation:
     def _begin(self, setup: Setup, given: State) -> None:
         self._load(setup, start_state(setup, given))
 
+    def _go_on_with(self, model: Model[Any]) -> None:
+        """The reference calls the user's methods, so it would follow their constants anyway."""
+        old = self.setup.model
+        if model.fields != old.fields or declared(model.parameters).keys() != self.params.keys():
+            raise InputError(
+                f"the fields or parameters of {old.name} have changed. Make a new Simulation."
+            )
+        setup = with_params(dataclasses.replace(self.setup, model=model), {})
+        self._load(setup, self._engine.read())
+
     def _load(self, setup: Setup, state: State) -> None:
         engine = self.backend.engine(setup)
         if setup.model.stamp:
@@ -244,6 +290,7 @@ class Simulation:
         rule = setup.model.stopping_rule(setup.params)
         self.setup, self._engine, self.stride = setup, engine, 1
         self._watch = Watch(setup, rule) if rule else None
+        self._model_now = setup.model.watcher()
 
     def _advance(self, steps: int) -> None:
         rows = np.flatnonzero(self._stopped_at == _RUNNING)

@@ -4,6 +4,7 @@ import pickle
 import signal
 import threading
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -201,3 +202,20 @@ def test_an_emulated_run_can_be_pickled(name):
         each.step()
     assert twin.backend.label == f"{name} (emulated)"
     np.testing.assert_equal(twin.state(), original.state())
+
+
+def test_threads_take_turns(backend):
+    shared, alone = (Simulation("vicsek", n=2000, backend=backend, threads=1) for _ in range(2))
+    states = [alone.state()["heading"]]
+    for _ in range(40):
+        alone.step()
+        states.append(alone.state()["heading"])
+
+    def step_and_read(_):
+        shared.step()
+        return copy.deepcopy(shared).state()["heading"], shared.state()["heading"]
+
+    with ThreadPoolExecutor(4) as threads:
+        seen = [state for each in threads.map(step_and_read, range(40)) for state in each]
+    assert {each.tobytes() for each in seen} <= {each.tobytes() for each in states}
+    np.testing.assert_equal(shared.state(), alone.state())

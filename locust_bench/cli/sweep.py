@@ -1,6 +1,8 @@
 from pathlib import Path
 from typing import Annotated
 
+import typer
+
 from locust_bench.cli.options import (
     Device,
     DryRun,
@@ -34,6 +36,9 @@ def sweep(
     preset: Preset = None,
     settings: Settings = None,
     n: Annotated[list[int] | None, option("--n", "INT", "Agents. Repeatable.")] = None,
+    keep_density: Annotated[
+        bool, typer.Option("--keep-density", help="Scale the box with the number of agents.")
+    ] = False,
     steps: Annotated[int | None, option("--steps", "INT", "Default: 1000.")] = None,
     every: Annotated[
         int | None, option("--every", "INT", "Steps between rows. Default: one row, at the end.")

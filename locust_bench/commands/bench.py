@@ -17,9 +17,11 @@ from locust_bench.commands.arguments import (
 from locust_bench.commands.result import Result, saved
 from locust_bench.commands.validate import validate_with_progress
 from locust_bench.errors import InputError, real_number, whole_number
+from locust_bench.extending.importing import code_held
 from locust_bench.models import digests_of
 from locust_bench.output.bench import advice_entries, bench_report
 from locust_bench.output.terminal import progress
+from locust_bench.runs.idle_settings import warn_of_idle_gpu_options, warn_of_idle_parameters
 from locust_bench.runs.parameters import Overrides, Params, chosen_settings
 from locust_bench.runs.setup import MOST, check_runnable, declared_largest_n
 from locust_bench.runs.start_state import start_state
@@ -33,6 +35,7 @@ from locust_bench.timing.workloads import Candidate, Workload, candidates_of
 from locust_bench.validation import subjects
 
 
+@code_held()
 def bench(
     models: Models = None,
     *,
@@ -99,6 +102,9 @@ def bench(
         for count in teams:
             workload.setup(threads=count)
         _check_someone_can_run(workload, [each for x, each in entries if x.model is workload.model])
+    for model, own in wanted.items():
+        warn_of_idle_parameters([x.setup() for x in workloads if x.model is model], own.given)
+    warn_of_idle_gpu_options((subject.backend for subject in chosen), False, device)
     if with_a_gpu := any(subject.backend.hardware() for subject in chosen):
         workloads = _for_a_gpu(workloads, add_more=not sizes and replicates == 1)
     if budget is None:

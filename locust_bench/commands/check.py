@@ -6,8 +6,9 @@ from locust_bench.errors import InputError, quoted, whole_number
 from locust_bench.models import ModelLike, find_model
 from locust_bench.output.check import check_entries, check_report, why_undecided
 from locust_bench.output.terminal import progress
+from locust_bench.runs.idle_settings import warn_of_idle_parameters
 from locust_bench.runs.parameters import Overrides, Params, chosen_settings
-from locust_bench.runs.setup import MOST
+from locust_bench.runs.setup import MOST, plan
 from locust_bench.storage.files import File
 from locust_bench.storage.results import document
 from locust_bench.trajectories.frames import Columns, Frames, frames_of
@@ -59,6 +60,8 @@ def check(
         raise InputError(f"{quoted(trajectory.path)} cannot be checked: {trajectory.unsaved}")
     recorded = trajectory.provenance
     chosen = chosen_settings(definition.name, preset, set, params, recorded)
+    setup = plan(definition, preset=chosen.preset, params=chosen.params, n=trajectory.n)
+    warn_of_idle_parameters([setup], chosen.given, is_placed=True)
     claim = Claim(
         definition,
         chosen.preset,

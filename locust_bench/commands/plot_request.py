@@ -16,6 +16,7 @@ from locust_bench.pictures import runs
 from locust_bench.pictures.canvas import rendered
 from locust_bench.pictures.sweeps import sweep_figure
 from locust_bench.pictures.transitions import transition_figure
+from locust_bench.runs.idle_settings import warn_of_idle_parameters
 from locust_bench.runs.parameters import Overrides, Params, chosen_settings
 from locust_bench.runs.setup import plan
 from locust_bench.storage.results import malformed, read_document
@@ -84,7 +85,9 @@ class PlotRequest:
         chosen = chosen_settings(
             model.name, self.preset, self.settings, self.params, frames.provenance
         )
-        p = plan(model, preset=chosen.preset, params=chosen.params, n=frames.n).params
+        setup = plan(model, preset=chosen.preset, params=chosen.params, n=frames.n)
+        warn_of_idle_parameters([setup], chosen.given, is_placed=True)
+        p = setup.params
         track = next((x for x in frames.tracks if self.replicate in (None, x.replicate)), None)
         if track is None:
             raise InputError(f"{quoted(self._name)} has no replicate {self.replicate}")

@@ -11,12 +11,14 @@ from locust_bench.commands.arguments import Counts, Models, Names, counts, desti
 from locust_bench.commands.result import Result, saved
 from locust_bench.engine import Setup
 from locust_bench.errors import BlowUpError, InputError, unknown, whole_number
+from locust_bench.extending.importing import code_held
 from locust_bench.impls.gpu.emulator.backend import EmulatedBackend
 from locust_bench.impls.gpu.emulator.counting import Costs, Counting
 from locust_bench.impls.gpu.occupancy import ARCHITECTURE
 from locust_bench.models import digests_of
 from locust_bench.output.profile import profile_report
 from locust_bench.output.terminal import progress
+from locust_bench.runs.idle_settings import warn_of_idle_parameters
 from locust_bench.runs.parameters import Overrides, Params, chosen_settings
 from locust_bench.runs.setup import MOST, check_runnable
 from locust_bench.runs.start_state import start_state
@@ -33,6 +35,7 @@ _MOST_PAIRS = 2**32
 """The emulator takes about ten minutes over them."""
 
 
+@code_held()
 def profile(
     models: Models = None,
     *,
@@ -83,6 +86,7 @@ def profile(
                 raise InputError(
                     f"{subject.model.name} has too many pairs to emulate above --n {most}"
                 )
+            warn_of_idle_parameters([setup], own.given)
             runs.setdefault(setup, []).append(subject.backend)
 
     rows = []

@@ -9,6 +9,7 @@ from locust_bench.commands.result import Result, keeping, saved
 from locust_bench.commands.sweep import complete_with_progress, store_in
 from locust_bench.commands.validate import validate_with_progress
 from locust_bench.errors import InvalidBackendError, whole_number
+from locust_bench.extending.importing import code_held
 from locust_bench.output.reproduce import reproduction_report
 from locust_bench.output.sweep import cost_document, cost_sentence
 from locust_bench.output.terminal import paragraph
@@ -26,6 +27,7 @@ from locust_bench.validation.experiments.report import claim_entries, findings, 
 from locust_bench.validation.experiments.reproducing import plans
 
 
+@code_held()
 def reproduce(
     models: Names = None,
     *,

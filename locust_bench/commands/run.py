@@ -5,11 +5,13 @@ from locust_bench.commands.result import Result, saved
 from locust_bench.commands.run_request import Request
 from locust_bench.engine import Backend
 from locust_bench.errors import Stopped, unknown
+from locust_bench.extending.importing import code_held
 from locust_bench.models import ModelLike
 from locust_bench.output.formatting import printable
 from locust_bench.output.live_view import live_view
 from locust_bench.output.run import run_document, run_report
 from locust_bench.output.terminal import progress
+from locust_bench.runs.idle_settings import warn_of_idle_gpu_options
 from locust_bench.runs.parameters import Overrides, Params
 from locust_bench.runs.resumable import Run
 from locust_bench.runs.setup import MOST, find_dtype
@@ -20,6 +22,7 @@ from locust_bench.system.signals import stop_requests
 from locust_bench.trajectories.frames import Columns
 
 
+@code_held()
 def run(
     model: ModelLike | None = None,
     *,
@@ -113,6 +116,7 @@ def run(
             journey = request.resume(as_path(resume), backend, hardware)
         else:
             journey = request.begin(backend, hardware)
+        warn_of_idle_gpu_options([journey.simulation.backend], emulate, device)
         numeric = numeric_measures(journey.simulation)
         if plot and plot not in numeric:
             name = journey.simulation.setup.model.name

@@ -13,6 +13,11 @@ from locust_bench.engine import Backend
 from locust_bench.errors import InputError, quoted, real_number
 from locust_bench.models import Model, ModelLike, find_model
 from locust_bench.output.terminal import say
+from locust_bench.runs.idle_settings import (
+    chosen_by_us,
+    warn_of_idle_options,
+    warn_of_idle_parameters,
+)
 from locust_bench.runs.parameters import Overrides, Params, chosen_settings
 from locust_bench.runs.resumable import Course, Run
 from locust_bench.runs.setup import MOST, plan
@@ -73,15 +78,22 @@ class Request:
         arguments: dict[str, Any] = {"preset": chosen.preset, "params": chosen.params}
         from_the_file = self._last_frame(start, model, arguments) if start else {}
         arguments |= {"replicates": self.replicates, **from_the_file}
-        simulation = Simulation(
-            model,
-            n=self.n,
-            backend=backend or "numba",
-            dtype=self.dtype,
-            seed=self.seed or 0,
-            **arguments,
-            **hardware,
-        )
+        with chosen_by_us():  # some are the file's
+            simulation = Simulation(
+                model,
+                n=self.n,
+                backend=backend or "numba",
+                dtype=self.dtype,
+                seed=self.seed or 0,
+                **arguments,
+                **hardware,
+            )
+        warn_of_idle_parameters([simulation.setup], chosen.given, is_placed=bool(start))
+        if not start:
+            warn_of_idle_options({"--columns": self.columns, "--axes": self.axes}, "without --init")
+        if not checkpoint:
+            every_so_often = {"--checkpoint-every": self.checkpoint_every}
+            warn_of_idle_options(every_so_often, "without --out or --checkpoint")
         if self.out:
             check_format(self.out, len(simulation.setup.replicates))
         steps, first = _USUAL_STEPS if self.steps is None else self.steps, simulation.current_step

@@ -5,18 +5,27 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from locust_bench.backends import find_backend
 from locust_bench.commands.arguments import Counts, by_name, counts, destination, optional_path
 from locust_bench.commands.result import Result, saved
 from locust_bench.commands.sweep_request import Vary, requested_sweep
 from locust_bench.errors import InputError
+from locust_bench.extending.importing import code_held
 from locust_bench.models import ModelLike, find_model
 from locust_bench.output.sweep import cost_document, cost_report, fluctuation_entries, sweep_report
 from locust_bench.output.terminal import progress, say
+from locust_bench.runs.idle_settings import (
+    warn_of_idle_gpu_options,
+    warn_of_idle_options,
+    warn_of_idle_parameters,
+)
 from locust_bench.runs.parameters import Overrides, Params
 from locust_bench.runs.setup import find_dtype
 from locust_bench.storage.files import STDOUT, File, beside, check_absent, check_writable, exclusive
 from locust_bench.storage.results import document
 from locust_bench.sweeps.cost import estimate
+from locust_bench.sweeps.density import warn_if_density_varies
+from locust_bench.sweeps.grid import Grid
 from locust_bench.sweeps.jobs import Task, first_runnable, tasks_of
 from locust_bench.sweeps.spreading import Where, complete, pending
 from locust_bench.sweeps.store import Store
@@ -24,6 +33,7 @@ from locust_bench.sweeps.table import SweepTable, about, task_rows, write_table
 from locust_bench.system.disks import scratch_folder
 
 
+@code_held()
 def sweep(
     model: ModelLike | File,
     *,
@@ -33,6 +43,7 @@ def sweep(
     params: Params = None,
     set: Overrides = None,
     n: Counts = None,
+    keep_density: bool = False,
     steps: int | None = None,
     every: int | None = None,
     replicates: int | None = None,
@@ -59,6 +70,8 @@ def sweep(
         params: The values of parameters that do not vary, by name or as a TOML file.
         set: Parameter values that override ``params``.
         n: The number of agents. Several numbers make another side of the grid.
+        keep_density: Whether the box grows with ``n``. A box that you give is then that of the
+            first ``n``.
         steps: The steps in each run. By default, 1,000.
         every: The steps between rows. By default, a run has one row, at its end.
         replicates: The independent runs of each combination. By default, one.
@@ -86,6 +99,7 @@ def sweep(
         params,
         rules,
         preset=preset,
+        keep_density=keep_density or None,
         steps=steps,
         every=every,
         replicates=replicates,
@@ -97,6 +111,11 @@ def sweep(
     tasks = [task for _, task in cells]
     first, where = first_runnable(tasks), Where(scheduler, threads, device)
     where.check(method.backend)
+    _warn_of_idle_settings(grid, tasks)
+    if not scheduler:
+        warn_of_idle_gpu_options([find_backend(method.backend, device=device)], False, device)
+    else:
+        warn_of_idle_options({"--device": device or None}, "with --scheduler")
     stamp = about(grid, method, first)
     out, json = optional_path(out), destination(json)
     check_writable(out)
@@ -150,6 +169,12 @@ def complete_with_progress(
             advice = "Stopped. What has finished is kept: run the same command to go on."
             print(advice, file=sys.stderr)
         raise
+
+
+def _warn_of_idle_settings(grid: Grid, tasks: Sequence[Task]) -> None:
+    setups = [x.job.setup() for x in tasks if not x.replicates.start and not x.refusal]
+    warn_of_idle_parameters(setups, [*grid.params, *(x for axis in grid.varied for x in axis)])
+    warn_if_density_varies(setups)
 
 
 def _check_destination(out: Path, json: Path | None, force: bool) -> None:

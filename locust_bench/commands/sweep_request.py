@@ -13,6 +13,7 @@ from locust_bench.runs.parameters import Overrides, Params, chosen_settings
 from locust_bench.runs.setup import usual_dtype
 from locust_bench.storage.files import File
 from locust_bench.storage.results import plain
+from locust_bench.sweeps.density import keeping_density
 from locust_bench.sweeps.grid import Axis, Grid, axis, axis_from_flag, read_grid
 from locust_bench.sweeps.jobs import Method
 
@@ -56,8 +57,11 @@ def requested_sweep(
     method = {name: chosen.pop(name) for name in ("backend", "dtype", "seed") if name in chosen}
     if method.get("backend") in SPECIALISTS:
         method.setdefault("dtype", usual_dtype(find_backend(method["backend"])))
+    keep_density = chosen.pop("keep_density", False)
+    if not isinstance(keep_density, bool):
+        raise InputError(f"keep_density must be true or false, not {quoted(keep_density)}")
     grid = Grid(axes=kept_axes + axes, params={**kept_params, **fixed.params}, **chosen)
-    return grid, Method(**method)
+    return keeping_density(grid) if keep_density else grid, Method(**method)
 
 
 def _built_in(name: object, path: Path) -> Model[Any]:

@@ -16,10 +16,12 @@ from locust_bench.commands.arguments import (
     optional_count,
 )
 from locust_bench.commands.result import Result, keeping, saved
+from locust_bench.extending.importing import code_held
 from locust_bench.models import digests_of
 from locust_bench.output.coverage import coverage_entries
 from locust_bench.output.terminal import progress
 from locust_bench.output.validate import title_of, validation_report
+from locust_bench.runs.idle_settings import warn_of_idle_gpu_options, warn_of_idle_parameters
 from locust_bench.runs.parameters import Overrides, Params, chosen_settings
 from locust_bench.runs.setup import MOST, check_runnable
 from locust_bench.runs.start_state import start_state
@@ -31,6 +33,7 @@ from locust_bench.validation import Subject, Verdict, subjects
 from locust_bench.validation.junit import junit_xml
 
 
+@code_held()
 def validate(
     models: Models = None,
     *,
@@ -91,6 +94,8 @@ def validate(
                 for size in sorted({*(sizes or [subject.model.default_n])})
             ]
             chosen[index] = _with_workloads(subject, workloads, teams)
+            warn_of_idle_parameters([each.setup() for each in workloads], own.given)
+    warn_of_idle_gpu_options((subject.backend for subject in chosen), emulate, device)
     json, junit = destination(json), destination(junit)
 
     verdicts = validate_with_progress(chosen)

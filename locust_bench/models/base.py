@@ -53,6 +53,11 @@ class StoppingRule:
     """From the model's `watched` measures along the last axis, to conditions along it."""
 
 
+def reasons(*cases: tuple[bool, str, str]) -> dict[str, str]:
+    """For `Model.without_effect`, from: whether a reason holds, some names, and the reason."""
+    return {name: why for holds, names, why in reversed(cases) if holds for name in names.split()}
+
+
 class Model(ABC, Generic[P]):
     """A model's definition: its parameters, fields, start state and measures, but not its step."""
 
@@ -128,9 +133,31 @@ class Model(ABC, Generic[P]):
     def step_duration(self, p: P) -> float:
         return 1.0
 
+    def sizes_of_space(self, p: P) -> tuple[str, ...]:
+        """The parameters that must grow with N to keep the density, if agents fill the space."""
+        return ()
+
+    def scaled_space(self, p: P, times: float) -> dict[str, Value]:
+        """Those parameters' values for so many `times` the agents."""
+        factor = times ** (1 / len(self.fields["position"].axes))
+        return {name: getattr(p, name) * factor for name in self.sizes_of_space(p)}
+
     def at_fixed_density(self, n: int) -> dict[str, Value]:
         """The parameters that give `n` agents the density of the default run."""
+        known, usual = declared(self.parameters), self.resolve(None, {}, self.default_n)
+        return {
+            name: min(max(float(size), known[name].low), known[name].high)
+            for name, size in self.scaled_space(usual, n / self.default_n).items()
+            if not isinstance(known[name].default, Derived)
+        }
+
+    def without_effect(self, p: P, n: int, is_placed: bool) -> dict[str, str]:
+        """The parameters that cannot matter, each with the reason. Positions may be given."""
         return {}
+
+    def watcher(self) -> Callable[[], "Model[Any]"]:
+        """Something quick to call, which returns the model as its code now stands."""
+        return lambda: self
 
     def stopping_rule(self, p: P) -> StoppingRule | None:
         return None

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from locust_bench.arrays import Floats, State
-from locust_bench.models.base import Field, Measures, Model, Presets
+from locust_bench.models.base import Field, Measures, Model, Presets, reasons
 from locust_bench.models.components import count_groups
 from locust_bench.models.geometry import norm, on_sphere, polarization, unit
 from locust_bench.models.parameters import parameter
@@ -93,6 +93,14 @@ class CouzinModel(Model[Couzin]):
 
     def step_duration(self, p: Couzin) -> float:
         return p.dt
+
+    def without_effect(self, p: Couzin, n: int, is_placed: bool) -> dict[str, str]:
+        widths = p.orientation_width, p.attraction_width
+        return reasons(
+            (not p.turn_rate, "field_of_view noise zone_sum", "turn_rate is 0"),
+            (not any(widths), "field_of_view", "there is only repulsion, which acts all round"),
+            (not all(widths) or not p.field_of_view, "zone_sum", "no two zones are ever added"),
+        )
 
     def measure(self, state: State, p: Couzin) -> Measures:
         groups = count_groups(state["position"], p.outer_radius)

@@ -10,7 +10,7 @@ import numpy as np
 from locust_bench.arrays import Array, Floats, State
 from locust_bench.errors import InputError
 from locust_bench.models.bands import band_shape
-from locust_bench.models.base import HEADING, POSITION, Field, Measures, Model, Presets
+from locust_bench.models.base import HEADING, POSITION, Field, Measures, Model, Presets, reasons
 from locust_bench.models.geometry import direction, in_disc, polarization, unit
 from locust_bench.models.parameters import parameter
 from locust_bench.streams import Draws, Stream
@@ -156,6 +156,27 @@ class HopperModel(Model[Hopper]):
     def reach(self, p: Hopper) -> float:
         sight = p.attraction_radius if p.attraction else p.alignment_radius
         return sight + 2 * (p.speed + p.hop_speed)  # both move before they look
+
+    def without_effect(self, p: Hopper, n: int, is_placed: bool) -> dict[str, str]:
+        chances, weights = (
+            "hop_probability crowded_hop_probability",
+            "repulsion alignment attraction",
+        )
+        is_lower = 0 < p.crowded_hop_probability < p.hop_probability
+        return reasons(
+            (is_placed, "density", "it is that of the starting disc, and the agents are placed"),
+            (not p.hop_speed, chances, "hop_speed is 0"),
+            (not (p.hop_probability or p.crowded_hop_probability), "hop_speed", "nobody hops"),
+            (is_lower, "crowded_hop_probability", "hop_probability is larger"),
+            (p.inertia == 1, f"{weights} alignment_radius occlusion zone_sum", "inertia is 1"),
+            (not p.attraction, "occlusion", "attraction is 0"),
+            (not (p.alignment or p.attraction), "alignment_radius", "both its zones have weight 0"),
+            (
+                sum(map(bool, (p.repulsion, p.alignment, p.attraction))) < 2,
+                "zone_sum",
+                "no two zones are ever added",
+            ),
+        )
 
     def measure(self, state: State, p: Hopper) -> Measures:
         centre_x, centre_y = state["position"].mean(axis=0)

@@ -7,9 +7,17 @@ from typing import ClassVar
 import numpy as np
 
 from locust_bench.arrays import Array, Floats, Mask, State
-from locust_bench.models.base import HEADING, POSITION, Measures, Model, Presets, StoppingRule
+from locust_bench.models.base import (
+    HEADING,
+    POSITION,
+    Measures,
+    Model,
+    Presets,
+    StoppingRule,
+    reasons,
+)
 from locust_bench.models.geometry import polarization
-from locust_bench.models.parameters import Value, parameter
+from locust_bench.models.parameters import parameter
 from locust_bench.models.scatter import scattered
 from locust_bench.streams import Draws
 
@@ -91,8 +99,14 @@ class StrombomModel(Model[Strombom]):
     def reach(self, p: Strombom) -> float:
         return p.radius + p.speed * (p.async_fraction > 0)  # it may have had its turn
 
-    def at_fixed_density(self, n: int) -> dict[str, Value]:
-        return {"box": 10 * math.sqrt(n / self.default_n)}
+    def sizes_of_space(self, p: Strombom) -> tuple[str, ...]:
+        return ("box",)
+
+    def without_effect(self, p: Strombom, n: int, is_placed: bool) -> dict[str, str]:
+        return reasons(
+            (not p.attraction, "radius async_fraction async_first", "attraction is 0"),
+            (turn_takers(p.async_fraction, n) in (0, n), "async_first", "all or none take turns"),
+        )
 
     def measure(self, state: State, p: Strombom) -> Measures:
         order, spread = float(polarization(state["heading"])), float(size(state["position"], p.box))

@@ -8,7 +8,7 @@ import numpy as np
 
 from locust_bench.arrays import Floats, State
 from locust_bench.errors import InputError
-from locust_bench.models.base import Field, Measures, Model, Presets
+from locust_bench.models.base import Field, Measures, Model, Presets, reasons
 from locust_bench.models.geometry import in_disc, norm
 from locust_bench.models.pair_sums import half_sum
 from locust_bench.models.parameters import Derived, parameter
@@ -102,6 +102,9 @@ class TopazModel(Model[Topaz]):
 
     def step_duration(self, p: Topaz) -> float:
         return p.dt
+
+    def without_effect(self, p: Topaz, n: int, is_placed: bool) -> dict[str, str]:
+        return reasons((not p.attraction, "length", "attraction is 0"))
 
     def measure(self, state: State, p: Topaz) -> Measures:
         position = state["position"]

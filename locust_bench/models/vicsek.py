@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from locust_bench.arrays import Array, State
-from locust_bench.models.base import HEADING, POSITION, Measures, Model, Presets
+from locust_bench.models.base import HEADING, POSITION, Measures, Model, Presets, reasons
 from locust_bench.models.geometry import polarization
 from locust_bench.models.parameters import Derived, parameter
 from locust_bench.models.scatter import scattered
@@ -46,6 +46,14 @@ class VicsekModel(Model[Vicsek]):
 
     def reach(self, p: Vicsek) -> float:
         return p.radius
+
+    def sizes_of_space(self, p: Vicsek) -> tuple[str, ...]:
+        return ("box",)
+
+    def without_effect(self, p: Vicsek, n: int, is_placed: bool) -> dict[str, str]:
+        density = n / p.box / p.box
+        why = f"the box is already {p.box:.4g}, which gives {density:.4g}. Set box to change it"
+        return reasons((not math.isclose(density, p.density), "density", why))
 
     def measure(self, state: State, p: Vicsek) -> Measures:
         return {"polarization": float(polarization(state["heading"]))}

@@ -1,6 +1,5 @@
 """Krongauz's flocking by sight: neighbours' velocities are guessed from the angles they subtend."""
 
-import math
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -8,9 +7,9 @@ import numpy as np
 
 from locust_bench.arrays import Array, Floats, State
 from locust_bench.errors import InputError
-from locust_bench.models.base import POSITION, Field, Measures, Model, Presets
+from locust_bench.models.base import POSITION, Field, Measures, Model, Presets, reasons
 from locust_bench.models.geometry import direction, norm, polarization, unit
-from locust_bench.models.parameters import Derived, Value, parameter
+from locust_bench.models.parameters import Derived, parameter
 from locust_bench.models.scatter import in_rectangle
 from locust_bench.streams import Draws, Stream
 
@@ -116,9 +115,15 @@ class VisionModel(Model[Vision]):
     def reach(self, p: Vision) -> float:
         return p.radius
 
-    def at_fixed_density(self, n: int) -> dict[str, Value]:
-        side = 20 * math.sqrt(n / self.default_n)
-        return {"width": side, "height": side}
+    def sizes_of_space(self, p: Vision) -> tuple[str, ...]:
+        return ("inner_radius", "outer_radius") if p.arena == "ring" else ("width", "height")
+
+    def without_effect(self, p: Vision, n: int, is_placed: bool) -> dict[str, str]:
+        return reasons(
+            (p.arena == "ring", "width height", "the arena is the ring"),
+            (p.arena != "ring", "inner_radius outer_radius", f"the arena is the {p.arena}"),
+            (not p.steering, "strategy radius aspect outline", "steering is 0"),
+        )
 
     def measure(self, state: State, p: Vision) -> Measures:
         velocity = state["velocity"]

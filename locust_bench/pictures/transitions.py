@@ -26,14 +26,15 @@ def transition_figure(
         raise InputError("this sweep varies nothing, so it has no transition")
     if not (cells := list(fluctuations(table, measure))):
         raise InputError("one value has no fluctuations. Sweep with --replicates or --every.")
-    usual = next((k for k, name in enumerate(names) if name != "n"), 0)
+    usual = next((k for k, axis in enumerate(table.axes) if "n" not in axis), 0)
     x = axis_of(table, along[0]) if along else usual
     curves: dict[str, dict[object, Fluctuations]] = {}
     for cell in cells:
         others = [f"N = {cell.n:,}"] * ("n" not in table.axes[x])
         others += [
-            f"{name} = {value_label(value)}"
-            for k, (name, value) in enumerate(zip(names, cell.place, strict=True))
+            f"{name} = {value_label((value,))}"
+            for k, (axis, values) in enumerate(zip(table.axes, cell.place, strict=True))
+            for name, value in zip(axis, values, strict=True)
             if k != x and name != "n"
         ]
         curves.setdefault(printable(", ".join(others)), {})[cell.place[x]] = cell

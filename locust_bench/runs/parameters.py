@@ -21,6 +21,8 @@ _LARGEST_FILE = 1 << 20
 class ModelSettings:
     preset: str | None = None
     params: Mapping[str, object] = field(default_factory=dict)
+    given: tuple[str, ...] = ()
+    """The parameters that the user named, which leaves out those that a trajectory recorded."""
 
     def over(self, earlier: "ModelSettings") -> "ModelSettings":
         return ModelSettings(self.preset or earlier.preset, {**earlier.params, **self.params})
@@ -41,9 +43,10 @@ def chosen_settings(
         chosen = chosen.over(ModelSettings(None, parse_settings(file)))
     elif file is not None:
         raise InputError("params must map parameter names to values, or name a TOML file")
+    given = tuple(chosen.params)
     if recorded and not chosen.preset:
-        return chosen.over(ModelSettings(None, recorded["params"]))
-    return chosen
+        chosen = chosen.over(ModelSettings(None, recorded["params"]))
+    return ModelSettings(chosen.preset, chosen.params, given)
 
 
 def parse_settings(settings: Overrides) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from locust_bench.arrays import Array
 from locust_bench.engine import Backend
 from locust_bench.errors import InputError, quoted
 from locust_bench.models import Model, ModelLike, find_model, params_for, stored_model
+from locust_bench.runs.idle_settings import chosen_by_us
 from locust_bench.simulation import Simulation
 from locust_bench.storage.files import check_absent, replacing
 from locust_bench.storage.npz import read_arrays, write_arrays
@@ -30,7 +31,8 @@ def save_checkpoint(
     """
     if not force:
         check_absent(Path(path), "pass force=True")
-    write_checkpoint(simulation, Path(path), {}, {})
+    with simulation.lock:
+        write_checkpoint(simulation, Path(path), {}, {})
 
 
 def load_checkpoint(
@@ -63,6 +65,7 @@ class Checkpoint:
         prefix = f"{name}/"
         return {k.removeprefix(prefix): v for k, v in self.arrays.items() if k.startswith(prefix)}
 
+    @chosen_by_us()
     def simulation(
         self,
         backend: str | Backend | None = None,

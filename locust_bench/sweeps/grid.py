@@ -25,6 +25,7 @@ _KEYS = (
     "params",
     "vary",
     "n",
+    "keep_density",
     "steps",
     "every",
     "replicates",

@@ -15,10 +15,11 @@ from locust_bench.arrays import Array
 from locust_bench.engine import Setup
 from locust_bench.errors import BlowUpError, InputError, whole_number
 from locust_bench.models import ModelLike, find_model
+from locust_bench.runs.idle_settings import chosen_by_us
 from locust_bench.runs.setup import MOST, plan
 from locust_bench.runs.time_series import Series
 from locust_bench.simulation import Simulation
-from locust_bench.sweeps.code import Code, code_of, digest_of
+from locust_bench.sweeps.code import Code, as_first_found, code_of, digest_of
 from locust_bench.system.machine import usable_cores
 
 Results: TypeAlias = dict[str, Array]
@@ -128,9 +129,11 @@ class Task:
         about += [dataclasses.astuple(self.method), self.replicates.start, self.replicates.stop]
         return hashlib.sha256(json.dumps(about).encode()).hexdigest()[:24]
 
+    @as_first_found
     def code(self) -> Code:
         return code_of(self.method.backend, self.job.model)
 
+    @chosen_by_us()
     def start(self, threads: int | None, device: int, **changes: Any) -> Simulation:
         job = self.job
         arguments = {"n": job.n, "preset": job.preset, **vars(self.method), **changes}
@@ -154,9 +157,11 @@ def tasks_of(job: Job, method: Method) -> Iterator[Task]:
         yield Task(job, method, range(first, min(first + at_once, job.replicates)))
 
 
+@as_first_found
+@chosen_by_us()
 def perform(task: Task, threads: int | None = None, device: int = 0) -> Outcome:
     """A failure is an outcome too, so that the other tasks go on."""
-    task.code()  # before any of it is imported
+    task.code()  # before any of ours is imported
     began, job, error = time.perf_counter(), task.job, ""
     try:
         results = job.protocol(

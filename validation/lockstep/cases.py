@@ -10,6 +10,7 @@ from locust_bench.arrays import State
 from locust_bench.backends import REFERENCE
 from locust_bench.engine import Setup
 from locust_bench.models import Model
+from locust_bench.runs.idle_settings import chosen_by_us
 from locust_bench.runs.setup import find_dtype
 from locust_bench.runs.start_state import start_state
 from locust_bench.simulation import Simulation
@@ -30,6 +31,7 @@ class Run:
     threads: int = 2
     sampled: bool = False
 
+    @chosen_by_us()
     def start(self, model: Model[Any], seed: int) -> Simulation:
         return Simulation(
             model,

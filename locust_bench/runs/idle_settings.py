@@ -1,0 +1,45 @@
+"""Telling the user of a setting that has no effect."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from locust_bench.engine import Backend, Setup
+from locust_bench.extending.importing import held
+from locust_bench.system.notes import say
+
+_are_ours: ContextVar[bool] = ContextVar("are_ours", default=False)
+
+
+@contextmanager
+def chosen_by_us() -> Iterator[None]:
+    """In the block, parameters come from a stored file or from our own code, so none is news."""
+    token = _are_ours.set(True)
+    try:
+        yield
+    finally:
+        _are_ours.reset(token)
+
+
+def warn_of_idle_parameters(
+    setups: Sequence[Setup], given: Iterable[str], is_placed: bool = False
+) -> None:
+    """Of those `given` that matter in none of the runs. A command says each once."""
+    if (names := list(given)) and setups and not _are_ours.get():
+        idle = [each.model.without_effect(each.params, each.n, is_placed) for each in setups]
+        for name in names:
+            if all(name in each for each in idle) and (name, idle[0][name]) not in held():
+                held()[name, idle[0][name]] = "said"
+                say(f"warning: {name} has no effect, since {idle[0][name]}.")
+
+
+def warn_of_idle_options(options: Mapping[str, object], reason: str) -> None:
+    """Of those that were given, which is any whose value is not None."""
+    for name in (name for name, value in options.items() if value is not None):
+        say(f"warning: {name} has no effect {reason}.")
+
+
+def warn_of_idle_gpu_options(backends: Iterable[Backend], emulate: bool, device: int) -> None:
+    if not any(each.gpus or each.emulated for each in backends):
+        options = {"--emulate": emulate or None, "--device": device or None}
+        warn_of_idle_options(options, "without one of the GPU backends")
