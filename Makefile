@@ -10,7 +10,7 @@ AFFORDABLE_IN_FULL := topaz vision bands trends long-run boxes states hysteresis
 # Bytecode is written on first import. Without it, every process would recompile NumPy and Numba.
 export PYTHONDONTWRITEBYTECODE :=
 
-.PHONY: bench test pytest test-slow test-arm test-gpu lint validate-full mutants corpus false-failures check-rates test-wheel reproduce peers tree cost-of-rules waiting scaling hardware kernels gpu-ceiling micro error-rates report docs recording pins clean
+.PHONY: bench test pytest test-slow test-arm test-gpu lint validate-full mutants corpus false-failures check-rates test-wheel reproduce peers tree cost-of-rules waiting growth scaling hardware kernels gpu-ceiling micro error-rates report docs recording pins clean
 
 bench: $(VENV)/has-package  ## Validate, time and rank the backends; ARGS="hopper --n 50000"
 	@$(BIN)/locust-bench bench $(ARGS)
@@ -80,6 +80,9 @@ cost-of-rules: $(VENV)/has-emulate  ## Models written as rules, beside the hand-
 
 waiting: $(VENV)/has-package  ## How long Numba takes, at first and after an edit
 	$(BIN)/python -m benchmarks.waiting reports/waiting.md
+
+growth: $(VENV)/has-emulate  ## The cost of long rules, of a far outlier and of a wide table
+	$(BIN)/python -m benchmarks.growth reports/growth.md
 
 scaling: $(VENV)/has-package  ## Memory, growth with N, threads and float32 drift
 	$(BIN)/python -m benchmarks.scaling reports/scaling.md
