@@ -52,12 +52,16 @@ def look_again() -> None:
 
 @functools.lru_cache(maxsize=1)
 def _our_code(_modules: int) -> Code:
+    files = _our_files()
+    return {"locust-bench": _digest(files, fixed=files), **_library_versions()}
+
+
+def _our_files() -> set[Path]:
     """In a clone, two of our packages are outside the first."""
     top = Path(locust_bench.__file__).parent
     parts = [x for x in top.iterdir() if x.name not in _NO_PART_OF_A_RESULT]
     parts += [x for name in ("impls", "validation") for x in places(f"locust_bench.{name}")]
-    files = {file for part in parts for file in files_in(part)}
-    return {"locust-bench": _digest(files, fixed=files), **_library_versions()}
+    return {file for part in parts for file in files_in(part)}
 
 
 def _code_of_backend(backend: str) -> Code:
