@@ -45,13 +45,14 @@ test-gpu:  ## The whole suite on a real GPU; CUDA=12 for an older driver
 	$(MAKE) VENV=$(GPU_VENV) $(GPU_VENV)/has-dev $(GPU_VENV)/has-numba-cuda$(CUDA) $(GPU_VENV)/has-cupy$(CUDA)
 	$(GPU_VENV)/bin/python -m benchmarks.gpu_report reports/gpu.md
 
-# mypy does not follow the package-dir mapping, so it reads the package as it is installed.
+# Neither mypy nor import-linter follows the package-dir mapping, so they read the package as it is installed.
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	rm -rf build/typed && mkdir -p build/typed
 	cp -Rp locust_bench benchmarks build/typed/
 	cp -Rp impls validation build/typed/locust_bench/
+	cd build/typed && $(abspath $(BIN))/lint-imports --config $(CURDIR)/pyproject.toml --no-cache
 	$(BIN)/mypy build/typed/locust_bench build/typed/benchmarks
 
 validate-full: $(VENV)/has-package  ## The papers' own protocols, on every backend

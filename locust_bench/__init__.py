@@ -1,11 +1,12 @@
 """Benchmark and validate models of locust swarms and collective motion."""
 
 import importlib
+import logging
 import sys
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-from locust_bench import _moved
+from locust_bench import _moved, notes
 from locust_bench.errors import BlowUpError as BlowUpError
 from locust_bench.errors import InputError as InputError
 from locust_bench.errors import InvalidBackendError as InvalidBackendError
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
     from locust_bench import history as history
     from locust_bench import rules as rules
     from locust_bench.arrays import State as State
+    from locust_bench.checkpoints import load_checkpoint as load_checkpoint
+    from locust_bench.checkpoints import save_checkpoint as save_checkpoint
     from locust_bench.commands.bench import bench as bench
     from locust_bench.commands.check import check as check
     from locust_bench.commands.compare import compare as compare
@@ -38,8 +41,6 @@ if TYPE_CHECKING:
     from locust_bench.models.geometry import unit as unit
     from locust_bench.models.geometry import wrapped as wrapped
     from locust_bench.simulation import Simulation as Simulation
-    from locust_bench.storage.checkpoints import load_checkpoint as load_checkpoint
-    from locust_bench.storage.checkpoints import save_checkpoint as save_checkpoint
     from locust_bench.streams import Draws as Draws
     from locust_bench.streams import Stream as Stream
     from locust_bench.streams import chance as chance
@@ -68,7 +69,7 @@ _EXPORTS = {
     "models": "Model",
     "models.geometry": "direction dot minimum_image norm on_sphere rotated unit wrapped",
     "simulation": "Simulation",
-    "storage.checkpoints": "load_checkpoint save_checkpoint",
+    "checkpoints": "load_checkpoint save_checkpoint",
     "streams": "Draws Stream chance",
     "testing": "validation_test",
     "trajectories.frames": "Frames read_trajectory",
@@ -107,5 +108,14 @@ class _Package(ModuleType):
         return sorted({*vars(self), *__all__})
 
 
+class _NotePrinter(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        from locust_bench.output.terminal import paragraph  # which is slow to import
+
+        print(paragraph(record.getMessage(), hang=2), file=sys.stderr, flush=True)
+
+
+notes.logger.handlers, notes.logger.propagate = [_NotePrinter()], False
+notes.logger.setLevel(logging.WARNING)
 sys.modules[__name__].__class__ = _Package
 _moved.install()

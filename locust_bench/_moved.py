@@ -2,6 +2,7 @@
 
 import importlib
 import sys
+from collections.abc import Callable
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
@@ -13,27 +14,27 @@ _NUMBA_FOLDERS = {
     "models": "couzin hopper strombom topaz vicsek vision",
     "models.vision": "occlusion sight",
 }
+_COMMANDS = "bench check compare history plot profile report reproduce run sweep validate"
 MOVED = {
     "archives": "storage.npz",
-    "checkpoints": "storage.checkpoints",
     "children": "system.processes",
     "documents": "storage.results",
     "files": "storage.files",
     "interrupts": "system.signals",
     "machine": "system.machine",
-    "observing": "runs.time_series",
+    "observing": "time_series",
     "planning": "runs.setup",
     "plugins": "extending.plugins",
-    "running": "runs.resumable",
+    "running": "resumable",
     "settings": "runs.parameters",
-    "states": "runs.start_state",
+    "states": "runs.start_state models.states",
     "stepping": "extending.step_backend",
     "stopping": "runs.early_stop",
-    "wording": "output.formatting",
+    "wording": "formatting",
     "cli.bench_text": "output.bench",
     "cli.chart": "output.braille",
     "cli.check_text": "output.check",
-    "cli.comparison_text": "output.compare commands.compare cli.printing",
+    "cli.comparison_text": "output.compare commands.compare",
     "cli.coverage_text": "output.coverage",
     "cli.history_text": "output.history",
     "cli.live": "output.live_view",
@@ -43,8 +44,19 @@ MOVED = {
     "cli.run_text": "output.run",
     "cli.sweep_request": "commands.sweep_request",
     "cli.sweep_text": "output.sweep commands.sweep",
-    "cli.terminal": "output.terminal cli.printing",
+    "cli.terminal": "output.terminal cli.running notes",
     "cli.validation_text": "output.validate commands.validate",
+    "cli.printing": "cli.running",
+    **{f"cli.{name}": f"commands.{name}" for name in _COMMANDS.split()},
+    **dict.fromkeys(("cli.backends", "cli.models"), "commands.listings"),
+    "output.formatting": "formatting",
+    "runs.blow_ups": "impls.numpy_cpu.blow_ups",
+    "runs.resumable": "resumable",
+    "runs.time_series": "time_series",
+    "storage.checkpoints": "checkpoints",
+    "storage.seals": "storage.checksums",
+    "sweeps.spreading": "sweeps.dispatch",
+    "impls.gpu.written": "impls.gpu.generated_kernels",
     "impls.cupy_cuda.shim": "impls.gpu.emulator.program",
     "impls.gpu.remote": "impls.gpu.emulator.ptx",
     f"{_NUMBA}.shuffling": f"{_NUMBA}.models.strombom.turn_order",
@@ -58,6 +70,20 @@ MOVED = {
     },
 }
 """Each old name within the package, and the module or modules that now hold its contents."""
+MOVED_NAMES = {"models.find_model": "registry.find_model"}
+"""Each exported name that has left a module which is still there, and where it is now."""
+
+
+def moved_names(module: str) -> Callable[[str], Any]:
+    """That module's `__getattr__`."""
+
+    def find(name: str) -> Any:
+        if not (new := MOVED_NAMES.get(f"{module.partition('.')[2]}.{name}")):
+            raise AttributeError(f"module {module!r} has no attribute {name!r}")
+        home, _, new_name = new.rpartition(".")
+        return getattr(importlib.import_module(f"{__package__}.{home}"), new_name)
+
+    return find
 
 
 def install() -> None:

@@ -15,12 +15,14 @@ from locust_bench.arrays import Mask, State, one_row
 from locust_bench.backends import find_backend
 from locust_bench.engine import Backend, Setup
 from locust_bench.errors import BlowUpError, InputError, whole_number
-from locust_bench.models import Model, ModelLike, find_model
+from locust_bench.models import Model, ModelLike
 from locust_bench.models.parameters import declared
+from locust_bench.models.states import checked_fields
+from locust_bench.registry import find_model
 from locust_bench.runs.early_stop import Watch
 from locust_bench.runs.idle_settings import warn_of_idle_parameters
 from locust_bench.runs.setup import MOST, check_runnable, plan, usual_dtype, with_params
-from locust_bench.runs.start_state import checked_fields, start_state
+from locust_bench.runs.start_state import start_state
 from locust_bench.system.signals import interrupt_deferred
 
 _SECONDS_BETWEEN_INTERRUPTS = 0.2
@@ -283,9 +285,9 @@ class Simulation:
     def _load(self, setup: Setup, state: State) -> None:
         engine = self.backend.engine(setup)
         if setup.model.stamp:
-            from locust_bench.runs.blow_ups import Explaining
+            from locust_bench.impls.numpy_cpu.blow_ups import BlowUpTracer
 
-            engine = Explaining(engine)
+            engine = BlowUpTracer(engine)
         engine.load(state)
         rule = setup.model.stopping_rule(setup.params)
         self.setup, self._engine, self.stride = setup, engine, 1

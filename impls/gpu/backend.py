@@ -7,8 +7,7 @@ from typing import Any
 
 from locust_bench.engine import Engine, Setup
 from locust_bench.errors import InputError
-from locust_bench.impls.gpu.cards import cuda_version as cuda_version
-from locust_bench.impls.gpu.cards import require_fit, require_new_driver
+from locust_bench.impls.gpu.cards import cuda_version, require_fit, require_new_driver
 from locust_bench.impls.gpu.device import Device
 from locust_bench.impls.packing import table_heights
 from locust_bench.impls.per_model import ModulePerModel

@@ -9,8 +9,8 @@ from pathlib import Path
 import platformdirs
 
 from locust_bench.errors import InputError
+from locust_bench.storage.checksums import if_intact, with_checksum
 from locust_bench.storage.files import replacing
-from locust_bench.storage.seals import sealed, unsealed
 
 _unsaved: dict[Path, bytes] = {}
 """What could not be written, as where a cluster's home is full or read-only."""
@@ -22,13 +22,13 @@ def cached(inputs: object, suffix: str, make: Callable[[], bytes]) -> bytes:
     digest = hashlib.sha256(repr(inputs).encode()).hexdigest()[:32]
     path = Path(os.environ.get("LOCUST_BENCH_GPU_CACHE") or usual, digest + suffix)
     with suppress(OSError):
-        if content := _unsaved.get(path) or unsealed(path.read_bytes()):
+        if content := _unsaved.get(path) or if_intact(path.read_bytes()):
             return content
     content = make()
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path) as file:
-            file.write(sealed(content))
+            file.write(with_checksum(content))
     except (OSError, InputError):
         _unsaved[path] = content
     return content

@@ -1,6 +1,5 @@
 """All that the host code needs of a GPU, or of something that stands in for one."""
 
-import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -52,15 +51,9 @@ class Device(ABC):
     def download(self, array: DeviceArray) -> Array:
         """Waits for the kernels launched so far."""
 
+    @abstractmethod
     def bind(self, launch: Launch) -> Work:
-        """Prepare a launch that has been checked. A device overrides this or `start`."""
-        return functools.partial(self.start, *launch)
-
-    def start(self, kernel: Kernel, blocks: int, threads: int, arguments: Sequence[Any]) -> None:
-        self.bind(Launch(kernel, blocks, threads, arguments))()
-
-    def launch(self, kernel: Kernel, blocks: int, threads: int, arguments: Sequence[Any]) -> None:
-        self.sequence([Launch(kernel, blocks, threads, arguments)])()
+        """Prepare a launch that has been checked."""
 
     def sequence(self, launches: Sequence[Launch]) -> Work:
         """Launches that are checked and prepared once, and then made in order at every call."""

@@ -4,7 +4,7 @@ from typing import Any
 
 from locust_bench.errors import InputError
 from locust_bench.impls.emitting import cuda_c, numba_cuda, program_of
-from locust_bench.impls.gpu import written
+from locust_bench.impls.gpu import generated_kernels
 from locust_bench.impls.gpu.cells import NeighbourEngine
 from locust_bench.rules.model import RulesModel
 
@@ -29,7 +29,7 @@ def made_for(model: RulesModel) -> Any:
         )
 
     class Nearby(NeighbourEngine):
-        own_module = written.add(cuda_c.source_of(program), numba_cuda.source_of(program))
+        own_module = generated_kernels.add(cuda_c.source_of(program), numba_cuda.source_of(program))
 
         def constants(self, p: Any) -> dict[str, float]:
             return program.constants(p)

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from locust_bench.impls.gpu.written import SOURCES
+from locust_bench.impls.gpu.generated_kernels import SOURCES
 
 KERNEL_FOLDER = Path(__file__).parent.parent / "cupy_cuda" / "kernels"
 C_NAMES = {"float32": "float", "float64": "double"}

@@ -9,7 +9,7 @@ import numpy as np
 from locust_bench.arrays import Floats, Indices, State
 from locust_bench.engine import Engine, Setup
 from locust_bench.errors import CannotRunError
-from locust_bench.impls.numba_cpu.building.addresses import ByAddress
+from locust_bench.impls.numba_cpu.compiling import by_address
 from locust_bench.impls.numba_cpu.draws import Moment
 from locust_bench.impls.numba_cpu.kernel import NO_BLOW_UP, Kernel, Swarm, compiled, new_table
 from locust_bench.impls.numba_cpu.team import new_team
@@ -32,10 +32,10 @@ class NumbaEngine(Engine):
         name = f"{kernel.__name__.rpartition('.')[2]}_{setup.dtype}"
         self._advance = compiled(kernel, name, setup.model.family)
         self._entry_point: Callable[..., int] | None = None
-        self._params = ByAddress(_constants(setup))
+        self._params = by_address(_constants(setup))
         replicates, (reals, integers) = len(setup.replicates), table_heights(setup.model)
         rule = setup.model.stopping_rule(setup.params)
-        self._batch = ByAddress(
+        self._batch = by_address(
             Swarm(
                 new_table(replicates, reals, setup.n, dtype=setup.dtype),
                 new_table(replicates, integers, setup.n, dtype=np.int32),
@@ -47,7 +47,7 @@ class NumbaEngine(Engine):
         teams = min(setup.threads, replicates)
         self._team_size = max(1, min(setup.threads // teams, setup.n // kernel.AGENTS_PER_THREAD))
         self._workspaces = [
-            _by_address(kernel.workspace(setup, self._team_size)) for _ in range(teams)
+            by_address(kernel.workspace(setup, self._team_size)) for _ in range(teams)
         ]
 
     def load(self, state: State) -> None:
@@ -102,10 +102,6 @@ def _constants(setup: Setup) -> Any:
 
         return as_record(program_of(recording).constants(setup.params))
     return packed_params(setup.params)
-
-
-def _by_address(workspace: Any) -> Any:
-    return ByAddress(workspace) if isinstance(workspace, tuple) else workspace
 
 
 class NumbaBackend(ModulePerModel):

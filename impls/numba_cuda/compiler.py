@@ -5,7 +5,6 @@ Numba's own cache misses an edit to a helper. Ours goes by every file that a ker
 
 import ast
 import functools
-import hashlib
 import importlib.metadata
 import importlib.util
 import math
@@ -21,13 +20,14 @@ import numpy as np
 from locust_bench.impls.gpu.cache import cached
 from locust_bench.impls.gpu.compiler import Compiler
 from locust_bench.impls.gpu.device import Kernel, Launch
-from locust_bench.impls.gpu.written import SOURCES
+from locust_bench.impls.gpu.generated_kernels import SOURCES
 from locust_bench.impls.numba_cuda.loading import (
     KERNEL_FOLDER,
     by_value,
     load_kernel,
     require_numba_cuda,
 )
+from locust_bench.storage.checksums import digest_of_files
 
 ArgumentTypes: TypeAlias = tuple[tuple[np.dtype[Any], int], ...]
 """The dtype of each, and its number of axes."""
@@ -92,8 +92,7 @@ def _linked(
     """PTX for the emulator and machine code for a GPU are linked from the same compilation."""
     names = ("rules", "sections") if kernel.module in SOURCES else (kernel.module,)
     files = {x for name in names for x in _sources(compiler.folder / f"{name}.py", set())}
-    sources = sorted(map(_digest, files))
-    inputs = sources, _digest(Path(__file__)), kernel, given, architecture, _versions()
+    inputs = digest_of_files([*files, Path(__file__)]), kernel, given, architecture, _versions()
 
     def link() -> bytes:
         from cuda.core import Linker, LinkerOptions, ObjectCode
@@ -148,8 +147,3 @@ def _imports(path: Path) -> list[Path]:
 
     statements = ast.parse(path.read_bytes()).body
     return [file for node in statements if isinstance(node, ast.ImportFrom) for file in files(node)]
-
-
-@functools.cache
-def _digest(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()

@@ -4,7 +4,6 @@ from pathlib import Path
 
 from locust_bench.engine import Backend
 from locust_bench.impls.gpu.emulator.backend import EmulatedBackend
-from locust_bench.impls.gpu.emulator.backend import LaunchRecorder as LaunchRecorder
 from locust_bench.impls.numba_cuda.compiler import NumbaCompiler
 from locust_bench.impls.numba_cuda.loading import KERNEL_FOLDER
 

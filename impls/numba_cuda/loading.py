@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from locust_bench.impls.gpu.device import Kernel
-from locust_bench.impls.gpu.written import SOURCES
+from locust_bench.impls.gpu.generated_kernels import SOURCES
 
 KERNEL_FOLDER = Path(__file__).with_name("kernels")
 

@@ -5,28 +5,12 @@ import gc
 import os
 import signal
 import sys
-from typing import Annotated
 
 import typer
 
-from locust_bench import __version__
-from locust_bench.cli import (
-    backends,
-    bench,
-    check,
-    compare,
-    history,
-    models,
-    plot,
-    profile,
-    report,
-    reproduce,
-    run,
-    sweep,
-    validate,
-)
+from locust_bench.cli.running import SUMMARIES, new_app
 from locust_bench.errors import BlowUpError, InputError, InvalidBackendError, quoted
-from locust_bench.output.formatting import printable
+from locust_bench.formatting import printable
 from locust_bench.system.compilers import unfinished_compilations
 from locust_bench.system.console import OutputError, prepare_streams
 from locust_bench.system.stopping import signals_obeyed
@@ -34,37 +18,12 @@ from locust_bench.system.stopping import signals_obeyed
 BAD_INPUT, OUR_FAULT, READER_LEFT = 2, 70, 141
 _TRACEBACK = "LOCUST_BENCH_TRACEBACK"
 
-app = typer.Typer(rich_markup_mode=None, pretty_exceptions_enable=False)
-for _command in (
-    bench.bench,
-    validate.validate,
-    run.run,
-    check.check,
-    compare.compare,
-    profile.profile,
-    reproduce.reproduce,
-    sweep.sweep,
-    plot.plot,
-    report.report,
-    models.models,
-    backends.backends,
-):
-    app.command()(_command)
-app.add_typer(history.app, name="history")
 
-
-@app.callback(invoke_without_command=True)
-def _overview(
-    context: typer.Context,
-    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
-) -> None:
-    """Benchmark and validate models of locust swarms and collective motion.
-
-    Exit status: 0 if all is well, 1 for a failed check or a regression, 2 for bad input.
-    """
-    if version or context.invoked_subcommand is None:
-        print(f"locust-bench {__version__}" if version else context.get_help())
-        raise typer.Exit
+def __getattr__(name: str) -> typer.Typer:
+    """`app` has every command, for tools that read Typer's description of them."""
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return new_app()
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -72,6 +31,7 @@ def main(arguments: list[str] | None = None) -> int:
     prepare_streams()
     try:
         with signals_obeyed() as stop:
+            app = new_app([_command_in(sys.argv[1:] if arguments is None else arguments)])
             status = app(arguments, prog_name="locust-bench", standalone_mode=False)
             sys.stdout.flush()
     except KeyboardInterrupt as error:
@@ -81,6 +41,12 @@ def main(arguments: list[str] | None = None) -> int:
     if stop.signal or status in (128 + signal.SIGINT, 128 + signal.SIGTERM):
         return _stopped_by(stop.signal or status - 128)
     return status or 0
+
+
+def _command_in(arguments: list[str]) -> str:
+    """After Tab, the shell passes the words in a variable instead."""
+    typed = " ".join(os.environ.get(x, "") for x in ("COMP_WORDS", "_TYPER_COMPLETE_ARGS"))
+    return next((word for word in (*arguments, *typed.split()) if word in SUMMARIES), "")
 
 
 def _stopped_by(number: int) -> int:

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 def models() -> list[str]:
-    from locust_bench.models import model_names
+    from locust_bench.registry import model_names
 
     return model_names()
 

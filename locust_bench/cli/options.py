@@ -1,53 +1,104 @@
-"""Options that several commands take, each spelled once."""
+"""A command's options, made from its function: the signature has each name, type and default, and
+the docstring says what it means."""
 
+import inspect
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from types import UnionType
+from typing import Annotated, Any, Union, get_args, get_origin
 
 import typer
 
 from locust_bench.cli import completion
-from locust_bench.runs.parameters import chosen_settings as chosen_settings
-from locust_bench.runs.parameters import parse_settings as parse_settings
+
+_PLACEHOLDERS = {
+    **dict.fromkeys(("budget", "checkpoint_every"), "SECONDS"),
+    **dict.fromkeys(("columns", "axes"), "A,B,..."),
+    "set": "NAME=VALUE",
+    "vary": "NAME=VALUES",
+    "threshold": "PERCENT",
+    "until": "CONDITION",
+    "scheduler": "ADDRESS",
+    "against": "COMMIT",
+    "rules": "module:Class",
+}
+_MODEL_ARGUMENTS = ("model", "models", "name")
 
 
-def option(name: str, metavar: str, description: str, **settings: Any) -> Any:
-    choices = completion.CHOICES.get(name)
-    return typer.Option(name, metavar=metavar, help=description, autocompletion=choices, **settings)
+def parameters_of(
+    function: Callable[..., Any], defaults: dict[str, Any]
+) -> list[inspect.Parameter]:
+    """As Typer reads them. Keywords become options, and `defaults` replace the function's own."""
+    declared, meanings = inspect.signature(function).parameters, meanings_in(function)
+    found = []
+    for name, each in declared.items():
+        kind = str if name in ("columns", "axes") else _kind_of(each.annotation)
+        meaning = _for_the_shell(meanings[name], declared)
+        if each.kind is each.KEYWORD_ONLY:
+            meaning += " Repeatable." * (get_origin(kind) is list)
+            flag = f"--{name.replace('_', '-')}"
+            info = typer.Option(
+                flag,
+                metavar=None if kind is bool else _placeholder(name, kind, meaning),
+                help=meaning
+                + " With -, it goes to stdout in place of the text." * (name == "json"),
+                autocompletion=completion.CHOICES.get(flag),
+            )
+        else:
+            info = typer.Argument(
+                metavar="MODEL" if name in _MODEL_ARGUMENTS else name.upper(),
+                help=meaning,
+                autocompletion=completion.models if name in _MODEL_ARGUMENTS else None,
+            )
+        default = defaults.get(name, each.default)
+        typed = Annotated[kind | None if default is None else kind, info]
+        found.append(each.replace(kind=each.KEYWORD_ONLY, annotation=typed, default=default))
+    return found
 
 
-def model_argument(metavar: str, description: str | None = None) -> Any:
-    return typer.Argument(metavar=metavar, help=description, autocompletion=completion.models)
+def description_of(function: Callable[..., Any]) -> str:
+    above = str(inspect.getdoc(function)).partition("\nArgs:")[0]
+    paragraphs = (" ".join(each.split()) for each in above.split("\n\n"))
+    return "\n\n".join(
+        _for_the_shell(x, inspect.signature(function).parameters) for x in paragraphs
+    )
 
 
-Model = Annotated[str, model_argument("MODEL", "See: locust-bench models. Or module:Class.")]
-Models = Annotated[
-    list[str] | None, model_argument("[MODEL]...", "Or module:Class. Default: all six.")
-]
-Backends = Annotated[
-    list[str] | None,
-    option("--backend", "NAME", "Or module:Class. Repeatable. Default: all that run here."),
-]
-Dtypes = Annotated[
-    list[str] | None, option("--dtype", "NAME", "float32 or float64. Default: both.")
-]
-Preset = Annotated[str | None, option("--preset", "NAME", "A named set of parameters.")]
-Settings = Annotated[list[str] | None, option("--set", "NAME=VALUE", "A parameter. Repeatable.")]
-ParamsFile = Annotated[Path | None, option("--params", "FILE", "Parameters, in TOML.")]
-Columns = Annotated[
-    str | None, option("--columns", "A,B,...", "All a file's columns, or pairs such as id=fish.")
-]
-Axes = Annotated[str | None, option("--axes", "A,B,...", "An array's axes: agent,frame,xy.")]
-OneBackend = Annotated[str | None, option("--backend", "NAME", "Or module:Class. Default: numba.")]
-OneDtype = Annotated[str | None, option("--dtype", "NAME", "float32 or float64 (the default).")]
-Threads = Annotated[int | None, option("--threads", "INT", "Default: all cores.")]
-Scheduler = Annotated[
-    str | None, option("--scheduler", "ADDRESS", "Run on a Dask cluster; `local` starts one here.")
-]
-DryRun = Annotated[bool, typer.Option("--dry-run", help="Only say how long it would take.")]
-Force = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]
-Seed = Annotated[int, option("--seed", "INT", "Seed of the random streams.")]
-Device = Annotated[int, option("--device", "INT", "Which GPU to use.")]
-Emulate = Annotated[bool, typer.Option("--emulate", help="Run the GPU backends on the CPU.")]
-Threshold = Annotated[float, option("--threshold", "PERCENT", "The least slowdown that counts.")]
-Raw = Annotated[bool, typer.Option("--raw", help="Do not correct for the machine's own speed.")]
-Json = Annotated[Path | None, option("--json", "FILE", "Also write JSON; - for stdout instead.")]
+def meanings_in(function: Callable[..., Any]) -> dict[str, str]:
+    section = str(inspect.getdoc(function)).partition("\nArgs:\n")[2].partition("\n\n")[0]
+    entries = re.findall(r"^ {4}(\w+): (.*(?:\n {8}.*)*)", section, re.MULTILINE)
+    return {name: " ".join(meaning.split()) for name, meaning in entries}
+
+
+def _for_the_shell(text: str, arguments: Iterable[str]) -> str:
+    """Without Sphinx's marks, and without any last sentences that begin "In Python"."""
+    flags = {name: f"--{name.replace('_', '-')}" for name in arguments}
+    text = re.sub(r"``(.*?)``", lambda x: flags.get(x[1], x[1].strip('"')), text)
+    return re.sub(r":\w+:`(?:~[\w.]*\.)?(.*?)`", r"\1", text).partition("In Python,")[0].strip()
+
+
+def _kind_of(annotation: Any) -> Any:
+    """Of all that Python may pass, the one type that a shell can."""
+    members = list(_members(annotation))
+    origins = [get_origin(each) or each for each in members]
+    if Iterable in origins or list in origins:
+        return list[int] if int in members else list[str]
+    if os.PathLike in origins and type not in origins:
+        return Path
+    return next((each for each in (bool, int, float) if each in members), str)
+
+
+def _members(annotation: Any) -> Iterator[Any]:
+    if get_origin(annotation) in (Union, UnionType):
+        for each in get_args(annotation):
+            yield from _members(each)
+    else:
+        yield annotation
+
+
+def _placeholder(name: str, kind: Any, meaning: str) -> str:
+    if kind is Path:
+        return "FOLDER" if "folder" in meaning.split()[:2] else "FILE"
+    return _PLACEHOLDERS.get(name, "INT" if kind in (int, list[int]) else "NAME")

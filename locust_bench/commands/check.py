@@ -3,9 +3,10 @@
 from locust_bench.commands.arguments import destination
 from locust_bench.commands.result import Result, saved
 from locust_bench.errors import InputError, quoted, whole_number
-from locust_bench.models import ModelLike, find_model
+from locust_bench.models import ModelLike
 from locust_bench.output.check import check_entries, check_report, why_undecided
 from locust_bench.output.terminal import progress
+from locust_bench.registry import find_model
 from locust_bench.runs.idle_settings import warn_of_idle_parameters
 from locust_bench.runs.parameters import Overrides, Params, chosen_settings
 from locust_bench.runs.setup import MOST, plan
@@ -33,9 +34,9 @@ def check(
 
     Args:
         model: The name of the model that the program implements, or your own rules.
-        file: Its trajectory, as a file or from :func:`read_trajectory`.
+        file: Its trajectory, in most formats. In Python, also what :func:`read_trajectory` returns.
         preset: A named set of parameters. A file of ours supplies its own.
-        params: The program's parameter values by name, or a TOML file of them.
+        params: A TOML file of the program's parameters. In Python, also a dictionary.
         set: Parameter values that override ``params``.
         dtype: The precision that the program computed in. By default, that of the file.
         seed: Only for a program that draws our random numbers: their seed.

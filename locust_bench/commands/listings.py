@@ -13,9 +13,10 @@ from locust_bench.backends import (
 from locust_bench.commands.arguments import destination
 from locust_bench.commands.result import Result, saved
 from locust_bench.errors import InputError, quoted
-from locust_bench.models import Model, ModelLike, find_model, model_names
+from locust_bench.models import Model, ModelLike
+from locust_bench.notes import say
 from locust_bench.output.listings import backend_table, model_details, model_entry, model_table
-from locust_bench.output.terminal import say
+from locust_bench.registry import find_model, model_names
 from locust_bench.storage.files import File
 from locust_bench.storage.results import document
 

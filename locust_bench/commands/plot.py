@@ -41,18 +41,19 @@ def plot(
     """Draw a run or a sweep.
 
     Args:
-        file: What :func:`read_trajectory`, :func:`run` or :func:`sweep` returned, or a file that
-            holds a trajectory, the JSON of a run or the table of a sweep.
+        file: A trajectory, the JSON of a run or the table of a sweep. In Python, also what
+            :func:`read_trajectory`, :func:`run` or :func:`sweep` returned.
         kind: ``"snapshot"``, ``"density"`` or ``"measures"``; for a sweep, ``"landscape"``,
             ``"curves"`` or ``"transition"``. By default, whichever suits the data.
-        out: A ``.png``, ``.svg`` or ``.pdf`` file for the picture, or a ``.gif`` to animate.
+        out: A ``.png``, ``.svg`` or ``.pdf`` file for the picture, or a ``.gif`` to animate. The
+            command's default is a ``.png`` beside the file.
         step: The step of the frame to draw. By default, the last.
         replicate: The replicate to draw. By default, the first.
         measure: The measure to draw, or for a run several.
         along: A sweep's parameter for the x axis, and perhaps another for the y axis.
         model: The model's name, for a file that does not say. Your own rules add their measures.
         preset: A named set of parameters, for a file that does not give its own.
-        params: Parameter values by name, or a TOML file of them. They override the preset.
+        params: A TOML file of parameters, which override the preset. In Python, also a dictionary.
         set: Parameter values that override ``params``.
         columns: The names of all the file's columns, or pairs such as ``"id=fish"``.
         axes: The order of the axes of the file's arrays, such as ``"agent,frame,xy"``.

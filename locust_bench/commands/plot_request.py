@@ -10,12 +10,13 @@ from matplotlib.figure import Figure
 
 from locust_bench.commands.result import Result
 from locust_bench.errors import InputError, quoted, unknown
-from locust_bench.models import ModelLike, find_model
+from locust_bench.models import ModelLike
 from locust_bench.output.terminal import progress
 from locust_bench.pictures import runs
 from locust_bench.pictures.canvas import rendered
 from locust_bench.pictures.sweeps import sweep_figure
 from locust_bench.pictures.transitions import transition_figure
+from locust_bench.registry import find_model
 from locust_bench.runs.idle_settings import warn_of_idle_parameters
 from locust_bench.runs.parameters import Overrides, Params, chosen_settings
 from locust_bench.runs.setup import plan

@@ -58,7 +58,7 @@ def profile(
         n: One or more numbers of agents. By default, the sizes of ``bench``.
         after: How many steps the CPU takes first, to reach a swarm that has formed groups.
         preset: A named set of parameters.
-        params: Parameter values by name, or a TOML file of them. They override the preset.
+        params: A TOML file of parameters, which override the preset. In Python, also a dictionary.
         set: Parameter values that override ``params``.
         seed: The seed of the random numbers.
         json: A file for the result.

@@ -5,7 +5,7 @@ from pathlib import Path
 from locust_bench.commands.arguments import listed
 from locust_bench.commands.bench import bench
 from locust_bench.commands.result import Result, keeping
-from locust_bench.output.formatting import printable
+from locust_bench.formatting import printable
 from locust_bench.output.terminal import warn_skipped
 from locust_bench.report.contents import report_blocks
 from locust_bench.report.pages import write_pages

@@ -10,6 +10,7 @@ from locust_bench.commands.sweep import complete_with_progress, store_in
 from locust_bench.commands.validate import validate_with_progress
 from locust_bench.errors import InvalidBackendError, whole_number
 from locust_bench.extending.importing import code_held
+from locust_bench.notes import say
 from locust_bench.output.reproduce import reproduction_report
 from locust_bench.output.sweep import cost_document, cost_sentence
 from locust_bench.output.terminal import paragraph
@@ -20,8 +21,8 @@ from locust_bench.storage.files import File, exclusive, make_folder
 from locust_bench.storage.results import document
 from locust_bench.sweeps.code import code_of, digest_of
 from locust_bench.sweeps.cost import estimate
+from locust_bench.sweeps.dispatch import LOCAL, Where, pending
 from locust_bench.sweeps.jobs import Method, first_runnable
-from locust_bench.sweeps.spreading import LOCAL, Where, pending
 from locust_bench.validation import subjects
 from locust_bench.validation.experiments.report import claim_entries, findings, report_blocks
 from locust_bench.validation.experiments.reproducing import plans
@@ -52,9 +53,9 @@ def reproduce(
         level: ``"quick"``, or ``"full"`` for each paper's own protocol.
         only: The name of an experiment to run, or several. By default, all.
         full: Experiments or models to run at the full level, whatever ``level`` is.
-        out: A folder for the report and its figures. Without one, no report is written.
+        out: A folder for the report and its figures. In Python, none is written without it.
         cells: A folder in which finished runs are kept, to be used again.
-        dry_run: Whether only to estimate the time, which is then the result's ``seconds``.
+        dry_run: Whether only to estimate the time. In Python, that is the result's ``seconds``.
         scheduler: The address of a Dask scheduler, or ``"local"`` to start workers here.
         backend: The backend's name, or ``"module:Class"``. By default, ``"numba"``.
         dtype: ``"float32"`` or ``"float64"``.
@@ -105,6 +106,7 @@ def reproduce(
             command = " ".join(["locust-bench reproduce", *models, f"--level {level}", *flags])
             with keeping(result):
                 write_pages(list(report_blocks(done, content, command)), out)
+            say(f"The figures are in {out / 'report.md'} and {out / 'report.html'}")
         if not (cells or errors):
             store.discard(tasks)
     return result

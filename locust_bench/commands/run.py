@@ -6,19 +6,19 @@ from locust_bench.commands.run_request import Request
 from locust_bench.engine import Backend
 from locust_bench.errors import Stopped, unknown
 from locust_bench.extending.importing import code_held
+from locust_bench.formatting import printable
 from locust_bench.models import ModelLike
-from locust_bench.output.formatting import printable
 from locust_bench.output.live_view import live_view
 from locust_bench.output.run import run_document, run_report
 from locust_bench.output.terminal import progress
+from locust_bench.resumable import Run
 from locust_bench.runs.idle_settings import warn_of_idle_gpu_options
 from locust_bench.runs.parameters import Overrides, Params
-from locust_bench.runs.resumable import Run
 from locust_bench.runs.setup import MOST, find_dtype
-from locust_bench.runs.time_series import numeric_measures
 from locust_bench.storage.files import File, as_path
 from locust_bench.system.console import for_the_shell
 from locust_bench.system.signals import stop_requests
+from locust_bench.time_series import numeric_measures
 from locust_bench.trajectories.frames import Columns
 
 
@@ -52,12 +52,14 @@ def run(
     device: int = 0,
     json: File | None = None,
 ) -> Result:
-    """Run one model, measuring it along the way. To take steps yourself, use :class:`Simulation`.
+    """Run one model, measuring it along the way.
+
+    In Python, you can also take the steps yourself with :class:`Simulation`.
 
     Args:
         model: The model's name, or your own rules. A resumed run of a built-in model needs none.
         preset: A named set of parameters. By default, the model's first.
-        params: Parameter values by name, or a TOML file of them. They override the preset.
+        params: A TOML file of parameters, which override the preset. In Python, also a dictionary.
         set: Parameter values that override ``params``.
         n: The number of agents. By default, the model's own.
         steps: The steps in all, from the run's start. By default, 1,000.
@@ -113,36 +115,36 @@ def run(
     hardware = {"threads": threads, "emulate": emulate, "device": device}
     with request.locks:
         if resume:
-            journey = request.resume(as_path(resume), backend, hardware)
+            the_run = request.resume(as_path(resume), backend, hardware)
         else:
-            journey = request.begin(backend, hardware)
-        warn_of_idle_gpu_options([journey.simulation.backend], emulate, device)
-        numeric = numeric_measures(journey.simulation)
+            the_run = request.begin(backend, hardware)
+        warn_of_idle_gpu_options([the_run.simulation.backend], emulate, device)
+        numeric = numeric_measures(the_run.simulation)
         if plot and plot not in numeric:
-            name = journey.simulation.setup.model.name
+            name = the_run.simulation.setup.model.name
             raise unknown(f"{name} has no measure to plot called", plot, numeric)
-        _go(journey, watch, plot or numeric[0])
-        content = run_document(journey)
+        _go(the_run, watch, plot or numeric[0])
+        content = run_document(the_run)
         result = saved(Result(content, run_report(content, plot or numeric[0])), request.json)
-        journey.tidy_up()
+        the_run.tidy_up()
     return result
 
 
-def _go(journey: Run, watch: bool, measure: str) -> None:
-    simulation = journey.simulation
-    steps = max(journey.course.end - simulation.current_step, 0)
+def _go(the_run: Run, watch: bool, measure: str) -> None:
+    simulation = the_run.simulation
+    steps = max(the_run.course.end - simulation.current_step, 0)
     with stop_requests() as stop:
         if watch:
-            with live_view(simulation, journey.course.end, measure) as view:
-                journey.go(stop, view)
+            with live_view(simulation, the_run.course.end, measure) as view:
+                the_run.go(stop, view)
         else:
             with progress("running", steps) as advance:
-                journey.go(stop, lambda done: advance(done, simulation.setup.model.name))
-    if not journey.finished:
+                the_run.go(stop, lambda done: advance(done, simulation.setup.model.name))
+    if not the_run.finished:
         lines = [f"Stopped at step {simulation.current_step:,}."]
-        if journey.checkpoint:
+        if the_run.checkpoint:
             model = simulation.setup.model
             rules = f"{for_the_shell(model.name)} " * bool(model.stamp)
-            command = f"locust-bench run {rules}--resume={for_the_shell(str(journey.checkpoint))}"
+            command = f"locust-bench run {rules}--resume={for_the_shell(str(the_run.checkpoint))}"
             lines.append(printable(f"To go on: {command}"))
         raise Stopped("\n".join(lines), stop.signal)

@@ -8,21 +8,22 @@ from typing import Any
 
 import numpy as np
 
+from locust_bench.checkpoints import read_checkpoint
 from locust_bench.commands.run_start import last_frames
 from locust_bench.engine import Backend
 from locust_bench.errors import InputError, quoted, real_number
-from locust_bench.models import Model, ModelLike, find_model
-from locust_bench.output.terminal import say
+from locust_bench.models import Model, ModelLike
+from locust_bench.notes import say
+from locust_bench.registry import find_model
+from locust_bench.resumable import Run, Schedule
 from locust_bench.runs.idle_settings import (
     chosen_by_us,
     warn_of_idle_options,
     warn_of_idle_parameters,
 )
 from locust_bench.runs.parameters import Overrides, Params, chosen_settings
-from locust_bench.runs.resumable import Course, Run
 from locust_bench.runs.setup import MOST, plan
 from locust_bench.simulation import Simulation
-from locust_bench.storage.checkpoints import read_checkpoint
 from locust_bench.storage.files import (
     STDOUT,
     beside,
@@ -98,7 +99,7 @@ class Request:
             check_format(self.out, len(simulation.setup.replicates))
         steps, first = _USUAL_STEPS if self.steps is None else self.steps, simulation.current_step
         every = self.every or max(1, steps // _USUAL_LOOKS)
-        course = Course(
+        course = Schedule(
             chosen.preset or model.default_preset,
             first,
             first,
@@ -159,7 +160,7 @@ class Request:
             )
         return run
 
-    def _adjust(self, course: Course, steps: int) -> None:
+    def _adjust(self, course: Schedule, steps: int) -> None:
         if course.start + steps > MOST:
             raise InputError(f"a run must end by step {MOST:,}")
         course.end = course.start + steps

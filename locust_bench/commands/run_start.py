@@ -9,7 +9,7 @@ from locust_bench.backends import REFERENCE, find_backend
 from locust_bench.engine import Setup
 from locust_bench.errors import InputError, quoted
 from locust_bench.models.geometry import minimum_image, unit
-from locust_bench.output.terminal import say
+from locust_bench.notes import say
 from locust_bench.runs.start_state import start_state
 from locust_bench.trajectories import Track, Trajectory
 from locust_bench.trajectories.tracks import listed

@@ -11,9 +11,11 @@ from locust_bench.commands.result import Result, saved
 from locust_bench.commands.sweep_request import Vary, requested_sweep
 from locust_bench.errors import InputError
 from locust_bench.extending.importing import code_held
-from locust_bench.models import ModelLike, find_model
+from locust_bench.models import ModelLike
+from locust_bench.notes import say
 from locust_bench.output.sweep import cost_document, cost_report, fluctuation_entries, sweep_report
-from locust_bench.output.terminal import progress, say
+from locust_bench.output.terminal import progress
+from locust_bench.registry import find_model
 from locust_bench.runs.idle_settings import (
     warn_of_idle_gpu_options,
     warn_of_idle_options,
@@ -25,9 +27,9 @@ from locust_bench.storage.files import STDOUT, File, beside, check_absent, check
 from locust_bench.storage.results import document
 from locust_bench.sweeps.cost import estimate
 from locust_bench.sweeps.density import warn_if_density_varies
+from locust_bench.sweeps.dispatch import Where, complete, pending
 from locust_bench.sweeps.grid import Grid
 from locust_bench.sweeps.jobs import Task, first_runnable, tasks_of
-from locust_bench.sweeps.spreading import Where, complete, pending
 from locust_bench.sweeps.store import Store
 from locust_bench.sweeps.table import SweepTable, about, task_rows, write_table
 from locust_bench.system.disks import scratch_folder
@@ -64,10 +66,11 @@ def sweep(
         model: The model's name, your own rules, or a TOML file that describes the sweep. The other
             arguments override the file.
         rules: Your own rules, if such a file is for those. A file cannot choose code to import.
-        vary: Each parameter's values, as a list, an array or ``"first:last:step"``. Parameters
-            that change together share an entry: ``{("speed", "radius"): [(1, 2), (3, 4)]}``.
+        vary: A parameter and its values, as in ``"noise=1,2"`` or ``"noise=0:5:0.5"``, or some that
+            change together, as in ``"a,b=1/10,2/20"``. In Python, also a dictionary of lists or
+            arrays, such as ``{"noise": [1, 2], ("a", "b"): [(1, 10), (2, 20)]}``.
         preset: A named set of parameters.
-        params: The values of parameters that do not vary, by name or as a TOML file.
+        params: A TOML file of the parameters that do not vary. In Python, also a dictionary.
         set: Parameter values that override ``params``.
         n: The number of agents. Several numbers make another side of the grid.
         keep_density: Whether the box grows with ``n``. A box that you give is then that of the
@@ -76,9 +79,9 @@ def sweep(
         every: The steps between rows. By default, a run has one row, at its end.
         replicates: The independent runs of each combination. By default, one.
         seed: The seed of the random numbers. By default, 0.
-        out: A CSV file for the table. Only with one can an interrupted sweep go on.
+        out: A CSV file for the table. In Python, only with one can an interrupted sweep go on.
         force: Whether that file may be replaced.
-        dry_run: Whether only to estimate the time, which is then the result's ``seconds``.
+        dry_run: Whether only to estimate the time. In Python, that is the result's ``seconds``.
         scheduler: The address of a Dask scheduler, or ``"local"`` to start workers here.
         backend: The backend's name, or ``"module:Class"``. By default, ``"numba"``.
         dtype: ``"float32"``, or by default ``"float64"``.

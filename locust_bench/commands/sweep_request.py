@@ -8,7 +8,8 @@ from typing import Any, TypeAlias
 from locust_bench.backends import SPECIALISTS, find_backend
 from locust_bench.commands.arguments import listed
 from locust_bench.errors import InputError, quoted
-from locust_bench.models import MODELS, Model, ModelLike, find_model, model_names
+from locust_bench.models import MODELS, Model, ModelLike
+from locust_bench.registry import find_model, model_names
 from locust_bench.runs.parameters import Overrides, Params, chosen_settings
 from locust_bench.runs.setup import usual_dtype
 from locust_bench.storage.files import File

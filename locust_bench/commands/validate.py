@@ -72,7 +72,7 @@ def validate(
         json: A file for the result.
         n: One or more numbers of agents.
         preset: A named set of parameters.
-        params: Parameter values by name, or a TOML file of them. They override the preset.
+        params: A TOML file of parameters, which override the preset. In Python, also a dictionary.
         set: Parameter values that override ``params``.
         replicates: How many independent runs to step as one batch.
         threads: One or more numbers of threads.

@@ -14,7 +14,7 @@ from typing import Any
 
 from locust_bench.errors import InputError, quoted
 from locust_bench.extending.sources import files_of, is_installed, mentions, places
-from locust_bench.system.notes import say
+from locust_bench.notes import say
 
 _APART = "_named_by_its_path_"
 _watched: dict[ModuleType, dict[ModuleType, tuple[object, ...]]] = {}

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Sequence
 from typing import Any
 
-from locust_bench.output.formatting import count
+from locust_bench.formatting import count
 from locust_bench.output.terminal import paragraph, table
 
 _HEADERS = ["model", "N", "calls", "launch", "instr", "path", "regs", "spill", "occ"]

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from locust_bench.models import find_model
-from locust_bench.output.formatting import duration, with_prefix
+from locust_bench.formatting import duration, with_prefix
 from locust_bench.output.terminal import number, paragraph, table, width
-from locust_bench.runs.time_series import mean_and_interval
+from locust_bench.registry import find_model
 from locust_bench.storage.results import document
 from locust_bench.sweeps.cost import Cost
 from locust_bench.sweeps.fluctuations import STATISTICS, fluctuations, order_parameters
 from locust_bench.sweeps.grid import Grid
 from locust_bench.sweeps.jobs import Method, Task
 from locust_bench.sweeps.table import SweepTable
+from locust_bench.time_series import mean_and_interval
 from locust_bench.timing.intervals import Estimate
 
 _MOST_ROWS = 24

@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from tabulate import tabulate
 
-from locust_bench.output.formatting import printable
+from locust_bench.formatting import printable
 from locust_bench.system.console import fitted
 
 _MARKS_WITHOUT_A_TERMINAL = 5
@@ -53,10 +53,6 @@ def number(value: object, digits: int = 4) -> str:
             f"{value + 0.0:.{digits}g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
         )
     return "" if value is None else str(value)
-
-
-def say(note: str) -> None:
-    print(paragraph(note, hang=2), file=sys.stderr)
 
 
 def warn_skipped(problem: str) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from locust_bench.arrays import Array
-from locust_bench.output.formatting import printable
+from locust_bench.formatting import printable
 
 _MOST_TICKS = 8
 

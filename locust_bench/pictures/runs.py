@@ -10,10 +10,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from locust_bench.arrays import Array, in_float64
+from locust_bench.formatting import printable
 from locust_bench.models import Model
 from locust_bench.models.geometry import unit, wrapped
-from locust_bench.output.formatting import printable
-from locust_bench.pictures.canvas import in_few_colours, new_figure, rendered
+from locust_bench.pictures.canvas import in_few_colours, new_figure
 from locust_bench.pictures.curves import draw_band
 from locust_bench.pictures.framing import in_a_plane, view_of
 from locust_bench.pictures.swarms import draw_arrows, draw_density
@@ -85,10 +85,6 @@ def frame_figure(run: SavedRun, index: int, as_density: bool) -> Figure:
     return figure
 
 
-def frame_picture(run: SavedRun, index: int, as_density: bool, kind: str) -> bytes:
-    return rendered(frame_figure(run, index, as_density), kind)
-
-
 def animation(run: SavedRun, as_density: bool, report: Callable[[float], None]) -> bytes:
     """A GIF. The view keeps its size, and follows a swarm that travels."""
     frames = np.unique(
@@ -132,13 +128,3 @@ def measures_figure(
             draw_band(axes, steps, np.array(values, float), reach)
         figure.suptitle(printable(title))
     return figure
-
-
-def measures_picture(
-    title: str,
-    steps: Sequence[int],
-    means: Mapping[str, Any],
-    reaches: Mapping[str, Any],
-    kind: str,
-) -> bytes:
-    return rendered(measures_figure(title, steps, means, reaches), kind)

@@ -7,20 +7,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from locust_bench.errors import InputError, unknown
-from locust_bench.output.formatting import printable
-from locust_bench.pictures.canvas import new_figure, rendered
+from locust_bench.formatting import printable
+from locust_bench.pictures.canvas import new_figure
 from locust_bench.pictures.curves import draw_band
 from locust_bench.pictures.landscapes import draw_landscape, value_label
-from locust_bench.runs.time_series import mean_and_interval
 from locust_bench.sweeps.table import SweepTable
+from locust_bench.time_series import mean_and_interval
 
 MOST_CURVES = 10
-
-
-def sweep_picture(
-    table: SweepTable, measure: str, along: Sequence[str], as_curves: bool, kind: str
-) -> bytes:
-    return rendered(sweep_figure(table, measure, along, as_curves), kind)
 
 
 def sweep_figure(table: SweepTable, measure: str, along: Sequence[str], as_curves: bool) -> Figure:

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from locust_bench.errors import InputError
-from locust_bench.output.formatting import printable
+from locust_bench.formatting import printable
 from locust_bench.pictures.canvas import new_figure
 from locust_bench.pictures.curves import draw_between
 from locust_bench.pictures.landscapes import value_label

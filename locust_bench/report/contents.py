@@ -9,10 +9,10 @@ from typing import Any
 
 from locust_bench.engine import labelled
 from locust_bench.errors import InputError
+from locust_bench.formatting import NOTED, footnote, passes, times, with_prefix
 from locust_bench.history.checkout import Checkout, Commit
 from locust_bench.history.points import load_store
 from locust_bench.history.series import ENOUGH_POINTS, all_series
-from locust_bench.output.formatting import NOTED, footnote, passes, times, with_prefix
 from locust_bench.report.figures import history_chart, scaling_chart
 from locust_bench.report.pages import Block, Figure, Heading, Table
 from locust_bench.storage.results import malformed

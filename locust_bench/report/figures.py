@@ -6,8 +6,8 @@ from typing import Any
 
 from matplotlib.ticker import EngFormatter, NullFormatter
 
+from locust_bench.formatting import NOTED, printable
 from locust_bench.history.series import Series
-from locust_bench.output.formatting import NOTED, printable
 from locust_bench.pictures.canvas import new_figure, rendered
 from locust_bench.timing.bench import Result
 from locust_bench.timing.intervals import median

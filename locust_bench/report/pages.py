@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 from tabulate import tabulate
 
-from locust_bench.output.formatting import printable
+from locust_bench.formatting import printable
 from locust_bench.storage.files import exclusive, replacing
 
 

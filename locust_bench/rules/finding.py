@@ -1,44 +1,15 @@
-"""The rules that a user names: a class, module:Class, or an entry point."""
+"""The class of rules that a name stands for: module:Class, a path, or an entry point."""
 
 import functools
-import inspect
-import sys
 import traceback
 from pathlib import Path
 from typing import Any
 
 from locust_bench.errors import InputError, quoted, unknown
 from locust_bench.extending import plugins
-from locust_bench.extending.importing import held, imported, is_apart
+from locust_bench.extending.importing import imported
 from locust_bench.rules.definition import Rules
 from locust_bench.rules.mistakes import Place, RulesError
-from locust_bench.rules.model import RulesModel, model_of
-
-
-def find_rules(given: Any) -> RulesModel:
-    """As they are now, unless a command has already found them."""
-    known = held()
-    if given not in known:
-        rules, name = given, ""
-        if isinstance(given, str):
-            rules = class_named(given)
-            name = "" if ":" in given and not is_apart(getattr(rules, "__module__", "")) else given
-        if not (isinstance(rules, type) and issubclass(rules, Rules)):
-            what = quoted(getattr(rules, "__name__", rules))
-            raise InputError(
-                f"{what} is no model: it is not a subclass of locust_bench.rules.Rules"
-            )
-        known[given] = model = model_of(rules, name or f"{_home(rules)}:{rules.__qualname__}")
-        known.setdefault(model.name, model)
-    return known[given]
-
-
-def _home(rules: type[Rules]) -> str:
-    """A script goes by the name under which it could be imported."""
-    script = rules.__module__ == "__main__" and getattr(sys.modules["__main__"], "__file__", None)
-    if is_apart(rules.__module__):
-        return inspect.getfile(rules)
-    return Path(script).stem if script else rules.__module__
 
 
 def class_named(name: str, reload: bool = True) -> Any:

@@ -2,17 +2,21 @@
 
 import functools
 import inspect
+import sys
 from collections.abc import Callable, Mapping
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from locust_bench.arrays import State
-from locust_bench.errors import InputError
-from locust_bench.models import find_model
+from locust_bench.errors import InputError, quoted
+from locust_bench.extending.importing import held, is_apart
 from locust_bench.models.base import Measures, Model
 from locust_bench.models.parameters import declared
+from locust_bench.models.states import checked_fields
+from locust_bench.notes import say
 from locust_bench.rules.declarations import (
     NOT_PARAMETERS,
     check_class,
@@ -21,15 +25,14 @@ from locust_bench.rules.declarations import (
     refuse,
 )
 from locust_bench.rules.definition import IS_RECORDED, Exact, Rules
+from locust_bench.rules.finding import class_named
 from locust_bench.rules.mistakes import RulesError, call, place_of
 from locust_bench.rules.outline import AGENTS_IN_A_CELL, Outline
 from locust_bench.rules.recording import record, recorded
-from locust_bench.rules.surroundings import Surroundings
 from locust_bench.rules.values import Scalar
-from locust_bench.runs.start_state import checked_fields
+from locust_bench.rules.variables import Variables
 from locust_bench.streams import Draws
 from locust_bench.system.compilers import compiling
-from locust_bench.system.notes import say
 
 _USUAL_N, _FEWEST, _MOST = 100, 16, 4096
 _BY_ANY_NAME = {"getattr", "vars", "__dict__"}
@@ -45,9 +48,7 @@ class RulesModel(Outline):
         self.title = inspect.cleandoc(rules.__doc__ or rules.__name__).split("\n")[0].rstrip(".")
         with compiling(f"the rules of {name}"):
             self.recording = record(self)
-        self._surroundings = self.surroundings(
-            "box", "reach", *(x for x in dir(rules) if x[:2] != "__")
-        )
+        self._variables = self.variables("box", "reach", *(x for x in dir(rules) if x[:2] != "__"))
         self.digest = self.recording.digest
         self.all_pairs = bool(self.recording.terms) and not self.has_reach
         self.bench_sizes = (100, 1024, 4096) if self.all_pairs else (128, 4096, 131_072)
@@ -60,7 +61,7 @@ class RulesModel(Outline):
         self.defaults = self.resolve(None, {}, 1)
         self.default_n = rules.default_n or self._usual_n()
         self._warned: set[str] = set()
-        for warning in () if alone else misspelt_hooks(rules, self._surroundings.names):
+        for warning in () if alone else misspelt_hooks(rules, self._variables.names):
             say(warning)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -69,8 +70,6 @@ class RulesModel(Outline):
     @property
     def is_importable(self) -> bool:
         """Whether another process could find it by its name."""
-        from locust_bench.rules.finding import class_named
-
         try:
             return (
                 self.rules.__module__ != "__main__" and class_named(self.name, False) is self.rules
@@ -81,19 +80,19 @@ class RulesModel(Outline):
     @property
     def is_current(self) -> bool:
         """Whether the class still means what it did. It may also read a file, or a library."""
-        return not self._surroundings.changes() and recorded(self).listing == self.recording.listing
+        return not self._variables.changes() and recorded(self).listing == self.recording.listing
 
-    def surroundings(self, *methods: str) -> Surroundings:
-        return Surroundings(self.rules, methods)
+    def variables(self, *methods: str) -> Variables:
+        return Variables(self.rules, methods)
 
     def watcher(self) -> Callable[[], Model[Any]]:
-        surroundings, latest = self.surroundings("pair", "update"), self
+        variables, latest = self.variables("pair", "update"), self
 
         def as_it_is_now() -> RulesModel:
-            nonlocal surroundings, latest
-            if surroundings.changes():
+            nonlocal variables, latest
+            if variables.changes():
                 now = model_of(self.rules, self.name)
-                surroundings = self.surroundings("pair", "update")
+                variables = self.variables("pair", "update")
                 latest = latest if now.recording.listing == latest.recording.listing else now
             return latest
 
@@ -103,7 +102,7 @@ class RulesModel(Outline):
         """Only a name that no code mentions counts, since the other methods are not recorded."""
         used = {x.key for x in self.recording.nodes if x.operation == "parameter"} | {"box"}
         used |= {"reach"} if not (self.is_periodic or is_placed) else set()
-        names = self.surroundings("start", "measure").names
+        names = self.variables("start", "measure").names
         if not _BY_ANY_NAME.isdisjoint(names):
             return {}
         return {x: "the rules never use it" for x in vars(p) if x not in used and x not in names}
@@ -210,8 +209,34 @@ def model_of(rules: type[Rules], name: str, alone: bool = False) -> RulesModel:
     return _latest[key]
 
 
+def find_rules(given: Any) -> RulesModel:
+    """As they are now, unless a command has already found them."""
+    known = held()
+    if given not in known:
+        rules, name = given, ""
+        if isinstance(given, str):
+            rules = class_named(given)
+            name = "" if ":" in given and not is_apart(getattr(rules, "__module__", "")) else given
+        if not (isinstance(rules, type) and issubclass(rules, Rules)):
+            what = quoted(getattr(rules, "__name__", rules))
+            raise InputError(
+                f"{what} is no model: it is not a subclass of locust_bench.rules.Rules"
+            )
+        known[given] = model = model_of(rules, name or f"{_home(rules)}:{rules.__qualname__}")
+        known.setdefault(model.name, model)
+    return known[given]
+
+
+def _home(rules: type[Rules]) -> str:
+    """A script goes by the name under which it could be imported."""
+    script = rules.__module__ == "__main__" and getattr(sys.modules["__main__"], "__file__", None)
+    if is_apart(rules.__module__):
+        return inspect.getfile(rules)
+    return Path(script).stem if script else rules.__module__
+
+
 def _unpickled(rules: Any, name: str, digest: str) -> Any:
-    model = model_of(rules, name) if rules else find_model(name)
+    model = model_of(rules, name) if rules else find_rules(name)
     if model.stamp["rules_digest"] != digest:
         raise InputError(f"the rules of {model.name} have changed since it was pickled")
     return model

@@ -145,8 +145,8 @@ class Recorder:
 
 def record(model: "RulesModel") -> Recording:
     """Twice, since anything that differs would be frozen into the compiled code."""
-    surroundings, first = model.surroundings("pair", "update"), recorded(model)
-    second = without_side_effects(lambda: recorded(model), surroundings)
+    variables, first = model.variables("pair", "update"), recorded(model)
+    second = without_side_effects(lambda: recorded(model), variables)
     for node, one, other in zip(first.nodes, first.listing, second.listing, strict=False):
         if one != other:
             user = next((x.place for x in first.nodes if node in x.arguments), node.place)

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from locust_bench.rules.mistakes import KEEP_IN_A_FIELD, Place, RulesError
-from locust_bench.rules.surroundings import Reading, Surroundings, reading_of_generator
+from locust_bench.rules.variables import Reading, Variables, reading_of_generator
 
 T = TypeVar("T")
 
@@ -24,20 +24,18 @@ _DRAWS = (
 _GLOBAL_GENERATORS = [reading_of_generator("", each) for each in (np.random, random)]
 
 
-def without_side_effects(work: Callable[[], T], surroundings: Surroundings) -> T:
-    """The work has been done once since `surroundings` were taken, which shows what to watch."""
-    generators = [each for each in surroundings.readings if each.is_random]
-    watched = [*_GLOBAL_GENERATORS, *generators, *surroundings.changes()]
-    result, fault = _traced(work, watched, surroundings)
+def without_side_effects(work: Callable[[], T], variables: Variables) -> T:
+    """The work has been done once since `variables` were taken, which shows what to watch."""
+    generators = [each for each in variables.readings if each.is_random]
+    watched = [*_GLOBAL_GENERATORS, *generators, *variables.changes()]
+    result, fault = _traced(work, watched, variables)
     # Another thread may be drawing too, but hardly at the same line three times running.
-    if fault and all(_traced(work, watched, surroundings)[1] == fault for _ in range(2)):
+    if fault and all(_traced(work, watched, variables)[1] == fault for _ in range(2)):
         raise RulesError(fault)
     return result
 
 
-def _traced(
-    work: Callable[[], T], watched: list[Reading], surroundings: Surroundings
-) -> tuple[T, str]:
+def _traced(work: Callable[[], T], watched: list[Reading], variables: Variables) -> tuple[T, str]:
     """Also returns what is wrong with the first of the user's lines that has an effect."""
     before, fault = [each.take() for each in watched], ""
     running: list[Place] = []
@@ -65,7 +63,7 @@ def _traced(
                 fault = running[-1].says(_DRAWS if reading.is_random else change)
                 break
 
-    is_users, previous = functools.cache(surroundings.is_users), sys.gettrace()
+    is_users, previous = functools.cache(variables.is_users), sys.gettrace()
     sys.settrace(on_call)
     try:
         return work(), fault

@@ -6,7 +6,7 @@ from contextvars import ContextVar
 
 from locust_bench.engine import Backend, Setup
 from locust_bench.extending.importing import held
-from locust_bench.system.notes import say
+from locust_bench.notes import say
 
 _are_ours: ContextVar[bool] = ContextVar("are_ours", default=False)
 

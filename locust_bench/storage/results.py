@@ -8,10 +8,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from locust_bench import __version__
-from locust_bench.engine import Backend
 from locust_bench.errors import InputError, quoted
 from locust_bench.storage.files import check_memory, check_size, write_text
 from locust_bench.system.machine import fingerprint
@@ -21,7 +20,15 @@ _LARGEST_PIPE, _OPENING_BYTES, _MEMORY_FOR_A_BYTE = 10**8, 1 << 16, 4
 _OPENS_AN_OBJECT = re.compile(rb"[\0\s\xef\xbb\xbf\xfe\xff]*\{")
 
 
-def document(kind: str, used: Iterable[Backend] = (), **content: Any) -> dict[str, Any]:
+class HasHardware(Protocol):
+    """A backend."""
+
+    name: str
+
+    def hardware(self) -> dict[str, Any]: ...
+
+
+def document(kind: str, used: Iterable[HasHardware] = (), **content: Any) -> dict[str, Any]:
     """`used` are the backends whose GPUs, if any, belong in the fingerprint."""
     gpus = {backend.name: gpu for backend in dict.fromkeys(used) if (gpu := backend.hardware())}
     return {

@@ -13,9 +13,9 @@ from distributed.utils import silence_logging_cmgr
 
 from locust_bench.backends import BACKENDS, find_backend
 from locust_bench.errors import InputError, quoted
-from locust_bench.output.terminal import say
-from locust_bench.sweeps.code import Code, differences, look_again
-from locust_bench.sweeps.jobs import Outcome, Outcomes, Task, perform
+from locust_bench.notes import say
+from locust_bench.sweeps.code import CodeVersions, differences, look_again
+from locust_bench.sweeps.jobs import Task, TaskResult, TaskResults, perform
 from locust_bench.sweeps.local_cluster import local_cluster
 from locust_bench.system.machine import usable_cores
 
@@ -24,7 +24,7 @@ _SECONDS_TO_CONNECT, _SECONDS_BETWEEN_LOOKS, _SECONDS_BETWEEN_NOTES = 10, 2, 300
 _KEPT = "What had finished is kept: run the same command to go on."
 
 
-def on_cluster(tasks: Sequence[Task], address: str | None, threads: int) -> Outcomes:
+def on_cluster(tasks: Sequence[Task], address: str | None, threads: int) -> TaskResults:
     """With no address, on workers started here. Dask gives a dead worker's tasks to the others."""
     backend = tasks[0].method.backend
     # Dask logs a traceback for each lost connection, which we report in one line.
@@ -78,17 +78,17 @@ def _as_completed(futures: list[Any], client: Any, need_gpus: bool) -> Iterator[
                 note_due = time.monotonic() + _SECONDS_BETWEEN_NOTES
 
 
-def _check_code(task: Task, expected: Code) -> None:
+def _check_code(task: Task, expected: CodeVersions) -> None:
     look_again()
     _require(task, expected)
 
 
-def _require(task: Task, expected: Code) -> None:
+def _require(task: Task, expected: CodeVersions) -> None:
     if different := differences(task.code(), expected):
         raise InputError(f"it differs in {different}")
 
 
-def _perform(task: Task, threads: int, code: Code) -> Outcome:
+def _perform(task: Task, threads: int, code: CodeVersions) -> TaskResult:
     _require(task, code)
     return perform(task, threads)
 
@@ -113,11 +113,11 @@ def _uses_a_gpu(backend: str) -> bool:
     return backend in BACKENDS and bool(BACKENDS[backend].emulation)
 
 
-def _outcome(future: Any) -> Outcome:
+def _outcome(future: Any) -> TaskResult:
     try:
         return future.result()
     except KilledWorker:
-        return Outcome({}, error="every worker that tried it died, perhaps for lack of memory")
+        return TaskResult({}, error="every worker that tried it died, perhaps for lack of memory")
     except (InputError, ImportError, AttributeError) as error:
         raise _refusal(error, "a worker") from None
     except Exception as error:

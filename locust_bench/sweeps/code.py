@@ -15,10 +15,12 @@ from locust_bench.errors import InputError, quoted
 from locust_bench.extending import plugins
 from locust_bench.extending.importing import code_held, held, imported
 from locust_bench.extending.sources import files_in, files_of, places
-from locust_bench.models import ModelLike, find_model
+from locust_bench.models import ModelLike
+from locust_bench.registry import find_model
+from locust_bench.storage.checksums import digest_of_files
 from locust_bench.system.machine import library_versions
 
-Code: TypeAlias = dict[str, str | None]
+CodeVersions: TypeAlias = dict[str, str | None]
 """A digest or a version for each part."""
 
 _NO_PART_OF_A_RESULT = {"cli", "commands", "history", "output", "pictures", "report", "timing"}
@@ -27,7 +29,7 @@ as_first_found = code_held(_found_by_this_worker)
 """A decorator for what a cluster's workers do, which is outside any command."""
 
 
-def code_of(backend: str, model: ModelLike | None = None) -> Code:
+def code_of(backend: str, model: ModelLike | None = None) -> CodeVersions:
     """Raises if a file that cannot be loaded again has changed since this process first looked."""
     found, known = find_model(model) if model else None, held()
     if (key := ("code", backend, found)) not in known:
@@ -36,11 +38,11 @@ def code_of(backend: str, model: ModelLike | None = None) -> Code:
     return _our_code(len(sys.modules)) | known[key]
 
 
-def digest_of(code: Code) -> str:
+def digest_of(code: CodeVersions) -> str:
     return hashlib.sha256(json.dumps(code, sort_keys=True).encode()).hexdigest()[:16]
 
 
-def differences(a: Code, b: Code) -> str:
+def differences(a: CodeVersions, b: CodeVersions) -> str:
     return ", ".join(name for name in a | b if a.get(name) != b.get(name))
 
 
@@ -51,9 +53,9 @@ def look_again() -> None:
 
 
 @functools.lru_cache(maxsize=1)
-def _our_code(_modules: int) -> Code:
-    files = _our_files()
-    return {"locust-bench": _digest(files, fixed=files), **_library_versions()}
+def _our_code(_modules: int) -> CodeVersions:
+    _require_unchanged(files := _our_files())
+    return {"locust-bench": digest_of_files(files), **_library_versions()}
 
 
 def _our_files() -> set[Path]:
@@ -64,39 +66,35 @@ def _our_files() -> set[Path]:
     return {file for part in parts for file in files_in(part)}
 
 
-def _code_of_backend(backend: str) -> Code:
+def _code_of_backend(backend: str) -> CodeVersions:
     """It is loaded first, so that the files which are read are those that will run."""
     module = plugins.module_of(plugins.installed().get(backend, backend))
     with suppress(InputError):  # whoever runs it will be told
         find_backend(backend)
         module = imported(module, reload=False).__name__
     files, libraries = files_of(module)
-    fixed = {file for file in files if file.suffix != ".py"}
-    return {**libraries, f"the backend {backend}": _digest(files, fixed)}
+    _require_unchanged(file for file in files if file.suffix != ".py")
+    return {**libraries, f"the backend {backend}": digest_of_files(files)}
 
 
-def _code_of_rules(model: Any) -> Code:
+def _code_of_rules(model: Any) -> CodeVersions:
     """Their digest is of the step alone. The start and the measures also decide a result."""
     files, libraries = files_of(model.rules.__module__) if model.is_importable else ((), {})
-    parts = sorted(file.read_bytes().replace(b"\r\n", b"\n") for file in files)
     # As they were loaded, which may be from a notebook or from a file that has since been edited.
-    methods = model.surroundings("start", "measure").code_and_numbers
-    whole = hashlib.sha256(repr((parts, methods, model.recording.listing)).encode())
+    methods = model.variables("start", "measure").code_and_numbers
+    whole = hashlib.sha256(
+        repr((digest_of_files(files), methods, model.recording.listing)).encode()
+    )
     return {**libraries, f"the rules {model.name}": whole.hexdigest()[:16]}
 
 
 _library_versions = functools.cache(library_versions)
-_first_seen: dict[Path, bytes] = {}
+_first_seen: dict[Path, str] = {}
 
 
-def _digest(files: Iterable[Path], fixed: set[Path]) -> str:
-    """It depends neither on where they are nor on their line ends."""
-    parts = []
+def _require_unchanged(files: Iterable[Path]) -> None:
     for path in files:
-        now = hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).digest()
-        if path in fixed and _first_seen.setdefault(path, now) != now:
+        if _first_seen.setdefault(path, now := digest_of_files([path])) != now:
             raise InputError(
                 f"{quoted(path.name)} has changed since Python began to use it. Restart Python."
             )
-        parts.append(path.name.encode() + now)
-    return hashlib.sha256(b"".join(sorted(parts))).hexdigest()[:16]

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from locust_bench.errors import BlowUpError
+from locust_bench.sweeps.dispatch import Where
 from locust_bench.sweeps.jobs import Task
-from locust_bench.sweeps.spreading import Where
 
 _SECONDS_A_SAMPLE = 0.05
 _SAMPLES = 3

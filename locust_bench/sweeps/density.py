@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 from locust_bench.engine import Setup
 from locust_bench.errors import InputError
-from locust_bench.models import find_model
 from locust_bench.models.parameters import Derived, declared
+from locust_bench.notes import say
+from locust_bench.registry import find_model
 from locust_bench.runs.setup import plan
 from locust_bench.sweeps.grid import Grid
-from locust_bench.system.notes import say
 
 
 def keeping_density(grid: Grid) -> Grid:

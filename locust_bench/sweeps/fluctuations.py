@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from locust_bench.arrays import Array
-from locust_bench.models import stored_model
+from locust_bench.registry import stored_model
 from locust_bench.sweeps.table import SweepTable
 from locust_bench.timing.intervals import Estimate
 

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from locust_bench.errors import InputError, quoted, unknown, whole_number
-from locust_bench.models import ModelLike, find_model
+from locust_bench.models import ModelLike
 from locust_bench.models.parameters import declared
+from locust_bench.registry import find_model
 from locust_bench.runs.parameters import read_toml
 from locust_bench.runs.setup import MOST
 from locust_bench.sweeps.jobs import Job

@@ -14,13 +14,14 @@ import numpy as np
 from locust_bench.arrays import Array
 from locust_bench.engine import Setup
 from locust_bench.errors import BlowUpError, InputError, whole_number
-from locust_bench.models import ModelLike, find_model
+from locust_bench.models import ModelLike
+from locust_bench.registry import find_model
 from locust_bench.runs.idle_settings import chosen_by_us
 from locust_bench.runs.setup import MOST, plan
-from locust_bench.runs.time_series import Series
 from locust_bench.simulation import Simulation
-from locust_bench.sweeps.code import Code, as_first_found, code_of, digest_of
+from locust_bench.sweeps.code import CodeVersions, as_first_found, code_of, digest_of
 from locust_bench.system.machine import usable_cores
+from locust_bench.time_series import Series
 
 Results: TypeAlias = dict[str, Array]
 """Arrays with a leading axis of replicates."""
@@ -86,7 +87,7 @@ class Method:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class TaskResult:
     results: Results
     seconds: float = 0
     error: str = ""
@@ -130,7 +131,7 @@ class Task:
         return hashlib.sha256(json.dumps(about).encode()).hexdigest()[:24]
 
     @as_first_found
-    def code(self) -> Code:
+    def code(self) -> CodeVersions:
         return code_of(self.method.backend, self.job.model)
 
     @chosen_by_us()
@@ -148,7 +149,7 @@ class Task:
         )
 
 
-Outcomes: TypeAlias = Generator[tuple[Task, Outcome], None, None]
+TaskResults: TypeAlias = Generator[tuple[Task, TaskResult], None, None]
 
 
 def tasks_of(job: Job, method: Method) -> Iterator[Task]:
@@ -159,7 +160,7 @@ def tasks_of(job: Job, method: Method) -> Iterator[Task]:
 
 @as_first_found
 @chosen_by_us()
-def perform(task: Task, threads: int | None = None, device: int = 0) -> Outcome:
+def perform(task: Task, threads: int | None = None, device: int = 0) -> TaskResult:
     """A failure is an outcome too, so that the other tasks go on."""
     task.code()  # before any of ours is imported
     began, job, error = time.perf_counter(), task.job, ""
@@ -172,7 +173,7 @@ def perform(task: Task, threads: int | None = None, device: int = 0) -> Outcome:
     except Exception as fault:
         results, error = {}, f"{type(fault).__name__}: {fault}"
     seconds, code = time.perf_counter() - began, digest_of(task.code())
-    return Outcome(results, seconds, error, threads or usable_cores(), code)
+    return TaskResult(results, seconds, error, threads or usable_cores(), code)
 
 
 def first_runnable(tasks: Sequence[Task]) -> Task:

@@ -9,7 +9,7 @@ from locust_bench.storage.files import make_folder, replacing
 from locust_bench.storage.npz import read_arrays, write_arrays
 from locust_bench.storage.results import SCHEMA
 from locust_bench.sweeps.code import digest_of
-from locust_bench.sweeps.jobs import Outcome, Task
+from locust_bench.sweeps.jobs import Task, TaskResult
 
 
 class Store:
@@ -18,20 +18,20 @@ class Store:
         self.outdated: set[str] = set()
         """The keys of tasks that were found to be the work of other code."""
 
-    def get(self, task: Task) -> Outcome | None:
+    def get(self, task: Task) -> TaskResult | None:
         """None for a task that has not run, or whose file cannot be read: it is run again."""
         if self._path(task).exists():
             with contextlib.suppress(InputError, KeyError):
                 about, results = read_arrays(self._path(task), limited=False)
                 how = about["seconds"], about["error"], about["threads"], about.get("code", "")
-                return Outcome(results, *how)
+                return TaskResult(results, *how)
         return None
 
-    def outcome(self, task: Task) -> Outcome:
+    def outcome(self, task: Task) -> TaskResult:
         found = self.get(task)
         if found and (found.error or _is_current(task, found)):
             return found
-        return Outcome({}, error=f"its file has gone from {self.folder}")
+        return TaskResult({}, error=f"its file has gone from {self.folder}")
 
     def has_finished(self, task: Task) -> bool:
         """The whole file is read, so that a damaged one is run again."""
@@ -41,7 +41,7 @@ class Store:
             self.outdated.add(task.key)
         return _is_current(task, outcome)
 
-    def put(self, task: Task, outcome: Outcome) -> None:
+    def put(self, task: Task, outcome: TaskResult) -> None:
         make_folder(self.folder)
         about = {"schema": SCHEMA, "kind": "task", **vars(outcome)}
         del about["results"]
@@ -59,7 +59,7 @@ class Store:
         return self.folder / f"{task.key}.npz"
 
 
-def _is_current(task: Task, outcome: Outcome) -> bool:
+def _is_current(task: Task, outcome: TaskResult) -> bool:
     """Our CPU backends differ from release 0.1 only in rounding. Nothing vouches for any other."""
     if not outcome.code:
         return task.method.backend in ("numpy", "numba")

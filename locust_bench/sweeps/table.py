@@ -9,13 +9,13 @@ from typing import Any
 
 from locust_bench import __version__
 from locust_bench.errors import InputError, quoted
+from locust_bench.formatting import printable
 from locust_bench.models.parameters import Derived, declared
-from locust_bench.output.formatting import printable
 from locust_bench.storage.files import check_memory, check_readable, replacing
 from locust_bench.storage.results import SCHEMA, check_schema, malformed
 from locust_bench.sweeps.code import digest_of
 from locust_bench.sweeps.grid import Grid
-from locust_bench.sweeps.jobs import Method, Outcome, Task
+from locust_bench.sweeps.jobs import Method, Task, TaskResult
 from locust_bench.trajectories.stamps import read_stamp, stamp_lines
 from locust_bench.trajectories.text import lines_of, rows
 
@@ -81,7 +81,7 @@ def about(grid: Grid, method: Method, first: Task) -> dict[str, Any]:
     }
 
 
-def task_rows(own: Mapping[str, Any], task: Task, outcome: Outcome) -> Iterator[dict[str, Any]]:
+def task_rows(own: Mapping[str, Any], task: Task, outcome: TaskResult) -> Iterator[dict[str, Any]]:
     results = {name: values.tolist() for name, values in outcome.results.items()}
     for k, replicate in enumerate(task.replicates):
         if outcome.error:

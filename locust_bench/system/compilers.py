@@ -2,14 +2,13 @@
 
 import atexit
 import ctypes
-import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from typing import TypeVar
 
-from locust_bench.output.formatting import printable
+from locust_bench.notes import say
 from locust_bench.system.signals import deliver_held_signals
 
 T = TypeVar("T")
@@ -25,8 +24,7 @@ class _Compilation(threading.Thread):
 @contextmanager
 def compiling(what: str) -> Iterator[None]:
     """Says so, if the block takes long."""
-    line = printable(f"Compiling {what}...")
-    timer = threading.Timer(SECONDS_BEFORE_A_NOTE, lambda: sys.stderr.write(f"{line}\n"))
+    timer = threading.Timer(SECONDS_BEFORE_A_NOTE, say, [f"Compiling {what}..."])
     timer.daemon = True
     timer.start()
     try:

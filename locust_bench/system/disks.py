@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from locust_bench.system.leftovers import owned_prefix, remove_leftovers
+from locust_bench.system.stale_files import owned_prefix, remove_leftovers
 
 _PAUSES_WHILE_HELD = (0.01, 0.1, 0.5, 1) if sys.platform == "win32" else ()
 

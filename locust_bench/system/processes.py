@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 
 import psutil
 
-from locust_bench.system.notes import is_a_child
+from locust_bench.notes import logger
 from locust_bench.system.signals import interrupt_deferred
 
 A = TypeVar("A")
@@ -110,7 +110,7 @@ def _ctrl_c_blocked() -> Iterator[None]:
 
 def _run(work: Callable[..., None], connection: Connection, *arguments: Any) -> None:
     follow_parent()
-    is_a_child.set()
+    logger.disabled = True  # it would only say again what its parent has said
     try:
         work(connection, *arguments)
     except (EOFError, ConnectionError):  # the parent has gone

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from locust_bench.errors import InputError, quoted
-from locust_bench.models import Model, is_stored_as, params_for, stored_model
+from locust_bench.models import Model, is_stored_as, params_for
+from locust_bench.registry import stored_model
 from locust_bench.storage.files import check_readable, check_size
 from locust_bench.trajectories.hints import Columns, Hints, hints_from
 from locust_bench.trajectories.provenance import Provenance, same_run

@@ -8,8 +8,9 @@ import numpy as np
 
 from locust_bench.arrays import State
 from locust_bench.errors import InputError, unknown
-from locust_bench.models import Model, ModelLike, find_model, is_stored_as
-from locust_bench.output.terminal import say
+from locust_bench.models import Model, ModelLike, is_stored_as
+from locust_bench.notes import say
+from locust_bench.registry import find_model
 from locust_bench.storage.files import File, as_path
 from locust_bench.trajectories import read_with_its_model
 from locust_bench.trajectories.hints import Columns as Columns

@@ -5,8 +5,8 @@ from typing import Any, TypeAlias
 
 from locust_bench import __version__
 from locust_bench.errors import InputError, quoted
-from locust_bench.models import stored_model
 from locust_bench.models.parameters import as_stored
+from locust_bench.registry import stored_model
 from locust_bench.runs.setup import find_dtype
 from locust_bench.simulation import Simulation
 from locust_bench.storage.results import SCHEMA, check_schema, malformed

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from locust_bench.output.formatting import printable
+from locust_bench.formatting import printable
 from locust_bench.storage.results import malformed
 from locust_bench.trajectories.text import opening_lines
 

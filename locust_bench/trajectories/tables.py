@@ -14,7 +14,6 @@ import numpy as np
 from locust_bench.arrays import Array
 from locust_bench.errors import InputError, quoted
 from locust_bench.storage.files import check_memory
-from locust_bench.trajectories.columns import AmbiguousColumnError, Choice
 from locust_bench.trajectories.numbers import CellError, NumberReader, is_a_label
 from locust_bench.trajectories.table import BYTES_A_ROW, Table, finest
 from locust_bench.trajectories.text import (
@@ -28,8 +27,6 @@ from locust_bench.trajectories.text import (
     rows,
 )
 from locust_bench.trajectories.tracks import Digits
-
-__all__ = ["Table", "TextTable", "finest", "read_table", "text_table"]
 
 _CELLS_AT_ONCE, _FEWEST_LINES = 120_000, 50
 _SAMPLED_LINES = 400
@@ -115,19 +112,6 @@ def text_table(
     layout = find_layout(path, is_header, given_names)
     kind = f"text with {_SEPARATOR_NAMES[layout.separator]}"
     return TextTable(path, kind, layout, lambda: records(path, layout))
-
-
-def read_table(
-    path: Path, choose: Callable[[Sequence[str]], Choice | None], given_names: str | None
-) -> Table:
-    """Kept for programs written against 0.1."""
-    try:
-        table = text_table(path, lambda names: choose(names) is not None, given_names)
-        choice = choose(table.names)
-    except AmbiguousColumnError as error:
-        raise InputError(f"in the header of {quoted(path)}, {error}") from None
-    table.load(choice.used if choice else [], choice.flags if choice else [])
-    return table
 
 
 class _ChunkReader:

@@ -6,7 +6,7 @@ from typing import Self
 
 from locust_bench.arrays import State
 from locust_bench.errors import InputError, quoted
-from locust_bench.models import stored_model
+from locust_bench.registry import stored_model
 from locust_bench.trajectories.provenance import Provenance
 
 

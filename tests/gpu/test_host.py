@@ -19,8 +19,8 @@ class Notebook(HostMemory):
     def __init__(self):
         self.launches = []
 
-    def start(self, kernel, blocks, threads, arguments):
-        self.launches.append((kernel, blocks, threads, arguments))
+    def bind(self, launch):
+        return lambda: self.launches.append(launch)
 
 
 class Noting(GpuBackend):
@@ -80,6 +80,6 @@ def test_a_launch_is_checked_against_its_kernel(spoil, message):
     engine.advance(0, 1, np.arange(3))
     kernel, blocks, threads, arguments = engine.device.launches[0]
     with pytest.raises(LaunchError, match=message):
-        engine.device.launch(kernel, blocks, threads, spoil(arguments))
+        engine.device.sequence([(kernel, blocks, threads, spoil(arguments))])
     with pytest.raises(LaunchError, match="0 blocks"):
-        engine.device.launch(kernel, 0, threads, arguments)
+        engine.device.sequence([(kernel, 0, threads, arguments)])

@@ -10,7 +10,7 @@ import pytest
 from locust_bench import Simulation
 from locust_bench.backends import GPU_BACKENDS
 from locust_bench.impls.numba_cpu.models import from_rules
-from locust_bench.models import find_model
+from locust_bench.registry import find_model
 from locust_bench.rules import Rules, floor, norm, parameter
 from tests.gpu.conftest import emulated, require_emulation  # noqa: F401
 from tests.rules.generated import rules_from, source_of, whole_expression

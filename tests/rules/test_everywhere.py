@@ -14,7 +14,7 @@ import pytest
 
 import locust_bench as lb
 from locust_bench.extending import plugins
-from locust_bench.models import find_model
+from locust_bench.registry import find_model
 from locust_bench.rules import Rules, exact, norm, parameter, unit, where
 from tests.gpu.conftest import emulated  # noqa: F401
 from tests.history.test_own_repository import Repository

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import locust_bench as lb
-from locust_bench.models import find_model
+from locust_bench.registry import find_model
 from locust_bench.rules import Rules
 from locust_bench.sweeps import store
 

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from locust_bench import Simulation
-from locust_bench.sweeps import jobs, spreading
+from locust_bench.sweeps import dispatch, jobs
 from locust_bench.sweeps.grid import Grid, axis_from_flag, read_grid
 from locust_bench.sweeps.store import Store
 from locust_bench.sweeps.table import read_table
@@ -63,7 +63,7 @@ def test_it_goes_on_from_what_had_finished(cli, monkeypatch):
             raise KeyboardInterrupt
         return jobs.perform(task, *where)
 
-    monkeypatch.setattr(spreading, "perform", perform)
+    monkeypatch.setattr(dispatch, "perform", perform)
     assert cli(SWEEP)[0] == 130
     assert "kept: 2 of 4" in cli(SWEEP)[2]
     assert (done, rows()) == ([0.5, 1, 1.5, 1.5, 2], rows("whole.csv"))

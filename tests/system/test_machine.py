@@ -1,8 +1,8 @@
 import platform
 import subprocess
 
+from locust_bench.formatting import without_folders
 from locust_bench.history.points import machine_name
-from locust_bench.output.formatting import without_folders
 from locust_bench.system import machine
 
 

@@ -11,7 +11,7 @@ from locust_bench.engine import Engine, KernelBuild, Setup
 from locust_bench.impls.gpu.assembly import ARCHITECTURES, assemble, find_ptxas
 from locust_bench.impls.gpu.backend import GpuBackend
 from locust_bench.impls.gpu.compiler import Compiler, entry_name
-from locust_bench.impls.gpu.device import HostMemory, Kernel, Launch
+from locust_bench.impls.gpu.device import HostMemory, Kernel, Launch, Work
 from locust_bench.impls.gpu.emulator.device import EmulatedDevice
 from locust_bench.impls.gpu.emulator.program import find_compiler
 from locust_bench.impls.gpu.emulator.ptx import EmulationError
@@ -61,8 +61,9 @@ class LaunchRecorder(HostMemory):
     def __init__(self) -> None:
         self.launches: dict[Kernel, Sequence[Any]] = {}
 
-    def start(self, kernel: Kernel, blocks: int, threads: int, arguments: Sequence[Any]) -> None:
-        self.launches[kernel] = arguments
+    def bind(self, launch: Launch) -> Work:
+        self.launches[launch.kernel] = launch.arguments
+        return lambda: None
 
 
 class BothOrders(Engine):

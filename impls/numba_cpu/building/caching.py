@@ -6,8 +6,7 @@ from typing import Any
 
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
-from locust_bench.impls.numba_cpu.building import SHORT_CUTS_ARE_TESTED
-from locust_bench.storage.seals import sealed, unsealed
+from locust_bench.storage.checksums import if_intact, with_checksum
 
 
 class KernelCache(FunctionCache):
@@ -22,9 +21,7 @@ class KernelCache(FunctionCache):
         Our kernels call nothing of Numba's. On a miss, the compiler sets itself up.
         """
         with suppress(Exception):
-            if SHORT_CUTS_ARE_TESTED:
-                return self._load_overload(signature, context)
-            return super().load_overload(signature, context)
+            return self._load_overload(signature, context)
         return None
 
     def save_overload(self, signature: Any, kernel: Any) -> None:
@@ -33,13 +30,13 @@ class KernelCache(FunctionCache):
 
 
 class _CheckedFiles(IndexDataCacheFile):
-    """Pickle ignores the seal after its data. Without one, damaged machine code would be run."""
+    """Pickle ignores the checksum after its data. Without one, damaged code would be run."""
 
     def _dump(self, value: Any) -> bytes:
-        return sealed(super()._dump(value))
+        return with_checksum(super()._dump(value))
 
     def _load_data(self, name: str) -> Any:
-        whole = unsealed(Path(self._data_path(name)).read_bytes())
+        whole = if_intact(Path(self._data_path(name)).read_bytes())
         return whole and super()._load_data(name)
 
     def _load_index(self) -> Any:

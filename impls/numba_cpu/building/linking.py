@@ -12,7 +12,7 @@ PIECE = "piece."
 """How the symbol of every piece begins."""
 
 
-class Code:
+class PieceLibrary:
     """A piece's LLVM code, as it was lowered. To Numba it is a library that can be linked."""
 
     def __init__(self) -> None:
@@ -39,7 +39,7 @@ class Code:
         while waiting:
             if (each := waiting.pop()) not in linked:
                 linked.add(each)
-                is_piece = isinstance(each, Code)
+                is_piece = isinstance(each, PieceLibrary)
                 waiting += each._needs if is_piece else []
                 module = each._module if is_piece else each._get_module_for_linking()
                 whole.link_in(module, preserve=True)

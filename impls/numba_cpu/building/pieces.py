@@ -9,19 +9,73 @@ import functools
 import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from types import FunctionType
+from typing import Any, TypeVar
 
+import llvmlite.binding as llvm
 from numba import types
 from numba.core import callconv, cgutils, compiler, funcdesc, rewrites, ssa, typed_passes
 from numba.core.errors import TypingError
 from numba.core.ir_utils import build_definitions
 from numba.core.registry import cpu_target
 from numba.core.targetconfig import ConfigStack
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin
 
-from locust_bench.impls.numba_cpu.building.linking import PIECE, Code
+from locust_bench.impls.numba_cpu.building.linking import PIECE, PieceLibrary
 from locust_bench.impls.numba_cpu.building.lowering import Lowering, declared
 
+F = TypeVar("F", bound=Callable[..., Any])
+_loaded: dict[str, Any] = {}
 _resolve_call = types.Function.get_call_type
+
+
+def register_piece(function: F, inline: bool) -> F:
+    typed = functools.cache(lambda arguments: Piece(function, arguments, inline))
+
+    def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return typed(signature.args).call(context, builder, values)
+
+    return _register(function, lambda arguments: typed(arguments).result, call)
+
+
+def register_shared(function: F, entry_point: Callable[..., Any]) -> F:
+    """A kernel of its own, which other kernels call by its symbol."""
+
+    def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        load = functools.partial(_load_shared, function, signature.args, entry_point)
+        context.active_code_library._reload_init.add(load)
+        convention, result, arguments = context.call_conv, types.void, signature.args
+        kind = convention.get_function_type(result, arguments)
+        callee = cgutils.get_or_insert_function(builder.module, kind, load())
+        return convention.call_function(builder, callee, result, arguments, values)[1]
+
+    return _register(function, lambda _: types.void, call)
+
+
+def _register(function: F, result: Callable[[Any], Any], call: Callable[..., Any]) -> F:
+    class Typing(AbstractTemplate):
+        key = function
+
+        def generic(self, arguments: Any, keywords: Any) -> Any:
+            return None if keywords else result(arguments)(*arguments)
+
+    infer_global(function, types.Function(Typing))
+    lower_builtin(function, types.VarArg(types.Any))(call)
+    return function
+
+
+def _load_shared(
+    function: Callable[..., None], arguments: tuple[Any, ...], entry_point: Callable[..., Any]
+) -> str:
+    """Returns the symbol by which kernels call it."""
+    name = f"{function.__name__}_{hashlib.sha256(str(arguments).encode()).hexdigest()[:8]}"
+    if name not in _loaded:
+        dispatcher = entry_point(FunctionType(function.__code__, function.__globals__), name)
+        dispatcher.compile(arguments)
+        _loaded[name] = built = dispatcher.overloads[arguments]
+        llvm.add_symbol(name, built.library.get_pointer_to_function(built.fndesc.llvm_func_name))
+    return name
 
 
 class Piece:
@@ -55,8 +109,11 @@ class Piece:
         return context.data_model_manager[self.result].from_return(builder, builder.load(result))
 
     @functools.cached_property
-    def _code(self) -> Code:
-        code, without_phis = Code(), typed_passes.PreLowerStripPhis()._strip_phi_nodes(self._ir)
+    def _code(self) -> PieceLibrary:
+        code, without_phis = (
+            PieceLibrary(),
+            typed_passes.PreLowerStripPhis()._strip_phi_nodes(self._ir),
+        )
         with _settings() as context, context.push_code_library(code):
             lowered = Lowering(context, code, self._description, without_phis)
             lowered.lower_normal_function(self._description)

@@ -15,7 +15,7 @@ import numpy as np
 from locust_bench.arrays import Array
 from locust_bench.impls.numba_cpu.compiling import inlined, shared
 from locust_bench.impls.numba_cpu.kernel import Swarm
-from locust_bench.impls.numba_cpu.search.bucket_sort import BUCKET, COLUMN, ORDER, PLACE, sort_by_x
+from locust_bench.impls.numba_cpu.search.bucket_sort import COLUMN, ORDER, sort_by_x
 from locust_bench.impls.numba_cpu.search.grid import Grid, Rows, Sorter, X, Y, Z
 from locust_bench.impls.numba_cpu.team import Team, barrier, next_task
 from locust_bench.impls.numba_cpu.vectors.lanes import LANES, Lanes
@@ -23,8 +23,6 @@ from locust_bench.impls.numba_cpu.vectors.masks import count_set, mask_bits, set
 from locust_bench.impls.numba_cpu.vectors.memory import gather, load, store
 from locust_bench.impls.numba_cpu.vectors.simd import cast, floor, lane_numbers, where
 from locust_bench.impls.packing import ID
-
-__all__ = ["BUCKET", "ORDER", "PLACE", "sort_into_rows"]  # as in release 0.1
 
 NEW_ROW, LEAVERS, ARRIVALS = range(3)
 """The rows of `Sorter.agents`. A row's leavers are listed from its old start, and its arrivals up

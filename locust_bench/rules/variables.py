@@ -53,7 +53,7 @@ def _plain(state: Any) -> object:
     return state.tobytes() if isinstance(state, np.ndarray) else state
 
 
-class Surroundings:
+class Variables:
     """All that can be reached from some attributes of a class, without entering any library."""
 
     def __init__(self, rules: type, attributes: Iterable[str]) -> None:

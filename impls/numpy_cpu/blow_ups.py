@@ -14,7 +14,7 @@ from locust_bench.rules.mistakes import place_of
 from locust_bench.rules.recording import Node, evaluated
 
 
-class Explaining(Engine):
+class BlowUpTracer(Engine):
     """An engine steps in place, so the run is taken again from the last state that was read."""
 
     def __init__(self, engine: Engine) -> None:

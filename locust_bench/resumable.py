@@ -14,20 +14,20 @@ from pathlib import Path
 import numpy as np
 
 from locust_bench.arrays import one_row
+from locust_bench.checkpoints import Checkpoint, write_checkpoint
 from locust_bench.errors import InputError, quoted
-from locust_bench.runs.time_series import Series, numeric_measures, parse_condition
 from locust_bench.simulation import Simulation
-from locust_bench.storage.checkpoints import Checkpoint, write_checkpoint
 from locust_bench.storage.files import writing
 from locust_bench.storage.results import malformed
 from locust_bench.system.disks import way_to
 from locust_bench.system.signals import StopRequest
+from locust_bench.time_series import Series, numeric_measures, parse_condition
 from locust_bench.trajectories import Writer, open_writer
 from locust_bench.trajectories.provenance import Provenance, continued, provenance_of
 
 
 @dataclass
-class Course:
+class Schedule:
     """What a run is to do. A checkpoint stores it."""
 
     preset: str
@@ -42,7 +42,7 @@ class Course:
 
 class Run:
     def __init__(
-        self, simulation: Simulation, course: Course, out: Path | None, checkpoint: Path | None
+        self, simulation: Simulation, course: Schedule, out: Path | None, checkpoint: Path | None
     ) -> None:
         self.simulation = simulation
         self.course = course
@@ -65,7 +65,7 @@ class Run:
         with malformed(saved.path):
             stored = saved.metadata
             out = saved.path.parent / stored["out"] if stored["out"] else None
-            run = cls(simulation, Course(**stored["course"]), out, saved.path)
+            run = cls(simulation, Schedule(**stored["course"]), out, saved.path)
             measures = saved.group("measures")
             if simulation.setup.model.stamp and list(measures) != list(simulation.measure()):
                 raise InputError(f"a resumed run must keep its measures: {', '.join(measures)}")

@@ -8,7 +8,7 @@ from locust_bench.backends import BACKENDS, find_backend
 from locust_bench.errors import InputError, whole_number
 from locust_bench.runs.setup import MOST_THREADS
 from locust_bench.sweeps.code import code_of, look_again
-from locust_bench.sweeps.jobs import Outcomes, Task, perform
+from locust_bench.sweeps.jobs import Task, TaskResults, perform
 from locust_bench.sweeps.store import Store
 
 LOCAL = "local"
@@ -51,12 +51,12 @@ def complete(
             report(task)
 
 
-def _in_process(tasks: Sequence[Task], where: Where) -> Outcomes:
+def _in_process(tasks: Sequence[Task], where: Where) -> TaskResults:
     for task in tasks:
         yield task, perform(task, where.threads, where.device)
 
 
-def _on_dask(tasks: Sequence[Task], where: Where) -> Outcomes:
+def _on_dask(tasks: Sequence[Task], where: Where) -> TaskResults:
     try:
         from locust_bench.sweeps.cluster import on_cluster
     except ImportError:

@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 from locust_bench.storage.files import write_text
-from locust_bench.system import leftovers
+from locust_bench.system import stale_files
 from locust_bench.system.disks import scratch_folder
 
 AT_WORK = """
@@ -35,7 +35,7 @@ def later_command(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(folders[0]))
 
     def run():
-        leftovers.remove_leftovers.cache_clear()
+        stale_files.remove_leftovers.cache_clear()
         with scratch_folder():
             write_text(folders[1] / "b.csv", "")
         (folders[1] / "b.csv").unlink()
@@ -48,7 +48,7 @@ def later_command(tmp_path, monkeypatch):
 def of_the_dead(monkeypatch):
     """The name of a folder whose owner has gone."""
     monkeypatch.setattr(psutil, "pid_exists", lambda _: False)
-    return lambda: leftovers.owned_prefix() + "abcd_123"
+    return lambda: stale_files.owned_prefix() + "abcd_123"
 
 
 def test_files_are_kept_while_their_owner_lives_and_removed_once_it_is_killed(
@@ -83,7 +83,7 @@ def test_a_link_and_another_users_folder_are_kept(
 
 def test_another_hosts_folder_is_kept(later_command, of_the_dead, tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(leftovers.platform, "node", lambda: "another host")
+        patch.setattr(stale_files.platform, "node", lambda: "another host")
         (tmp_path / "temporary" / (name := of_the_dead())).mkdir()
     assert later_command()[0] == [name]
 
@@ -92,8 +92,8 @@ def test_a_folder_of_another_boot_goes_only_if_it_is_older_than_this_one(
     later_command, tmp_path, monkeypatch
 ):
     with monkeypatch.context() as patch:
-        patch.setattr(leftovers, "_boot", lambda: "before")
-        (folder := tmp_path / "temporary" / f"{leftovers.owned_prefix()}abcd_123").mkdir()
+        patch.setattr(stale_files, "_boot", lambda: "before")
+        (folder := tmp_path / "temporary" / f"{stale_files.owned_prefix()}abcd_123").mkdir()
     assert later_command()[0] == [folder.name]
     os.utime(folder, (psutil.boot_time() - 60,) * 2)
     assert later_command()[0] == []  # though a live process has its owner's id

@@ -11,7 +11,8 @@ from locust_bench import __version__
 from locust_bench.arrays import Array
 from locust_bench.engine import Backend
 from locust_bench.errors import InputError, quoted
-from locust_bench.models import Model, ModelLike, find_model, params_for, stored_model
+from locust_bench.models import Model, ModelLike, params_for
+from locust_bench.registry import find_model, stored_model
 from locust_bench.runs.idle_settings import chosen_by_us
 from locust_bench.simulation import Simulation
 from locust_bench.storage.files import check_absent, replacing
