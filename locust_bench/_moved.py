@@ -58,7 +58,7 @@ MOVED = {
     "sweeps.spreading": "sweeps.dispatch",
     "impls.gpu.written": "impls.gpu.generated_kernels",
     "impls.cupy_cuda.shim": "impls.gpu.emulator.program",
-    "impls.gpu.remote": "impls.gpu.emulator.ptx",
+    **dict.fromkeys(("impls.gpu.remote", "impls.gpu.worker"), "impls.gpu.emulator.ptx"),
     f"{_NUMBA}.shuffling": f"{_NUMBA}.models.strombom.turn_order",
     f"{_NUMBA}.strombom_measures": f"{_NUMBA}.models.strombom.measures",
     f"{_NUMBA}.vision_motion": f"{_NUMBA}.models.vision.motion",

@@ -123,7 +123,7 @@ class Simulation:
         """About how many steps can be taken between two chances to interrupt."""
         self._begin(self.setup, given)
         if params and len(params) < len(self.params):  # all at once are another run's `params`
-            warn_of_idle_parameters([self.setup], params, "position" in given)
+            warn_of_idle_parameters([self.setup], params, given)
 
     @property
     def n(self) -> int:
@@ -211,7 +211,7 @@ class Simulation:
         changes, before = {**(params or {}), **named}, self.params
         self._begin(with_params(self.setup, changes), self._engine.read())
         changed = [name for name, value in self.params.items() if value != before[name]]
-        warn_of_idle_parameters([self.setup], changed, is_placed=True)
+        warn_of_idle_parameters([self.setup], changed, self.setup.model.fields)
 
     @_in_turn
     def synchronize(self) -> None:

@@ -104,7 +104,7 @@ APART = (
     "test_packaging",
     "test_drawn",
     "test_mutants",
-    "test_released_names",
+    "test_releases",
     "test_commands",
 )
 

@@ -78,7 +78,7 @@ def test_the_parameters_that_a_model_calls_idle_are_just_those(model, is_placed)
                     found = outcome(model, params | {name: value}, state)
                 except lb.InputError:
                     continue
-                idle = [name in definition.without_effect(x, 40, is_placed) for x in (p, changed)]
+                idle = [name in definition.without_effect(x, 40, state or ()) for x in (p, changed)]
                 idle[0] |= name == "density"  # which agreed with the box until it changed
                 seen[value] = all(idle), np.allclose(found, usual, 1e-9, 1e-12)
             if any(is_idle and not is_same for is_idle, is_same in seen.values()):
@@ -92,7 +92,6 @@ def test_the_parameters_that_a_model_calls_idle_are_just_those(model, is_placed)
 
 def test_density_beside_a_box(capsys):
     run = lb.Simulation("vicsek", n=100, params={"density": 1}, backend="numpy")
-    lb.Simulation("vicsek", n=100, params={"density": 1, "box": 10}, backend="numpy")
     lb.Simulation("vicsek", n=50, params=run.params, backend="numpy")
     run.set_params(noise=1, box=20)
     assert not capsys.readouterr().err
@@ -112,7 +111,7 @@ def test_density_beside_a_box(capsys):
         ("run vicsek --columns x,y --checkpoint-every 5", ["--columns", "--checkpoint-every"]),
         ("run vicsek --emulate --device 1", ["--emulate", "--device"]),
         (f"run {__name__}:Walk --set spare=2 --set reach=2 --set stride=1", ["spare", "reach"]),
-        ("sweep vicsek --set box=5 --vary density=1,2,4", ["density"]),
+        ("sweep vicsek --n 25 --set box=5 --vary density=1,2,4", ["density"]),
         ("sweep vicsek --vary density=1,2,4", []),
         ("sweep hopper --n 30 --vary occlusion=1,9", ["occlusion"]),
         ("sweep hopper --n 30 --vary occlusion=1,9 --vary attraction=0,1", []),

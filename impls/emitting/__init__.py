@@ -35,14 +35,18 @@ class Program:
     """Whatever depends on the parameters alone is left to the host, as numbered constants."""
 
     def __init__(self, recording: Recording) -> None:
-        self.seen, self.terms, self.results = lowered(recording)
-        ends = [*filter(None, [self.seen]), *self.terms, *self.results]
+        seen, self.terms, self.results = lowered(recording)
+        self.seen = [seen] if seen else []
+        """The test of whether the other is within reach, if there is one."""
+        ends = [*self.seen, *self.terms, *self.results]
         used = [*ends, *(x for y in in_order(ends) if not y.is_constant for x in y.arguments)]
         constants = (x for x in dict.fromkeys(used) if x.is_constant and not _is_literal(x))
         self._constants = {node: number for number, node in enumerate(constants)}
         self.constant_names = [f"c{k}" for k in range(len(self._constants) or 1)]
         self.rows = max(len(self.results), FEWEST_REALS)
         self._numbers = {node: number for number, node in enumerate(in_order(ends))}
+        self.counts = " & ".join(["is_other", *self.names(self.seen)])
+        """The condition under which a pair adds to the sums."""
         self.is_long = sum(_LINES_IN.get(x.operation, 1) for x in self._numbers) > _MOST_MERGED
         """Whether it must call its costly functions, since a compiler's time grows as the square
         of the length of any one function."""

@@ -58,7 +58,7 @@ __device__ __forceinline__ void store_next(
 
 
 def source_of(program: Program) -> str:
-    seen = list(filter(None, [program.seen]))
+    seen = program.seen
     sums = [f"total[{k}] += {x};" for k, x in enumerate(program.names(program.terms))]
     stores = [
         f"state({k}, agent.column) = {x};" for k, x in enumerate(program.names(program.results))
@@ -71,7 +71,7 @@ def source_of(program: Program) -> str:
         sums=len(sums),
         nearby=bool(seen),
         seen=indented(program.lines(seen, spelling)),
-        counts=" & ".join(["is_other", *program.names(seen)]),
+        counts=program.counts,
         pair=indented([*program.lines(program.terms, spelling, after=seen), *sums]),
         update=indented([*program.lines(program.results, spelling), *stores]),
     ) + '#include "snapshot.cuh"\n' * (not seen)

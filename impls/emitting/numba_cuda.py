@@ -55,7 +55,7 @@ update_everyone, run_small = kernels_around(own_fields, total_of, store_next, {r
 
 
 def source_of(program: Program) -> str:
-    seen, sums = list(filter(None, [program.seen])), range(len(program.terms))
+    seen, sums = program.seen, range(len(program.terms))
     stores = {
         f"state[{k}, agent.column] = {name}": [program.results[k]]
         for k, name in enumerate(program.names(program.results))
@@ -80,7 +80,7 @@ def source_of(program: Program) -> str:
         sections="\n".join(sections),
         own=as_tuple(f"old[{row}, index(column)]" for row in range(program.rows)),
         seen=indented(program.lines(seen, _SPELLING)),
-        counts=" & ".join(["is_other", *program.names(seen)]),
+        counts=program.counts,
         pair=indented(pair),
         totals=as_tuple(f"total[{k}] + {x}" for k, x in enumerate(terms)),
         added=as_tuple(f"a[{k}] + b[{k}]" for k in sums),

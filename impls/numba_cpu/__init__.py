@@ -9,6 +9,7 @@ import numpy as np
 from locust_bench.arrays import Floats, Indices, State
 from locust_bench.engine import Engine, Setup
 from locust_bench.errors import CannotRunError
+from locust_bench.impls.emitting import program_of
 from locust_bench.impls.numba_cpu.compiling import by_address
 from locust_bench.impls.numba_cpu.draws import Moment
 from locust_bench.impls.numba_cpu.kernel import NO_BLOW_UP, Kernel, Swarm, compiled, new_table
@@ -16,6 +17,7 @@ from locust_bench.impls.numba_cpu.team import new_team
 from locust_bench.impls.numba_cpu.threads import run_together
 from locust_bench.impls.packing import as_record, pack, packed_params, table_heights, unpack
 from locust_bench.impls.per_model import ModulePerModel
+from locust_bench.rules.model import RulesModel
 from locust_bench.streams import WORD
 from locust_bench.system.compilers import compiled_aside
 from locust_bench.system.machine import usable_cores
@@ -97,10 +99,8 @@ class NumbaEngine(Engine):
 
 
 def _constants(setup: Setup) -> Any:
-    if recording := getattr(setup.model, "recording", None):
-        from locust_bench.impls.emitting import program_of
-
-        return as_record(program_of(recording).constants(setup.params))
+    if isinstance(setup.model, RulesModel):
+        return as_record(program_of(setup.model.recording).constants(setup.params))
     return packed_params(setup.params)
 
 

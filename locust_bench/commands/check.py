@@ -62,7 +62,7 @@ def check(
     recorded = trajectory.provenance
     chosen = chosen_settings(definition.name, preset, set, params, recorded)
     setup = plan(definition, preset=chosen.preset, params=chosen.params, n=trajectory.n)
-    warn_of_idle_parameters([setup], chosen.given, is_placed=True)
+    warn_of_idle_parameters([setup], chosen.given, definition.fields)
     claim = Claim(
         definition,
         chosen.preset,

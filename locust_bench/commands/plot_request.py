@@ -87,7 +87,7 @@ class PlotRequest:
             model.name, self.preset, self.settings, self.params, frames.provenance
         )
         setup = plan(model, preset=chosen.preset, params=chosen.params, n=frames.n)
-        warn_of_idle_parameters([setup], chosen.given, is_placed=True)
+        warn_of_idle_parameters([setup], chosen.given, model.fields)
         p = setup.params
         track = next((x for x in frames.tracks if self.replicate in (None, x.replicate)), None)
         if track is None:

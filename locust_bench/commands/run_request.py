@@ -89,7 +89,7 @@ class Request:
                 **arguments,
                 **hardware,
             )
-        warn_of_idle_parameters([simulation.setup], chosen.given, is_placed=bool(start))
+        warn_of_idle_parameters([simulation.setup], chosen.given, arguments.get("state", ()))
         if not start:
             warn_of_idle_options({"--columns": self.columns, "--axes": self.axes}, "without --init")
         if not checkpoint:

@@ -40,7 +40,7 @@ def requested_sweep(
     elif rules:
         raise InputError("--rules is for a sweep that a TOML file describes")
     model = find_model(chosen["model"])
-    chosen["model"] = model.name if getattr(model, "is_importable", True) else model
+    chosen["model"] = model.name if model.is_importable else model
     fixed = chosen_settings(model.name, None, settings, params)
     for given in ({"preset": fixed.preset}, plain(flags)):
         chosen |= {name: value for name, value in given.items() if value is not None}

@@ -6,19 +6,22 @@ import importlib.util
 import linecache
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 from types import ModuleType
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from locust_bench.errors import InputError, quoted
 from locust_bench.extending.sources import files_of, is_installed, mentions, places
 from locust_bench.notes import say
 
 _APART = "_named_by_its_path_"
-_watched: dict[ModuleType, dict[ModuleType, tuple[object, ...]]] = {}
-"""For each module that was named, the user's modules that it needs, and the version of each."""
+_versions: WeakKeyDictionary[ModuleType, tuple[object, tuple[int, ...]]] = WeakKeyDictionary()
+"""For each module: its spec, which a reload replaces, and the version of the file that ran."""
+_needed: WeakKeyDictionary[ModuleType, set[str]] = WeakKeyDictionary()
+"""For each module that was named, the user's files that it may import."""
 _found: ContextVar[dict[Any, Any] | None] = ContextVar("found", default=None)
 
 
@@ -45,11 +48,19 @@ def imported(place: str, reload: bool = True) -> ModuleType:
     is_a_path = path.name != str(path) or place.startswith(".") or path.name == place
     module = _from_file(path) if is_a_path and (path.name != place or path.exists()) else None
     module = module or _by_name(place.removesuffix(".py"))
-    if module not in _watched:
-        _watch(module)
-    elif reload:
+    note_versions()
+    if reload:
         _run_again_if_edited(module)
     return module
+
+
+def note_versions() -> None:
+    """Of the user's modules that are new. The sooner after an import, the fewer edits it misses."""
+    for module in list(sys.modules.values()):
+        if type(module) is ModuleType:
+            spec = vars(module).get("__spec__")
+            if module not in _versions or _versions[module][0] is not spec:
+                _versions[module] = spec, _version(module)
 
 
 def search_here() -> None:
@@ -118,37 +129,33 @@ def _is_found_in(folder: Path, name: str) -> bool:
     return any(place.resolve().parent == folder for place in places(name))
 
 
-def _watch(module: ModuleType) -> None:
-    """Python lists a module after those that it imports, which is the order to run them in."""
-    own = Path(getattr(module, "__file__", None) or "")
-    is_fixed = module.__name__ == "__main__" or not own.is_file() or is_installed(own)
-    files = (
-        set() if is_fixed else {str(x) for x in files_of(module.__name__)[0] if x.suffix == ".py"}
-    )
-    loaded = (x for name, x in list(sys.modules.items()) if name != "__main__")
-    needed = (x for x in loaded if type(x) is ModuleType and vars(x).get("__file__") in files)
-    _watched[module] = {each: _version(each) for each in needed}
-
-
-def _version(module: ModuleType) -> tuple[object, ...]:
-    try:
-        status = Path(module.__file__ or "").stat()
-    except OSError:
-        return ()
-    return status.st_mtime_ns, status.st_size
+def _version(module: ModuleType) -> tuple[int, ...]:
+    """Empty for one that is never run again."""
+    file = str(vars(module).get("__file__"))
+    is_users = module.__name__.partition(".")[0] not in ("__main__", "locust_bench")
+    if is_users and file.endswith(".py") and not is_installed(file):
+        with suppress(OSError):
+            return (status := Path(file).stat()).st_mtime_ns, status.st_size
+    return ()
 
 
 def _run_again_if_edited(module: ModuleType) -> None:
-    """In place, as `importlib.reload` does, since the user may hold the modules too."""
-    needed = list(_watched[module].items())
-    edited = [k for k, (each, old) in enumerate(needed) if _version(each) not in (old, ())]
-    if edited:
-        name = Path(needed[edited[0]][0].__file__ or "").name
-        say(f"{quoted(name)} has changed, so it is loaded again.")
+    """In place, as `importlib.reload` does, since the user may hold the modules too.
+
+    Python lists a module after those that it imports, which is the order to run them in.
+    """
+    if module not in _needed:
+        _needed[module] = set(map(str, files_of(module.__name__)[0] if _version(module) else ()))
+    loaded = (x for x in list(sys.modules.values()) if type(x) is ModuleType)
+    needed = [x for x in loaded if vars(x).get("__file__") in _needed[module] and _version(x)]
+    if edited := [each for each in needed if _version(each) != _versions[each][1]]:
+        say(f"{quoted(Path(edited[0].__file__ or '').name)} has changed, so it is loaded again.")
         linecache.checkcache()
-        for each, _ in needed[edited[0] :]:
+        now = {each: _version(each) for each in needed[needed.index(edited[0]) :]}
+        for each in now:
             _run(each)
-        _watch(module)
+        _versions.update({each: (each.__spec__, version) for each, version in now.items()})
+        del _needed[module]
 
 
 def _run(module: ModuleType) -> None:

@@ -61,6 +61,8 @@ def mentions(file: Path) -> tuple[set[str], set[Path]]:
                 imported |= {each.name for each in node.names}
             elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
                 imported.add(node.module)
+            elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith("import_module"):
+                imported |= {str(x.value) for x in node.args[:1] if isinstance(x, ast.Constant)}
             elif isinstance(node, ast.Constant) and str(node.value).endswith(tuple(_SUFFIXES)):
                 with suppress(OSError, ValueError):
                     named.update(files_in(file.parent / str(node.value)))

@@ -3,7 +3,7 @@
 import importlib
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Literal, TypeAlias, TypeVar
 
@@ -99,6 +99,11 @@ class Model(ABC, Generic[P]):
         return {}
 
     @property
+    def is_importable(self) -> bool:
+        """Whether another process could find it by its name."""
+        return True
+
+    @property
     def motion(self) -> str | None:
         """The field that says which way an agent is going, if any."""
         pointing = [k for k, x in self.fields.items() if x.kind in ("direction", "vector")]
@@ -151,8 +156,8 @@ class Model(ABC, Generic[P]):
             if not isinstance(known[name].default, Derived)
         }
 
-    def without_effect(self, p: P, n: int, is_placed: bool) -> dict[str, str]:
-        """The parameters that cannot matter, each with the reason. Positions may be given."""
+    def without_effect(self, p: P, n: int, given: Container[str]) -> dict[str, str]:
+        """Each parameter that cannot matter, and why. `given` names parameters and fields."""
         return {}
 
     def watcher(self) -> Callable[[], "Model[Any]"]:

@@ -1,6 +1,7 @@
 """Couzin's three zones in three dimensions, with a blind cone and a limit on turning."""
 
 import math
+from collections.abc import Container
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -94,7 +95,7 @@ class CouzinModel(Model[Couzin]):
     def step_duration(self, p: Couzin) -> float:
         return p.dt
 
-    def without_effect(self, p: Couzin, n: int, is_placed: bool) -> dict[str, str]:
+    def without_effect(self, p: Couzin, n: int, given: Container[str]) -> dict[str, str]:
         widths = p.orientation_width, p.attraction_width
         return reasons(
             (not p.turn_rate, "field_of_view noise zone_sum", "turn_rate is 0"),

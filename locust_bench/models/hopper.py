@@ -1,6 +1,7 @@
 """Bach's marching hopper bands: three zones, hops when crowded, and pauses to feed."""
 
 import math
+from collections.abc import Container
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import ClassVar
@@ -157,14 +158,18 @@ class HopperModel(Model[Hopper]):
         sight = p.attraction_radius if p.attraction else p.alignment_radius
         return sight + 2 * (p.speed + p.hop_speed)  # both move before they look
 
-    def without_effect(self, p: Hopper, n: int, is_placed: bool) -> dict[str, str]:
+    def without_effect(self, p: Hopper, n: int, given: Container[str]) -> dict[str, str]:
         chances, weights = (
             "hop_probability crowded_hop_probability",
             "repulsion alignment attraction",
         )
         is_lower = 0 < p.crowded_hop_probability < p.hop_probability
         return reasons(
-            (is_placed, "density", "it is that of the starting disc, and the agents are placed"),
+            (
+                "position" in given,
+                "density",
+                "it is that of the starting disc, and the agents are placed",
+            ),
             (not p.hop_speed, chances, "hop_speed is 0"),
             (not (p.hop_probability or p.crowded_hop_probability), "hop_speed", "nobody hops"),
             (is_lower, "crowded_hop_probability", "hop_probability is larger"),

@@ -1,6 +1,7 @@
 """Strömbom's local attraction model, whose groups depend on whether agents take turns."""
 
 import math
+from collections.abc import Container
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -102,7 +103,7 @@ class StrombomModel(Model[Strombom]):
     def sizes_of_space(self, p: Strombom) -> tuple[str, ...]:
         return ("box",)
 
-    def without_effect(self, p: Strombom, n: int, is_placed: bool) -> dict[str, str]:
+    def without_effect(self, p: Strombom, n: int, given: Container[str]) -> dict[str, str]:
         return reasons(
             (not p.attraction, "radius async_fraction async_first", "attraction is 0"),
             (turn_takers(p.async_fraction, n) in (0, n), "async_first", "all or none take turns"),

@@ -1,6 +1,7 @@
 """Topaz's rolling swarms: Morse forces between all pairs, with gravity, wind and the ground."""
 
 import math
+from collections.abc import Container
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -103,7 +104,7 @@ class TopazModel(Model[Topaz]):
     def step_duration(self, p: Topaz) -> float:
         return p.dt
 
-    def without_effect(self, p: Topaz, n: int, is_placed: bool) -> dict[str, str]:
+    def without_effect(self, p: Topaz, n: int, given: Container[str]) -> dict[str, str]:
         return reasons((not p.attraction, "length", "attraction is 0"))
 
     def measure(self, state: State, p: Topaz) -> Measures:

@@ -1,6 +1,7 @@
 """Vicsek's self-propelled particles: constant speed, local alignment, angular noise."""
 
 import math
+from collections.abc import Container
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -50,10 +51,10 @@ class VicsekModel(Model[Vicsek]):
     def sizes_of_space(self, p: Vicsek) -> tuple[str, ...]:
         return ("box",)
 
-    def without_effect(self, p: Vicsek, n: int, is_placed: bool) -> dict[str, str]:
+    def without_effect(self, p: Vicsek, n: int, given: Container[str]) -> dict[str, str]:
         density = n / p.box / p.box
         why = f"the box is already {p.box:.4g}, which gives {density:.4g}. Set box to change it"
-        return reasons((not math.isclose(density, p.density), "density", why))
+        return reasons(("box" in given or not math.isclose(density, p.density), "density", why))
 
     def measure(self, state: State, p: Vicsek) -> Measures:
         return {"polarization": float(polarization(state["heading"]))}

@@ -1,5 +1,6 @@
 """Krongauz's flocking by sight: neighbours' velocities are guessed from the angles they subtend."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -118,7 +119,7 @@ class VisionModel(Model[Vision]):
     def sizes_of_space(self, p: Vision) -> tuple[str, ...]:
         return ("inner_radius", "outer_radius") if p.arena == "ring" else ("width", "height")
 
-    def without_effect(self, p: Vision, n: int, is_placed: bool) -> dict[str, str]:
+    def without_effect(self, p: Vision, n: int, given: Container[str]) -> dict[str, str]:
         return reasons(
             (p.arena == "ring", "width height", "the arena is the ring"),
             (p.arena != "ring", "inner_radius outer_radius", f"the arena is the {p.arena}"),

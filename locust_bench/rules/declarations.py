@@ -18,6 +18,11 @@ _SPACE = {"box": "Side of the periodic space", "reach": "How far an agent sees"}
 _COLUMNS = {"position", "x", "y", "z", "id", "step", "replicate", "metadata"}
 NOT_PARAMETERS = {"n", "step", "replicate", "error", "params"}
 """A sweep's table has other uses for these names, so a measure cannot have them either."""
+_ALSO_CALLED = {
+    "dimensions": "dim dims ndim",
+    "pair": "interact interaction",
+    "start": "init initial initial_state initialise initialize setup",
+}
 _METHODS = {
     "pair": "me, other, apart",
     "update": "me, total, random",
@@ -67,6 +72,7 @@ def misspelt_hooks(rules: type[Rules], used: Container[str]) -> Iterator[str]:
             continue
         alike = [x for x in lacking if (x in _METHODS) == callable(value)]
         near = difflib.get_close_matches(word, alike, cutoff=0.75)
+        near += [x for x in alike if word in _ALSO_CALLED.get(x, "").split()]
         if near := near or [x for x in alike if word.startswith(x) or x in word.split("_")]:
             place = place_of(value) if inspect.isfunction(value) else place_of(owner, name)
             yield f'warning: {place}: nothing uses "{name}". Did you mean "{near[0]}"?'

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
+from locust_bench.extending.importing import note_versions
 from locust_bench.models.parameters import Parameter
 from locust_bench.rules.mistakes import KEEP_IN_A_FIELD, MistakeError
 
@@ -29,6 +30,10 @@ class Rules:
     """Named sets of parameter values. The first is the default."""
     default_n: int | None = None
     """The usual number of agents. By default 100, or with a box and a reach, four to a cell."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        note_versions()  # the user may edit the file before they first name it to us
 
     def __setattr__(self, name: str, value: Any) -> None:
         if IS_RECORDED in vars(self):

@@ -3,7 +3,7 @@
 import functools
 import inspect
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ import numpy as np
 
 from locust_bench.arrays import State
 from locust_bench.errors import InputError, quoted
-from locust_bench.extending.importing import held, is_apart
+from locust_bench.extending.importing import held, is_apart, note_versions
 from locust_bench.models.base import Measures, Model
 from locust_bench.models.parameters import declared
 from locust_bench.models.states import checked_fields
@@ -29,6 +29,7 @@ from locust_bench.rules.finding import class_named
 from locust_bench.rules.mistakes import RulesError, call, place_of
 from locust_bench.rules.outline import AGENTS_IN_A_CELL, Outline
 from locust_bench.rules.recording import record, recorded
+from locust_bench.rules.side_effects import GLOBAL_GENERATORS
 from locust_bench.rules.values import Scalar
 from locust_bench.rules.variables import Variables
 from locust_bench.streams import Draws
@@ -48,6 +49,7 @@ class RulesModel(Outline):
         self.title = inspect.cleandoc(rules.__doc__ or rules.__name__).split("\n")[0].rstrip(".")
         with compiling(f"the rules of {name}"):
             self.recording = record(self)
+        note_versions()  # of what the methods have imported
         self._variables = self.variables("box", "reach", *(x for x in dir(rules) if x[:2] != "__"))
         self.digest = self.recording.digest
         self.all_pairs = bool(self.recording.terms) and not self.has_reach
@@ -69,7 +71,6 @@ class RulesModel(Outline):
 
     @property
     def is_importable(self) -> bool:
-        """Whether another process could find it by its name."""
         try:
             return (
                 self.rules.__module__ != "__main__" and class_named(self.name, False) is self.rules
@@ -90,22 +91,24 @@ class RulesModel(Outline):
 
         def as_it_is_now() -> RulesModel:
             nonlocal variables, latest
-            if variables.changes():
+            if (changes := variables.changes()) or not (variables.is_complete or held()):
                 now = model_of(self.rules, self.name)
-                variables = self.variables("pair", "update")
+                variables = self.variables("pair", "update") if changes else variables
                 latest = latest if now.recording.listing == latest.recording.listing else now
             return latest
 
         return as_it_is_now
 
-    def without_effect(self, p: Any, n: int, is_placed: bool) -> dict[str, str]:
+    def without_effect(self, p: Any, n: int, given: Container[str]) -> dict[str, str]:
         """Only a name that no code mentions counts, since the other methods are not recorded."""
         used = {x.key for x in self.recording.nodes if x.operation == "parameter"} | {"box"}
-        used |= {"reach"} if not (self.is_periodic or is_placed) else set()
-        names = self.variables("start", "measure").names
+        used |= {"reach"} if not (self.is_periodic or "position" in given) else set()
+        starts = not all(name in given for name in self.fields)
+        names = self.variables("measure", *["start"] * starts).names
         if not _BY_ANY_NAME.isdisjoint(names):
             return {}
-        return {x: "the rules never use it" for x in vars(p) if x not in used and x not in names}
+        why = "the rules never use it" + " after the start" * (not starts)
+        return {x: why for x in vars(p) if x not in used and x not in names}
 
     @property
     def exact_results(self) -> dict[str, Exact]:
@@ -156,14 +159,20 @@ class RulesModel(Outline):
         return min(max(round(AGENTS_IN_A_CELL * cells), _FEWEST), _MOST)
 
     def _call(self, method: str, p: Any, *arguments: Any) -> Any:
-        rules = self.with_values(vars(p))
+        rules, generators = self.with_values(vars(p)), GLOBAL_GENERATORS * (method == "start")
+        before = [each.take() for each in generators]
         found = call(getattr(rules, method), *arguments)
-        for name, value in vars(rules).items():
-            is_cached = isinstance(getattr(self.rules, name, None), functools.cached_property)
-            if value is not getattr(p, name, None) and not is_cached and name not in self._warned:
-                self._warned.add(name)
-                place = place_of(getattr(rules, method))
-                say(f"warning: {place}: self.{name} is forgotten each time that {method} returns.")
+        problems = [
+            f"self.{name} is forgotten each time that {method} returns."
+            for name, value in vars(rules).items()
+            if value is not getattr(p, name, None)
+            and not isinstance(getattr(self.rules, name, None), functools.cached_property)
+        ]
+        if before != [each.take() for each in generators]:
+            problems += ["start ignores the seed. Take its random numbers from its own argument."]
+        for problem in set(problems) - self._warned:
+            self._warned.add(problem)
+            say(f"warning: {place_of(getattr(rules, method))}: {problem}")
         return found
 
     def _own_start(self, p: Any, n: int, seed: list[int]) -> State:

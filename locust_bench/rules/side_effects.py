@@ -21,13 +21,13 @@ _DRAWS = (
     "NumPy's and Python's random numbers cannot be recorded, and all agents would share one. Take "
     "them from update's own argument, as in random.uniform()."
 )
-_GLOBAL_GENERATORS = [reading_of_generator("", each) for each in (np.random, random)]
+GLOBAL_GENERATORS = [reading_of_generator("", each) for each in (np.random, random)]
 
 
 def without_side_effects(work: Callable[[], T], variables: Variables) -> T:
     """The work has been done once since `variables` were taken, which shows what to watch."""
     generators = [each for each in variables.readings if each.is_random]
-    watched = [*_GLOBAL_GENERATORS, *generators, *variables.changes()]
+    watched = [*GLOBAL_GENERATORS, *generators, *variables.changes()]
     result, fault = _traced(work, watched, variables)
     # Another thread may be drawing too, but hardly at the same line three times running.
     if fault and all(_traced(work, watched, variables)[1] == fault for _ in range(2)):

@@ -37,6 +37,9 @@ class Value:
     def __array__(self, *_: object, **__: object) -> NoReturn:
         raise MistakeError(f"a NumPy function or array cannot be traced. {_USE_OURS}")
 
+    def __format__(self, _: str) -> str:
+        return f"<{describe(self)} of the rules>"
+
     def __neg__(self) -> Any:
         return operate("*", -1, self) if isinstance(self, Vector) else apply("negative", self)
 

@@ -19,9 +19,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from locust_bench.extending.sources import is_installed
+from locust_bench.models.parameters import Parameter
 
 _MOST_ENTRIES = 20_000
 """A larger table is not looked into, since that would slow every step."""
+_CONSTANTS = (Number, str, bytes, range, frozenset, type(None), np.ufunc, np.bool_, Parameter)
+_UNWATCHABLE = {"__import__", "eval", "exec", "globals", "open", "vars"}
 _WRAPPERS = (MethodType, BuiltinMethodType, staticmethod, classmethod, property, functools.partial)
 _WRAPPED = ("__func__", "__self__", "__wrapped__", "fget", "func", "args", "keywords")
 
@@ -62,6 +65,8 @@ class Variables:
         """The attributes and strings that the code mentions."""
         self.code_and_numbers: list[object] = []
         """The part that reads the same in every process."""
+        self.is_complete = True
+        """False if the code also reads something that cannot be watched, such as a file."""
         self._package = rules.__module__.partition(".")[0]
         self._seen: dict[int, object] = {}  # which also keeps an id from being used again
         self._owners: list[Mapping[str, Any]] = []
@@ -71,7 +76,7 @@ class Variables:
         while pending := [
             (k, name)
             for k in range(len(self._owners))
-            for name in dict.fromkeys([*wanted, *self.names])
+            for name in dict.fromkeys([*wanted, *self.names, *self._by_any_name(self._owners[k])])
             if (k, name) not in followed and name.isidentifier()
         ]:
             followed.update(pending)
@@ -90,6 +95,9 @@ class Variables:
         is_known = top in ("locust_bench", *sys.stdlib_module_names) or is_installed(file)
         return top in (self._package, "__main__") or not is_known
 
+    def _by_any_name(self, owner: Mapping[str, Any]) -> list[str]:
+        return [x for x in owner if not x.startswith("__")] if "getattr" in self.names else []
+
     def _follow(self, owner: Mapping[str, Any], name: str) -> None:
         self.readings.append(Reading(name, lambda: id(owner.get(name))))
         self._visit(name, owner.get(name))
@@ -105,6 +113,7 @@ class Variables:
             self._owners += [vars(each) for each in value.__mro__ if self.is_users(each.__module__)]
         elif isinstance(value, ModuleType):
             self._owners += [vars(value)] * self.is_users(value.__name__)
+            self.is_complete &= self.is_users(value.__name__) or _is_pure(value.__name__)
         elif isinstance(value, dict | list | tuple | set | deque):
             self._visit_entries(name, value)
         elif isinstance(value, np.ndarray) and value.size <= _MOST_ENTRIES:
@@ -123,9 +132,15 @@ class Variables:
             self.names |= {"__call__": None} if callable(value) else {}
             self._visit(name, type(value))
             self._visit(name, getattr(value, "__dict__", None))
+            self.is_complete &= not hasattr(value, "__slots__")
+        else:
+            self.is_complete &= isinstance(value, _CONSTANTS) or (
+                isinstance(value, FunctionType) and _is_pure(value.__module__)
+            )
 
     def _visit_entries(self, name: str, table: Any) -> None:
         entries = table.values() if isinstance(table, dict) else table
+        self.is_complete &= len(table) <= _MOST_ENTRIES
         if len(table) <= _MOST_ENTRIES:
             if not isinstance(table, tuple):
                 self.readings.append(Reading(name, lambda: [*map(id, entries)]))
@@ -143,6 +158,7 @@ class Variables:
             constants = [x for x in code.co_consts if isinstance(x, Number | str | tuple)]
             self.code_and_numbers += [code.co_code, code.co_names, constants]
             self.names |= dict.fromkeys(x for x in (*code.co_names, *constants) if type(x) is str)
+            self.is_complete &= _UNWATCHABLE.isdisjoint(_globals_of(code))
             for name in _globals_of(code):
                 self._follow(function.__globals__, name)
 
@@ -167,4 +183,16 @@ def _nested(code: CodeType) -> Iterator[CodeType]:
 
 @functools.lru_cache(maxsize=1024)
 def _globals_of(code: CodeType) -> list[str]:
-    return [*dict.fromkeys(x.argval for x in dis.get_instructions(code) if "GLOBAL" in x.opname)]
+    uses = (x for x in dis.get_instructions(code) if "GLOBAL" in x.opname or "IMPORT" in x.opname)
+    return [*dict.fromkeys(x.argval if "GLOBAL" in x.opname else "__import__" for x in uses)]
+
+
+def _is_pure(module: object) -> bool:
+    """Whether what its functions return depends on their arguments alone."""
+    return str(module).partition(".")[0] in (
+        "locust_bench",
+        "math",
+        "numpy",
+        "itertools",
+        "operator",
+    )

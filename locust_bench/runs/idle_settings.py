@@ -22,12 +22,14 @@ def chosen_by_us() -> Iterator[None]:
 
 
 def warn_of_idle_parameters(
-    setups: Sequence[Setup], given: Iterable[str], is_placed: bool = False
+    setups: Sequence[Setup], given: Iterable[str], fields: Iterable[str] = ()
 ) -> None:
-    """Of those `given` that matter in none of the runs. A command says each once."""
+    """Of those `given` that matter in none of the runs. `fields` already have values."""
     if (names := list(given)) and setups and not _are_ours.get():
-        idle = [each.model.without_effect(each.params, each.n, is_placed) for each in setups]
-        for name in names:
+        idle = [
+            each.model.without_effect(each.params, each.n, {*names, *fields}) for each in setups
+        ]
+        for name in names:  # a command says each once
             if all(name in each for each in idle) and (name, idle[0][name]) not in held():
                 held()[name, idle[0][name]] = "said"
                 say(f"warning: {name} has no effect, since {idle[0][name]}.")

@@ -9,6 +9,7 @@ import numba
 import pytest
 
 import locust_bench.impls
+import locust_bench.validation
 from locust_bench.impls.numba_cpu.compiling import entry_point
 from locust_bench.impls.numba_cpu.team import barrier, new_team, next_task
 from locust_bench.models import MODELS
@@ -69,18 +70,29 @@ def test_no_kernel_uses_another_models_files():
 
 
 @pytest.mark.slow
-def test_another_release_of_numba_compiles_in_its_usual_way(package, tmp_path):
+def test_another_release_of_numba_passes_the_quick_level_in_its_usual_way(package, tmp_path):
+    shutil.copytree(Path(locust_bench.validation.__file__).parent, package / "validation")
+    for short_cut in (package / "impls/numba_cpu/building").glob("*.py"):
+        short_cut.unlink()
     switch = package / "impls/numba_cpu/building/__init__.py"
     switch.write_text("SHORT_CUTS_ARE_TESTED = False")
     code = """
-from locust_bench import Simulation
-for model, backend in (("vicsek", "numba"), ("topaz", "numba-tree")):
-    runs = [Simulation(model, n=600, backend=x, dtype="float32") for x in (backend, "numpy")]
+import locust_bench as lb
+found = lb.validate(backend=["numba", "numba-tree"])
+print(lb.__file__, found.passed, len({(x["model"], x["dtype"]) for x in found.checks}))
+for long in (1, 200):
+    class Chain(lb.rules.Rules):
+        def update(self, me, total, random):
+            x = me.position.x
+            for _ in range(long):
+                x = x + lb.rules.sin(x) % 0.01
+            return {"position": lb.rules.vector(x, 0)}
+    runs = [lb.Simulation(Chain, backend=x) for x in ("numba", "numpy")]
     for run in runs:
-        run.step(2)
-    print(abs(runs[0].state()["position"] - runs[1].state()["position"]).max())
+        run.step()
+    print(abs(runs[0].state()["position"] - runs[1].state()["position"]).max() < 1e-9)
 """
-    assert max(map(float, python(code, tmp_path))) < 1e-5
+    assert python(code, tmp_path) == [str(package / "__init__.py"), "True", "12", "True", "True"]
 
 
 def test_a_read_only_install_has_a_cache_that_an_edit_to_a_helper_ends(

@@ -143,6 +143,8 @@ def test_rules_that_are_too_long_are_refused_as_soon_as_that_shows(written, monk
         ("method", "def measures(self, state): pass", '"measures". Did you mean "measure"?'),
         ("method", "def Start(self, n, random): pass", 'Did you mean "start"?'),
         ("method", "def start_state(self, n, random): pass", 'Did you mean "start"?'),
+        ("method", "def setup(self, n, random): pass", 'Did you mean "start"?'),
+        ("method", "def start(self, n, _): return {'mood': np.random.rand(n)}", "ignores the seed"),
         ("declared", "dimension = 3", 'Did you mean "dimensions"?'),
         ("declared", "raech = parameter(1.0)", 'Did you mean "reach"?'),
         ("declared", "box_size = parameter(9.0)", 'Did you mean "box"?'),
@@ -162,7 +164,8 @@ def test_what_would_be_ignored_gets_one_warning(part, line, warning, written, cl
     ("part", "line"),
     [
         ("method", "def update_old(self): pass"),
-        ("method", "def start(self, n, random): return {'mood': np.random.rand(n)}"),
+        ("method", "def start(self, n, random): return {'mood': random.random(n)}"),
+        ("update", "print(f'{self.reach:.2f}'); mood = 1"),
         ("declared", "boxes = 2; measure = lambda self, state: {'twos': self.boxes}"),
         ("pair", "more = np.random.default_rng(1).random() + chance.Random(1).random()"),
         ("helper", "return x * (log_ or log_.append(2) or log_)[0]"),

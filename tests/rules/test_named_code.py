@@ -77,6 +77,11 @@ def in_a_notebook(definitions, wind):
         ("W = 1.0\ndef a(): return W\ndef b(): return a()", "b()", "W = 7.0"),
         ("", "self.own", "Drift.own = 7.0"),
         ("C = {'winds': [0, 1.0]}", "C['winds'][1]", "C['winds'][1] = 7.0"),
+        ("class C: __slots__ = 'w',\nc = C(); c.w = 1.0", "c.w", "c.w = 7.0"),
+        ("import collections; C = collections.ChainMap({0: 1.0})", "C[0]", "C[0] = 7.0"),
+        ("W = 1.0", "globals()['W']", "W = 7.0"),
+        ("class C: w0 = 1.0", "getattr(C, f'w{0}')", "C.w0 = 7.0"),
+        ("A = np.ones(100_000)", "A[2]", "A[2] = 7"),
         ("A = np.ones(3)", "A[2]", "A *= 7"),
         ("class C: pass\nc = C(); c.wind = 1.0", "c.wind", "c.wind = 7.0"),
         ("W = 1.0\nf = functools.partial(lambda k: k * W, 1)", "f()", "W = 7.0"),
@@ -124,6 +129,30 @@ def test_an_edited_file_or_helper_is_loaded_again(name, capsys):
     write("flock.py", RULES.format(30))
     assert moved(name) == 32
     assert importlib.reload(sys.modules["flock"])
+
+
+def test_so_is_one_that_the_user_imported_before_they_named_it():
+    write("flock.py", RULES.format(10))
+    write("forces.py", "WIND = 1")
+    sys.path.append(str(Path.cwd()))
+    importlib.import_module("flock")
+    write("forces.py", "WIND = 2")
+    assert moved("flock:V") == 12
+
+
+def test_so_is_a_helper_that_a_method_imports():
+    method = "    def update(self, me, total, random):\n"
+    source = RULES.replace("import forces\n", "").replace(
+        method, method + "        import forces\n"
+    )
+    write("flock.py", source.format(10))
+    for wind in (1, 2):
+        write("forces.py", f"WIND = {wind}")
+        assert moved("flock:V") == 10 + wind
+
+
+def test_ordinary_rules_are_not_recorded_again_at_each_step():
+    assert find_model("benchmarks.as_rules:Vicsek").variables("pair", "update").is_complete
 
 
 def test_so_is_a_backend():

@@ -87,8 +87,8 @@ def made_for(model: RulesModel) -> Any:
 
 
 def _whole(program: Program) -> str:
-    seen, rows = list(filter(None, [program.seen])), range(len(program.results))
-    counts = f"counts = {' & '.join(['is_other', *program.names(seen)])}"
+    seen, rows = program.seen, range(len(program.results))
+    counts = f"counts = {program.counts}"
     totals = [
         f"add_where(counts, total[{k}], {name})"
         if term.operation in ("other", "me", "number") and abs(term.key) < _SURELY_FINITE
@@ -113,10 +113,11 @@ def _whole(program: Program) -> str:
 
 def _in_sections(program: Program) -> str:
     """Fields and sums stay in memory, since Numba is also slow to build a long tuple."""
-    seen = list(filter(None, [program.seen]))
-    counts = " & ".join(["is_other", *program.names(seen)])
     sums = {
-        f"total[{k}] = total[{k}] + where({counts}, {name}, 0)": [*seen, program.terms[k]]
+        f"total[{k}] = total[{k}] + where({program.counts}, {name}, 0)": [
+            *program.seen,
+            program.terms[k],
+        ]
         for k, name in enumerate(program.names(program.terms))
     }
     stores = {
