@@ -1,7 +1,7 @@
 """From the paths of a file's arrays, such as frames/7/coords, to plain names."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,8 @@ from locust_bench.models import Model
 from locust_bench.trajectories.assembling import renamed
 from locust_bench.trajectories.columns import KEYS, bare, has_position
 from locust_bench.trajectories.hints import Hints
+
+_NUMBERED = re.compile(r"(\D*?)[_ -]?(\d{1,9})(\D*)")
 
 
 def last_name(path: str) -> str:
@@ -55,11 +57,22 @@ def shortened(
     return found, unused
 
 
+def of_other_runs(paths: Collection[str], hints: Hints) -> list[str]:
+    """Naming run1/pos as the position chooses run1 over run0 for the other arrays too."""
+    groups = {x: y for x in paths if (y := _NUMBERED.fullmatch(x)) and y[3].startswith("/")}
+    chosen = [groups[x] for x in groups if hints.roles.get(x) in ("position", "x")]
+    return [
+        x
+        for x, group in groups.items()
+        if x not in hints.roles and any(group[1] == y[1] and group[2] != y[2] for y in chosen)
+    ]
+
+
 def stacked(arrays: Mapping[str, Array], hints: Hints) -> dict[str, Array]:
     """Arrays whose names differ only in a number, such as frame_7/pos, become one."""
     series: dict[tuple[str, str], dict[int, str]] = {}
     for name in arrays:
-        if parts := re.fullmatch(r"(\D*?)[_ -]?(\d{1,9})(\D*)", name):
+        if parts := _NUMBERED.fullmatch(name):
             series.setdefault((parts[1], parts[3]), {})[int(parts[2])] = name
     found = dict(arrays)
     for (before, after), members in series.items():
@@ -68,10 +81,7 @@ def stacked(arrays: Mapping[str, Array], hints: Hints) -> dict[str, Array]:
         is_named = not hints.roles.keys().isdisjoint(names)
         if len(names) > 1 and alike and before + after not in arrays and not is_named:
             found[before + after] = np.stack([found.pop(name) for name in names])
-            if (
-                (word := before.rstrip("/").rpartition("/")[2])
-                and bare(word) in KEYS["step"]
-                and after
-            ):
+            word = before.rstrip("/").rpartition("/")[2]
+            if after and bare(word) in KEYS["step"] and (before, f"/{word}") not in series:
                 found.setdefault(word, np.array(sorted(members)))
     return found

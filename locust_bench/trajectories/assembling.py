@@ -158,11 +158,7 @@ class _Assembly:
         try:
             choice = choose_columns(self._names, self._model, self._insisted)
         except AmbiguousColumnError as error:
-            twins = [self._table.names[k] for k in error.columns]
-            remedy = "Give each column a name of its own with --columns."
-            if len({x.lower() for x in twins}) == len(twins):
-                remedy = f"Give {' or '.join(flag(f'{bare(x)}={x}') for x in twins)}."
-            raise InputError(f"in {path}, {error}, and they differ. {remedy}") from None
+            raise self._named_alike(error.places) from None
         if choice is None:
             names = [x for k, x in enumerate(self._table.names) if k not in self._table.implied]
             pairs = ",".join(
@@ -174,16 +170,32 @@ class _Assembly:
             )
         return choice
 
+    def _named_alike(self, places: list[list[int]]) -> InputError:
+        """Such as x_px and x_cm. Each piece of advice names all the components in one unit."""
+        names, where = self._table.names, f"in {quoted(self._table.path)}"
+        twins = next(x for x in places if len(x) > 1)
+        if len({names[k].lower() for k in twins}) < len(twins):
+            return InputError(
+                f"{where}, two columns are named {quoted(names[twins[0]])}, and they differ. "
+                "Give each column a name of its own with --columns."
+            )
+        units = {k: re.sub("[xyz]", "", names[k].lower()) for x in places for k in x}
+        options = [
+            ",".join(f"{bare(self._names[k])}={names[k]}" for k in units if units[k] == units[twin])
+            for twin in twins
+        ]
+        role, either = bare(self._names[twins[0]]), " or ".join(names[k] for k in twins)
+        advice = " or ".join(map(flag, options))
+        return InputError(f"{where}, {role} could be {either}, and they differ. Give {advice}.")
+
     def _third_axis(self) -> list[int]:
         """A model in the plane may be given x, y and z."""
         names, position = [bare(x) for x in self._names], self._fields["position"]
         if len(position) < 2:
             return []
-        others = {
-            re.sub("y$|^y", "z", names[position[1]], count=1),
-            re.sub("z$|^z", "y", names[position[1]], count=1),
-        }
-        return [names.index(x) for x in others if x in names and names.index(x) not in position][:1]
+        second = names[position[1]]
+        others = {re.sub(f"{a}$|^{a}", b, second, count=1) for a, b in ("yz", "zy")}
+        return [names.index(x) for x in others - {names[k] for k in position} if x in names][:1]
 
     def _choose_the_position(self, rows: Indices) -> None:
         table, fields, rivals = self._table, self._fields, self._choice.rivals

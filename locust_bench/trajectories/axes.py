@@ -35,6 +35,14 @@ def axis_of_components(values: Array, sizes: Collection[int]) -> int | None:
     return -1 if -1 in found else min(found, key=lambda k: values.shape[k], default=None)
 
 
+def is_frames(values: Array, axis: int) -> bool:
+    """Whether a matrix changes far less along this axis, counted from the end, than the other."""
+    if min(values.shape) < 2 or not np.isfinite(values).all():
+        return False
+    along, across = (roughness(values[..., None], k - 1) for k in (axis, -3 - axis))
+    return along < _SURELY_SMOOTH * across
+
+
 def start_of_position(parts: Sequence[Array], size: int) -> int | None:
     """Among nameless components, the first of `size` in a row that move along some others."""
     if parts[0].ndim < 2 or size < 2 or parts[0].size < 2 * FEWEST_MOVES:

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from locust_bench.errors import quoted
 from locust_bench.models import Model
 from locust_bench.models.base import Field
 
@@ -55,7 +54,9 @@ _TRAITS = (
 
 
 class AmbiguousColumnError(ValueError):
-    columns: Sequence[int] = ()
+    def __init__(self, places: list[list[int]]) -> None:
+        self.places = places
+        """For each component of one field, the columns that have its name."""
 
 
 @dataclass(frozen=True)
@@ -89,14 +90,12 @@ def choose_columns(
     names = [bare(name) for name in header]
     present, preferred = set(names), {names[k] for k in insisted}
 
-    def column_of(name: str) -> int:
-        places = [k for k in insisted or () if names[k] == name]
-        places = places or [k for k, each in enumerate(names) if each == name]
-        if len(places) > 1:
-            error = AmbiguousColumnError(f"two columns are named {quoted(header[places[0]])}")
-            error.columns = places
-            raise error
-        return places[0]
+    def columns_of(spelling: tuple[str, ...]) -> list[int]:
+        places = [[k for k, x in enumerate(names) if x == name] for name in spelling]
+        places = [[k for k in x if k in insisted] or x for x in places]
+        if any(len(x) > 1 for x in places):
+            raise AmbiguousColumnError(places)
+        return [k for (k,) in places]
 
     def found(spellings: Sequence[tuple[str, ...]]) -> list[tuple[str, ...]]:
         there = [x for x in spellings if present.issuperset(x)]
@@ -107,14 +106,14 @@ def choose_columns(
     for name, kind in model.fields.items():
         taken = {names[k] for each in fields.values() for k in each}
         if options := [x for x in found(_spellings(name, kind)) if taken.isdisjoint(x)]:
-            fields[name] = [column_of(each) for each in options[0]]
+            fields[name] = columns_of(options[0])
             rivals[name] = [[names.index(each) for each in x] for x in options[1:]]
     if "position" not in fields:
         return None
     keys, own = {}, set(map(bare, model.fields))
     for key, usual in KEYS.items():
         if there := found([(name,) for name in usual if name not in own]):
-            keys[key] = column_of(there[0][0])
+            (keys[key],) = columns_of(there[0])
             rivals[key] = [[names.index(name)] for (name,) in there[1:]]
     unit = angle_unit(header[fields["heading"][0]]) if "heading" in fields else ""
     flags = {fields[name][0] for name in fields if model.fields[name].kind == "flag"}
@@ -124,6 +123,11 @@ def choose_columns(
 def has_position(header: Sequence[str], model: Model[Any]) -> bool:
     present = set(map(bare, header))
     return any(map(present.issuperset, _spellings("position", model.fields["position"])))
+
+
+def key_named(name: str) -> str | None:
+    """Which of step, id and replicate a column of this name would hold."""
+    return next((key for key, words in KEYS.items() if bare(name) in words), None)
 
 
 def angle_unit(name: str) -> Literal["deg", "rad", ""]:

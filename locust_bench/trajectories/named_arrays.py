@@ -12,14 +12,21 @@ import numpy as np
 from locust_bench.arrays import Array
 from locust_bench.errors import InputError, quoted
 from locust_bench.models import Model
-from locust_bench.trajectories.array_names import is_a_position, last_name, shortened, stacked
+from locust_bench.trajectories.array_names import (
+    is_a_position,
+    last_name,
+    of_other_runs,
+    shortened,
+    stacked,
+)
 from locust_bench.trajectories.assembling import renamed
 from locust_bench.trajectories.axes import (
     axis_of_components,
+    is_frames,
     possible_orders,
     start_of_position,
 )
-from locust_bench.trajectories.columns import KEYS, Choice, bare, choose_columns
+from locust_bench.trajectories.columns import Choice, bare, choose_columns, key_named
 from locust_bench.trajectories.hints import Hints, flag
 from locust_bench.trajectories.motion import is_smooth
 from locust_bench.trajectories.table import Table
@@ -44,6 +51,8 @@ def table_of(
     for name, values in arrays.items():
         parts = {f"{name}/{x}": values[x] for x in values.dtype.names or ()}
         numeric |= {name: x for name, x in parts.items() if x.dtype.kind in "biuf" and x.size}
+    for name in of_other_runs(numeric, hints):
+        del numeric[name]
     layout = _Layout(path, model, hints)
     named, unused = shortened(stacked(numeric, hints), model, hints)
     if not layout.find_position(named):
@@ -166,16 +175,23 @@ class _Layout:
         axis = next((x for x in axes if starts[x] is not None), axes[0] if axes else -1)
         parts, start = list(np.moveaxis(values, axis, 0)), starts.get(axis) or 0
         is_a_key = len(parts) > size and _repeats(parts[start]) and not (parts[start] % 1).any()
+        is_doubtful = len(parts) > 3 or (axis != -1 and not self._hints.axes)
+        if values.ndim == 2 and is_doubtful and is_frames(values, axis):
+            raise self._unnamed(values, -3 - axis)
         if not axes or is_a_key or (values.ndim == 2 and len(parts) > 3):
-            which = "last axis" if axis == -1 else f"axis of {len(parts)}"
-            raise InputError(
-                f"{quoted(self._path)} holds one array, of shape {values.shape}. Name the entries "
-                f"along its {which}, as in --columns step,id,x,y,angle."
-            )
+            raise self._unnamed(values, axis)
         names = [f"column {k + 1}" for k in range(len(parts))]
         names[start : start + size] = "xyz"[:size]
         self._given_axis = axis
         return dict(zip(names, parts, strict=True))
+
+    def _unnamed(self, values: Array, axis: int) -> InputError:
+        which = "last axis" if axis == -1 else f"axis of {values.shape[axis]}"
+        reshape = " If they are a whole frame, save it with shape (frames, agents, values) instead."
+        return InputError(
+            f"{quoted(self._path)} holds one array, of shape {values.shape}. Name the entries "
+            f"along its {which}, as in --columns step,id,x,y,angle.{reshape * (values.ndim == 2)}"
+        )
 
     def table(self, kind: str, arrays: Mapping[str, Array]) -> Table:
         columns: dict[str, Array] = {}
@@ -222,8 +238,7 @@ class _Layout:
         return parts if parts.shape[1:] == self._grid and len(parts) in (2, 3) else None
 
     def _key_of(self, name: str) -> str | None:
-        word = bare(renamed([name], self._hints)[0])
-        return next((key for key, words in KEYS.items() if word in words), None)
+        return key_named(renamed([name], self._hints)[0])
 
     def _is_a_key(self, name: str, values: Array, arrays: Mapping[str, Array]) -> bool:
         """One value for several frames or agents is a setting, such as the length of a step."""

@@ -7,11 +7,12 @@ import numpy as np
 from locust_bench.arrays import Array, Indices
 from locust_bench.errors import InputError, quoted
 from locust_bench.models.geometry import norm
+from locust_bench.trajectories.columns import bare
 from locust_bench.trajectories.hints import flag
 from locust_bench.trajectories.motion import SAME_WAY, SMOOTH, agreement, is_smooth
 from locust_bench.trajectories.table import Table
 
-_CLEARLY_LONGER, _ALIKE = 1.5, 0.1
+_CLEARLY_LONGER, _ALIKE, _NO_DRIFT = 1.5, 0.1, 1e-4
 _FEWEST_LINKS = 6
 """Two agents that cross are nearer to each other's last place than to their own."""
 
@@ -64,15 +65,25 @@ def position_among(
 
     keep(lambda _, x: np.ptp(x, axis=1).any())  # the swarm's centre is the same for every agent
     keep(lambda _, x: any(agreement(x, heading) > SAME_WAY for heading in headings))
-    # Names such as sx and rx are as often something else, so only the tests above favour them.
-    keep(lambda columns, _: columns == left[0][0] or len(table.names[columns[0]]) > 3)
+    # Only the tests above favour a spin or a momentum, or in one frame a position's unwrapped copy.
+    unlikely = ("sx", "xs", "px", "xp", *["xu"] * (len(rows) == 1))
+    keep(lambda x, _: x == left[0][0] or bare(table.names[x[0]]) not in unlikely)
+    keep(lambda x, _: x == left[0][0] or x[0] != left[0][0][0])  # y or z is chosen later
     keep(lambda _, x: len(x) > 1 and np.diff(x, axis=0).any() and is_smooth(x))
     (first, values), *others = left
     for rival, other in others:
-        a, b = (np.diff(x, axis=0) if len(x) > 1 else x for x in (values, other))
-        if np.median(norm(a - b)) > _ALIKE * np.median(norm(a)):
+        if not _are_alike(values, other):
             raise undecided(table, "position", *(_naming(table, x) for x in (first, rival)))
     return first
+
+
+def _are_alike(first: Array, second: Array) -> bool:
+    """But for rounding and wrapping. A drift that all agents share is neither, however slow."""
+    a, b = (np.diff(x, axis=0) if len(x) > 1 else x for x in (first, second))
+    shared = np.median(a - b, axis=1, keepdims=True)
+    size, gap, drift, scatter = (np.median(norm(x)) for x in (a, a - b, shared, a - b - shared))
+    drifts = a.shape[1] > 2 and drift > _NO_DRIFT * size and scatter < _ALIKE * drift
+    return bool(gap <= _ALIKE * size and not drifts)
 
 
 def _naming(table: Table, position: list[int]) -> tuple[str, str]:

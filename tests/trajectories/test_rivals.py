@@ -144,6 +144,7 @@ READ_AT_ONCE = {
     "x and y are the centre": csv(step=STEP, pos_=P, v=H, **{"": CENTRE}),
     "x and y are the start": csv(step=STEP, pos_=P, v=H, **{"": P[:1] + 0 * P}),
     "momenta": csv(step=STEP, p=H, **{"{}u": P}),
+    "a rounded copy": csv(step=STEP, r=P.round(4), **XY),
     "a random force": csv(step=STEP, r=NOISE, **XY),
     "xyz, hot": xyz(lambda k: f"T={HOT[k]}"),
     "xyz, cooling": xyz(lambda k: f"T={COOLING[k]}"),
@@ -191,6 +192,10 @@ REFUSED = {
     "two clocks": csv(step=5 - STEP, frame=STEP, id=AGENT, **XY),
     "a time named as a step": csv(timestep=STEP / 2, **XY),
     "two units": csv(step=STEP, v=H, **{"{} (px)": 40 * P, "{} (cm)": P}),
+    "two units as suffixes": csv(step=STEP, v=H, **{"{}_px": 40 * P, "{}_cm": P}),
+    "a unit and none": csv(step=STEP, v=H, **{"{}_px": 40 * P, "": P}),
+    "relative to the centre": csv(step=STEP, r=P, **{"": P - CENTRE}),
+    "relative to a slow centre": csv(step=STEP, r=P, v=H, **{"": P - 1e-3 * STEP[..., None]}),
     "two scales": csv(step=STEP, pos_=P, v=H, **{"": 40 * P}),
     "two grids": npz(pos=NOISE[:4, :5], coords=P, v=H),
     "two groups": hdf5(h5md("a", NOISE, step=1) | h5md("b", step=1)),
@@ -207,14 +212,11 @@ def test_one_piece_of_advice_gives_the_run(read, kind):
         read(REFUSED[kind])
     frames, right = 1 if kind.startswith("one frame") else FRAMES, []
     for options in advice_in(refusal.value):
-        if kind == "two units":  # y is asked about next
-            with pytest.raises(InputError, match=r'"y=y\(px\)" or --columns "y=y\(cm\)"'):
-                read(REFUSED[kind], **options)
-            options["columns"] += "," + options["columns"].replace("x=x", "y=y")
         found = read(REFUSED[kind], **options, axes="frame,agent,xy" * (kind == "two grids"))
         if kind == "a time named as a step":
             found.tracks[0].clock[:] = found.steps(found.tracks[0], 0.5)
-        right.append(is_the_run(found, frames))
+        right.append(is_the_run(found, frames, has_heading=kind != "relative to the centre"))
+        assert not any("varies" in note for note in found.notes)
     assert sum(right) == 1, refusal.value
 
 
@@ -308,6 +310,48 @@ def test_sleap(read, dims):
         read(tracks(2))
     found = read(tracks(2), **advice_in(refusal.value)[0])
     np.testing.assert_array_equal(found.tracks[0].fields["position"], P)
+
+
+@pytest.mark.parametrize("group", ["snap_{:03}", "frames/{}", "step_{}"])
+def test_the_step_may_be_an_attribute_of_each_frame(read, group):
+    groups = [group.format(k) for k in range(FRAMES)]
+    arrays = {f"{x}/{y}": z[k] for k, x in enumerate(groups) for y, z in (("pos", P), ("vel", H))}
+    steps = [(x, "step", 2 * k) for k, x in enumerate(groups)]
+    found = read(hdf5(arrays, [*steps, ("/", "dt", 0.5), (groups[0], "energy", 3.0)]))
+    assert found["step"].tolist() == [*range(0, 2 * FRAMES, 2)]
+    np.testing.assert_array_equal(found["position"], P)
+    assert found.notes[0].endswith(" attribute dt, attribute energy.")
+
+
+RUNS = {"run0/pos": P[:, ::-1], "run0/vel": H[:, ::-1], "run1/pos": P, "run1/vel": H}
+
+
+def test_the_attributes_of_runs_are_no_clock(read):
+    found = read(hdf5(RUNS, [("run0", "time", 1.5), ("run1", "time", 2.5)]))
+    assert found["step"].tolist() == 2 * [*range(FRAMES)]
+    assert found.notes[0].endswith("Ignored: attribute time.")
+
+
+def test_naming_one_runs_position_chooses_that_run(read):
+    found = read(hdf5(RUNS | {"run0/theta": ANGLE[:, ::-1]}), columns="position=run1/pos")
+    assert is_the_run(found)
+    assert found.notes[0].endswith("Ignored: run0/pos, run0/theta, run0/vel.")
+
+
+@pytest.mark.parametrize("frames", [3, FRAMES])
+def test_the_frames_of_a_flattened_array_are_not_taken_for_its_columns(read, frames):
+    values = np.dstack([P, H])[:frames]
+    flat = values.reshape(frames, -1)
+    with pytest.raises(InputError, match=r"its last axis.*shape \(frames, agents, values\)"):
+        read(npz(traj=flat))
+    assert is_the_run(read(npz(traj=values)), frames)
+
+
+def test_a_table_that_is_stored_by_columns_is_read_as_advised(read):
+    contents = npz(np.dstack([STEP, AGENT, P, ANGLE]).reshape(-1, 5).T)
+    with pytest.raises(InputError, match="along its axis of 5") as refusal:
+        read(contents)
+    assert is_the_run(read(contents, **advice_in(refusal.value)[0]))
 
 
 def test_h5md_clocks(read):
