@@ -15,7 +15,7 @@ from locust_bench.arrays import Mask, State, one_row
 from locust_bench.backends import find_backend
 from locust_bench.engine import Backend, Setup
 from locust_bench.errors import BlowUpError, InputError, whole_number
-from locust_bench.models import Model, ModelLike
+from locust_bench.models import ModelLike
 from locust_bench.models.parameters import declared
 from locust_bench.models.states import checked_fields
 from locust_bench.registry import find_model
@@ -163,8 +163,7 @@ class Simulation:
         end = self._step + whole_number("steps", steps, 0, MOST - self._step)
         if self._failure:
             raise self._failure
-        if (model := self._model_now()) is not self.setup.model:
-            self._go_on_with(model)
+        self._follow_the_code()
         while self._step < end and not np.all(self.stopped):
             before, began = self._step, time.perf_counter()
             with interrupt_deferred():
@@ -247,6 +246,7 @@ class Simulation:
     @_in_turn
     def __getstate__(self) -> dict[str, Any]:
         """An engine holds compiled code or a device's memory, so only its state is kept."""
+        self._follow_the_code()
         model = self.setup.model
         kept = {name: x for name, x in vars(self).items() if name not in _NOT_KEPT}
         return kept | {
@@ -272,9 +272,11 @@ class Simulation:
     def _begin(self, setup: Setup, given: State) -> None:
         self._load(setup, start_state(setup, given))
 
-    def _go_on_with(self, model: Model[Any]) -> None:
+    def _follow_the_code(self) -> None:
         """The reference calls the user's methods, so it would follow their constants anyway."""
-        old = self.setup.model
+        model, old = self._model_now(), self.setup.model
+        if model is old or self._failure:
+            return
         if model.fields != old.fields or declared(model.parameters).keys() != self.params.keys():
             raise InputError(
                 f"the fields or parameters of {old.name} have changed. Make a new Simulation."

@@ -53,7 +53,7 @@ def check(
         InputError: If the file cannot be read, or cannot show the model's defining interaction.
     """
     definition, json = find_model(model), destination(json)
-    every = whole_number("every", every, 1, MOST)
+    every = whole_number("--every", every, 1, MOST)
     trajectory = frames_of(file, definition, columns, axes)
     if json and json.resolve() == trajectory.path.resolve():
         raise InputError("--json must not be the file that is checked")

@@ -82,8 +82,8 @@ def validate(
         ``passed`` is the verdict, ``checks`` lists the evidence, and ``coverage`` its limits.
     """
     sizes, teams = counts("--n", n), counts("--threads", threads)
-    replicates = optional_count("replicates", replicates, 1, MOST)
-    steps = optional_count("steps", steps, 1, MOST_STEPS_A_CALL)
+    replicates = optional_count("--replicates", replicates, 1, MOST)
+    steps = optional_count("--steps", steps, 1, MOST_STEPS_A_CALL)
     choices = listed(models), listed(backend), listed(dtype)
     chosen = subjects(*choices, level, seed, emulate, device, strict)
     if sizes or preset is not None or set or params or replicates or teams or steps:

@@ -1,13 +1,16 @@
-"""Checking the fields that a user gives for a start state."""
+"""Start states: checking the fields that a user gives, and scattering agents at random."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from locust_bench.arrays import Array, State
+from locust_bench.arrays import Array, Floats, State
 from locust_bench.errors import InputError, unknown
 from locust_bench.models.base import Field, Model
+from locust_bench.models.geometry import direction
+from locust_bench.streams import Draws, Stream
 
 _LARGEST_INTEGER = 2**30
 
@@ -63,3 +66,15 @@ def _check_values(name: str, batch: Array, field: Field) -> None:
     elif field.kind == "integer":
         wide = batch.astype(np.float64)
         refuse((wide % 1 != 0) | (abs(wide) > _LARGEST_INTEGER), "must be an integer within ±2^30")
+
+
+def in_rectangle(sides: ArrayLike, draws: Draws, stream: Stream) -> Floats:
+    return np.moveaxis(draws.uniform(stream)[:2], 0, -1) * np.asarray(sides)
+
+
+def scattered(box: float, draws: Draws) -> State:
+    """Uniform positions in a square, with uniform headings."""
+    return {
+        "position": in_rectangle(box, draws, Stream.START_POSITION),
+        "heading": direction(2 * np.pi * draws.uniform(Stream.START_HEADING)[0]),
+    }

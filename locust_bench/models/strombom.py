@@ -19,7 +19,7 @@ from locust_bench.models.base import (
 )
 from locust_bench.models.geometry import polarization
 from locust_bench.models.parameters import parameter
-from locust_bench.models.scatter import scattered
+from locust_bench.models.states import scattered
 from locust_bench.streams import Draws
 
 WINDOW = 50

@@ -11,7 +11,7 @@ from locust_bench.arrays import Array, State
 from locust_bench.models.base import HEADING, POSITION, Measures, Model, Presets, reasons
 from locust_bench.models.geometry import polarization
 from locust_bench.models.parameters import Derived, parameter
-from locust_bench.models.scatter import scattered
+from locust_bench.models.states import scattered
 from locust_bench.streams import Draws
 
 

@@ -11,7 +11,7 @@ from locust_bench.errors import InputError
 from locust_bench.models.base import POSITION, Field, Measures, Model, Presets, reasons
 from locust_bench.models.geometry import direction, norm, polarization, unit
 from locust_bench.models.parameters import Derived, parameter
-from locust_bench.models.scatter import in_rectangle
+from locust_bench.models.states import in_rectangle
 from locust_bench.streams import Draws, Stream
 
 STRATEGIES = ("principal", "omid", "complid", "partid")

@@ -14,7 +14,7 @@ from locust_bench.formatting import printable
 from locust_bench.models import Model
 from locust_bench.models.geometry import unit, wrapped
 from locust_bench.pictures.canvas import in_few_colours, new_figure
-from locust_bench.pictures.curves import draw_band
+from locust_bench.pictures.charts import draw_band
 from locust_bench.pictures.framing import in_a_plane, view_of
 from locust_bench.pictures.swarms import draw_arrows, draw_density
 from locust_bench.trajectories import Track

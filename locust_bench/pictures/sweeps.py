@@ -9,8 +9,7 @@ from matplotlib.figure import Figure
 from locust_bench.errors import InputError, unknown
 from locust_bench.formatting import printable
 from locust_bench.pictures.canvas import new_figure
-from locust_bench.pictures.curves import draw_band
-from locust_bench.pictures.landscapes import draw_landscape, value_label
+from locust_bench.pictures.charts import draw_band, draw_landscape, value_label
 from locust_bench.sweeps.table import SweepTable
 from locust_bench.time_series import mean_and_interval
 

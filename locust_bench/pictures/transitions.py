@@ -8,8 +8,7 @@ from matplotlib.figure import Figure
 from locust_bench.errors import InputError
 from locust_bench.formatting import printable
 from locust_bench.pictures.canvas import new_figure
-from locust_bench.pictures.curves import draw_between
-from locust_bench.pictures.landscapes import value_label
+from locust_bench.pictures.charts import draw_between, value_label
 from locust_bench.pictures.sweeps import MOST_CURVES, axis_of, laid_out
 from locust_bench.sweeps.fluctuations import Fluctuations, fluctuations
 from locust_bench.sweeps.table import SweepTable

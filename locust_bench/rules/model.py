@@ -49,6 +49,7 @@ class RulesModel(Outline):
         self.title = inspect.cleandoc(rules.__doc__ or rules.__name__).split("\n")[0].rstrip(".")
         with compiling(f"the rules of {name}"):
             self.recording = record(self)
+        self._of_a_step = self.variables("pair", "update")
         note_versions()  # of what the methods have imported
         self._variables = self.variables("box", "reach", *(x for x in dir(rules) if x[:2] != "__"))
         self.digest = self.recording.digest
@@ -87,7 +88,7 @@ class RulesModel(Outline):
         return Variables(self.rules, methods)
 
     def watcher(self) -> Callable[[], Model[Any]]:
-        variables, latest = self.variables("pair", "update"), self
+        variables, latest = self._of_a_step, self
 
         def as_it_is_now() -> RulesModel:
             nonlocal variables, latest

@@ -5,7 +5,7 @@ from PIL import Image
 from locust_bench import Simulation
 from locust_bench.output.braille import dot_picture
 from locust_bench.output.live_view import swarm_picture
-from locust_bench.pictures import landscapes, sweeps
+from locust_bench.pictures import charts, sweeps
 
 
 @pytest.fixture(autouse=True)
@@ -52,7 +52,7 @@ def test_a_landscape_holds_the_sweeps_means(cli, parse, monkeypatch):
     values = [row["polarization"] for row in parse(cli(command)[1])["rows"]]
     drawn = []
     monkeypatch.setattr(
-        sweeps, "draw_landscape", lambda *x: (drawn.append(x[3]), landscapes.draw_landscape(*x))
+        sweeps, "draw_landscape", lambda *x: (drawn.append(x[3]), charts.draw_landscape(*x))
     )
     assert cli("plot sweep.csv --along radius --out a.svg")[0] == 0
     np.testing.assert_allclose(drawn[0], np.reshape(values, (3, 2, 2)).mean(axis=-1))

@@ -1,5 +1,6 @@
 """The code that runs is the code that the user named, as it is now."""
 
+import copy
 import functools
 import importlib
 import os
@@ -103,6 +104,15 @@ def test_a_change_in_a_notebook_reaches_new_runs_and_old(definitions, wind, chan
     old.step()
     assert (old.state()["position"].item(), moved(cells["Drift"], backend)) == (8, 7)
     assert old.setup.model.digest != before.digest
+
+
+@pytest.mark.parametrize("first", [copy.deepcopy, lambda run: run.set_params() or run])
+def test_nothing_that_is_done_before_the_next_step_hides_it(first):
+    cells = in_a_notebook("WIND = 1.0", "WIND")
+    run = lb.Simulation(cells["Drift"], state={"position": [[0.0]]})
+    cells["WIND"] = 7.0
+    (run := first(run)).step()
+    assert run.state()["position"].item() == 7
 
 
 def test_a_new_run_also_sees_what_only_recording_can(monkeypatch, backend):
