@@ -9,9 +9,9 @@ from locust_bench.errors import InputError, quoted
 from locust_bench.models import Model, is_stored_as, params_for
 from locust_bench.registry import stored_model
 from locust_bench.storage.files import check_readable, check_size
-from locust_bench.trajectories.hints import Columns, Hints, hints_from
+from locust_bench.trajectories.columns import Columns, Hints, hints_from
 from locust_bench.trajectories.provenance import Provenance, same_run
-from locust_bench.trajectories.tracks import Track, Trajectory
+from locust_bench.trajectories.tracks import Track, Trajectory, tracks_from_arrays
 from locust_bench.trajectories.writer import Writer
 
 __all__ = [
@@ -26,14 +26,8 @@ __all__ = [
 ]
 
 SUFFIXES = (".csv", ".npz", ".gsd")
-_TABLES = {
-    "csv": "csv_format.table",
-    "npz": "npz_format.table",
-    "gsd": "gsd_format.table",
-    "dump": "dumps.table",
-    "hdf5": "hdf5_format.table",
-    **{kind: f"libraries.{kind}_table" for kind in ("npy", "mat", "parquet")},
-}
+_TABLE_MODULES = {"csv": "text_table", "dump": "dumps", "gsd": "gsd_format"}
+"""Where each format's `..._table` function is, if not in `binary_formats`."""
 
 
 def read_trajectory(
@@ -74,18 +68,19 @@ def _read(
 ) -> Trajectory:
     from locust_bench.trajectories.assembling import assemble
 
-    if (kind := _format_of(path)) != "csv" and recorded:
-        found = _module(f"{kind}_format").read(path, model, None)
+    if (kind := _module("recognising").format_of(path)) != "csv" and recorded:
+        arrays = _module(f"{kind}_format").read_frames(path, model)
+        found = Trajectory(path, tracks_from_arrays(path, model, arrays), recorded)
         return dataclasses.replace(found, notes=(found.summary(f"our {kind.upper()}", model),))
-    module, _, function = _TABLES[kind].partition(".")
-    table = getattr(_module(module), function)(path, model, hints)
+    module = _module(_TABLE_MODULES.get(kind, "binary_formats"))
+    table = getattr(module, f"{kind}_table")(path, model, hints)
     table.kind = "xlsx" if "xlsx" in layers else " in ".join([table.kind, *reversed(layers)])
     return assemble(table, model, recorded, hints)
 
 
 def read_provenance(path: Path) -> Provenance:
     """Empty unless we wrote the file."""
-    kind = _format_of(path)
+    kind = _module("recognising").format_of(path)
     return _module(f"{kind}_format").read_provenance(path) if f".{kind}" in SUFFIXES else {}
 
 
@@ -102,10 +97,6 @@ def open_writer(path: Path, provenance: Provenance, mark: int | None = None) -> 
     if mark is not None and not same_run(read_provenance(path), provenance):
         raise InputError(f"{quoted(path)} is no longer the output of this checkpoint's run")
     return _module(f"{path.suffix.lower()[1:]}_format").FormatWriter(path, provenance, mark)
-
-
-def _format_of(path: Path) -> str:
-    return _module("recognising").format_of(path)
 
 
 def _module(name: str) -> Any:

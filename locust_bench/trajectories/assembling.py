@@ -3,7 +3,7 @@
 import dataclasses
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,50 +14,31 @@ from locust_bench.models import Model
 from locust_bench.trajectories.columns import (
     AmbiguousColumnError,
     Choice,
+    Hints,
+    agents_columns,
     bare,
     choose_columns,
+    flag,
     has_position,
     is_a_trait,
     may_be_an_id,
+    position_pairs,
+    renamed,
 )
-from locust_bench.trajectories.framing import frames_in
-from locust_bench.trajectories.headings import CONVENTIONS, Heading, HeadingFinder
-from locust_bench.trajectories.hints import Hints, flag
-from locust_bench.trajectories.keys import Keys, find_keys
+from locust_bench.trajectories.grouping import Keys, frames_in
+from locust_bench.trajectories.headings import Heading, HeadingFinder
+from locust_bench.trajectories.keys import KeyFinder
+from locust_bench.trajectories.motion import SAME_WAY, agreement, is_smooth, move_alike
 from locust_bench.trajectories.provenance import Provenance
-from locust_bench.trajectories.rivals import position_among
-from locust_bench.trajectories.table import Table, finest
+from locust_bench.trajectories.table import Table, WideTable, finest
 from locust_bench.trajectories.tracks import Track, Trajectory, listed
-from locust_bench.trajectories.wide import WideTable, agents_columns
 
 _SAMPLED_FRAMES, _SAMPLED_AGENTS = 20, 1000
 _MOTIONS = ("heading", "direction"), ("velocity", "vector")
 """The fields that a file may hold in other forms, or under any name."""
 
 
-def renamed(names: Sequence[str], hints: Hints) -> list[str]:
-    """As they are to be read. A hint about a vector covers its components."""
-    roles = {name.lower().replace(" ", ""): role for name, role in hints.roles.items()}
-
-    def new(name: str) -> str:
-        whole = name.lower().replace(" ", "")
-        stem, _, axis = whole.rpartition("_")
-        if whole not in roles and not (stem in roles and axis in ("x", "y", "z")):
-            return name
-        role = roles.get(whole, roles.get(stem))
-        return "" if role == "ignore" else f"{role}" if whole in roles else f"{role}_{axis}"
-
-    return [new(name) for name in names]
-
-
-def names_a_position(names: Sequence[str], model: Model[Any], hints: Hints) -> bool:
-    return has_position(renamed(names, hints), model) or bool(agents_columns(names, model))
-
-
-def assemble(
-    table: Table, model: Model[Any], provenance: Provenance, hints: Hints | None = None
-) -> Trajectory:
-    hints = hints or Hints()
+def assemble(table: Table, model: Model[Any], provenance: Provenance, hints: Hints) -> Trajectory:
     long = has_position(renamed(table.names, hints.with_roles(table.roles)), model)
     if not long and (groups := agents_columns(table.names, model)):
         table = WideTable(table, groups)
@@ -84,22 +65,20 @@ class _Assembly:
 
     def trajectory(self, provenance: Provenance) -> Trajectory:
         table, choice, fields = self._table, self._choice, self._fields
-        rivals = [k for options in choice.rivals.values() for each in options for k in each]
-        others = {*rivals, *(k for k, name in enumerate(self._names) if may_be_an_id(name))}
+        others = {k for options in choice.alternatives.values() for each in options for k in each}
+        others |= {k for k, name in enumerate(self._names) if may_be_an_id(name)}
         others -= set(choice.used)
-        table.load([*others, *choice.used, *self._third_axis()], choice.flags)
+        flags = {fields[name][0] for name in fields if self._model.fields[name].kind == "flag"}
+        table.load([*others, *choice.used, *self._third_axis()], flags)
         in_any_form = "heading" if self._has_other_forms("heading") else ""
         strict = [k for name, each in fields.items() if name != in_any_form for k in each]
         table.require_numbers(strict)
 
         known = {*choice.used, *self._third_axis()}
-        known |= {k for name in fields for each in choice.rivals[name] for k in each}
-        spare = [
-            k
-            for k, name in enumerate(self._names)
-            if k not in known and (name or not table.names[k])
-        ]
-        keys = find_keys(table, self._names, choice, spare, self._insisted)
+        known |= {k for name in fields for each in choice.alternatives[name] for k in each}
+        dropped = {k for k, name in enumerate(self._names) if table.names[k] and not name}
+        spare = sorted(set(range(len(self._names))) - known - dropped)
+        keys = KeyFinder(table, choice, spare).find()
         for k in set(self._insisted) - known - set(keys.columns.values()):
             raise InputError(
                 f"--columns: {self._model.name} has no use for {quoted(self._names[k])} alone"
@@ -161,9 +140,7 @@ class _Assembly:
             raise self._named_alike(error.places) from None
         if choice is None:
             names = [x for k, x in enumerate(self._table.names) if k not in self._table.implied]
-            pairs = ",".join(
-                f"{axis}=NAME" for axis in "xyz"[: self._model.fields["position"].shape[0]]
-            )
+            pairs = position_pairs(["NAME"] * self._model.fields["position"].shape[0])
             raise InputError(
                 f"{path} has no position for {self._model.name} among {listed(names)}. "
                 f"Name it with --columns {pairs}."
@@ -198,29 +175,23 @@ class _Assembly:
         return [names.index(x) for x in others - {names[k] for k in position} if x in names][:1]
 
     def _choose_the_position(self, rows: Indices) -> None:
-        table, fields, rivals = self._table, self._fields, self._choice.rivals
+        table, fields, others = self._table, self._fields, self._choice.alternatives
         motion = self._model.motion or ""
-        headings = [fields[motion], *rivals[motion]] if motion in fields else []
+        headings = [fields[motion], *others[motion]] if motion in fields else []
         taken = [*fields.values(), *headings]
-        if options := [x for x in rivals["position"] if x not in taken]:
-            finder = HeadingFinder(
-                table, self._names, rows, table.vectors(fields["position"], rows)
-            )
+        if options := [x for x in others["position"] if x not in taken]:
+            finder = HeadingFinder(table, self._names, rows, fields["position"])
             vectors = [finder.vectors_of(x) for x in headings if all(map(table.sound, x))]
-            fields["position"] = position_among(
-                table, [fields["position"], *options], rows, vectors
-            )
+            options.insert(0, fields["position"])
+            fields["position"] = _position_among(table, options, rows, vectors)
             table.load(self._third_axis())
 
     def _choose_the_plane(self) -> None:
         table = self._table
         for third in (k for k in self._third_axis() if table.sound(k) and np.ptp(table.columns[k])):
             x, y, *_ = self._fields["position"]
-            if (
-                "z" in self._model.fields["position"].axes
-                and table.sound(y)
-                and not np.ptp(table.columns[y])
-            ):
+            is_upright = "z" in self._model.fields["position"].axes
+            if is_upright and table.sound(y) and not np.ptp(table.columns[y]):
                 self._fields["position"] = [x, third]
             else:
                 table.notes.append(
@@ -238,10 +209,9 @@ class _Assembly:
         name = model.motion or ""
         if not self._has_other_forms(name) or (name == "velocity" and name in self._fields):
             return []
-        position = table.vectors(self._fields["position"], rows)
-        finder = HeadingFinder(table, self._names, rows, position)
+        finder = HeadingFinder(table, self._names, rows, self._fields["position"])
         if name in self._fields:
-            self._heading = finder.among([self._fields.pop(name), *self._choice.rivals[name]])
+            self._heading = finder.among([self._fields.pop(name), *self._choice.alternatives[name]])
         if not self._heading:
             table.load(spare := [k for k in spare if not is_a_trait(self._names[k])])
             spare = [k for k in spare if table.sound(k) and (table.columns[k] % 1).any()]
@@ -268,9 +238,8 @@ class _Assembly:
         table, columns = self._table, self._fields[name]
         values = table.vectors(columns, rows, scaled=False)
         if not self._model.fields[name].is_real:
-            table.refuse(
-                table.columns[columns[0]] % 1 != 0, lambda _: f"{name} is not a whole number"
-            )
+            fractions = table.columns[columns[0]] % 1 != 0
+            table.refuse(fractions, lambda _: f"{name} is not a whole number")
             return values[..., 0], None
         digits = [table.digits[k] for k in columns if k in table.digits]
         # Rules may keep counts and signs in real fields, which are exact however they are printed.
@@ -300,14 +269,33 @@ class _Assembly:
             elif k is None and key != "replicate" and (key == "id" or key in keys.values):
                 taken.append(f"{role} from the order of the rows")
         for name, columns in self._fields.items():
-            form = (
-                self._heading if self._heading and name == "heading" and len(columns) == 1 else None
-            )
-            unit = f" in {'degrees' if form.degrees else 'radians'}" if form else ""
-            unit += (
-                f" {CONVENTIONS[form.convention]}" if form and form.convention != "angle" else ""
-            )
+            is_an_angle = name == "heading" and len(columns) == 1
+            unit = f" in {self._heading.unit}" if self._heading and is_an_angle else ""
             taken.append(f"{name} from {', '.join(table.names[k] for k in columns)}{unit}")
         used = {*keys.columns.values(), *table.implied}.union(*self._fields.values())
         ignored = [x or "a column with no name" for k, x in enumerate(table.names) if k not in used]
         return taken, [*ignored, *table.ignored]
+
+
+def _position_among(
+    table: Table, options: Sequence[list[int]], rows: Indices, headings: Sequence[Array]
+) -> list[int]:
+    """The likeliest by name is first. `rows` are those of a few frames, as the `headings` are."""
+    left = [(x, table.vectors(x, rows)) for x in options if all(map(table.sound, x))]
+
+    def keep(test: Callable[[list[int], Array], object]) -> None:
+        left[:] = [each for each in left if test(*each)] or left
+
+    keep(lambda _, x: np.ptp(x, axis=1).any())  # the swarm's centre is the same for every agent
+    keep(lambda _, x: any(agreement(x, heading) > SAME_WAY for heading in headings))
+    # Only the tests above favour a spin or a momentum, or in one frame a position's unwrapped copy.
+    unlikely = ("sx", "xs", "px", "xp", *["xu"] * (len(rows) == 1))
+    keep(lambda x, _: x == left[0][0] or bare(table.names[x[0]]) not in unlikely)
+    keep(lambda x, _: x == left[0][0] or x[0] != left[0][0][0])  # y or z is chosen later
+    keep(lambda _, x: len(x) > 1 and np.diff(x, axis=0).any() and is_smooth(x))
+    (first, values), *others = left
+    for second, other in others:
+        if not move_alike(values, other):
+            both = ([table.names[k] for k in x] for x in (first, second))
+            raise table.undecided("position", *((", ".join(x), position_pairs(x)) for x in both))
+    return first

@@ -1,11 +1,12 @@
-"""Which column holds what, by the names that people give them."""
+"""Which column holds what, by the names that people give them and by `--columns`."""
 
 import functools
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import Any, Literal
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, TypeAlias
 
+from locust_bench.errors import InputError, quoted, unknown
 from locust_bench.models import Model
 from locust_bench.models.base import Field
 
@@ -47,10 +48,31 @@ _ANGLES = (
 )
 _ANGLE_UNITS = ("deg", "degrees", "rad", "radians")
 _UNITS = re.compile(r"(?<=\w)[_ .-](?:[cmuµ]?m|px|pix|pixels?|bl)?(?:[_/ ]?(?:s|secs?|seconds))?$")
+_NUMBERED = re.compile(r"(\D*?)[\W_]*(\d{1,9})[)\]]?[\W_]?(\D*)")
 _TRAITS = (
     "type typeid species element kind group class label name color colour mass radius diameter "
     "size length state status sex tag mol ix iy iz speed"
 )
+Columns: TypeAlias = str | Sequence[str] | None
+
+AXES = ("replicate", "frame", "agent", "xy")
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What a user says of a file that cannot speak for itself: `--columns` and `--axes`."""
+
+    names: list[str] = field(default_factory=list)
+    """Of all the columns, in order."""
+    roles: dict[str, str] = field(default_factory=dict)
+    """For a column's name in the file, the name to read it by, or "ignore"."""
+    sheet: str | None = None
+    axes: list[str] = field(default_factory=list)
+
+    def with_roles(self, roles: Mapping[str, str]) -> "Hints":
+        """Those that a file implies. They yield to the user's, for a name or for a role."""
+        free = {name: role for name, role in roles.items() if role not in self.roles.values()}
+        return replace(self, roles=free | self.roles)
 
 
 class AmbiguousColumnError(ValueError):
@@ -63,13 +85,13 @@ class AmbiguousColumnError(ValueError):
 class Choice:
     """The numbers of the columns that are used."""
 
+    names: Sequence[str]
+    """Of all the columns, as they are to be read."""
+    insisted: Sequence[int]
+    """Those that `--columns` names."""
     keys: dict[str, int]
     fields: dict[str, list[int]]
-    angle_unit: Literal["deg", "rad", ""] = ""
-    flags: set[int] = field(default_factory=set)
-    clock: str = ""
-    """The name of the column of steps."""
-    rivals: dict[str, list[list[int]]] = field(default_factory=dict)
+    alternatives: dict[str, list[list[int]]]
     """For each field and key, other columns that could hold it."""
 
     @property
@@ -86,7 +108,7 @@ def own_names(name: str, kind: Field) -> list[str]:
 def choose_columns(
     header: Sequence[str], model: Model[Any], insisted: Sequence[int] = ()
 ) -> Choice | None:
-    """None if there is no position among them. Those `insisted` on have no rivals."""
+    """None if there is no position among them. Those `insisted` on have no alternatives."""
     names = [bare(name) for name in header]
     present, preferred = set(names), {names[k] for k in insisted}
 
@@ -102,27 +124,42 @@ def choose_columns(
         return [x for x in there if preferred.intersection(x)][:1] or there
 
     fields: dict[str, list[int]] = {}
-    rivals = {}
+    alternatives = {}
     for name, kind in model.fields.items():
         taken = {names[k] for each in fields.values() for k in each}
         if options := [x for x in found(_spellings(name, kind)) if taken.isdisjoint(x)]:
             fields[name] = columns_of(options[0])
-            rivals[name] = [[names.index(each) for each in x] for x in options[1:]]
+            alternatives[name] = [[names.index(each) for each in x] for x in options[1:]]
     if "position" not in fields:
         return None
     keys, own = {}, set(map(bare, model.fields))
     for key, usual in KEYS.items():
         if there := found([(name,) for name in usual if name not in own]):
             (keys[key],) = columns_of(there[0])
-            rivals[key] = [[names.index(name)] for (name,) in there[1:]]
-    unit = angle_unit(header[fields["heading"][0]]) if "heading" in fields else ""
-    flags = {fields[name][0] for name in fields if model.fields[name].kind == "flag"}
-    return Choice(keys, fields, unit, flags, names[keys["step"]] if "step" in keys else "", rivals)
+            alternatives[key] = [[names.index(name)] for (name,) in there[1:]]
+    return Choice(header, insisted, keys, fields, alternatives)
 
 
 def has_position(header: Sequence[str], model: Model[Any]) -> bool:
     present = set(map(bare, header))
     return any(map(present.issuperset, _spellings("position", model.fields["position"])))
+
+
+def names_a_position(names: Sequence[str], model: Model[Any], hints: Hints) -> bool:
+    return has_position(renamed(names, hints), model) or bool(agents_columns(names, model))
+
+
+def agents_columns(names: Sequence[str], model: Model[Any]) -> dict[str, dict[int, int]]:
+    """For each quantity, the column of each agent. Empty unless a position is among them."""
+    parts = [(k, found) for k, name in enumerate(names) if (found := _NUMBERED.fullmatch(name))]
+    for with_the_word in (True, False):  # in fish3_x, the word before the number adds nothing
+        groups: dict[str, dict[int, int]] = {}
+        for k, (before, number, after) in ((k, found.groups()) for k, found in parts):
+            stem = f"{before} {after}".strip() if with_the_word or not after else after
+            groups.setdefault(stem, {})[int(number)] = k
+        if has_position(list(groups), model):
+            return groups
+    return {}
 
 
 def key_named(name: str) -> str | None:
@@ -177,3 +214,49 @@ def _each_spelling(name: str, kind: Field) -> Iterator[tuple[str, ...]]:
             yield from ((f"cos{x}", f"sin{x}") for x in ("", "theta"))
         yield from (tuple(x + axis for axis in "xyz"[:size]) for x in _UNIT_VECTORS.split())
         yield from _each_spelling("velocity", Field("vector", kind.axes))
+
+
+def flag(pairs: str) -> str:
+    """As it must be typed in a shell."""
+    return f"--columns {pairs}" if re.fullmatch(r"[\w=,./-]+", pairs) else f'--columns "{pairs}"'
+
+
+def position_pairs(names: Sequence[str]) -> str:
+    return ",".join(map("=".join, zip("xyz", names, strict=False)))
+
+
+def hints_from(columns: Columns, axes: Columns = None) -> Hints:
+    items = _items(columns)
+    pairs = [[part.strip() for part in item.split("=", 1)] for item in items if "=" in item]
+    if not all(role and name for role, name in pairs):
+        raise InputError(f"--columns takes names, or pairs such as id=fish; not {quoted(columns)}")
+    order = [{"xyz": "xy", "xz": "xy"}.get(x, x).removesuffix("s") for x in _items(axes)]
+    for axis in order:
+        if axis not in AXES or order.count(axis) > 1:
+            raise unknown("--axes cannot have, or repeat,", axis, AXES)
+    return Hints(
+        [name for item in items if "=" not in item for name in item.split()],
+        {name: role for role, name in pairs if role != "sheet"},
+        next((name for role, name in pairs if role == "sheet"), None),
+        order,
+    )
+
+
+def _items(given: Columns) -> list[str]:
+    text = given if isinstance(given, str) else ",".join(map(str, given or ()))
+    return [item.strip() for item in re.split("[,;]", text) if item.strip()]
+
+
+def renamed(names: Sequence[str], hints: Hints) -> list[str]:
+    """As they are to be read. A hint about a vector covers its components."""
+    roles = {name.lower().replace(" ", ""): role for name, role in hints.roles.items()}
+
+    def new(name: str) -> str:
+        whole = name.lower().replace(" ", "")
+        stem, _, axis = whole.rpartition("_")
+        if whole not in roles and not (stem in roles and axis in ("x", "y", "z")):
+            return name
+        role = roles.get(whole, roles.get(stem))
+        return "" if role == "ignore" else f"{role}" if whole in roles else f"{role}_{axis}"
+
+    return [new(name) for name in names]

@@ -1,20 +1,14 @@
 """Trajectories as text: a row for each agent of each frame."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from locust_bench.arrays import State
-from locust_bench.models import Model
 from locust_bench.storage.files import make_durable
-from locust_bench.trajectories.assembling import assemble, names_a_position
 from locust_bench.trajectories.columns import own_names
-from locust_bench.trajectories.hints import Hints, hints_from
 from locust_bench.trajectories.provenance import Provenance, checked
 from locust_bench.trajectories.stamps import read_stamp, stamp_lines
-from locust_bench.trajectories.tables import Table, text_table
-from locust_bench.trajectories.tracks import Trajectory
 from locust_bench.trajectories.writer import Writer
 
 _ROWS_AT_ONCE = 20_000
@@ -22,15 +16,6 @@ _ROWS_AT_ONCE = 20_000
 
 def read_provenance(path: Path) -> Provenance:
     return checked(path, read_stamp(path))
-
-
-def table(path: Path, model: Model[Any], hints: Hints) -> Table:
-    return text_table(path, lambda x: names_a_position(x, model, hints), ",".join(hints.names))
-
-
-def read(path: Path, model: Model[Any], columns: str | None) -> Trajectory:
-    hints = hints_from(columns)
-    return assemble(table(path, model, hints), model, read_provenance(path), hints)
 
 
 class FormatWriter(Writer):

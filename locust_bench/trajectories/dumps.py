@@ -11,9 +11,8 @@ import numpy as np
 from locust_bench.arrays import Array
 from locust_bench.errors import InputError, quoted
 from locust_bench.models import Model
-from locust_bench.trajectories.hints import Hints
+from locust_bench.trajectories.columns import Hints
 from locust_bench.trajectories.table import Table
-from locust_bench.trajectories.tables import TextTable
 from locust_bench.trajectories.text import (
     NUMBER,
     SPACES,
@@ -22,6 +21,7 @@ from locust_bench.trajectories.text import (
     lines_of,
     opening_lines,
 )
+from locust_bench.trajectories.text_table import TextTable
 
 _CLOCK = re.compile(rf"\b(timestep|step|frame|i|time|t)\s*[=:]?\s*\"?({NUMBER})", re.IGNORECASE)
 _CLOCKS = ("step", "timestep", "i", "frame", "time", "t", "T")
@@ -39,13 +39,12 @@ def is_xyz(lines: list[str]) -> bool:
         return False
     cells = lines[2].split()
     has_a_place = len(cells) > 3 and all(re.fullmatch(NUMBER, x) for x in cells[1:4])
-    is_a_header = {"x", "y"} <= set(lines[1].lower().split()) and len(lines[1].split()) == len(
-        cells
-    )
+    words = lines[1].lower().split()
+    is_a_header = {"x", "y"} <= set(words) and len(words) == len(cells)
     return bool(_PROPERTIES.search(lines[1])) or (has_a_place and not is_a_header)
 
 
-def table(path: Path, model: Model[Any], hints: Hints) -> Table:
+def dump_table(path: Path, model: Model[Any], hints: Hints) -> Table:
     lines = opening_lines(path)
     return _lammps_table(path, lines) if is_lammps(lines) else _xyz_table(path, lines, hints)
 

@@ -13,8 +13,8 @@ from locust_bench.notes import say
 from locust_bench.registry import find_model
 from locust_bench.storage.files import File, as_path
 from locust_bench.trajectories import read_with_its_model
-from locust_bench.trajectories.hints import Columns as Columns
-from locust_bench.trajectories.hints import hints_from
+from locust_bench.trajectories.columns import Columns as Columns
+from locust_bench.trajectories.columns import hints_from
 from locust_bench.trajectories.tracks import Trajectory
 
 

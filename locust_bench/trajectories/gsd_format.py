@@ -22,11 +22,10 @@ from locust_bench.models.geometry import minimum_image, norm, unit
 from locust_bench.storage.files import beside, check_size, make_durable
 from locust_bench.storage.results import malformed
 from locust_bench.system.disks import replace
-from locust_bench.trajectories.hints import Hints
+from locust_bench.trajectories.columns import Hints
 from locust_bench.trajectories.named_arrays import table_of
 from locust_bench.trajectories.provenance import Provenance, checked
 from locust_bench.trajectories.table import Table
-from locust_bench.trajectories.tracks import Trajectory, tracks_from_arrays
 from locust_bench.trajectories.writer import Writer
 
 _PROVENANCE = "locust_bench/provenance"
@@ -59,7 +58,7 @@ def _chunk(file: Any, frame: int, name: str) -> Array | None:
     return None if source is None else file.read_chunk(source, name)
 
 
-def table(path: Path, model: Model[Any], hints: Hints) -> Table:
+def gsd_table(path: Path, model: Model[Any], hints: Hints) -> Table:
     """Of another program's file."""
     with _opened(path) as frames:
         file, arrays, size = frames.file, {}, 0
@@ -83,9 +82,8 @@ def table(path: Path, model: Model[Any], hints: Hints) -> Table:
     stale = [x for x in once if x in arrays and not _keeps_its_course(arrays, x, box)]
     arrays = {name: x for name, x in arrays.items() if name not in stale}
     sides = "" if box is None else " of a box of " + " × ".join(f"{x:g}" for x in box[:3] if x)
-    found = table_of(
-        path, "", arrays, model, dataclasses.replace(hints, axes=["frame", "agent", "xy"])
-    )
+    hints = dataclasses.replace(hints, axes=["frame", "agent", "xy"])
+    found = table_of(path, "", arrays, model, hints)
     found.kind = f"GSD{sides}"
     found.ignored += [f"{name} (only in frame 0)" for name in stale]
     if stale:
@@ -106,7 +104,7 @@ def _keeps_its_course(arrays: dict[str, Array], name: str, box: Array | None) ->
     return bool(astray.max() <= _ROUNDING * abs(position).max())
 
 
-def read(path: Path, model: Model[Any], _columns: str | None) -> Trajectory:
+def read_frames(path: Path, model: Model[Any]) -> State:
     with _opened(path) as frames:
         rows = [
             {"step": frame.configuration.step}
@@ -116,8 +114,7 @@ def read(path: Path, model: Model[Any], _columns: str | None) -> Trajectory:
             }
             for frame in frames
         ]
-        arrays = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-    return Trajectory(path, tracks_from_arrays(path, model, arrays), read_provenance(path))
+        return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
 class FormatWriter(Writer):
@@ -142,9 +139,8 @@ class FormatWriter(Writer):
             frame.particles.velocity = _in_three_dimensions(state[self.model.motion])
             frame.particles.orientation = _turn_from_x(unit(frame.particles.velocity))
         for name, values in state.items():
-            frame.log[f"particles/exact_{name}"] = (
-                values.astype(np.uint8) if values.dtype == bool else values
-            )
+            exact = values.astype(np.uint8) if values.dtype == bool else values
+            frame.log[f"particles/exact_{name}"] = exact
         frame.log[_PROVENANCE] = np.frombuffer(json.dumps(self.provenance).encode(), np.uint8)
         self._frames.append(frame)
 

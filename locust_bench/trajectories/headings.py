@@ -7,10 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from locust_bench.arrays import Array, Indices
-from locust_bench.trajectories.columns import angle_unit, bare
-from locust_bench.trajectories.hints import flag
+from locust_bench.trajectories.columns import angle_unit, bare, flag
 from locust_bench.trajectories.motion import FEWEST_MOVES, SAME_WAY, agreement, likeness
-from locust_bench.trajectories.rivals import undecided
 from locust_bench.trajectories.table import Table
 
 CONVENTIONS = {
@@ -35,6 +33,11 @@ class Heading:
     def radians_a_unit(self) -> float:
         return math.pi / 180 if self.degrees else 1.0
 
+    @property
+    def unit(self) -> str:
+        unusual = f" {CONVENTIONS[self.convention]}" * (self.convention != "angle")
+        return ("degrees" if self.degrees else "radians") + unusual
+
     def vectors(self, table: Table, rows: Indices) -> Array:
         values = [table.columns[k][rows] for k in self.columns]
         if len(values) > 1:
@@ -49,26 +52,21 @@ class Heading:
 
 
 class HeadingFinder:
-    """`rows` are those of a few frames, and `position` is theirs."""
+    """`rows` are those of a few frames, and `xy` are the position's columns."""
 
-    def __init__(self, table: Table, names: Sequence[str], rows: Indices, position: Array) -> None:
-        self._table, self._names, self._rows, self._position = table, names, rows, position
+    def __init__(self, table: Table, names: Sequence[str], rows: Indices, xy: list[int]) -> None:
+        self._table, self._names, self._rows = table, names, rows
+        self._position = table.vectors(xy, rows)
 
     def among(self, candidates: list[list[int]]) -> Heading | None:
         """They have names that a heading might. The likeliest is first."""
         table = self._table
         if len(candidates) == 1 or bare(self._names[candidates[0][0]]) == "headingx":
-            table.require_numbers(candidates[0])
             candidates = candidates[:1]
-        sound = [x for x in candidates if all(map(table.sound, x))]
-        if not sound:
+        if not (sound := [x for x in candidates if all(map(table.sound, x))]):
             table.require_numbers(candidates[0])
-        options = [self._form_of(x) for x in sound]
-        options = [
-            x
-            for x in options
-            if len(x.columns) == 1 or any(table.columns[k].any() for k in x.columns)
-        ]
+        nonzero = [x for x in sound if len(x) == 1 or any(table.columns[k].any() for k in x)]
+        options = [self._form_of(x) for x in nonzero]
         if not options:
             return None
         chosen = self._best(options)
@@ -120,14 +118,11 @@ class HeadingFinder:
         if misfits.min() < 1 - _ROUGHLY:
             return options[int((misfits <= max(1 - SAME_WAY, 2 * misfits.min())).argmax())]
         first, *others = (x.vectors(self._table, self._rows) for x in options)
-        for rival, vectors in zip(options[1:], others, strict=True):
+        for other, vectors in zip(options[1:], others, strict=True):
             if likeness(first, vectors) < SAME_WAY:
-                a, b = ([self._table.names[k] for k in x.columns] for x in (options[0], rival))
-                raise undecided(
-                    self._table,
-                    "heading",
-                    (", ".join(a), f"ignore={b[0]}"),
-                    (", ".join(b), f"ignore={a[0]}"),
+                a, b = ([self._table.names[k] for k in x.columns] for x in (options[0], other))
+                raise self._table.undecided(
+                    "heading", (", ".join(a), f"ignore={b[0]}"), (", ".join(b), f"ignore={a[0]}")
                 )
         return options[0]
 

@@ -1,17 +1,22 @@
 """Each row's replicate, step and agent: by the columns' names, or else by how they repeat."""
 
 import functools
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from locust_bench.arrays import Array, Indices
 from locust_bench.errors import InputError, quoted
-from locust_bench.trajectories.columns import KEYS, TIMES, Choice, bare, is_a_trait, may_be_an_id
-from locust_bench.trajectories.hints import flag
-from locust_bench.trajectories.motion import is_smooth
-from locust_bench.trajectories.repeats import (
+from locust_bench.trajectories.columns import (
+    KEYS,
+    TIMES,
+    Choice,
+    bare,
+    flag,
+    is_a_trait,
+    may_be_an_id,
+)
+from locust_bench.trajectories.grouping import (
+    Keys,
     could_be_ids,
     count_runs,
     distinct,
@@ -22,7 +27,7 @@ from locust_bench.trajectories.repeats import (
     joint_codes,
     occurrences,
 )
-from locust_bench.trajectories.rivals import links, second_is_better, undecided
+from locust_bench.trajectories.motion import is_smooth, links, second_is_better
 from locust_bench.trajectories.table import Table
 
 _REPLICATES = ("seed", "sim", "simulation", "repeat", "experiment", "sample", "batch", "ensemble")
@@ -35,42 +40,17 @@ _SURE_CLOCKS = ("step", "frame", "tick", "iter", "fileorder")
 """Other names may be those of a temperature, the length of a step or the time that it took."""
 
 
-@dataclass
-class Keys:
-    values: dict[str, Array] = field(default_factory=dict)
-    """For each row. A key that the file lacks is left out."""
-    columns: dict[str, int] = field(default_factory=dict)
-    is_time: bool = False
+class KeyFinder:
+    """`spare` columns have no role yet."""
 
-    def codes(self, *names: str) -> Indices | None:
-        """Equal where all those keys are."""
-        return (
-            joint_codes(*there)
-            if (there := [self.values[x] for x in names if x in self.values])
-            else None
-        )
-
-
-def find_keys(
-    table: Table, names: Sequence[str], choice: Choice, spare: list[int], insisted: Collection[int]
-) -> Keys:
-    """`spare` columns have no role yet, and `names` are all of them as they are to be read."""
-    return _Finder(table, names, choice, spare, insisted).find()
-
-
-class _Finder:
-    def __init__(
-        self,
-        table: Table,
-        names: Sequence[str],
-        choice: Choice,
-        spare: list[int],
-        insisted: Collection[int],
-    ) -> None:
-        self._table, self._names, self._position = table, list(names), choice.fields["position"]
-        self._spare, self._keys = [k for k in spare if not is_a_trait(names[k])], Keys()
-        self._named = {x: [k, *(y for (y,) in choice.rivals[x])] for x, k in choice.keys.items()}
-        self._insisted, self._unused = insisted, spare
+    def __init__(self, table: Table, choice: Choice, spare: list[int]) -> None:
+        self._table, self._names = table, list(choice.names)
+        self._position, self._keys = choice.fields["position"], Keys()
+        self._spare = [k for k in spare if not is_a_trait(choice.names[k])]
+        self._named = {
+            x: [k, *(y for (y,) in choice.alternatives[x])] for x, k in choice.keys.items()
+        }
+        self._insisted, self._unused = choice.insisted, spare
 
     def find(self) -> Keys:
         columns, constant_clock = self._table.columns, None
@@ -231,9 +211,8 @@ class _Finder:
         both = []
         for clock, ids in readings:
             frames = np.unique(joint_codes(self._replicates, clock), return_inverse=True)[1]
-            both.append(
-                links(self._replicates, frames, occurrences(frames) if ids is None else ids)
-            )
+            agents = occurrences(frames) if ids is None else ids
+            both.append(links(self._replicates, frames, agents))
         position = self._table.vectors(self._position, np.arange(len(both[0])))
         return second_is_better(position, *both)
 
@@ -241,17 +220,17 @@ class _Finder:
         """Another column may put the frames in another order."""
         keys, table, ids = self._keys, self._table, self._keys.values.get("id")
         k = keys.columns["step"]
-        for rival in (x for x in self._named.get("step", ()) if x != k and table.sound(x)):
-            clock, other = keys.values["step"], table.columns[rival]
+        for option in (x for x in self._named.get("step", ()) if x != k and table.sound(x)):
+            clock, other = keys.values["step"], table.columns[option]
             in_turn = np.lexsort([other, clock, self._replicates])
             falls = (np.diff(other[in_turn]) < 0) & (np.diff(self._replicates[in_turn]) == 0)
             if not falls.any() or not is_even(other):
                 continue
             better = self._second_is_better((clock, ids), (other, ids))
-            if better is None and self._is_surely_a_clock(k) == self._is_surely_a_clock(rival):
-                raise undecided(table, "clock", self._as_a_clock(k), self._as_a_clock(rival))
+            if better is None and self._is_surely_a_clock(k) == self._is_surely_a_clock(option):
+                raise table.undecided("clock", self._as_a_clock(k), self._as_a_clock(option))
             if better:
-                self._take("step", k := rival)
+                self._take("step", k := option)
 
     def _question_the_order(self) -> None:
         """A value that may be no clock must not reorder the frames against the agents' moves."""
@@ -267,7 +246,7 @@ class _Finder:
         if better is None and not (ticks and bare(name) in KEYS["step"]):
             as_it_is = "that of the file", f"file_order={name}"
             by_name = f"that of {name}", self._as_a_clock(k)[1]
-            raise undecided(self._table, "order of the frames", as_it_is, by_name)
+            raise self._table.undecided("order of the frames", as_it_is, by_name)
         if better:
             keys.values["step"], keys.is_time = order, False
             del keys.columns["step"]
@@ -288,26 +267,26 @@ class _Finder:
             return
         named, frames = self._named.get("id", []), keys.codes("replicate", "step")
         others = sorted({*named, *self._unused} - {*keys.columns.values(), *table.implied})
-        rivals = likely = [x for x in others if x in named or may_be_an_id(self._names[x])]
+        options = likely = [x for x in others if x in named or may_be_an_id(self._names[x])]
         if others != likely and not self._follow_each_other(clock, keys.values.get("id")):
-            table.load(rivals := others)
-        rivals = [x for x in rivals if could_be_ids(frames, table.columns[x])]
-        if rivals and k is not None and not distinct(frames, keys.values["id"]):
+            table.load(options := others)
+        options = [x for x in options if could_be_ids(frames, table.columns[x])]
+        if options and k is not None and not distinct(*keys.values.values()):
             return  # a doubled row is refused with its line
-        for rival in rivals:
-            readings = (clock, keys.values.get("id")), (clock, table.columns[rival])
-            if (better := self._second_is_better(*readings)) is None and rival in likely:
-                raise undecided(table, "id", self._as_an_id(k, rival), self._as_an_id(rival, k))
+        for option in options:
+            readings = (clock, keys.values.get("id")), (clock, table.columns[option])
+            if (better := self._second_is_better(*readings)) is None and option in likely:
+                raise table.undecided("id", self._as_an_id(k, option), self._as_an_id(option, k))
             if better:
-                self._take("id", k := rival)
+                self._take("id", k := option)
         is_guessed = k is not None and k not in named and k not in table.implied
         if is_guessed and self._second_is_better((clock, keys.values["id"]), (clock, None)):
             del keys.values["id"], keys.columns["id"]  # it is a rank, or the like
 
-    def _as_an_id(self, k: int | None, rival: int | None) -> tuple[str, str]:
+    def _as_an_id(self, k: int | None, option: int | None) -> tuple[str, str]:
         names = self._table.names
         if k is None or k in self._table.implied:
-            return "the order of the rows", f"ignore={names[rival or 0]}"
+            return "the order of the rows", f"ignore={names[option or 0]}"
         return names[k], f"id={names[k]}"
 
     def _find_replicates(self) -> None:
@@ -348,11 +327,8 @@ class _Finder:
 
     def _doubt(self, k: int, *roles: str) -> InputError:
         name = self._table.names[k]
-        what = (
-            "the rows come in equal blocks"
-            if k in self._table.implied
-            else f"column {name} repeats"
-        )
+        is_implied = k in self._table.implied
+        what = "the rows come in equal blocks" if is_implied else f"column {name} repeats"
         flags = [flag(f"{role}={name}") for role in (*roles, "ignore")]
         return InputError(
             f"in {quoted(self._table.path)}, {what}, as for {'s or '.join(roles)}s, and the data "

@@ -1,9 +1,9 @@
-"""The arrays of a binary file as a table, whatever the order of their axes."""
+"""The arrays of a binary file as a table, whatever their paths and the order of their axes."""
 
 import math
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,28 +12,32 @@ import numpy as np
 from locust_bench.arrays import Array
 from locust_bench.errors import InputError, quoted
 from locust_bench.models import Model
-from locust_bench.trajectories.array_names import (
-    is_a_position,
-    last_name,
-    of_other_runs,
-    shortened,
-    stacked,
+from locust_bench.trajectories.columns import (
+    KEYS,
+    Choice,
+    Hints,
+    bare,
+    choose_columns,
+    flag,
+    has_position,
+    key_named,
+    position_pairs,
+    renamed,
 )
-from locust_bench.trajectories.assembling import renamed
-from locust_bench.trajectories.axes import (
+from locust_bench.trajectories.motion import (
     axis_of_components,
+    has_constant_axis,
     is_frames,
+    is_smooth,
     possible_orders,
     start_of_position,
 )
-from locust_bench.trajectories.columns import Choice, bare, choose_columns, key_named
-from locust_bench.trajectories.hints import Hints, flag
-from locust_bench.trajectories.motion import is_smooth
-from locust_bench.trajectories.table import Table
+from locust_bench.trajectories.table import Table, as_real
 from locust_bench.trajectories.tracks import listed
 
 _AXIS_OF = {"step": "frame", "id": "agent", "replicate": "replicate"}
 _MOST_COMPONENTS = 12
+_NUMBERED = re.compile(r"(\D*?)[_ -]?(\d{1,9})(\D*)")
 
 
 class _ArrayTable(Table):
@@ -51,14 +55,13 @@ def table_of(
     for name, values in arrays.items():
         parts = {f"{name}/{x}": values[x] for x in values.dtype.names or ()}
         numeric |= {name: x for name, x in parts.items() if x.dtype.kind in "biuf" and x.size}
-    for name in of_other_runs(numeric, hints):
+    for name in _of_other_runs(numeric, hints):
         del numeric[name]
-    layout = _Layout(path, model, hints)
-    named, unused = shortened(stacked(numeric, hints), model, hints)
+    layout = _ArrayLayout(path, model, hints)
+    named, unused = _shortened(_stacked(numeric, hints), model, hints)
     if not layout.find_position(named):
-        if namesakes := [
-            x for x in named if "/" in x and is_a_position(last_name(x), model, hints)
-        ]:
+        paths = [x for x in named if "/" in x]
+        if namesakes := [x for x in paths if _is_a_position(_last_name(x), model, hints)]:
             raise _several_positions(path, {f"position={x}": named[x].shape for x in namesakes})
         named = layout.find_a_nameless_position(named, numeric)
     if not layout.find_position(named):
@@ -68,10 +71,8 @@ def table_of(
             "with --columns position=NAME, or with --columns x=NAME,y=NAME."
         )
     table = layout.table(kind, named)
-    table.ignored += unused
-    table.ignored += [
-        x for x, values in arrays.items() if x not in numeric and not values.dtype.names
-    ]
+    unread = [x for x, values in arrays.items() if x not in numeric and not values.dtype.names]
+    table.ignored += unused + unread
     if other_steps := [x for x in unused if x.endswith(("velocity/value", "orientation/value"))]:
         table.unsaved = f"{other_steps[0]} is not stored at the position's steps. Save it at those."
     return table
@@ -83,7 +84,9 @@ def _several_positions(path: Path, shapes: Mapping[str, tuple[int, ...]]) -> Inp
     return InputError(f"in {quoted(path)}, several arrays could be the position. Give {options}.")
 
 
-class _Layout:
+class _ArrayLayout:
+    """Finds the position, whose shape then says which other arrays are columns."""
+
     def __init__(self, path: Path, model: Model[Any], hints: Hints) -> None:
         self._path, self._model, self._hints = path, model, hints
         self._size = model.fields["position"].shape[0]
@@ -94,12 +97,12 @@ class _Layout:
         """That of the components in the file's only array."""
 
     def find_position(self, arrays: Mapping[str, Array]) -> bool:
-        """Rivals on one grid are told apart later, by their moves."""
+        """Several on one grid are told apart later, by their moves."""
         names, found = list(arrays), dict[str, tuple[tuple[int, ...], int | None]]()
         for name, values in arrays.items():
             role = bare(renamed([name], self._hints)[0])
             one_of_several = role == "x" and "y" in map(bare, renamed(names, self._hints))
-            if not is_a_position(name, self._model, self._hints) or one_of_several:
+            if not _is_a_position(name, self._model, self._hints) or one_of_several:
                 continue
             if self._size == 1 and values.shape[-1:] != (3,):  # a line needs no axis of components
                 grid = values.shape[: -1 if values.shape[-1:] == (1,) else None]
@@ -108,8 +111,7 @@ class _Layout:
                 found[f"position={name}"] = tuple(np.delete(values.shape, axis).tolist()), axis
         if (choice := self._choice(names)) and not (found and self._size == 1):
             parts = [names[k] for k in choice.fields["position"]]
-            pairs = ",".join(map("=".join, zip("xyz", parts, strict=False)))
-            found[pairs] = arrays[parts[0]].shape, None
+            found[position_pairs(parts)] = arrays[parts[0]].shape, None
         if found:
             self._grid, self._component_axis = found[self._fullest({x: found[x][0] for x in found})]
         return bool(found)
@@ -174,7 +176,8 @@ class _Layout:
         starts = {x: start_of_position(list(np.moveaxis(values, x, 0)), size) for x in axes}
         axis = next((x for x in axes if starts[x] is not None), axes[0] if axes else -1)
         parts, start = list(np.moveaxis(values, axis, 0)), starts.get(axis) or 0
-        is_a_key = len(parts) > size and _repeats(parts[start]) and not (parts[start] % 1).any()
+        first = parts[start]
+        is_a_key = len(parts) > size and has_constant_axis(first) and not (first % 1).any()
         is_doubtful = len(parts) > 3 or (axis != -1 and not self._hints.axes)
         if values.ndim == 2 and is_doubtful and is_frames(values, axis):
             raise self._unnamed(values, -3 - axis)
@@ -198,16 +201,19 @@ class _Layout:
         along: dict[str, Array] = {}
         ignored = []
         for name, values in arrays.items():
+            (role,) = renamed([name], self._hints)
             if values.shape in (self._grid, (*self._grid, 1)):
-                field = self._model.fields.get(renamed([name], self._hints)[0])
+                field = self._model.fields.get(role)
                 on_a_line = self._size == 1 and field is not None and bool(field.axes)
                 columns[name + "_x" * on_a_line] = values.reshape(self._grid)
             elif (parts := self._split(values)) is not None:
                 columns |= {f"{name}_{axis}": x for axis, x in zip("xyz", parts, strict=False)}
             elif self._is_a_key(name, values, arrays):
                 along[name] = values.ravel()
+            elif values.size > 1 and role in (*self._model.fields, "velocity"):
+                grid = f"positions on a grid of {self._grid}"
+                raise self._misfit(name, f"shape {values.shape}, which does not go with {grid}")
             else:
-                self._require_no_field(name, values)
                 ignored.append(name)
         axes = self._axes(columns, along)
         named = {self._key_of(name) for name in (*columns, *along)}
@@ -217,9 +223,7 @@ class _Layout:
         for key, axis in implied.items():
             columns[key] = self._spread(key, np.arange(self._grid[axes.index(axis)]), axes)
         kind += f" with axes {', '.join(axes)}" * (len(axes) > 1)
-        flat = (
-            x.ravel() if x.dtype.kind == "f" else x.astype(float).ravel() for x in columns.values()
-        )
+        flat = (as_real(x).ravel() for x in columns.values())
         table = _ArrayTable(self._path, kind, list(columns), dict(enumerate(flat)))
         table.shape, table.ignored, table.roles = self._grid, ignored, self._hints.roles
         table.implied = {table.names.index(key) for key in implied}
@@ -244,12 +248,8 @@ class _Layout:
         """One value for several frames or agents is a setting, such as the length of a step."""
         if not (key := self._key_of(name)) or np.squeeze(values).ndim > 1:
             return False
-        if (
-            key == "replicate"
-            or np.ptp(values.astype(float))
-            or len(self._grid) < 2
-            or self._grid[-2] == 1
-        ):
+        is_one_frame = len(self._grid) < 2 or self._grid[-2] == 1
+        if key == "replicate" or is_one_frame or np.ptp(values.astype(float)):
             return key != "id" or values.size > 1
         return values.size > 1 and "replicate" in map(self._key_of, arrays)
 
@@ -258,22 +258,15 @@ class _Layout:
         names = [x if firsts.setdefault(bare(x), k) == k else "" for k, x in enumerate(names)]
         return choose_columns(names, self._model)
 
-    def _require_no_field(self, name: str, values: Array) -> None:
-        if values.size > 1 and renamed([name], self._hints)[0] in (*self._model.fields, "velocity"):
-            raise InputError(
-                f"in {quoted(self._path)}, {name} has shape {values.shape}, which does not go with "
-                f"positions on a grid of {self._grid}. To do without it, give "
-                f"--columns ignore={name}."
-            )
+    def _misfit(self, name: str, problem: str) -> InputError:
+        advice = f"To do without it, give --columns ignore={name}."
+        return InputError(f"in {quoted(self._path)}, {name} has {problem}. {advice}")
 
     def _spread(self, name: str, values: Array, axes: list[str]) -> Array:
         axis = _AXIS_OF[self._key_of(name) or name]
         axis = "frame" if axis not in axes else axis  # a replicate for each frame
         if values.size > 1 and (axis not in axes or self._grid[axes.index(axis)] != values.size):
-            raise InputError(
-                f"in {quoted(self._path)}, {name} has {values.size:,} values, which is not one for "
-                f"each {axis}. To do without it, give --columns ignore={name}."
-            )
+            raise self._misfit(name, f"{values.size:,} values, which is not one for each {axis}")
         return np.broadcast_to(values.reshape([-1 if x == axis else 1 for x in axes]), self._grid)
 
     def _axes(self, columns: Mapping[str, Array], along: Mapping[str, Array]) -> list[str]:
@@ -282,18 +275,18 @@ class _Layout:
             raise InputError(f"--axes must name {len(grid)} besides xy, for a grid of {grid}")
         if given or len(grid) < 2:
             return given or ["row"]
+        where = f"in {quoted(self._path)}, positions lie on a grid of {_times(grid)}"
         if len(grid) > len(_AXIS_OF):
             raise InputError(
-                f"in {quoted(self._path)}, positions lie on a grid of {_times(grid)}, which has "
-                "more axes than replicate, frame and agent. Save them with fewer."
+                f"{where}, which has more axes than replicate, frame and agent. "
+                "Save them with fewer."
             )
         choice, values = self._choice(list(columns)), list(columns.values())
         assert choice
         fields = choice.fields
         # The swarm's centre, or each agent's start, is the same along an axis and says nothing.
-        position = min(
-            [fields["position"], *choice.rivals["position"]], key=lambda x: _repeats(values[x[0]])
-        )
+        options = [fields["position"], *choice.alternatives["position"]]
+        position = min(options, key=lambda x: has_constant_axis(values[x[0]]))
         orders = possible_orders(
             [values[k] for k in position],
             [values[k] for k in fields.get("heading", fields.get("velocity", []))],
@@ -302,9 +295,8 @@ class _Layout:
         if len(orders) == 1:
             return orders[0]
         raise InputError(
-            f"in {quoted(self._path)}, positions lie on a grid of {_times(grid)}, and the data "
-            f"cannot say which axis is frames and which is agents. Give "
-            f"{' or '.join(map(self._advice, orders))}."
+            f"{where}, and the data cannot say which axis is frames and which is agents. "
+            f"Give {' or '.join(map(self._advice, orders))}."
         )
 
     def _advice(self, order: list[str]) -> str:
@@ -313,11 +305,77 @@ class _Layout:
         return f"--axes {','.join(axes)}"
 
 
-def _repeats(values: Array) -> bool:
-    """Whether it stays the same along one of several axes."""
-    axes = [k for k, length in enumerate(values.shape) if length > 1]
-    return len(axes) > 1 and any((values == values.take([0], k)).all() for k in axes)
-
-
 def _times(grid: tuple[int, ...]) -> str:
     return " × ".join(map(str, grid))
+
+
+def _last_name(path: str) -> str:
+    return path.removesuffix("/value").rpartition("/")[2]
+
+
+def _is_a_position(name: str, model: Model[Any], hints: Hints) -> bool:
+    return has_position(renamed([f"{name}_{axis}" for axis in "xyz"], hints), model)
+
+
+def _shortened(
+    arrays: Mapping[str, Array], model: Model[Any], hints: Hints
+) -> tuple[dict[str, Array], list[str]]:
+    """To the last part of each path that names something, and the paths that are left out.
+
+    H5MD ends each in `value`, beside its own `step`. Of several arrays with one name, the one
+    nearest to the position is meant.
+    """
+    short: dict[str, list[str]] = {}
+    for x in arrays:
+        name = x if x in hints.roles else _last_name(x)
+        short.setdefault(name, []).append(x)
+    homes = [x for name in short if _is_a_position(name, model, hints) for x in short[name]]
+    homes = [x for x in homes if x in hints.roles] or homes
+    home = homes[0].split("/") if len(homes) == 1 else []
+    steps = arrays.get("/".join([*home[:-1], "step"])) if home[-1:] == ["value"] else None
+    found, unused = {}, list[str]()
+    for name, paths in short.items():
+        nearness = {
+            x: sum(a == b for a, b in zip(home[:-1], x.split("/"), strict=False)) for x in paths
+        }
+        most = max(nearness.values())
+        near = [x for x in paths if nearness[x] == most]
+        if steps is not None:
+            own = {x: re.sub("/value$", "/step", x) for x in near if x.endswith("/value")}
+            near = [x for x in near if np.array_equal(arrays.get(own.get(x, ""), steps), steps)]
+        if near and all(np.array_equal(arrays[x], arrays[near[0]]) for x in near[1:]):
+            found[name] = arrays[near[0]]
+        else:
+            found |= {x: arrays[x] for x in near}
+        unused += sorted(set(paths) - set(near)) * (bare(name) not in KEYS["step"])
+    return found, unused
+
+
+def _of_other_runs(paths: Collection[str], hints: Hints) -> list[str]:
+    """Naming run1/pos as the position chooses run1 over run0 for the other arrays too."""
+    groups = {x: y for x in paths if (y := _NUMBERED.fullmatch(x)) and y[3].startswith("/")}
+    chosen = [groups[x] for x in groups if hints.roles.get(x) in ("position", "x")]
+    return [
+        x
+        for x, group in groups.items()
+        if x not in hints.roles and any(group[1] == y[1] and group[2] != y[2] for y in chosen)
+    ]
+
+
+def _stacked(arrays: Mapping[str, Array], hints: Hints) -> dict[str, Array]:
+    """Arrays whose names differ only in a number, such as frame_7/pos, become one."""
+    series: dict[tuple[str, str], dict[int, str]] = {}
+    for name in arrays:
+        if parts := _NUMBERED.fullmatch(name):
+            series.setdefault((parts[1], parts[3]), {})[int(parts[2])] = name
+    found = dict(arrays)
+    for (before, after), members in series.items():
+        names = [members[number] for number in sorted(members)]
+        alike = len({arrays[name].shape for name in names}) == 1
+        is_named = not hints.roles.keys().isdisjoint(names)
+        if len(names) > 1 and alike and before + after not in arrays and not is_named:
+            found[before + after] = np.stack([found.pop(name) for name in names])
+            word = before.rstrip("/").rpartition("/")[2]
+            if after and bare(word) in KEYS["step"] and (before, f"/{word}") not in series:
+                found.setdefault(word, np.array(sorted(members)))
+    return found

@@ -17,11 +17,7 @@ from locust_bench.arrays import State
 from locust_bench.models import Model
 from locust_bench.storage.files import beside, make_durable, replacing
 from locust_bench.storage.npz import new_member, read_arrays, write_arrays
-from locust_bench.trajectories.hints import Hints
-from locust_bench.trajectories.named_arrays import table_of
 from locust_bench.trajectories.provenance import Provenance, checked
-from locust_bench.trajectories.table import Table
-from locust_bench.trajectories.tracks import Trajectory, tracks_from_arrays
 from locust_bench.trajectories.writer import Writer
 
 
@@ -29,14 +25,8 @@ def read_provenance(path: Path) -> Provenance:
     return checked(path, read_arrays(path, only_metadata=True)[0])
 
 
-def table(path: Path, model: Model[Any], hints: Hints) -> Table:
-    """Of another program's file."""
-    return table_of(path, "NPZ", read_arrays(path)[1], model, hints)
-
-
-def read(path: Path, model: Model[Any], _columns: str | None) -> Trajectory:
-    metadata, arrays = read_arrays(path)
-    return Trajectory(path, tracks_from_arrays(path, model, arrays), checked(path, metadata))
+def read_frames(path: Path, _model: Model[Any]) -> State:
+    return read_arrays(path)[1]
 
 
 class FormatWriter(Writer):
@@ -95,12 +85,9 @@ class FormatWriter(Writer):
         with replacing(self.path) as packed, zipfile.ZipFile(packed, "w") as archive:
             write_arrays(archive, self.provenance, {})
             for name, (dtype, shape) in self._layouts.items():
-                header = {
-                    "descr": dtype.str,
-                    "fortran_order": False,
-                    "shape": (self._frames, *shape),
-                }
-                self._files[name].truncate(self._frames * dtype.itemsize * math.prod(shape))
+                whole = (self._frames, *shape)
+                header = {"descr": dtype.str, "fortran_order": False, "shape": whole}
+                self._files[name].truncate(dtype.itemsize * math.prod(whole))
                 self._files[name].seek(0)
                 with new_member(archive, name) as member:
                     np.lib.format.write_array_header_1_0(member, header)

@@ -35,11 +35,8 @@ class NumberReader:
         marks = [mark for mark in ".," if mark in text and mark != separator]
         if marks not in ([], [self._mark]):
             raise ValueError("the cells must be looked at one by one")
-        return (
-            text.replace("D", "e")
-            .replace("d", "e")
-            .replace(",", separator if separator == "," else ".")
-        )
+        text = text.replace("D", "e").replace("d", "e")
+        return text if separator == "," else text.replace(",", ".")
 
     def read(self, cells: Sequence[str], column: str, truth: bool = False) -> tuple[Array, Digits]:
         """`truth` also accepts words such as true and false."""
@@ -60,8 +57,8 @@ class NumberReader:
                 raise CellError(
                     row,
                     f"{quoted(cells[row])} in column {column} is ambiguous, since other numbers "
-                    f'have "{self._mark}" '
-                    "as their decimal mark. Save them without thousands separators.",
+                    f'have "{self._mark}" as their decimal mark. Save them without thousands '
+                    "separators.",
                 )
         return values, _digits(np.array(plain, "S"))
 

@@ -128,13 +128,12 @@ def _tidied(lines: Iterable[str], separator: str) -> Iterator[str]:
             yield line.strip(" \n\x1a\ufeff")
 
 
-def find_layout(path: Path, is_header: Any, given_names: str | None) -> Layout:
+def find_layout(path: Path, is_header: Any, given_names: list[str]) -> Layout:
     """The header is the last line before the first row of numbers that `is_header` accepts."""
     lines = list(_joined(opening_lines(path)))
-    names = given_names and re.split(r"\s*[,;]\s*|\s+", given_names.strip())
     if not any(line.strip() for line in lines):
         raise InputError(f"{quoted(path)} is empty")
-    header, maybe_header = "", ""
+    names, header, maybe_header = given_names, "", ""
     for number, line in enumerate(lines, 1):
         if not given_names and (found := next(filter(is_header, _as_names(line)), None)):
             names, header = found, line

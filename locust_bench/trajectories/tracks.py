@@ -27,9 +27,7 @@ class Digits:
     def blur(self, values: Array) -> Array:
         """Half a unit in the last place, whichever of the two the format fixed."""
         if max(values.max(), -values.min()) < 10.0 ** min(self.significant - self.decimals, 300):
-            return np.broadcast_to(
-                0.5 * 10.0**-self.decimals, values.shape
-            )  # which needs no memory
+            return np.broadcast_to(0.5 * 10.0**-self.decimals, values.shape)  # needs no memory
         places = abs(values).astype(float, copy=False)  # in place from here, to save memory
         with np.errstate(divide="ignore"):
             np.floor(np.log10(places, out=places), out=places)
@@ -98,10 +96,8 @@ class Trajectory:
         bad = abs(steps - whole) > _NEARLY_WHOLE
         if self.clock_is_time and bad.any():  # a clock that adds up its steps drifts
             gaps = np.diff(steps, prepend=whole[0])
-            whole, bad = (
-                whole[0] + np.rint(gaps).cumsum(),
-                abs(gaps - np.rint(gaps)) > _NEARLY_WHOLE,
-            )
+            whole = whole[0] + np.rint(gaps).cumsum()
+            bad = abs(gaps - np.rint(gaps)) > _NEARLY_WHOLE
             bad[0] = False
         bad |= (whole < 0) | (whole > MOST)
         bad[1:] |= whole[1:] == whole[:-1]
@@ -124,26 +120,23 @@ def listed(names: Sequence[str]) -> str:
 
 
 def tracks_from_arrays(path: Path, model: Model[Any], arrays: Mapping[str, Array]) -> list[Track]:
-    """From a binary file's fields, of one frame or many, with `step` and `replicate` if given."""
+    """From the arrays of our own NPZ or GSD file."""
     if "position" not in arrays:
         raise InputError(f"{quoted(path)} has no array named position")
     position, axes = arrays["position"], model.fields["position"].shape
-    if position.ndim not in (2, 3) or position.shape[-1:] != axes or not position.size:
+    if position.ndim != 3 or position.shape[-1:] != axes or not position.size:
         raise InputError(
             f"in {quoted(path)}, position must have shape (frames, n, {axes[0]}) with at least "
             f"one frame, not {position.shape}"
         )
-    many = position.ndim == 3
-    frames, n = position.shape[:2] if many else (1, len(position))
+    frames, n = position.shape[:2]
     shapes = {name: (frames, n, *each.shape) for name, each in model.fields.items()}
     found = {"step": np.arange(frames), "replicate": np.zeros(frames, int)}
     for name, shape in (shapes | dict.fromkeys(found, (frames,))).items():
         if name in arrays:
-            found[name] = values = arrays[name] if many else arrays[name][None]
+            found[name] = values = arrays[name]
             if values.shape != shape or values.dtype.kind not in "biuf":
-                raise InputError(
-                    f"in {quoted(path)}, {name} must be numbers of shape {shape[not many :]}"
-                )
+                raise InputError(f"in {quoted(path)}, {name} must be numbers of shape {shape}")
             if not np.isfinite(values).all():
                 where = np.argwhere(~np.isfinite(values))[0][:2].tolist()
                 raise InputError(f"in {quoted(path)}, {name}{where} is NaN or infinite")

@@ -9,7 +9,7 @@ import pytest
 from locust_bench import InputError, read_trajectory
 from locust_bench.storage import files
 from locust_bench.system import machine
-from locust_bench.trajectories import inflating, tables
+from locust_bench.trajectories import text_table, unpacking
 from tests.trajectories.layouts import Flock, zipped
 
 PACKERS = {
@@ -23,14 +23,14 @@ TEXT = Flock.made(frames=50, n=200).csv.encode()
 
 @pytest.fixture
 def limit(monkeypatch):
-    monkeypatch.setattr(inflating, "_AT_ONCE", 10_000)
+    monkeypatch.setattr(unpacking, "_AT_ONCE", 10_000)
     return lambda size: monkeypatch.setattr(files, "LARGEST_INPUT", int(size))
 
 
 def unpacked_before_refusal(path, kind, message):
     parts = []
     with pytest.raises(InputError, match=message):
-        parts.extend(inflating.inflated(path, kind))
+        parts.extend(unpacking.decompressed(path, kind))
     return sum(map(len, parts))
 
 
@@ -49,13 +49,13 @@ def test_a_start_that_packs_well_does_not_get_a_file_refused(kind, limit, tmp_pa
     text = b"# a title\n" * 50_000 + TEXT
     (tmp_path / "a").write_bytes(PACKERS[kind](text))
     limit(len(text))
-    assert b"".join(inflating.inflated(tmp_path / "a", kind)) == text
+    assert b"".join(unpacking.decompressed(tmp_path / "a", kind)) == text
 
 
 def test_text_that_would_not_fit_in_memory_is_refused_early(limit, tmp_path, monkeypatch):
     monkeypatch.setattr(files, "_NEVER_TOO_LARGE", 0)
     monkeypatch.setattr(machine, "available_memory", lambda: 300_000)
-    monkeypatch.setattr(tables, "_ChunkReader", lambda *_: None)  # nothing may be parsed
+    monkeypatch.setattr(text_table, "_ChunkReader", lambda *_: None)  # nothing may be parsed
     limit(2 * len(TEXT))
     (tmp_path / "a").write_bytes(TEXT)
     with pytest.raises(InputError, match="of memory"):
@@ -73,10 +73,8 @@ def test_a_wide_table_takes_work_in_proportion_to_its_columns(tmp_path, monkeypa
             Counted.comparisons += 1
             return int(self) == other
 
-    load = tables.TextTable.load
-    monkeypatch.setattr(
-        tables.TextTable, "load", lambda self, wanted, *x: load(self, [*map(Counted, wanted)], *x)
-    )
+    table, load = text_table.TextTable, text_table.TextTable.load
+    monkeypatch.setattr(table, "load", lambda self, ks, *x: load(self, [*map(Counted, ks)], *x))
     counts = []
     for n in (100, 400):
         (tmp_path / "a").write_text(Flock.made(n=n).wide(["x{}", "y{}", "kurs{}"]))

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from locust_bench import InputError
 from locust_bench.models import MODELS
 from locust_bench.storage import files
-from locust_bench.trajectories import read_trajectory, tables
+from locust_bench.trajectories import read_trajectory, text_table
 
 CLEAN = (
     "step,id,x,y,heading_x,heading_y\n0,0,1.5,2,1,0\n0,1,3,4,0,1\n1,0,1.6,2,1,0\n1,1,3,4.1,0,1\n"
@@ -20,7 +20,7 @@ CLEAN = (
 @pytest.fixture(params=[1, 400], ids=["quick", "careful"])
 def read(tmp_path, monkeypatch, request):
     """With and without the quick reader that long files get."""
-    monkeypatch.setattr(tables, "_SAMPLED_LINES", request.param)
+    monkeypatch.setattr(text_table, "_SAMPLED_LINES", request.param)
 
     def read(text, model="vicsek", encoding="utf-8", **options):
         (tmp_path / "a.csv").write_bytes(text.encode(encoding))

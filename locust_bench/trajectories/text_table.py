@@ -8,12 +8,15 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from locust_bench.arrays import Array
 from locust_bench.errors import InputError, quoted
+from locust_bench.models import Model
 from locust_bench.storage.files import check_memory
+from locust_bench.trajectories.columns import Hints, names_a_position
 from locust_bench.trajectories.numbers import CellError, NumberReader, is_a_label
 from locust_bench.trajectories.table import BYTES_A_ROW, Table, finest
 from locust_bench.trajectories.text import (
@@ -40,11 +43,11 @@ class TextTable(Table):
         self, path: Path, kind: str, layout: Layout, lines: Callable[[], Iterable[str]]
     ) -> None:
         super().__init__(path, kind, [*layout.names, "block"])
-        self._layout, self._source, self._block = layout, lines, len(layout.names)
+        self.layout, self._source, self._block = layout, lines, len(layout.names)
         self.implied.add(self._block)
         self.lines: Array = np.zeros(0, np.int32)
         """The line of the file that each row is on."""
-        self._numbers = NumberReader()
+        self.numbers = NumberReader()
         self._breaks: list[tuple[int, re.Match[str] | None]] = []
 
     def place(self, row: int) -> str:
@@ -53,7 +56,7 @@ class TextTable(Table):
     def load(self, wanted: Collection[int], flags: Collection[int] = ()) -> None:
         skipped = {*self.columns, self._block}
         if unread := [k for k in dict.fromkeys(wanted) if k not in skipped]:
-            reader = _ChunkReader(self, self._layout, self._numbers, unread, flags)
+            reader = _ChunkReader(self, unread, flags)
             numbers, last = list[Array](), list[str]()
             for lines, places in self._chunks():
                 if not len(self.lines) and not numbers and lines:
@@ -72,7 +75,7 @@ class TextTable(Table):
 
     def _chunks(self) -> Iterator[tuple[list[str], Array]]:
         source, self._breaks = iter(self._source()), []
-        at_once, layout = max(_FEWEST_LINES, _CELLS_AT_ONCE // len(self.names)), self._layout
+        at_once, layout = max(_FEWEST_LINES, _CELLS_AT_ONCE // len(self.names)), self.layout
         for first in itertools.count(1, at_once):
             if not (lines := list(itertools.islice(source, at_once))):
                 return
@@ -95,7 +98,7 @@ class TextTable(Table):
         self.columns[self._block] = values.repeat(np.diff(starts, append=len(self.lines)))
 
     def _look_at_the_end(self, lines: list[str], used: Collection[int]) -> None:
-        if lines[-1].endswith("\n") or lines[-1].endswith("\x1a"):
+        if lines[-1].endswith(("\n", "\x1a")):
             return
         self.notes.append(
             f"warning: the last line, {self.lines[-1]:,}, is unfinished: no line break ends it. "
@@ -106,10 +109,8 @@ class TextTable(Table):
             self.ends_badly = last < min(others) - 2 * (len(set(others)) > 1)
 
 
-def text_table(
-    path: Path, is_header: Callable[[Sequence[str]], bool], given_names: str | None
-) -> TextTable:
-    layout = find_layout(path, is_header, given_names)
+def csv_table(path: Path, model: Model[Any], hints: Hints) -> Table:
+    layout = find_layout(path, lambda x: names_a_position(x, model, hints), hints.names)
     kind = f"text with {_SEPARATOR_NAMES[layout.separator]}"
     return TextTable(path, kind, layout, lambda: records(path, layout))
 
@@ -117,16 +118,9 @@ def text_table(
 class _ChunkReader:
     """NumPy's reader is quick. The `csv` module takes over where it fails, and can say why."""
 
-    def __init__(
-        self,
-        table: Table,
-        layout: Layout,
-        numbers: NumberReader,
-        wanted: Sequence[int],
-        flags: Collection[int],
-    ) -> None:
-        self._table, self._layout, self._wanted, self._flags = table, layout, wanted, flags
-        self._numbers, self._rows_so_far = numbers, 0
+    def __init__(self, table: TextTable, wanted: Sequence[int], flags: Collection[int]) -> None:
+        self._table, self._layout, self._wanted, self._flags = table, table.layout, wanted, flags
+        self._numbers, self._rows_so_far = table.numbers, 0
         self._parts: dict[int, list[Array]] = defaultdict(list)
         self._digits: dict[int, list[Digits]] = defaultdict(list)
         self._codes: dict[int, dict[str, int]] = {}
@@ -178,9 +172,8 @@ class _ChunkReader:
             try:
                 values, digits = self._number(k, cells)
             except CellError as error:
-                self._table.faults.setdefault(
-                    k, CellError(self._rows_so_far + error.row, str(error))
-                )
+                row = self._rows_so_far + error.row
+                self._table.faults.setdefault(k, CellError(row, str(error)))
                 if self._rows_so_far or not all(map(is_a_label, set(cells))):
                     return np.full(len(cells), np.nan)
                 self._table.labels.add(k)
