@@ -47,7 +47,7 @@ def test_a_step_only_launches_kernels(model, n):
 def test_an_interrupted_call_leaves_no_stale_step_on_the_device(monkeypatch):
     engine, uploaded = loaded_engine("vicsek", 1000), []
     with monkeypatch.context() as patch:
-        patch.setattr(engine.device, "start", mock.Mock(side_effect=KeyboardInterrupt))
+        patch.setattr(engine.device, "bind", lambda _: mock.Mock(side_effect=KeyboardInterrupt))
         with pytest.raises(KeyboardInterrupt):
             engine.advance(0, 2, np.arange(3))
     engine.device.upload = lambda _, values: uploaded.append(values.tolist())

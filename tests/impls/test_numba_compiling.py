@@ -85,7 +85,7 @@ for long in (1, 200):
         def update(self, me, total, random):
             x = me.position.x
             for _ in range(long):
-                x = x + lb.rules.sin(x) % 0.01
+                x = x + 0.01 * (lb.rules.sin(x) % 3)
             return {"position": lb.rules.vector(x, 0)}
     runs = [lb.Simulation(Chain, backend=x) for x in ("numba", "numpy")]
     for run in runs:
