@@ -112,7 +112,8 @@ class _NotePrinter(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         from locust_bench.output.terminal import paragraph  # which is slow to import
 
-        print(paragraph(record.getMessage(), hang=2), file=sys.stderr, flush=True)
+        over_the_parents_bar = "\r\x1b[K" * (notes.logger.disabled and sys.stderr.isatty())
+        sys.stderr.write(f"{over_the_parents_bar}{paragraph(record.getMessage(), hang=2)}\n")
 
 
 notes.logger.handlers, notes.logger.propagate = [_NotePrinter()], False

@@ -8,13 +8,14 @@ from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from typing import TypeVar
 
-from locust_bench.notes import say
+from locust_bench.notes import logger
 from locust_bench.system.signals import deliver_held_signals
 
 T = TypeVar("T")
 
 SECONDS_BEFORE_A_NOTE = 2.0
 _SECONDS_BETWEEN_LOOKS = 0.05
+_own_logger = logger.getChild("compilers")  # which speaks in a child process too
 
 
 class _Compilation(threading.Thread):
@@ -24,7 +25,9 @@ class _Compilation(threading.Thread):
 @contextmanager
 def compiling(what: str) -> Iterator[None]:
     """Says so, if the block takes long."""
-    timer = threading.Timer(SECONDS_BEFORE_A_NOTE, say, [f"Compiling {what}..."])
+    timer = threading.Timer(
+        SECONDS_BEFORE_A_NOTE, _own_logger.warning, ["%s", f"Compiling {what}..."]
+    )
     timer.daemon = True
     timer.start()
     try:

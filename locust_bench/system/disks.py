@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from locust_bench.system.stale_files import owned_prefix, remove_leftovers
+from locust_bench.system.stale_files import owned_prefix, remove_stale_files
 
 _PAUSES_WHILE_HELD = (0.01, 0.1, 0.5, 1) if sys.platform == "win32" else ()
 
@@ -44,7 +44,7 @@ def way_to(path: Path, folder: Path) -> str:
 @contextmanager
 def scratch_folder() -> Iterator[Path]:
     """Windows cannot remove a file that is still open, which is no reason to fail."""
-    remove_leftovers(Path(tempfile.gettempdir()))
+    remove_stale_files(Path(tempfile.gettempdir()))
     with tempfile.TemporaryDirectory(prefix=owned_prefix(), ignore_cleanup_errors=True) as name:
         yield Path(name)
 
@@ -52,7 +52,7 @@ def scratch_folder() -> Iterator[Path]:
 @contextmanager
 def scratch_file(folder: Path) -> Iterator[Path]:
     """The name for a hidden file in that folder, which is removed unless it has been renamed."""
-    remove_leftovers(folder)
+    remove_stale_files(folder)
     path = folder / f".{owned_prefix()}{os.urandom(4).hex()}.partial"
     try:
         yield path

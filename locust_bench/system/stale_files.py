@@ -23,7 +23,7 @@ def owned_prefix() -> str:
 
 
 @functools.cache  # a sweep writes thousands of files to one folder
-def remove_leftovers(folder: Path) -> None:
+def remove_stale_files(folder: Path) -> None:
     """Those whose owner is surely dead. What cannot be removed is left for the next command."""
     with suppress(OSError):
         for path in folder.iterdir():

@@ -35,7 +35,7 @@ def later_command(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(folders[0]))
 
     def run():
-        stale_files.remove_leftovers.cache_clear()
+        stale_files.remove_stale_files.cache_clear()
         with scratch_folder():
             write_text(folders[1] / "b.csv", "")
         (folders[1] / "b.csv").unlink()
