@@ -9,18 +9,20 @@ from benchmarks.inexact_topaz import WORST_CASES, InexactTopaz
 from benchmarks.reporting import markdown_table, publish
 from locust_bench.models import MODELS
 from locust_bench.system.machine import usable_cores
-from locust_bench.validation import analytic, lockstep, statistical, subjects
+from locust_bench.validation import subjects
 from locust_bench.validation.analytic import reproducibility
 from locust_bench.validation.findings import Finding
-from locust_bench.validation.subject import is_reference
+from locust_bench.validation.judging import evidence_for
+from locust_bench.validation.target import is_reference
 
 SEEDS = range(1, 51)
 
 
 def _findings(seed: int, model: str) -> list[tuple[str, str, Finding]]:
     """Of every check whose outcome luck could change."""
-    chosen = [*lockstep.evidence_for(MODELS[model]), *statistical.evidence_for(MODELS[model])]
-    chosen += [x for x in analytic.evidence_for(MODELS[model]) if x not in reproducibility.EVIDENCE]
+    kinds = evidence_for(MODELS[model])
+    chosen = [*kinds["lockstep"], *kinds["statistical"]]
+    chosen += [x for x in kinds["analytic"] if x not in reproducibility.EVIDENCE]
     inexact = InexactTopaz(WORST_CASES[seed % len(WORST_CASES)])
     return [
         (subject.backend.name, subject.dtype, finding)

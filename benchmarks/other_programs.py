@@ -17,7 +17,7 @@ from locust_bench.runs.setup import plan
 from locust_bench.runs.start_state import start_state
 from locust_bench.streams import Draws, Stream
 from locust_bench.trajectories.tracks import Digits, Track, Trajectory
-from locust_bench.validation.trajectory import Claim, Report, check_trajectory
+from locust_bench.validation.trajectory import Report, StatedSetup, check_trajectory
 
 Step: TypeAlias = Callable[[State, Any, Draws], State]
 STEPS = 50
@@ -198,5 +198,5 @@ def judged(
             fields[name] = fields[name].astype(float).round(decimals)
             blur[name] = Digits(decimals, 17).blur(fields[name])
     track = Track(0, np.arange(steps + 1), fields, blur)
-    claim = Claim(model, None, scene.params, dtype)
+    claim = StatedSetup(model, None, scene.params, dtype)
     return check_trajectory(Trajectory(Path("theirs"), [track], {}), claim, **options)

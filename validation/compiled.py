@@ -2,21 +2,15 @@
 
 import itertools
 from collections.abc import Iterator
-from typing import Any
 
-from locust_bench.models import Model
 from locust_bench.validation.findings import Finding, close_to, tool_missing
-from locust_bench.validation.subject import Evidence, Subject
+from locust_bench.validation.target import ValidationTarget
 
 
-def evidence_for(model: Model[Any]) -> list[Evidence]:
-    return [kernels_build]
-
-
-def kernels_build(subject: Subject) -> Iterator[Finding]:
+def kernels_build(target: ValidationTarget) -> Iterator[Finding]:
     try:
         builds = sorted(
-            subject.backend.kernel_builds(subject.model, subject.dtype), key=lambda x: x.kernel
+            target.backend.kernel_builds(target.model, target.dtype), key=lambda x: x.kernel
         )
     except ImportError as reason:
         yield tool_missing("kernels build", reason)
@@ -25,6 +19,6 @@ def kernels_build(subject: Subject) -> Iterator[Finding]:
         each = list(group)
         source = "sm_" + ", ".join(build.architecture.removeprefix("sm_") for build in each)
         yield close_to(f"{kernel}: spills", max(x.spill_bytes for x in each), 0, 0, source)
-        if subject.dtype == "float32":
+        if target.dtype == "float32":
             doubles = max(build.float64_instructions for build in each)
             yield close_to(f"{kernel}: float64", doubles, 0, 0, source)

@@ -166,27 +166,24 @@ def close_to(
     name: str, measured: SupportsFloat, expected: SupportsFloat, tolerance: float, source: str
 ) -> Finding:
     value, target = float(measured), float(expected)
-    return Finding(
-        name, status_of(abs(value - target) <= tolerance), source, value, target, tolerance
-    )
+    passed = abs(value - target) <= tolerance
+    return Finding(name, status_of(passed), source, value, target, tolerance)
 
 
 def at_most(
     name: str, measured: SupportsFloat, limit: SupportsFloat, tolerance: float, source: str
 ) -> Finding:
     value, bound = float(measured), float(limit)
-    return Finding(
-        name, status_of(value <= bound + tolerance), source, value, bound, tolerance, "<="
-    )
+    passed = value <= bound + tolerance
+    return Finding(name, status_of(passed), source, value, bound, tolerance, "<=")
 
 
 def at_least(
     name: str, measured: SupportsFloat, limit: SupportsFloat, tolerance: float, source: str
 ) -> Finding:
     value, bound = float(measured), float(limit)
-    return Finding(
-        name, status_of(value >= bound - tolerance), source, value, bound, tolerance, ">="
-    )
+    passed = value >= bound - tolerance
+    return Finding(name, status_of(passed), source, value, bound, tolerance, ">=")
 
 
 def skipped(name: str, reason: str) -> Finding:

@@ -1,16 +1,19 @@
-"""Every check of one subject, and its verdict."""
+"""Every check of one target, and its verdict."""
 
 import dataclasses
 import functools
-import importlib
 import time
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 from locust_bench.engine import Setup
 from locust_bench.errors import TooLargeError
 from locust_bench.impls.gpu.signatures import LARGEST_BLOCK
+from locust_bench.models import Model
 from locust_bench.system.machine import available_memory
 from locust_bench.validation import habits
+from locust_bench.validation.analytic import reproducibility
+from locust_bench.validation.compiled import kernels_build
 from locust_bench.validation.coverage import coverage_of
 from locust_bench.validation.diagnosis import diagnosed
 from locust_bench.validation.findings import (
@@ -27,23 +30,38 @@ from locust_bench.validation.findings import (
     skipped,
     tool_missing,
 )
+from locust_bench.validation.lockstep import lockstep
 from locust_bench.validation.lockstep.capacity import capacity_of
-from locust_bench.validation.own_generator import undeclared
-from locust_bench.validation.subject import Evidence, Subject, name_of
+from locust_bench.validation.model_checks import checks_for
+from locust_bench.validation.own_generator import random_steps, undeclared
+from locust_bench.validation.pinned import pinned_results
+from locust_bench.validation.statistical.long_calls import random_calls
+from locust_bench.validation.target import Evidence, ValidationTarget, name_of
 from locust_bench.validation.workload import check_workload
 
 _WITH_ROUNDING = ("analytic", "pinned")
-"""The kinds whose tolerances are multiples of the subject's eps."""
+"""The kinds whose tolerances are multiples of the target's eps."""
 
 
-def checks_of(subject: Subject, kinds: Sequence[str] = KINDS) -> Iterator[Check]:
-    """The subject's checks, as they are made. An exception is a failed check."""
+def evidence_for(model: Model[Any]) -> dict[str, list[Evidence]]:
+    """Of each kind: the model's own, and then what every model gets."""
+    own = checks_for(model)
+    return {
+        "compiled": [kernels_build],
+        "lockstep": [lockstep],
+        "analytic": [*own.analytic, *map(own.guard, reproducibility.EVIDENCE)],
+        "pinned": [pinned_results, *own.from_authors] if own.pinned else [],
+        "statistical": [*own.statistical, random_steps, random_calls],
+    }
+
+
+def checks_of(subject: ValidationTarget, kinds: Sequence[str] = KINDS) -> Iterator[Check]:
+    """The target's checks, as they are made. An exception is a failed check."""
     for kind in kinds:
         if kind != "compiled" and (excuse := _excuse(subject, kind)):
             yield _about(subject, kind, excuse)
             continue
-        package = importlib.import_module(f"locust_bench.validation.{kind}")
-        for evidence in package.evidence_for(subject.model):
+        for evidence in evidence_for(subject.model)[kind]:
             is_double = kind in _WITH_ROUNDING and subject.dtype == "float64"
             try:
                 for finding in _with_digits(subject, evidence) if is_double else evidence(subject):
@@ -52,14 +70,14 @@ def checks_of(subject: Subject, kinds: Sequence[str] = KINDS) -> Iterator[Check]
                 yield _about(subject, kind, crash(name_of(evidence), error))
 
 
-def _with_digits(subject: Subject, evidence: Evidence) -> Iterator[Finding]:
+def _with_digits(target: ValidationTarget, evidence: Evidence) -> Iterator[Finding]:
     """A failure that is within float32's tolerance for the same check is put down to habit."""
 
     @functools.cache
     def loose() -> dict[str, Finding]:
-        return {x.name: x for x in evidence(dataclasses.replace(subject, eps_of="float32"))}
+        return {x.name: x for x in evidence(dataclasses.replace(target, eps_of="float32"))}
 
-    for finding in evidence(subject):
+    for finding in evidence(target):
         may_be_rounding = finding.status == "fail" and finding.tolerance and not finding.n
         if may_be_rounding and _is_within(finding, loose().get(finding.name)):
             finding = by_habit(finding, habits.DIGITS)
@@ -73,41 +91,40 @@ def _is_within(finding: Finding, loose: Finding | None) -> bool:
     return loose.status == "skip" or miss <= (loose.tolerance or 0)
 
 
-def _excuse(subject: Subject, kind: str) -> Finding | None:
-    backend = subject.backend
+def _excuse(target: ValidationTarget, kind: str) -> Finding | None:
     try:
-        backend.check_tools()
+        target.backend.check_tools()
     except ImportError as reason:
         return tool_missing(kind, reason)
     return None
 
 
-def judge(subject: Subject) -> Verdict:
+def judge(target: ValidationTarget) -> Verdict:
     capacity_of.cache_clear()  # the machine may have more to spare by now
-    compile_s, capacity = None, capacity_of(subject)
-    if not subject.backend.emulated:  # which is never timed
+    compile_s, capacity = None, capacity_of(target)
+    if not target.backend.emulated:  # which is never timed
         began = time.perf_counter()
         try:
             for n in map(capacity.agents, (2, LARGEST_BLOCK + 1)):  # a GPU has kernels for each
-                subject.after(1, n=n, params=subject.model.at_fixed_density(n))
+                target.after(1, n=n, params=target.model.at_fixed_density(n))
         except Exception as error:
-            return crashed(subject, "first step", error)
+            return crashed(target, "first step", error)
         compile_s = time.perf_counter() - began
-    checks = list(checks_of(subject))
+    checks = list(checks_of(target))
     if any(x.kind == "lockstep" and x.is_fault for x in checks):
-        checks[:0] = [_about(subject, "lockstep", x) for x in undeclared(subject)]
-    verdict = _verdict(subject, diagnosed(checks), compile_s)
+        checks[:0] = [_about(target, "lockstep", x) for x in undeclared(target)]
+    verdict = _verdict(target, diagnosed(checks), compile_s)
     if verdict.validated:
         largest = verdict.largest_n or 0
-        coverage = coverage_of(subject, largest) if largest else None
+        coverage = coverage_of(target, largest) if largest else None
         verdict = dataclasses.replace(verdict, coverage=coverage, limit=capacity.limit(largest))
-    for setup, steps in subject.workloads:
-        if excuse := _excuse(subject, WORKLOAD):
+    for setup, steps in target.workloads:
+        if excuse := _excuse(target, WORKLOAD):
             findings = [excuse]
         else:
             try:
                 _check_memory(verdict, setup)
-                findings = check_workload(subject.backend, setup, steps, subject.is_strict)
+                findings = check_workload(target.backend, setup, steps, target.is_strict)
             except TooLargeError as refusal:
                 findings = [skipped(f"your case of {setup.n:,}", str(refusal))]
         verdict = with_workload(verdict, findings)
@@ -136,29 +153,31 @@ def with_workload(verdict: Verdict, findings: Iterable[Finding]) -> Verdict:
     return dataclasses.replace(verdict, checks=diagnosed([*verdict.checks, *checks]))
 
 
-def crashed(subject: Subject, name: str, error: Exception) -> Verdict:
+def crashed(target: ValidationTarget, name: str, error: Exception) -> Verdict:
     """Even lack of memory is a failure here, since nothing else could be checked."""
     failure = Finding(name, "fail", CRASH, detail=described(error))
-    return _verdict(subject, [_about(subject, "lockstep", failure)])
+    return _verdict(target, [_about(target, "lockstep", failure)])
 
 
-def _verdict(subject: Subject, checks: list[Check], compile_s: float | None = None) -> Verdict:
-    emulated, own_generator = subject.backend.emulated, subject.backend.own_generator
-    return Verdict(*key_of(subject)[:3], checks, compile_s, emulated, None, own_generator)
+def _verdict(
+    target: ValidationTarget, checks: list[Check], compile_s: float | None = None
+) -> Verdict:
+    emulated, own_generator = target.backend.emulated, target.backend.own_generator
+    return Verdict(*key_of(target)[:3], checks, compile_s, emulated, None, own_generator)
 
 
-def key_of(subject: Subject) -> tuple[str, str, str, bool]:
-    return subject.model.name, subject.backend.name, subject.dtype, subject.backend.emulated
+def key_of(target: ValidationTarget) -> tuple[str, str, str, bool]:
+    return target.model.name, target.backend.name, target.dtype, target.backend.emulated
 
 
-def _about(subject: Subject, kind: str, finding: Finding) -> Check:
-    model, backend, dtype, emulated = key_of(subject)
+def _about(target: ValidationTarget, kind: str, finding: Finding) -> Check:
+    model, backend, dtype, emulated = key_of(target)
     return Check(
-        **vars(settled(finding, subject.is_strict)),
+        **vars(settled(finding, target.is_strict)),
         kind=kind,
         model=model,
         backend=backend,
         dtype=dtype,
         emulated=emulated,
-        own_generator=subject.backend.own_generator,
+        own_generator=target.backend.own_generator,
     )

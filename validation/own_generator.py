@@ -16,20 +16,19 @@ from locust_bench.engine import Setup
 from locust_bench.models.geometry import norm
 from locust_bench.trajectories import Track, Trajectory
 from locust_bench.validation import habits
+from locust_bench.validation.calls import beyond_rounding, every_state
 from locust_bench.validation.findings import Finding, by_habit, first_failure, skipped, status_of
-from locust_bench.validation.inside_calls import beyond_rounding
 from locust_bench.validation.lockstep import Affordable
 from locust_bench.validation.lockstep.capacity import capacity_of
 from locust_bench.validation.lockstep.cases import Run, Snapshot, short_snapshots
 from locust_bench.validation.lockstep.comparison import compare
-from locust_bench.validation.lockstep.drawn import drawn
 from locust_bench.validation.lockstep.frame import Frame, stepped
-from locust_bench.validation.single_steps import every_state
-from locust_bench.validation.subject import Subject, is_random, with_short_seed
-from locust_bench.validation.trajectory.gap import Reading
-from locust_bench.validation.trajectory.hearing import Claim, Hearing
+from locust_bench.validation.lockstep.random_parameters import random_parameters
+from locust_bench.validation.target import ValidationTarget, is_random, with_short_seed
+from locust_bench.validation.trajectory.file_check import FileChecker, StatedSetup
 from locust_bench.validation.trajectory.judging import Difference, judge_limits
-from locust_bench.validation.trajectory.tally import FALSE_ALARMS
+from locust_bench.validation.trajectory.noise_tests import FALSE_ALARMS
+from locust_bench.validation.trajectory.variants import Variant
 
 SOURCE = "own generator"
 _DRAWN = "random, drawn parameters"
@@ -39,33 +38,33 @@ _TRAVEL_FACTOR, _STANDARD_ERRORS, _FEWEST_FOR_A_MEAN = 2, 6, 8
 _STRAIGHT, _FURTHEST_FACTOR = 0.7, 20
 
 
-def random_steps(subject: Subject) -> Iterator[Finding]:
-    if not subject.backend.own_generator:
+def random_steps(target: ValidationTarget) -> Iterator[Finding]:
+    if not target.backend.own_generator:
         return
-    usual = _usual_scenes(subject)
+    usual = _usual_scenes(target)
     frames = usual.frames
     for frame in frames:
-        yield _run_from(frame, subject, _LONG_RUN if frame is frames[0] else _STEPS)
-    others = _affordable(_DRAWN, subject, drawn(subject.model, subject.seed).snapshots)
-    if findings := [_keeps_the_limits(frame, subject) for frame in others.frames]:
+        yield _run_from(frame, target, _LONG_RUN if frame is frames[0] else _STEPS)
+    others = _affordable(_DRAWN, target, random_parameters(target.model, target.seed).snapshots)
+    if findings := [_keeps_the_limits(frame, target) for frame in others.frames]:
         yield first_failure(findings)
     for name, kept, left_out in (usual, others):
         if left_out:
             yield skipped(f"part of {name}" if kept else name, left_out)
     if frames:
-        yield _follows_its_seed(frames[0], subject)
+        yield _follows_its_seed(frames[0], target)
 
 
-def undeclared(subject: Subject) -> list[Finding]:
+def undeclared(target: ValidationTarget) -> list[Finding]:
     """For a backend that has failed only with randomness on: what is wrong with its draws."""
-    backend = subject.backend
+    backend = target.backend
     with contextlib.suppress(Exception):  # it has failed already, and this would only say why
-        frames = [] if backend.own_generator else _usual_scenes(subject).frames
+        frames = [] if backend.own_generator else _usual_scenes(target).frames
         if not any(compare(backend, frame, strictly=False).wrong for frame in frames) or any(
             compare(backend, frame.without_chance(), strictly=False).wrong for frame in frames
         ):
             return []
-        if (finding := first_failure([_run_from(x, subject) for x in frames])).status == "fail":
+        if (finding := first_failure([_run_from(x, target) for x in frames])).status == "fail":
             return [finding]
         advice = (
             "it seems to draw random numbers of its own, or to use ours otherwise than its model's "
@@ -76,34 +75,34 @@ def undeclared(subject: Subject) -> list[Finding]:
     return []
 
 
-def _usual_scenes(subject: Subject) -> Affordable:
-    usual = Run(n=min(subject.model.default_n, _SMALL_SWARM)).snapshots(subject.model, subject.seed)
-    short = short_snapshots(subject.model, subject.seed)
-    return _affordable("random steps", subject, [*usual, *short])
+def _usual_scenes(target: ValidationTarget) -> Affordable:
+    usual = Run(n=min(target.model.default_n, _SMALL_SWARM)).snapshots(target.model, target.seed)
+    short = short_snapshots(target.model, target.seed)
+    return _affordable("random steps", target, [*usual, *short])
 
 
-def _affordable(name: str, subject: Subject, snapshots: Sequence[Snapshot]) -> Affordable:
+def _affordable(name: str, target: ValidationTarget, snapshots: Sequence[Snapshot]) -> Affordable:
     """Those that leave something to chance."""
-    capacity = capacity_of(subject)
-    frames = [capacity.fitted(x.frame(subject.dtype)) for x in snapshots if is_random(x.setup)]
+    capacity = capacity_of(target)
+    frames = [capacity.fitted(x.frame(target.dtype)) for x in snapshots if is_random(x.setup)]
     kept = [x.but(with_short_seed(x.setup)) for x in frames if not capacity.too_wide(x)]
     reason = max(map(capacity.too_wide, frames), default="")
     left_out = f"{len(frames) - len(kept)} of its {len(frames)} states, since {reason}"
     return Affordable(name, kept, left_out * bool(reason))
 
 
-def _run_from(frame: Frame, subject: Subject, steps: int = _STEPS) -> Finding:
-    states = every_state(subject.backend, frame, steps)
+def _run_from(frame: Frame, target: ValidationTarget, steps: int = _STEPS) -> Finding:
+    states = every_state(target.backend, frame, steps)
     return keeps_to_chance(f"random steps of {frame.setup.n:,}", frame.setup, frame.step, states)
 
 
-def _keeps_the_limits(frame: Frame, subject: Subject) -> Finding:
+def _keeps_the_limits(frame: Frame, target: ValidationTarget) -> Finding:
     """Only what holds whatever the draws, since there are so many of these."""
-    states = [frame.state, stepped(subject.backend, frame.setup, frame.step, frame.state)]
+    states = [frame.state, stepped(target.backend, frame.setup, frame.step, frame.state)]
 
     def under(setup: Setup) -> Finding:
-        hearing = hearing_of(setup, frame.step, states)
-        found = (judge_limits(gap, hearing.rules).difference for gap in hearing.gaps(Reading()))
+        checker = checker_of(setup, frame.step, states)
+        found = (judge_limits(pair, checker.checks).difference for pair in checker.pairs(Variant()))
         return _finding(_DRAWN, next(filter(None, found), None), frame.label)
 
     if (finding := under(frame.setup)).status == "fail" and frame.setup.dtype == np.float64:
@@ -111,10 +110,10 @@ def _keeps_the_limits(frame: Frame, subject: Subject) -> Finding:
     return finding
 
 
-def _follows_its_seed(frame: Frame, subject: Subject) -> Finding:
+def _follows_its_seed(frame: Frame, target: ValidationTarget) -> Finding:
     def after(seed: int) -> State:
         setup = dataclasses.replace(frame.setup, seed=seed)
-        return stepped(subject.backend, setup, frame.step, frame.state, _STEPS_FOR_A_SEED)
+        return stepped(target.backend, setup, frame.step, frame.state, _STEPS_FOR_A_SEED)
 
     first, again, other = map(after, [frame.setup.seed, frame.setup.seed, frame.setup.seed ^ 1])
     apart, across = (np.median(beyond_rounding(frame.setup, first, x)) for x in (again, other))
@@ -130,8 +129,8 @@ def _follows_its_seed(frame: Frame, subject: Subject) -> Finding:
 
 def keeps_to_chance(name: str, setup: Setup, first_step: int, states: Sequence[State]) -> Finding:
     """Of batches at consecutive steps."""
-    hearing = hearing_of(setup, first_step, states)
-    report = hearing.report(Reading())
+    checker = checker_of(setup, first_step, states)
+    report = checker.report(Variant())
     if report.status == "undecided":
         return skipped(name, f"{setup.dtype} has too few digits to show its moves")
     finding = dataclasses.replace(_finding(name, report.difference), false_alarm_rate=FALSE_ALARMS)
@@ -141,7 +140,7 @@ def keeps_to_chance(name: str, setup: Setup, first_step: int, states: Sequence[S
         return _retried_as_float32(
             finding, setup, lambda loose: keeps_to_chance(name, loose, first_step, states)
         )
-    return dataclasses.replace(finding, exhibit=(hearing, report))
+    return dataclasses.replace(finding, exhibit=(checker, report))
 
 
 def _retried_as_float32(
@@ -152,17 +151,17 @@ def _retried_as_float32(
     return by_habit(failure, habits.DIGITS) if loose.status == "pass" else loose
 
 
-def hearing_of(
+def checker_of(
     setup: Setup, first_step: int, states: Sequence[State], replayed: bool = False
-) -> Hearing:
-    """A backend's states as `check` would hear a file of them."""
+) -> FileChecker:
+    """A backend's states as `check` would take a file of them."""
     steps = first_step + np.arange(len(states))
     tracks = [
         Track(replicate, steps, {k: np.array([x[k][row] for x in states]) for k in states[0]})
         for row, replicate in enumerate(setup.replicates[:_MOST_REPLICATES])
     ]
-    claim = Claim(setup.model, seed=setup.seed if replayed else None)
-    return Hearing(Trajectory(Path(), tracks, {}), claim, setup)
+    stated = StatedSetup(setup.model, seed=setup.seed if replayed else None)
+    return FileChecker(Trajectory(Path(), tracks, {}), stated, setup)
 
 
 def _finding(name: str, found: Difference | None, label: str = "") -> Finding:

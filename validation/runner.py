@@ -1,4 +1,4 @@
-"""Judging many subjects, in this process or one model to a process."""
+"""Judging many targets, in this process or one model to a process."""
 
 import pickle
 from collections import deque
@@ -11,7 +11,7 @@ from locust_bench.models.parameters import declared
 from locust_bench.system.processes import Child, without_the_script
 from locust_bench.validation.findings import Verdict
 from locust_bench.validation.judging import crashed, judge, key_of
-from locust_bench.validation.subject import Subject
+from locust_bench.validation.target import ValidationTarget
 
 Report: TypeAlias = Callable[[Verdict], None]
 
@@ -20,12 +20,12 @@ _SECONDS_BETWEEN_LOOKS = 0.2
 
 
 def validate(
-    subjects: Sequence[Subject], processes: int = 1, report: Report = lambda _: None
+    subjects: Sequence[ValidationTarget], processes: int = 1, report: Report = lambda _: None
 ) -> list[Verdict]:
-    """A verdict for each subject, in order. `report` hears of each as soon as it is reached."""
-    by_model: dict[str, list[Subject]] = {}
-    for subject in subjects:
-        by_model.setdefault(subject.model.name, []).append(subject)
+    """A verdict for each target, in order. `report` is told of each as soon as it is reached."""
+    by_model: dict[str, list[ValidationTarget]] = {}
+    for target in subjects:
+        by_model.setdefault(target.model.name, []).append(target)
     verdicts = {}
 
     def record(verdict: Verdict) -> None:
@@ -37,24 +37,24 @@ def validate(
         groups = sorted(by_model.values(), key=lambda x: -len(declared(x[0].model.parameters)))
         _judge_in_workers(groups, processes, record)
     else:
-        for subject in subjects:
-            record(judge(subject))
-    return [verdicts[key_of(subject)] for subject in subjects]
+        for target in subjects:
+            record(judge(target))
+    return [verdicts[key_of(target)] for target in subjects]
 
 
-def _can_travel(subjects: Sequence[Subject]) -> bool:
+def _can_travel(targets: Sequence[ValidationTarget]) -> bool:
     """A user's backend may hold something, such as a loaded library, that only this process has."""
     try:
         with without_the_script():
-            pickle.dumps(subjects)
+            pickle.dumps(targets)
     except Exception:
         return False
     return True
 
 
-def _judge_in_workers(groups: list[list[Subject]], processes: int, report: Report) -> None:
-    """A model's subjects share a process, and with it the reference's results."""
-    waiting, at_work = deque(groups), dict[Any, tuple[Child, list[Subject]]]()
+def _judge_in_workers(groups: list[list[ValidationTarget]], processes: int, report: Report) -> None:
+    """A model's targets share a process, and with it the reference's results."""
+    waiting, at_work = deque(groups), dict[Any, tuple[Child, list[ValidationTarget]]]()
     idle: list[Child] = []
     with ExitStack() as stack:
         while waiting or at_work:
@@ -84,5 +84,5 @@ def _judge_in_workers(groups: list[list[Subject]], processes: int, report: Repor
 
 def _judge_what_is_sent(parent: Connection) -> None:
     while True:
-        for subject in parent.recv():
-            parent.send(judge(subject))
+        for target in parent.recv():
+            parent.send(judge(target))

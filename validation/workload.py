@@ -19,8 +19,16 @@ from locust_bench.models.geometry import norm
 from locust_bench.runs.setup import DTYPES
 from locust_bench.runs.start_state import start_state
 from locust_bench.validation import habits
+from locust_bench.validation.calls import (
+    Calls,
+    beyond_rounding,
+    in_calls,
+    looked_into,
+    one_at_a_time,
+    same_bits,
+    whole_call,
+)
 from locust_bench.validation.findings import Finding, at_most, crash, settled, skipped
-from locust_bench.validation.inside_calls import Calls, beyond_rounding, looked_into, whole_call
 from locust_bench.validation.lockstep import MOST_OF_A_USERS_AT_AN_EDGE
 from locust_bench.validation.lockstep.comparison import (
     judged,
@@ -28,17 +36,15 @@ from locust_bench.validation.lockstep.comparison import (
     source_for,
     summary,
 )
-from locust_bench.validation.lockstep.excerpt import excerpt
+from locust_bench.validation.lockstep.excerpt import excerpt, spread_out
 from locust_bench.validation.lockstep.frame import Frame, in_dtype, loaded, stepped
-from locust_bench.validation.lockstep.sample import spread_out
 from locust_bench.validation.own_generator import keeps_to_chance, went_as_far
-from locust_bench.validation.single_steps import in_calls, one_at_a_time, same_bits
-from locust_bench.validation.subject import inspected_read, is_random, is_reference, repeatable
+from locust_bench.validation.target import inspected_read, is_random, is_reference, repeatable
 
 _latest_frames: deque[Frame] = deque(maxlen=len(DTYPES))
 
 
-class Rehearsal:
+class StepwiseCheck:
     """A workload taken in single steps."""
 
     def __init__(
@@ -190,14 +196,14 @@ class Rehearsal:
 def check_workload(
     backend: Backend, setup: Setup, steps: int, strict: bool = False
 ) -> list[Finding]:
-    rehearsal = Rehearsal(backend, setup, start_state(setup), steps, strict)
-    findings = rehearsal.findings()
+    stepwise = StepwiseCheck(backend, setup, start_state(setup), steps, strict)
+    findings = stepwise.findings()
     if any(finding.status == "fail" for finding in findings):
         return findings
     try:
-        return [*findings, rehearsal.against(rehearsal.whole_call(setup))]
+        return [*findings, stepwise.against(stepwise.whole_call(setup))]
     except Exception as error:
-        return [*findings, rehearsal.crashed(error)]
+        return [*findings, stepwise.crashed(error)]
 
 
 def _first_frame(setup: Setup, start: State) -> Frame:

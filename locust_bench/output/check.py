@@ -12,8 +12,8 @@ from locust_bench.trajectories import Trajectory
 from locust_bench.validation.lockstep.comparison import show
 from locust_bench.validation.trajectory import Report
 from locust_bench.validation.trajectory.checking import Fit
+from locust_bench.validation.trajectory.diagnosis import real_fault
 from locust_bench.validation.trajectory.judging import Difference
-from locust_bench.validation.trajectory.searching import real_fault
 
 
 def check_entries(trajectory: Trajectory, report: Report) -> dict[str, Any]:
@@ -48,7 +48,7 @@ def why_undecided(trajectory: Trajectory, report: Report) -> str:
     if rule := report.unshown:
         instead = (
             f"Save more steps, with all their digits, and with {rule.needs}."
-            if report.close_gaps
+            if report.close_pairs
             else "Save consecutive steps, or run the program with its randomness off."
         )
         return (
@@ -84,17 +84,17 @@ def _frames(trajectory: Trajectory) -> int:
 
 
 def _success(report: Report) -> list[str]:
-    gaps = f"{report.gaps_checked:,} gap{'s' * (report.gaps_checked > 1)} between frames"
+    pairs = f"{report.gaps_checked:,} pair{'s' * (report.gaps_checked > 1)} of frames"
     if report.whole_steps:
         lines = [
             paragraph(
-                f"PASS: {gaps}, each advanced on the reference. The largest difference is "
+                f"PASS: {pairs}, each advanced on the reference. The largest difference is "
                 f"{number(report.largest_error, 2)}, which rounding explains."
             )
         ]
         lines += [paragraph(f"Checked: {', '.join(report.rules)}.", hang=2)] * bool(report.rules)
     else:
-        lines = [paragraph(f"PASS, as far as a random run can be checked. In {gaps}, these hold:")]
+        lines = [paragraph(f"PASS, as far as a random run can be checked. In {pairs}, these hold:")]
         lines += [paragraph(f"- {rule}", 2, 2) for rule in report.rules]
     if report.agent_steps_at_edge:
         lines.append(
@@ -106,7 +106,7 @@ def _success(report: Report) -> list[str]:
     if report.unchecked:
         lines.append("Not checked:")
         lines += [
-            paragraph(f"- {what} (gaps: {count:,})", 2, 2)
+            paragraph(f"- {what} (pairs of frames: {count:,})", 2, 2)
             for what, count in report.unchecked.items()
         ]
     if not report.whole_steps:
@@ -123,7 +123,7 @@ def _failure(report: Report, batched: bool) -> list[str]:
         ]
     lines.append("")
     causes = [*(line for fit in report.fits for line in _fit(fit, report)), *report.hints]
-    none = "No other reading that was tried fits. Are the parameters above the program's?"
+    none = "No variant of the model that was tried fits. Are the parameters above the program's?"
     is_explained = report.fits or any(x.startswith("It seems") for x in report.hints)
     return lines + [paragraph(cause, hang=2) for cause in [none] * (not is_explained) + causes]
 

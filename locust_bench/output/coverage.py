@@ -7,14 +7,16 @@ from typing import Any
 from locust_bench.engine import Setup
 from locust_bench.models.parameters import Value
 from locust_bench.output.terminal import number, paragraph
-from locust_bench.validation import Subject, Verdict
+from locust_bench.validation import ValidationTarget, Verdict
 from locust_bench.validation.findings import Coverage
 
 _GLUE = "~"
 """Stands for a space at which a line must not break."""
 
 
-def coverage_sections(subjects: Sequence[Subject], verdicts: Sequence[Verdict]) -> list[str]:
+def coverage_sections(
+    subjects: Sequence[ValidationTarget], verdicts: Sequence[Verdict]
+) -> list[str]:
     """Backends that were tried alike share a section."""
     alike: dict[tuple[str, str], dict[str, None]] = {}
     for verdict in verdicts:
@@ -24,19 +26,21 @@ def coverage_sections(subjects: Sequence[Subject], verdicts: Sequence[Verdict]) 
         paragraph(f"Covered for {model} on {', '.join(labels)}:") + f"\n{ranges}"
         for (model, ranges), labels in alike.items()
     ]
-    own = dict.fromkeys(_own_case(*each) for subject in subjects for each in subject.workloads)
+    own = dict.fromkeys(_own_case(*each) for target in subjects for each in target.workloads)
     return [*sections, "\n".join(own)]
 
 
-def coverage_entries(subjects: Sequence[Subject], verdicts: Sequence[Verdict]) -> dict[str, Any]:
+def coverage_entries(
+    subjects: Sequence[ValidationTarget], verdicts: Sequence[Verdict]
+) -> dict[str, Any]:
     return {
         "coverage": [_who(x) | dataclasses.asdict(x.coverage) for x in verdicts if x.coverage],
         "workloads": [
             _who(verdict)
             | {"n": setup.n, "replicates": len(setup.replicates), "threads": setup.threads}
             | {"steps": steps, "params": dataclasses.asdict(setup.params)}
-            for subject, verdict in zip(subjects, verdicts, strict=True)
-            for setup, steps in subject.workloads
+            for target, verdict in zip(subjects, verdicts, strict=True)
+            for setup, steps in target.workloads
         ],
     }
 

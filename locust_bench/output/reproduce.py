@@ -3,14 +3,13 @@
 from collections.abc import Iterator, Sequence
 
 from locust_bench.output.terminal import paragraph, table
-from locust_bench.validation.experiments.claims import DIFFERS, NOT_RUN, REPRODUCED
-from locust_bench.validation.experiments.report import findings, tally
-from locust_bench.validation.experiments.reproducing import Reproduction
+from locust_bench.validation.experiments.claims import DIFFERS, VERDICTS
+from locust_bench.validation.experiments.reproducing import Reproduction, findings, verdict_counts
 
 
 def reproduction_report(reproductions: Sequence[Reproduction]) -> str:
     sections = ["\n".join(_experiment(each)) for each in reproductions]
-    totals = table(tally(reproductions), ["model", REPRODUCED, DIFFERS, NOT_RUN], right=(1, 2, 3))
+    totals = table(verdict_counts(reproductions), ["model", *VERDICTS], right=(1, 2, 3))
     return "\n\n".join([*sections, totals, *map(paragraph, findings(reproductions))])
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from locust_bench.output.coverage import coverage_sections
 from locust_bench.output.formatting import footnote, passes
 from locust_bench.output.terminal import number, paragraph, table
-from locust_bench.validation import Check, Subject, Verdict
+from locust_bench.validation import Check, ValidationTarget, Verdict
 
 # Fixed widths keep the columns in line from one table to the next, and within 80.
 _ROW = "{:4} {:<27} {:>9} {:>11} {:>9}  {}"
@@ -19,7 +19,9 @@ OWN_GENERATOR = (
 )
 
 
-def validation_report(verdicts: Sequence[Verdict], subjects: Sequence[Subject] = ()) -> str:
+def validation_report(
+    verdicts: Sequence[Verdict], subjects: Sequence[ValidationTarget] = ()
+) -> str:
     counts = Counter(check.status for verdict in verdicts for check in verdict.checks)
     totals = f"{counts['pass']} passed, {counts['fail']} failed, {counts['skip']} skipped"
     totals += f", {counts['note']} with a note" * bool(counts["note"])
@@ -49,12 +51,12 @@ def matrix(verdicts: Sequence[Verdict], cell: Callable[[Verdict], str] | None = 
     dtypes = list(dict.fromkeys(verdict.dtype for verdict in verdicts))
     cells: dict[tuple[str, str], dict[str, str]] = {}
     for each in verdicts:
-        cells.setdefault((each.model, each.label), {})[each.dtype] = (cell or tally)(each)
+        cells.setdefault((each.model, each.label), {})[each.dtype] = (cell or pass_counts)(each)
     rows = [[*key, *(row.get(dtype, "") for dtype in dtypes)] for key, row in cells.items()]
     return table(rows, ["model", "backend", *dtypes])
 
 
-def tally(verdict: Verdict) -> str:
+def pass_counts(verdict: Verdict) -> str:
     counts = Counter(check.status for check in verdict.checks)
     return passes(counts["pass"], counts["fail"], counts["note"])
 

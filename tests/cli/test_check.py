@@ -61,9 +61,7 @@ def check(cli, parse, tmp_path):
 
 
 def test_the_authors_own_program_passes_but_not_with_one_value_changed(check):
-    stored = json.loads(
-        (pinned.path_of(MODELS["strombom"]).with_stem("strombom-authors")).read_text()
-    )
+    stored = json.loads((pinned.path_of(MODELS["strombom"]).with_stem("authors")).read_text())
     frames = {
         int(k): {name: np.array(x) for name, x in v.items()} for k, v in stored["steps"].items()
     }

@@ -39,7 +39,7 @@ VICSEK, QUIET = "vicsek --set box=3.5", "--set noise=0"
             "PASS",
         ),
         ("couzin_under_turn", f"couzin {QUIET}", 1, "It turned 2.56°, not 4°."),
-        ("couzin_float32_clock", f"couzin {QUIET}", 0, "PASS: 3 gaps"),
+        ("couzin_float32_clock", f"couzin {QUIET}", 0, "PASS: 3 pairs"),
     ],
 )
 def test_the_verdict_and_its_cause(cli, name, command, status, words):

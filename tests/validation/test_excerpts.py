@@ -8,9 +8,8 @@ from locust_bench.models import MODELS
 from locust_bench.validation.lockstep import MOST_AT_AN_EDGE
 from locust_bench.validation.lockstep.cases import Run, short_snapshots
 from locust_bench.validation.lockstep.comparison import compare, outcome_of
-from locust_bench.validation.lockstep.excerpt import excerpt, picked
+from locust_bench.validation.lockstep.excerpt import excerpt, picked, spread_out
 from locust_bench.validation.lockstep.frame import stepped
-from locust_bench.validation.lockstep.sample import spread_out
 
 
 def next_state(frame):

@@ -7,12 +7,12 @@ import pytest
 from locust_bench.models import MODELS
 from locust_bench.pictures.canvas import new_figure
 from locust_bench.sweeps.jobs import Method, perform, tasks_of
-from locust_bench.timing.intervals import Estimate
-from locust_bench.validation.experiments import experiments_of, topaz
+from locust_bench.validation.experiments import topaz
 from locust_bench.validation.experiments.claims import (
     DIFFERS,
     NOT_RUN,
     REPRODUCED,
+    Interval,
     exactly,
     near,
     spearman,
@@ -20,6 +20,7 @@ from locust_bench.validation.experiments.claims import (
 )
 from locust_bench.validation.experiments.hopper.profiles import Profile
 from locust_bench.validation.experiments.hopper.watching import band_job, follow_band
+from locust_bench.validation.experiments.reproducing import experiments_of
 from locust_bench.validation.experiments.strombom.boxes import groups
 from locust_bench.validation.experiments.vision.bodies import with_length
 
@@ -36,13 +37,13 @@ EXPERIMENTS = [each for model in MODELS for each in experiments_of(model)]
     ],
 )
 def test_verdicts(ours, quick, full):
-    claim = near("", "", 10, Estimate(*ours))
+    claim = near("", "", 10, Interval(*ours))
     assert [claim.verdict(level)[0] for level in (False, True)] == [quick, full]
     assert claim.only_at("more", reached=False).verdict(False)[0] == NOT_RUN
 
 
 def test_the_first_reading_gives_the_verdict_and_the_others_stand_beside_it():
-    readings = {"unit": exactly(20), "raw": exactly(10), "third": Estimate(11, 10, 12)}
+    readings = {"unit": exactly(20), "raw": exactly(10), "third": Interval(11, 10, 12)}
     (claim,) = under_each(readings, lambda result: [near("", "", 10, result)])
     assert (claim.verdict(full=True)[0], claim.measured, claim.supports) == (
         DIFFERS,

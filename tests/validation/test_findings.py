@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from locust_bench.validation.findings import Verdict, at_least, at_most, close_to
-from locust_bench.validation.statistical.equivalence import equivalent
-from locust_bench.validation.statistical.topaz import landings
+from locust_bench.validation.models.topaz.known_results import landings
+from locust_bench.validation.statistical import equivalent
 
 
 @pytest.mark.parametrize("comparison", [close_to, at_most, at_least])

@@ -10,7 +10,7 @@ from locust_bench.models import MODELS
 from locust_bench.runs.setup import plan
 from locust_bench.runs.start_state import start_state
 from locust_bench.streams import Draws
-from locust_bench.validation.workload import Rehearsal
+from locust_bench.validation.workload import StepwiseCheck
 from tests.wrong_backends import true_step
 
 
@@ -78,7 +78,7 @@ def test_it_is_ranked_and_its_row_says_so():
 
 def test_a_flock_that_goes_round_its_box_may_end_anywhere_but_at_its_start():
     setup = plan(MODELS["vicsek"], n=20, params={"speed": 0.1})
-    rehearsal = Rehearsal(Own("vicsek"), setup, start := start_state(setup), 30)
-    assert {x.status for x in rehearsal.findings()} == {"pass"}
-    assert {rehearsal.against(rehearsal.whole_call(setup)).status for _ in range(60)} == {"pass"}
-    assert rehearsal.against(start).status == "fail"
+    stepwise = StepwiseCheck(Own("vicsek"), setup, start := start_state(setup), 30)
+    assert {x.status for x in stepwise.findings()} == {"pass"}
+    assert {stepwise.against(stepwise.whole_call(setup)).status for _ in range(60)} == {"pass"}
+    assert stepwise.against(start).status == "fail"

@@ -6,7 +6,8 @@ import pytest
 from locust_bench.impls.numpy_cpu import NumpyBackend
 from locust_bench.validation import checks_of, subjects, validate
 from locust_bench.validation.findings import KINDS
-from locust_bench.validation.statistical import couzin, strombom
+from locust_bench.validation.models.couzin.known_results import five_states
+from locust_bench.validation.models.strombom.known_results import asynchrony_polarizes
 
 
 @pytest.mark.parametrize(
@@ -33,8 +34,8 @@ def test_every_backend_passes_on_all_four_kinds_of_evidence(model, choice):
 @pytest.mark.parametrize(
     ("name", "evidence"),
     [
-        ("strombom", strombom.asynchrony_polarizes),
-        ("couzin", couzin.five_states),
+        ("strombom", asynchrony_polarizes),
+        ("couzin", five_states),
     ],
 )
 def test_the_papers_main_results_hold(name, evidence):

@@ -9,20 +9,25 @@ import dataclasses
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Literal, SupportsFloat, TypeAlias, TypeVar
+from typing import Literal, NamedTuple, SupportsFloat, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
-
-from locust_bench.timing.intervals import Estimate
 
 T = TypeVar("T")
 Verdict: TypeAlias = Literal["reproduced", "differs", "not run at this scale"]
 REPRODUCED: Verdict = "reproduced"
 DIFFERS: Verdict = "differs"
 NOT_RUN: Verdict = "not run at this scale"
+VERDICTS = (REPRODUCED, DIFFERS, NOT_RUN)
 USUAL_MARGIN = 0.1
+
+
+class Interval(NamedTuple):
+    value: float
+    low: float
+    high: float
 
 
 @dataclass(frozen=True)
@@ -30,7 +35,7 @@ class Claim:
     source: str
     statement: str
     published: str
-    ours: Estimate
+    ours: Interval
     """From one run, the interval is the value itself."""
     low: float = -math.inf
     high: float = math.inf
@@ -38,13 +43,13 @@ class Claim:
     """What we know, should it differ."""
     needs: str = ""
     """The scale that it needs, if this run is below it."""
-    readings: Mapping[str, Estimate] = field(default_factory=dict)
+    readings: Mapping[str, Interval] = field(default_factory=dict)
     """Where the paper can be read in several ways, our result under each. The first is `ours`."""
 
-    def holds(self, result: Estimate) -> bool:
+    def holds(self, result: Interval) -> bool:
         return self.low <= result.low and result.high <= self.high
 
-    def fails(self, result: Estimate) -> bool:
+    def fails(self, result: Interval) -> bool:
         return not (result.high >= self.low and result.low <= self.high)
 
     @property
@@ -80,7 +85,7 @@ class Claim:
 
     @property
     def under_other_readings(self) -> list[str]:
-        def word(result: Estimate) -> str:
+        def word(result: Interval) -> str:
             return "holds" if self.holds(result) else "fails" if self.fails(result) else "unclear"
 
         return [f"{name}: {shown(x)}, {word(x)}" for name, x in list(self.readings.items())[1:]]
@@ -98,13 +103,13 @@ def under_each(
         yield dataclasses.replace(alike[0], readings=results)
 
 
-def shown(result: Estimate, digits: int = 4) -> str:
+def shown(result: Interval, digits: int = 4) -> str:
     value, low, high = (f"{each + 0.0:.{digits}g}" for each in result)
     return value if low == high else f"{value} ({low} to {high})"
 
 
 def near(
-    source: str, statement: str, published: float, ours: Estimate, margin: float = 0, why: str = ""
+    source: str, statement: str, published: float, ours: Interval, margin: float = 0, why: str = ""
 ) -> Claim:
     """Within the paper's own spread if it gives one, and otherwise a tenth of its figure."""
     reach = margin or USUAL_MARGIN * abs(published)
@@ -113,11 +118,11 @@ def near(
     )
 
 
-def exactly(value: SupportsFloat) -> Estimate:
-    return Estimate(float(value), float(value), float(value))
+def exactly(value: SupportsFloat) -> Interval:
+    return Interval(float(value), float(value), float(value))
 
 
-def mean(samples: ArrayLike) -> Estimate:
+def mean(samples: ArrayLike) -> Interval:
     """With Student's 95% interval."""
     values = np.ravel(samples).astype(np.float64)
     if len(values) == 1:
@@ -125,19 +130,19 @@ def mean(samples: ArrayLike) -> Estimate:
     return _around(values.mean(), stats.sem(values), len(values) - 1)
 
 
-def difference(first: ArrayLike, second: ArrayLike) -> Estimate:
+def difference(first: ArrayLike, second: ArrayLike) -> Interval:
     """Of the means, paired by replicate: the same replicate has the same random numbers."""
     return mean(np.subtract(first, second))
 
 
-def spearman(first: ArrayLike, second: ArrayLike) -> Estimate:
+def spearman(first: ArrayLike, second: ArrayLike) -> Interval:
     """With Fieller, Hartley and Pearson's interval."""
     rho, count = float(stats.spearmanr(first, second).statistic), np.size(first)
     centre = np.arctanh(np.clip(rho, -1 + 1e-12, 1 - 1e-12))
     reach = 1.96 * math.sqrt(1.06 / (count - 3))
-    return Estimate(rho, math.tanh(centre - reach), math.tanh(centre + reach))
+    return Interval(rho, math.tanh(centre - reach), math.tanh(centre + reach))
 
 
-def _around(value: float, error: float, freedom: int) -> Estimate:
+def _around(value: float, error: float, freedom: int) -> Interval:
     reach = float(stats.t.ppf(0.975, freedom) * error)
-    return Estimate(float(value), float(value) - reach, float(value) + reach)
+    return Interval(float(value), float(value) - reach, float(value) + reach)

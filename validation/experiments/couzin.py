@@ -10,11 +10,10 @@ from locust_bench.arrays import Array
 from locust_bench.pictures.curves import draw_means
 from locust_bench.pictures.landscapes import draw_landscape
 from locust_bench.pictures.swarms import draw_arrows, flattest_view
-from locust_bench.report.pages import Block, Table
 from locust_bench.sweeps.jobs import Job, Results, Start
 from locust_bench.validation.experiments.claims import Claim, difference, mean
-from locust_bench.validation.experiments.experiment import Experiment, Found, Jobs
-from locust_bench.validation.statistical.couzin import STATES
+from locust_bench.validation.experiments.experiment import Experiment, Found, Jobs, ResultTable
+from locust_bench.validation.models.couzin.known_results import STATES
 
 _NAMES = {
     "polarization": "polarization",
@@ -248,7 +247,7 @@ class Ranges(Experiment):
                 )
                 yield Claim("Table 1", statement, "explored", rise, low=0.5, why=why)
 
-    def evidence(self, found: Found) -> Iterator[Block]:
+    def evidence(self, found: Found) -> Iterator[str | ResultTable]:
         yield "A torus shows as a high angular momentum, at some orientation width."
         rows = []
         for name, ends in self.ends.items():
@@ -257,7 +256,7 @@ class Ranges(Experiment):
                 split = self._across(found, name, end, "fragmented").mean()
                 width = self.widths[means.argmax()]
                 rows.append([f"{name} = {end}", f"{means.max():.2f}", f"{width}", f"{split:.0%}"])
-        yield Table(["", "Greatest angular momentum", "At width", "Runs that split"], rows)
+        yield ResultTable(["", "Greatest angular momentum", "At width", "Runs that split"], rows)
 
     def draw(self, found: Found, figure: Any) -> None:
         columns = figure.subplots(2, len(self.ends), sharex=True, sharey=True).T

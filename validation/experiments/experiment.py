@@ -1,10 +1,9 @@
 """What every experiment provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
-from typing import Any, TypeAlias, TypeVar
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
-from locust_bench.report.pages import Block
 from locust_bench.sweeps.jobs import Job, Results
 from locust_bench.validation.experiments.claims import Claim
 
@@ -12,6 +11,11 @@ T = TypeVar("T")
 Jobs: TypeAlias = Mapping[Any, Job]
 Found: TypeAlias = Mapping[Any, Results]
 """The results of each job, under the job's key."""
+
+
+class ResultTable(NamedTuple):
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str]]
 
 
 def by_reading(found: Found, *readings: str) -> dict[str, Found]:
@@ -48,7 +52,7 @@ class Experiment(ABC):
         """What a reader of the paper would most want to know, if these results show it."""
         yield from ()
 
-    def evidence(self, found: Found) -> Iterator[Block]:
+    def evidence(self, found: Found) -> Iterator[str | ResultTable]:
         """Paragraphs and tables that are no claim of the paper's."""
         yield from ()
 

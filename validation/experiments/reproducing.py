@@ -1,5 +1,6 @@
 """From experiments to tasks, and from finished tasks to verdicts."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,13 +9,12 @@ import numpy as np
 
 from locust_bench.errors import InputError, unknown
 from locust_bench.models import MODELS, find_model
-from locust_bench.report.pages import Block
 from locust_bench.sweeps.jobs import Method, Task, tasks_of
 from locust_bench.sweeps.store import Store
-from locust_bench.validation.experiments import experiments_of
-from locust_bench.validation.experiments.claims import Claim
-from locust_bench.validation.experiments.experiment import Experiment, Found
-from locust_bench.validation.subject import LEVELS
+from locust_bench.validation.experiments.claims import VERDICTS, Claim
+from locust_bench.validation.experiments.experiment import Experiment, Found, ResultTable
+from locust_bench.validation.model_checks import checks_for
+from locust_bench.validation.target import LEVELS
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Reproduction:
     """For each job."""
     error: str = ""
     findings: Sequence[str] = ()
-    evidence: Sequence[Block] = ()
+    evidence: Sequence[str | ResultTable] = ()
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,10 @@ class Plan:
         )
 
 
+def experiments_of(model: str) -> Sequence[type[Experiment]]:
+    return checks_for(MODELS[model]).experiments() if model in MODELS else ()
+
+
 def plans(
     models: Sequence[str], level: str, only: Sequence[str], in_full: Sequence[str], method: Method
 ) -> list[Plan]:
@@ -87,3 +91,43 @@ def plans(
             tasks = {key: list(tasks_of(job, method)) for key, job in experiment.jobs().items()}
             chosen.append(Plan(model, experiment, tasks))
     return chosen
+
+
+def claim_entries(reproductions: Sequence[Reproduction]) -> list[dict[str, Any]]:
+    entries = []
+    for each in reproductions:
+        for claim in each.claims:
+            verdict, why = claim.verdict(each.experiment.full)
+            entries.append(
+                {
+                    "model": each.model,
+                    "experiment": each.experiment.name,
+                    "scale": each.experiment.scale,
+                    "source": claim.source,
+                    "claim": claim.statement,
+                    "published": claim.published,
+                    "accepted": [claim.low, claim.high],
+                    "ours": claim.ours.value,
+                    "interval": [claim.ours.low, claim.ours.high],
+                    "verdict": verdict,
+                    "why": why,
+                    "readings": [
+                        {"name": name, "ours": x.value, "interval": [x.low, x.high]}
+                        for name, x in claim.readings.items()
+                    ],
+                    "supports": claim.supports,
+                }
+            )
+    return entries
+
+
+def verdict_counts(reproductions: Sequence[Reproduction]) -> list[list[str]]:
+    """A row for each model, with its count of each verdict."""
+    counts: dict[str, Counter[str]] = {each.model: Counter() for each in reproductions}
+    for entry in claim_entries(reproductions):
+        counts[entry["model"]][entry["verdict"]] += 1
+    return [[model, *(str(x[verdict]) for verdict in VERDICTS)] for model, x in counts.items()]
+
+
+def findings(reproductions: Sequence[Reproduction]) -> list[str]:
+    return [finding for each in reproductions for finding in each.findings]

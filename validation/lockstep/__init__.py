@@ -1,24 +1,28 @@
 """One step from the reference's own states, compared agent by agent."""
 
+import dataclasses
+import functools
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from locust_bench.models import Model
+from locust_bench.runs.setup import MOST
 from locust_bench.validation import habits
 from locust_bench.validation.findings import Finding, at_most, crash, skipped
 from locust_bench.validation.lockstep.capacity import capacity_of
-from locust_bench.validation.lockstep.cases import Case, frames_of
+from locust_bench.validation.lockstep.cases import Case, Run, Snapshot, frames_of, short_snapshots
 from locust_bench.validation.lockstep.comparison import (
-    Outcome,
+    StepComparison,
     compare,
     share_at_an_edge,
     source_for,
     summary,
 )
-from locust_bench.validation.lockstep.frame import Frame, particulars
-from locust_bench.validation.lockstep.general import general_cases
+from locust_bench.validation.lockstep.frame import Frame
+from locust_bench.validation.lockstep.random_parameters import random_parameters
 from locust_bench.validation.lockstep.ties import without_ties
-from locust_bench.validation.subject import Evidence, Subject, is_reference
+from locust_bench.validation.model_checks import checks_for
+from locust_bench.validation.target import ValidationTarget, is_reference
 
 MOST_AT_AN_EDGE = 0.02
 MOST_OF_A_USERS_AT_AN_EDGE = 0.25
@@ -34,14 +38,14 @@ class Affordable(NamedTuple):
     left_out: str = ""
 
 
-def cases_of(subject: Subject) -> list[Case]:
-    cases = [*particulars(subject.model).CASES, *general_cases(subject.model, subject.seed)]
-    return [case for case in cases if case.level in ("quick", subject.level)]
+def cases_of(target: ValidationTarget) -> list[Case]:
+    cases = [*checks_for(target.model).cases, *general_cases(target.model, target.seed)]
+    return [case for case in cases if case.level in ("quick", target.level)]
 
 
-def affordable(subject: Subject, case: Case) -> Affordable:
-    capacity = capacity_of(subject)
-    whole = frames_of(subject.model, case, subject.dtype, subject.seed)
+def affordable(target: ValidationTarget, case: Case) -> Affordable:
+    capacity = capacity_of(target)
+    whole = frames_of(target.model, case, target.dtype, target.seed)
     if not whole:
         return Affordable(case.name, [], "the rules give no finite step there")
     frames = [capacity.fitted(frame) for frame in whole]
@@ -52,32 +56,28 @@ def affordable(subject: Subject, case: Case) -> Affordable:
     return Affordable(name, kept, left_out * any(reasons))
 
 
-def evidence_for(model: Model[Any]) -> list[Evidence]:
-    return [lockstep]
-
-
-def lockstep(subject: Subject) -> Iterator[Finding]:
-    if is_reference(subject.backend, subject.dtype):
+def lockstep(target: ValidationTarget) -> Iterator[Finding]:
+    if is_reference(target.backend, target.dtype):
         yield skipped("lockstep", "this is the reference, which the other evidence checks")
         return
-    most = MOST_OF_A_USERS_AT_AN_EDGE if subject.model.stamp else MOST_AT_AN_EDGE
+    most = MOST_OF_A_USERS_AT_AN_EDGE if target.model.stamp else MOST_AT_AN_EDGE
     shares, names = [0.0], set[str]()
-    for case in cases_of(subject):
-        name, frames, left_out = affordable(subject, case)
+    for case in cases_of(target):
+        name, frames, left_out = affordable(target, case)
         if name in names:  # two large swarms, cut down to one size
             continue
         names.add(name)
-        outcomes, unfinished = _outcomes(subject, case, frames, most)
+        outcomes, unfinished = _outcomes(target, case, frames, most)
         if outcomes:
             # Nobody chose a drawn state, and one may well leave float32 with few digits.
             shares += map(share_at_an_edge, [[x] for x in outcomes] if case.chosen else [outcomes])
-            yield from _summaries(name, outcomes, source_for(subject.backend))
+            yield from _summaries(name, outcomes, source_for(target.backend))
         if reason := left_out or (unfinished and unfinished.detail):
             yield skipped(f"part of {name}" if outcomes else name, reason)
     yield at_most("share excused at an edge", max(shares), most, 0, "reference")
 
 
-def _summaries(name: str, outcomes: list[Outcome], source: str) -> Iterator[Finding]:
+def _summaries(name: str, outcomes: list[StepComparison], source: str) -> Iterator[Finding]:
     """One for the case, and one more for each other habit that it showed."""
     yield (first := summary(name, outcomes, source))
     for habit in dict.fromkeys(x.habit for x in outcomes if x.habit not in ("", first.habit)):
@@ -85,16 +85,16 @@ def _summaries(name: str, outcomes: list[Outcome], source: str) -> Iterator[Find
 
 
 def _outcomes(
-    subject: Subject, case: Case, frames: list[Frame], most_at_edge: float
-) -> tuple[list[Outcome], Finding | None]:
+    target: ValidationTarget, case: Case, frames: list[Frame], most_at_edge: float
+) -> tuple[list[StepComparison], Finding | None]:
     """And a skip, if the backend ran out of memory in some."""
-    outcomes, unfinished = list[Outcome](), None
+    outcomes, unfinished = list[StepComparison](), None
     for frame in frames:
         try:
             strictly = all(x.habit != habits.DIGITS for x in outcomes)
-            outcome = compare(subject.backend, frame, strictly=strictly)
+            outcome = compare(target.backend, frame, strictly=strictly)
             if not case.ordinary:
-                outcome = without_ties(subject.backend, frame, outcome, most_at_edge)
+                outcome = without_ties(target.backend, frame, outcome, most_at_edge)
         except Exception as error:
             if (unfinished := crash(case.name, error)).status == "fail":
                 raise
@@ -103,3 +103,33 @@ def _outcomes(
         if outcome.wrong and not outcome.habit:
             break
     return outcomes, unfinished
+
+
+_SMALL_SWARM = 60
+
+
+@functools.lru_cache(maxsize=8)
+def general_cases(model: Model[Any], seed: int) -> list[Case]:
+    """Those that every model gets, made from what it declares and from its own cases."""
+
+    def presets() -> Iterator[Run]:
+        for preset in model.presets:
+            yield Run((0, 6), n=min(model.default_n, _SMALL_SWARM), preset=preset, label=preset)
+
+    def last_numbers() -> Iterator[Snapshot]:
+        for scene in short_snapshots(model, seed):
+            replicates = range(MOST - len(scene.setup.replicates), MOST)
+            setup = dataclasses.replace(scene.setup, replicates=replicates)
+            yield dataclasses.replace(scene, setup=setup, step=MOST - 1)
+
+    def batch(replicates: int) -> Iterator[Run]:
+        params = vars(short_snapshots(model, seed)[0].setup.params)
+        yield Run((1,), n=3, params=params, replicates=replicates, threads=3)
+
+    return [
+        Case("every preset", presets),
+        Case("last step, last replicates", last_numbers),
+        Case("1,031 replicates", functools.partial(batch, 1031)),
+        Case("drawn parameters", lambda: random_parameters(model, seed).snapshots, chosen=False),
+        Case("65,539 replicates", functools.partial(batch, 65_539), level="full"),
+    ]

@@ -5,27 +5,28 @@ width of the world, as when it keeps a grid of cells. Each is raised in turn, an
 memory of the last two sizes say what the next would take.
 """
 
+import dataclasses
 import functools
 import math
 import time
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
+from locust_bench.arrays import Floats
 from locust_bench.engine import Backend
 from locust_bench.errors import InputError, is_out_of_memory
-from locust_bench.runs.setup import declared_largest_n
+from locust_bench.models.geometry import minimum_image, norm
+from locust_bench.runs.setup import declared_largest_n, with_params
+from locust_bench.runs.start_state import start_state
 from locust_bench.system.machine import available_memory
 from locust_bench.system.memory_use import peak_growth
 from locust_bench.validation.findings import SizeLimit
 from locust_bench.validation.lockstep.cases import Run, frames_of, short_snapshots
-from locust_bench.validation.lockstep.frame import Frame, particulars, stepped
-from locust_bench.validation.lockstep.resizing import (
-    cells_of,
-    cut_down,
-    first_agents_neighbours,
-    stretched,
-)
-from locust_bench.validation.subject import Subject
+from locust_bench.validation.lockstep.frame import Frame, stepped
+from locust_bench.validation.model_checks import checks_for
+from locust_bench.validation.target import ValidationTarget
 
 MOST_SECONDS, MOST_BYTES = 2.0, 1.5e9
 """For one step."""
@@ -96,9 +97,9 @@ class _Growth:
 
 
 class Capacity:
-    def __init__(self, subject: Subject) -> None:
-        self._model, self._backend, self._subject = subject.model, subject.backend, subject
-        backend = subject.backend
+    def __init__(self, target: ValidationTarget) -> None:
+        self._model, self._backend, self._target = target.model, target.backend, target
+        backend = target.backend
         self._agents = _Growth(backend, lambda n: cut_down(self._largest, n), _ANY_AGENTS)
         self._cells = _Growth(backend, self._with_cells, _ANY_CELLS)
         self._costly: dict[Frame, _Growth] = {}
@@ -148,14 +149,14 @@ class Capacity:
     @functools.cached_property
     def _largest(self) -> Frame:
         """The largest that validation has, since other states may be far denser."""
-        subject, cases = self._subject, particulars(self._model).CASES
-        cases = [case for case in cases if case.level in ("quick", subject.level)]
+        target, cases = self._target, checks_for(self._model).cases
+        cases = [case for case in cases if case.level in ("quick", target.level)]
         cases.sort(key=lambda x: -(x.runs.n or 0) if isinstance(x.runs, Run) else 0)
-        frames = (frames_of(self._model, case, subject.dtype, subject.seed) for case in cases)
+        frames = (frames_of(self._model, case, target.dtype, target.seed) for case in cases)
         return next(filter(None, frames))[0]
 
     def _with_cells(self, cells: int) -> Frame:
-        frame = short_snapshots(self._model, self._subject.seed)[0].frame(self._subject.dtype)
+        frame = short_snapshots(self._model, self._target.seed)[0].frame(self._target.dtype)
         frame, axes = self.fitted(frame), frame.state["position"].shape[-1]
         for _ in range(3):  # a side that is under the reach at first does not count in full
             try:
@@ -186,3 +187,52 @@ def _rounded_down(size: float) -> int:
     """To two figures."""
     unit = 10 ** (len(str(int(size))) - 2)
     return int(size // unit * unit)
+
+
+def cut_down(frame: Frame, n: int) -> Frame:
+    """The agents nearest to the first, which keeps their density."""
+    if n >= frame.setup.n:
+        return frame
+    kept = np.sort(np.argsort(_from_the_first(frame), kind="stable")[:n])
+    state = {name: values[:, kept] for name, values in frame.state.items()}
+    return frame.but(dataclasses.replace(frame.setup, n=n), state)
+
+
+def first_agents_neighbours(frame: Frame) -> int:
+    return int((_from_the_first(frame)[1:] <= frame.setup.model.reach(frame.setup.params)).sum())
+
+
+def _from_the_first(frame: Frame) -> Floats:
+    position, period = frame.state["position"][0], frame.setup.model.period(frame.setup.params)
+    return norm(minimum_image(position - position[0], period))
+
+
+def stretched(frame: Frame, factor: float) -> Frame:
+    """The world and every place in it are that many times as large. The reach stays."""
+    model, sides = frame.setup.model, _sides(frame)
+    setup = with_params(frame.setup, {name: factor * side for name, side in sides.items()})
+    places = (name for name, field in model.fields.items() if field.kind == "place")
+    moved = {name: factor * frame.state[name] for name in places}
+    return frame.but(setup, start_state(setup, frame.state | moved))
+
+
+def cells_of(frame: Frame) -> float:
+    """How many a grid over the whole world has, if each is as wide as the reach."""
+    model, p, position = frame.setup.model, frame.setup.params, frame.state["position"]
+    arena, reach = model.arena(p), model.reach(p)
+    extent = np.ptp(position.reshape(-1, position.shape[-1]) if arena is None else arena, axis=0)
+    return math.prod(max(float(side) / reach, 1) for side in extent) if reach else 1
+
+
+def _sides(frame: Frame) -> dict[str, float]:
+    """The parameters that set the size of the world."""
+    model, p, sides = frame.setup.model, frame.setup.params, {}
+    for name, value in vars(p).items():
+        try:
+            if isinstance(value, float):
+                doubled = with_params(frame.setup, {name: 2 * value}).params
+                if np.any(model.arena(doubled) != model.arena(p)):
+                    sides[name] = value
+        except InputError:
+            continue
+    return sides

@@ -14,7 +14,8 @@ from locust_bench.runs.idle_settings import chosen_by_us
 from locust_bench.runs.setup import find_dtype
 from locust_bench.runs.start_state import start_state
 from locust_bench.simulation import Simulation
-from locust_bench.validation.lockstep.frame import Frame, particulars
+from locust_bench.validation.lockstep.frame import Frame
+from locust_bench.validation.model_checks import checks_for
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ def frames_of(model: Model[Any], case: Case, dtype: str, seed: int) -> list[Fram
 @functools.lru_cache(maxsize=32)
 def snapshots_of(model: Model[Any], case: Case, seed: int) -> list[Snapshot]:
     snapshots: list[Snapshot] = []
-    taken = getattr(particulars(model), "snapshots_of", lambda run, _: run.snapshots(model, seed))
+    taken = checks_for(model).snapshots_of or (lambda run, _: run.snapshots(model, seed))
     for each in [case.runs] if isinstance(case.runs, Run) else case.runs():
         snapshots += taken(each, seed) if isinstance(each, Run) else [each]
     return snapshots
@@ -103,10 +104,10 @@ def snapshots_of(model: Model[Any], case: Case, seed: int) -> list[Snapshot]:
 
 def short_snapshots(model: Model[Any], seed: int) -> list[Snapshot]:
     """From small to large. Between them they use every rule of the model."""
-    return [x for case in particulars(model).SHORT_CASES for x in snapshots_of(model, case, seed)]
+    return [x for case in checks_for(model).short_cases for x in snapshots_of(model, case, seed)]
 
 
 def listed_snapshots(model: Model[Any], seed: int) -> list[Snapshot]:
     """Those, and the states of the quick level's ordinary runs."""
-    cases = [case for case in particulars(model).CASES if case.level == "quick" and case.ordinary]
+    cases = [case for case in checks_for(model).cases if case.level == "quick" and case.ordinary]
     return short_snapshots(model, seed) + [x for c in cases for x in snapshots_of(model, c, seed)]

@@ -13,20 +13,20 @@ from locust_bench.errors import BlowUpError, is_out_of_memory
 from locust_bench.impls.numpy_cpu.neighbours import flat
 from locust_bench.validation import habits
 from locust_bench.validation.findings import CRASH, Finding, described, status_of
-from locust_bench.validation.lockstep.excerpt import Excerpt, excerpt, picked
+from locust_bench.validation.lockstep.excerpt import Excerpt, excerpt, picked, samples_of
 from locust_bench.validation.lockstep.frame import Allowance, Frame, size, stepped
-from locust_bench.validation.lockstep.sample import samples_of
-from locust_bench.validation.subject import MalformedStateError, is_random
+from locust_bench.validation.target import MalformedStateError, is_random
 
-MOST_NUDGES = 12
-_NUDGES_OF_A_WHOLE = 3
+MOST_TRIES = 12
+"""Pairs of perturbations."""
+_TRIES_OF_A_WHOLE = 3
 _WORTH_AN_EXCERPT = 48
 _FEWEST_AGENTS_FOR_A_SHARE = 200
 _COUNTS = ("agents", "wrong", "at_edge")
 
 
 @dataclass(frozen=True)
-class Outcome:
+class StepComparison:
     """The agent whose error is largest for its tolerance, and counts over all the agents."""
 
     error: float
@@ -53,7 +53,7 @@ class WrongStep(NamedTuple):
     judged: Indices
 
 
-class Weighing(NamedTuple):
+class AgentErrors(NamedTuple):
     """Arrays of shape (fields, replicates, n)."""
 
     names: list[str]
@@ -63,31 +63,31 @@ class Weighing(NamedTuple):
     wrong: Mask
 
 
-def weigh(
-    frame: Frame, change: State, expected: State, most_nudges: int = MOST_NUDGES, slack: Any = 0
-) -> Weighing:
+def errors_of(
+    frame: Frame, change: State, expected: State, most: int = MOST_TRIES, slack: Any = 0
+) -> AgentErrors:
     """Of the fields in `change`. `slack` is allowed on top of rounding."""
-    # Nudges cost two reference steps each, so they are taken only while some agent needs them.
-    for nudges in range(most_nudges + 1):
-        weighing = _against(frame.allowance(nudges), change, expected, slack)
-        if not weighing.wrong.any():
+    # Perturbations cost two reference steps each, so they stop once no agent needs them.
+    for tries in range(most + 1):
+        found = _against(frame.allowance(tries), change, expected, slack)
+        if not found.wrong.any():
             break
-    return weighing
+    return found
 
 
-def _against(allowance: Allowance, change: State, expected: State, slack: Any = 0) -> Weighing:
+def _against(allowance: Allowance, change: State, expected: State, slack: Any = 0) -> AgentErrors:
     names = list(change)
     errors = np.array([size(change[name] - expected[name]) for name in names])
     rounding = np.array([allowance.tolerance[name] for name in names])
     jumps, tolerances = np.array([allowance.jump[name] for name in names]), rounding + slack
     beyond = ~(errors <= tolerances)
     excused = beyond & (jumps > rounding) & (errors <= tolerances + 2 * jumps)
-    return Weighing(names, errors, tolerances, excused, beyond & ~excused)
+    return AgentErrors(names, errors, tolerances, excused, beyond & ~excused)
 
 
 def compare(
     backend: Backend, frame: Frame, expected: State | None = None, strictly: bool = True
-) -> Outcome:
+) -> StepComparison:
     """`expected` is a change to require in place of the reference's."""
     if backend.own_generator and is_random(frame.setup):
         expected = None
@@ -102,13 +102,13 @@ def compare(
             not isinstance(error, MalformedStateError | BlowUpError),
         )
         where = f"{_moment(frame)}, {described(error) if crashed else error}"
-        return Outcome(np.nan, 0, where, agents, wrong=agents, crashed=crashed)
+        return StepComparison(np.nan, 0, where, agents, wrong=agents, crashed=crashed)
     return judged(frame, after, expected, strictly)
 
 
 def judged(
     frame: Frame, after: State, expected: State | None = None, strictly: bool = True
-) -> Outcome:
+) -> StepComparison:
     """The outcome, with its habit if float32's rounding or the box's far edge explains it.
 
     Unless `strictly`, a step that they explain is simply right, which is much quicker to show.
@@ -135,20 +135,20 @@ def _within_the_box(frame: Frame, after: State) -> State:
     return after | {"position": np.where(on_the_edge, 0, position)} if on_the_edge.any() else after
 
 
-def outcome_of(frame: Frame, after: State, expected: State | None = None) -> Outcome:
+def outcome_of(frame: Frame, after: State, expected: State | None = None) -> StepComparison:
     """Of a step that a backend has taken from the frame's state."""
     if stray := _outside_the_box(frame, after):
-        return Outcome(np.nan, 0, f"{_moment(frame)}, {stray}", len(frame.agents), wrong=1)
+        return StepComparison(np.nan, 0, f"{_moment(frame)}, {stray}", len(frame.agents), wrong=1)
     change = frame.change_to(after)
     if expected:
-        weighing = _flat(weigh(frame, change, expected))
-        return _outcome(frame, change, frame.agents, expected, weighing)
+        found = _flat(errors_of(frame, change, expected))
+        return _outcome(frame, change, frame.agents, expected, found)
     parts = samples_of(frame, after, change) if frame.sampled else [(frame.agents, frame)]
     outcomes, wrong = [], []
     for agents, part in parts:
-        weighing = _settled(part, picked(change, agents), after)
-        outcomes.append(_outcome(frame, change, agents, part.expected, weighing))
-        wrong.append(agents[weighing.wrong.any(axis=0)])
+        found = _settled(part, picked(change, agents), after)
+        outcomes.append(_outcome(frame, change, agents, part.expected, found))
+        wrong.append(agents[found.wrong.any(axis=0)])
     counts: dict[str, Any] = {name: sum(getattr(x, name) for x in outcomes) for name in _COUNTS}
     if counts["wrong"]:
         seen = np.concatenate([agents for agents, _ in parts])
@@ -158,37 +158,37 @@ def outcome_of(frame: Frame, after: State, expected: State | None = None) -> Out
     )
 
 
-def _settled(frame: Frame, change: State, after: State) -> Weighing:
-    """Agents that stay in doubt move to an excerpt of their own, where nudges cost less.
+def _settled(frame: Frame, change: State, after: State) -> AgentErrors:
+    """Agents that stay in doubt move to an excerpt of their own, where perturbations cost less.
 
-    Until they are few, the frame itself is nudged, since other backends share that work.
+    Until they are few, the frame itself is perturbed, since other backends share that work.
     """
     change = {name: values.reshape(frame.expected[name].shape) for name, values in change.items()}
-    for nudges in range(MOST_NUDGES + 1):
-        weighing = _flat(_against(frame.allowance(nudges), change, frame.expected))
-        doubtful, count = np.flatnonzero(weighing.wrong.any(axis=0)), len(frame.agents)
+    for tries in range(MOST_TRIES + 1):
+        found = _flat(_against(frame.allowance(tries), change, frame.expected))
+        doubtful, count = np.flatnonzero(found.wrong.any(axis=0)), len(frame.agents)
         few = count > _WORTH_AN_EXCERPT and 8 * len(doubtful) < count
         if not doubtful.size:
             break
-        if few or (nudges == _NUDGES_OF_A_WHOLE and not isinstance(frame, Excerpt)):
+        if few or (tries == _TRIES_OF_A_WHOLE and not isinstance(frame, Excerpt)):
             closer = excerpt(frame, frame.agents[doubtful], after)
             settled = _settled(closer, picked(change, doubtful), after)
-            for whole, part in zip(weighing[1:], settled[1:], strict=True):
+            for whole, part in zip(found[1:], settled[1:], strict=True):
                 whole[:, doubtful] = part
             break
-    return weighing
+    return found
 
 
-def _flat(weighing: Weighing) -> Weighing:
+def _flat(found: AgentErrors) -> AgentErrors:
     """With arrays of shape (fields, agents)."""
-    names, *arrays = weighing
-    return Weighing(names, *(np.reshape(each, (len(names), -1)) for each in arrays))
+    names, *arrays = found
+    return AgentErrors(names, *(np.reshape(each, (len(names), -1)) for each in arrays))
 
 
 def _outcome(
-    frame: Frame, change: State, agents: Indices, expected: State, weighing: Weighing
-) -> Outcome:
-    names, errors, tolerances, excused, wrong_ones = weighing
+    frame: Frame, change: State, agents: Indices, expected: State, found: AgentErrors
+) -> StepComparison:
+    names, errors, tolerances, excused, wrong_ones = found
     strain = np.where(excused, 0, errors) / np.maximum(tolerances, 1e-100)
     worst = field, place = np.unravel_index(strain.argmax(), strain.shape)
     name, (replicate, agent) = names[field], divmod(int(agents[place]), frame.setup.n)
@@ -197,16 +197,16 @@ def _outcome(
     where = f"{moment}, agent {agent}, {name}: changed by {got}, expected {wanted}"
     wrong, at_edge = (int(x.any(axis=0).sum()) for x in (wrong_ones, excused))
     error = 0.0 if excused[worst] else float(errors[worst])
-    return Outcome(error, float(tolerances[worst]), where, len(agents), wrong, at_edge)
+    return StepComparison(error, float(tolerances[worst]), where, len(agents), wrong, at_edge)
 
 
-def _worst(outcomes: Sequence[Outcome]) -> Outcome:
+def _worst(outcomes: Sequence[StepComparison]) -> StepComparison:
     """The first with a fault, or else with a habit, or else the one that came closest."""
     failed = min((x for x in outcomes if x.wrong), key=lambda x: bool(x.habit), default=None)
     return failed or max(outcomes, key=lambda x: x.error / max(x.tolerance, 1e-100))
 
 
-def summary(name: str, outcomes: Sequence[Outcome], source: str) -> Finding:
+def summary(name: str, outcomes: Sequence[StepComparison], source: str) -> Finding:
     shown = _worst(outcomes)
     n = max(outcome.n or 0 for outcome in outcomes) or None
     if shown.crashed:
@@ -228,7 +228,7 @@ def source_for(backend: Backend) -> str:
     return "randomness off" if backend.own_generator else "reference"
 
 
-def share_at_an_edge(outcomes: Sequence[Outcome]) -> float:
+def share_at_an_edge(outcomes: Sequence[StepComparison]) -> float:
     agents = sum(outcome.agents for outcome in outcomes)
     return sum(outcome.at_edge for outcome in outcomes) / max(agents, _FEWEST_AGENTS_FOR_A_SHARE)
 

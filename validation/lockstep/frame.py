@@ -1,17 +1,16 @@
 """One state, the change that the reference makes to it, and how far rounding can move that change.
 
-The reference takes the step again from states nudged by a few units of rounding, in opposite pairs.
-Where both of a pair move an agent's result, the agent is ill-conditioned and earns that much
+The reference takes the step again from states perturbed by a few units of rounding, in opposite
+pairs. Where both of a pair move an agent's result, the agent is ill-conditioned and earns that much
 tolerance. Where only one does, it lies on the edge of a zone, and either result is right.
 
-The first nudges move equal numbers alike, so that agents at one point or on one line stay so. Later
+The first pairs move equal numbers alike, so that agents at one point or on one line stay so. Later
 ones do not. They find sums that cancel only in exact arithmetic, which also count as edges.
 """
 
 import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -20,13 +19,13 @@ from locust_bench.backends import REFERENCE, find_backend
 from locust_bench.engine import Backend, Engine, Setup
 from locust_bench.impls.numpy_cpu import NumpyBackend
 from locust_bench.impls.numpy_cpu.probing import Probe, probed
-from locust_bench.models import Model
 from locust_bench.models.geometry import minimum_image, norm
 from locust_bench.streams import Draws
-from locust_bench.validation.subject import inspected_read, with_short_seed, without_chance
+from locust_bench.validation.model_checks import checks_for
+from locust_bench.validation.target import inspected_read, with_short_seed, without_chance
 
-NUDGE = 4
-_GENTLE_NUDGES = 8
+PERTURBATION = 4
+_GENTLE_PERTURBATIONS = 8
 _ROUNDINGS_OF_A_VALUE = 4
 _ROUNDINGS_OF_A_CHANGE = 16
 _SAFETY = 3
@@ -47,6 +46,10 @@ def stepped(backend: Backend, setup: Setup, step: int, state: State, steps: int 
     return inspected_read(engine, setup)
 
 
+def reference_steps(setup: Setup, step: int, state: State, steps: int = 1) -> State:
+    return stepped(find_backend(REFERENCE), setup, step, state, steps)
+
+
 def loaded(backend: Backend, setup: Setup, state: State) -> Engine:
     """A new engine, with a copy of the state that it may do as it likes with."""
     engine = backend.engine(setup)
@@ -60,18 +63,13 @@ def in_dtype(state: State, setup: Setup) -> State:
     }
 
 
-def particulars(model: Model[Any]) -> Any:
-    """The module here that is named after the model."""
-    return model.own_file(__package__)
-
-
 def size(change: Array) -> Array:
     """One number for each agent of each replicate."""
     return norm(change) if change.ndim == 3 else abs(change)
 
 
 class Frame:
-    """`blurs` say how far printing may have moved each value, before the steps and after.
+    """`print_errors` say how far printing may have moved each value, before the steps and after.
 
     A `sampled` frame is compared on as many agents as the reference can step in a moment.
     """
@@ -88,12 +86,12 @@ class Frame:
         state: State,
         label: str = "",
         steps: int = 1,
-        blurs: tuple[State, State] = ({}, {}),
+        print_errors: tuple[State, State] = ({}, {}),
         sampled: bool = False,
     ) -> None:
         self.setup, self.step, self.state, self.label = setup, step, state, label
         self.sampled = sampled
-        self._before, self._steps, self._blurs = in_float64(state), steps, blurs
+        self._before, self._steps, self._print_errors = in_float64(state), steps, print_errors
         self._eps = steps * float(np.finfo(setup.dtype).eps)
         self._allowances: list[Allowance] = []
 
@@ -144,47 +142,41 @@ class Frame:
                 change[name] = minimum_image(change[name], model.period(self.setup.params))
         return change
 
-    def allowance(self, nudges: int) -> Allowance:
-        """What is allowed after that many pairs of nudges. It never shrinks with more."""
-        while len(self._allowances) <= nudges:
+    def allowance(self, tries: int) -> Allowance:
+        """What is allowed after that many pairs of perturbations. It never shrinks with more."""
+        while len(self._allowances) <= tries:
             self._allowances.append(self._widened() if self._allowances else self._plain_rounding())
-        return self._allowances[nudges]
+        return self._allowances[tries]
 
     def _judged(self, state: State) -> State:
         return state
 
-    def _reference_change(self, before: State, nudge: int = 0) -> State:
-        """`nudge` is the number of the pair that `before` belongs to, with the sign of its half."""
-        setup = dataclasses.replace(self.setup, dtype=np.dtype(np.float64), seed=self._seed(nudge))
-        if nudge and getattr(particulars(setup.model), "ROUNDING_IS_PROBED", False):
-            return self.change_to(self._probed_steps(setup, before, nudge), before)
-        return self.change_to(
-            stepped(find_backend(REFERENCE), setup, self.step, before, self._steps), before
-        )
+    def _reference_change(self, before: State, perturbation: int = 0) -> State:
+        """`perturbation` numbers the pair that `before` belongs to, with the sign of its half."""
+        seed = self._seed(perturbation)
+        setup = dataclasses.replace(self.setup, dtype=np.dtype(np.float64), seed=seed)
+        if perturbation and checks_for(setup.model).rounding_is_probed:
+            return self.change_to(self._probed_steps(setup, before, perturbation), before)
+        return self.change_to(reference_steps(setup, self.step, before, self._steps), before)
 
-    def _probed_steps(self, setup: Setup, state: State, nudge: int) -> State:
-        everyone = np.ones(self.draws.shape, bool)
-        with probed(self._probe(everyone, nudge)), np.errstate(all="ignore"):
+    def _probed_steps(self, setup: Setup, state: State, perturbation: int) -> State:
+        everyone, reference = np.ones(self.draws.shape, bool), NumpyBackend().module(setup.model)
+        with probed(self._probe(everyone, perturbation)), np.errstate(all="ignore"):
             for step in range(self.step, self.step + self._steps):
                 if np.isfinite(state["position"]).all():
-                    state = (
-                        NumpyBackend()
-                        .module(setup.model)
-                        .step(state, setup.params, setup.draws(step))
-                    )
+                    state = reference.step(state, setup.params, setup.draws(step))
         return state
 
-    def _probe(self, focus: Mask, nudge: int) -> Probe:
-        return Probe(focus, float(np.sign(nudge)) * self._eps, abs(nudge))
+    def _probe(self, focus: Mask, perturbation: int) -> Probe:
+        return Probe(focus, float(np.sign(perturbation)) * self._eps, abs(perturbation))
 
-    def _seed(self, nudge: int) -> int:
-        return self.draws.seed ^ (nudge if self.any_draws and nudge > 0 else 0)
+    def _seed(self, perturbation: int) -> int:
+        return self.draws.seed ^ (perturbation if self.any_draws and perturbation > 0 else 0)
 
     def _plain_rounding(self) -> Allowance:
         period = self.setup.model.period(self.setup.params)
         judged, tolerance = self._judged(self._before), State()
-        own_rounding = getattr(particulars(self.setup.model), "rounding", None)
-        more = own_rounding(self._before, self.setup.params, self.agents) if own_rounding else {}
+        more = checks_for(self.setup.model).rounding(self._before, self.setup.params, self.agents)
         for name, field in self.setup.model.fields.items():
             before, change = judged[name], self.expected[name]
             value: Array = np.maximum(size(before), size(before + change))
@@ -193,19 +185,21 @@ class Frame:
             roundings = _ROUNDINGS_OF_A_VALUE * value + _ROUNDINGS_OF_A_CHANGE * size(change)
             roundings += more[name].reshape(value.shape) if name in more else 0
             tolerance[name] = roundings * (self._eps if field.is_real else 0)
-            tolerance[name] += sum(size(blur[name]) for blur in self._blurs if name in blur)
+            tolerance[name] += sum(
+                size(slack[name]) for slack in self._print_errors if name in slack
+            )
         return Allowance(tolerance, {name: 0 * each for name, each in tolerance.items()})
 
     def _widened(self) -> Allowance:
         plain, last, number = self._allowances[0], self._allowances[-1], len(self._allowances)
-        gentle = number <= _GENTLE_NUDGES
+        gentle = number <= _GENTLE_PERTURBATIONS
         with np.errstate(all="ignore"):
-            nudged = zip(self._nudged(number, gentle), (number, -number), strict=True)
-            changes = [self._reference_change(*each) for each in nudged]
+            perturbed = zip(self._perturbed(number, gentle), (number, -number), strict=True)
+            changes = [self._reference_change(*each) for each in perturbed]
             moves = {k: [size(x[k] - v) for x in changes] for k, v in self.expected.items()}
         tolerance, jump = dict(last.tolerance), {}
         for name, both in moves.items():
-            # A nudge beyond where the rules are defined has found an edge.
+            # A perturbation beyond where the rules are defined has found an edge.
             smooth, rough = np.sort(np.where(np.isfinite(both), both, np.inf), axis=0)
             smooth = np.where(np.isfinite(smooth), smooth, 0)
             jump[name] = np.maximum(last.jump[name], rough)
@@ -215,24 +209,24 @@ class Frame:
                 )
         return Allowance(tolerance, jump)
 
-    def _nudged(self, seed: int, gentle: bool) -> list[State]:
-        """Nudges are relative, so an agent on the ground stays there.
+    def _perturbed(self, seed: int, gentle: bool) -> list[State]:
+        """Perturbations are relative, so an agent on the ground stays there.
 
         On a periodic axis they are relative to the period, which is added to whoever wraps.
         """
         fields = {name: field for name, field in self.setup.model.fields.items() if field.is_real}
         period = self.setup.model.period(self.setup.params)
         values = np.concatenate([self._before[name].ravel() for name in fields])
-        nudges = np.random.default_rng(seed).uniform(-1, 1, values.shape)
+        shares = np.random.default_rng(seed).uniform(-1, 1, values.shape)
         if gentle:
-            nudges = nudges.take(np.unique(values, return_inverse=True)[1])
+            shares = shares.take(np.unique(values, return_inverse=True)[1])
         up, down = dict(self._before), dict(self._before)
         for name, field in fields.items():
             own = self._before[name]
-            nudge, nudges = nudges[: own.size].reshape(own.shape), nudges[own.size :]
-            blur = np.where(gentle & (own == 0), 0, self._blurs[0].get(name, 0))
+            share, shares = (shares[: own.size].reshape(own.shape), shares[own.size :])
+            slack = np.where(gentle & (own == 0), 0, self._print_errors[0].get(name, 0))
             scale = np.maximum(abs(own), period) if field.kind == "place" else abs(own)
-            shift = (scale * self._eps + blur) * NUDGE * nudge
+            shift = (scale * self._eps + slack) * PERTURBATION * share
             if field.kind != "place" and len(field.axes) < 2:
                 shift[own % 1 == 0] = 0  # a count or a label, which rules may compare exactly
             up[name], down[name] = own + shift, own - shift

@@ -13,7 +13,7 @@ import numpy as np
 from locust_bench.engine import Backend
 from locust_bench.models.geometry import norm, unit
 from locust_bench.validation import habits
-from locust_bench.validation.lockstep.comparison import Outcome, compare, share_at_an_edge
+from locust_bench.validation.lockstep.comparison import StepComparison, compare, share_at_an_edge
 from locust_bench.validation.lockstep.frame import Frame
 
 _MOVE = 1e-4
@@ -22,7 +22,9 @@ _ROUNDINGS = 16
 _TRIES = 2
 
 
-def without_ties(backend: Backend, frame: Frame, outcome: Outcome, most_at_edge: float) -> Outcome:
+def without_ties(
+    backend: Backend, frame: Frame, outcome: StepComparison, most_at_edge: float
+) -> StepComparison:
     """The outcome, with its habit if ties are all that make agents wrong, or excuse too many."""
     too_many = share_at_an_edge([outcome]) > most_at_edge
     if not too_many and (not outcome.wrong or outcome.habit):
@@ -69,5 +71,5 @@ def _is_right_once_parted(backend: Backend, frame: Frame, most_at_edge: float) -
     return bool(repeated.any()) and _is_right(compare(backend, scene, strictly=False), most_at_edge)
 
 
-def _is_right(outcome: Outcome, most_at_edge: float) -> bool:
+def _is_right(outcome: StepComparison, most_at_edge: float) -> bool:
     return not outcome.wrong and share_at_an_edge([outcome]) <= most_at_edge

@@ -1,11 +1,8 @@
 """Stored results, which notice a change that is made to the reference and every backend at once.
 
-`make pins` stores new ones. A model's lockstep module lists the runs, as PINNED. A module here that
-is named after a model adds results recorded from other people's programs.
+`make pins` stores new ones, in each model's folder.
 """
 
-import importlib
-import importlib.util
 import json
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from locust_bench.arrays import State
-from locust_bench.models import MODELS, Model
+from locust_bench.models import Model
 from locust_bench.runs.setup import plan
 from locust_bench.validation.findings import Finding, close_to
-from locust_bench.validation.lockstep.cases import Run
 from locust_bench.validation.lockstep.comparison import compare, summary
 from locust_bench.validation.lockstep.frame import Frame
-from locust_bench.validation.subject import Evidence, Subject
+from locust_bench.validation.model_checks import checks_for
+from locust_bench.validation.target import ValidationTarget
 
 SEED = 2018
 SCHEMA = 1
@@ -28,47 +25,35 @@ _SOURCE = "stored result"
 
 
 def path_of(model: Model[Any]) -> Path:
-    return Path(__file__).with_name(f"{model.name}.json")
+    return Path(__file__).parents[1] / "models" / model.name / "pinned.json"
 
 
-def pinned_runs(model: Model[Any]) -> list[Run]:
-    return importlib.import_module(f"locust_bench.validation.lockstep.{model.name}").PINNED
-
-
-def evidence_for(model: Model[Any]) -> list[Evidence]:
-    if model.name not in MODELS:
-        return []
-    own = f"{__name__}.{model.name}"
-    recorded = importlib.import_module(own).EVIDENCE if importlib.util.find_spec(own) else []
-    return [pinned_results, *recorded]
-
-
-def pinned_results(subject: Subject) -> Iterator[Finding]:
-    stored = json.loads(path_of(subject.model).read_text())["runs"]
+def pinned_results(target: ValidationTarget) -> Iterator[Finding]:
+    stored = json.loads(path_of(target.model).read_text())["runs"]
     outcomes, start_errors, measure_errors, changed_params = [], [], [], 0
-    for run, pin in zip(pinned_runs(subject.model), stored, strict=True):
+    for run, pin in zip(checks_for(target.model).pinned, stored, strict=True):
         arguments: dict[str, Any] = {"preset": run.preset, "params": run.params, "seed": SEED}
-        fresh = subject.simulate(n=run.n, **arguments)
+        fresh = target.simulate(n=run.n, **arguments)
         changed_params += sum(
             _difference(fresh.params[k], v) > 1e-14 for k, v in pin["params"].items()
         )
         start = fresh.state()
         start_errors += [_difference(start[name], values) for name, values in pin["start"].items()]
 
-        setup = plan(subject.model, n=run.n, dtype=subject.dtype, **arguments)
+        setup = plan(target.model, n=run.n, dtype=target.dtype, **arguments)
         before = {
-            name: values.astype(subject.model.fields[name].dtype(setup.dtype))
+            name: values.astype(target.model.fields[name].dtype(setup.dtype))
             for name, values in _batch(pin["before"]).items()
         }
         frame = Frame(setup, run.steps[0], before, run.preset or "")
         expected = frame.change_to(_batch(pin["after"]))
-        outcomes.append(compare(subject.backend, frame, expected))
+        outcomes.append(compare(target.backend, frame, expected))
 
         (measures,) = setup.measures(_batch(pin["before"]), [0])
         measure_errors += [_difference(measures[k], v) for k, v in pin["measures"].items()]
 
     yield close_to("preset values changed", changed_params, 0, 0, _SOURCE)
-    yield close_to("start states", np.max(start_errors), 0, 8 * subject.eps, _SOURCE)
+    yield close_to("start states", np.max(start_errors), 0, 8 * target.eps, _SOURCE)
     yield summary("one step", outcomes, _SOURCE)
     yield close_to("measures", np.max(measure_errors), 0, 1e-12, _SOURCE)
 

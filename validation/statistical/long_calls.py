@@ -4,7 +4,7 @@ Such a call cannot be taken apart, since its draws may depend on its length, or 
 can set. So many replicates start from one state, and their spread at the end is compared with the
 reference's. Fresh noise adds up as a random walk does. Noise that is drawn once a call, or that
 repeats, adds up faster. That shows best where each source of chance acts alone and gently, so every
-model has such scenes, as LONG_CALLS in its lockstep module.
+model has such scenes, as its `long_calls`.
 """
 
 import dataclasses
@@ -18,13 +18,13 @@ from locust_bench.arrays import Floats, State
 from locust_bench.errors import BlowUpError
 from locust_bench.validation.analytic.reproducibility import long_call_lengths
 from locust_bench.validation.findings import Finding, skipped, status_of
-from locust_bench.validation.lockstep.capacity import capacity_of
+from locust_bench.validation.lockstep.capacity import capacity_of, cut_down
 from locust_bench.validation.lockstep.cases import Case, frames_of, short_snapshots
-from locust_bench.validation.lockstep.frame import Frame, particulars, size, stepped
-from locust_bench.validation.lockstep.resizing import cut_down
+from locust_bench.validation.lockstep.frame import Frame, size, stepped
 from locust_bench.validation.lockstep.scenes import FEW
+from locust_bench.validation.model_checks import checks_for
 from locust_bench.validation.own_generator import SOURCE
-from locust_bench.validation.subject import Subject, is_random, with_short_seed
+from locust_bench.validation.target import ValidationTarget, is_random, with_short_seed
 
 _REPLICATES, _FOR_GROSS_FAULTS = 96, 32
 _FALSE_ALARMS = 2e-5
@@ -41,17 +41,17 @@ class _Test(NamedTuple):
     complaint: str
 
 
-def random_calls(subject: Subject) -> Iterator[Finding]:
-    if not subject.backend.own_generator:
+def random_calls(target: ValidationTarget) -> Iterator[Finding]:
+    if not target.backend.own_generator:
         return
-    model, seed, steps = subject.model, subject.seed, long_call_lengths(subject)[0]
+    model, seed, steps = target.model, target.seed, long_call_lengths(target)[0]
     usual = Case("as in a run", lambda: short_snapshots(model, seed)[:1])
-    for case in [usual, *getattr(particulars(model), "LONG_CALLS", [])]:
-        for frame in frames_of(model, case, subject.dtype, seed):
+    for case in [usual, *checks_for(model).long_calls]:
+        for frame in frames_of(model, case, target.dtype, seed):
             if is_random(frame.setup):
-                few = cut_down(frame, capacity_of(subject).agents(FEW))
+                few = cut_down(frame, capacity_of(target).agents(FEW))
                 batch = _replicated(few, _FOR_GROSS_FAULTS if case is usual else _REPLICATES)
-                yield _compared(f"long call, {case.name}", subject, batch, steps)
+                yield _compared(f"long call, {case.name}", target, batch, steps)
 
 
 def _replicated(frame: Frame, count: int) -> Frame:
@@ -59,15 +59,15 @@ def _replicated(frame: Frame, count: int) -> Frame:
     return frame.but(setup, {name: x[[0] * count] for name, x in frame.state.items()})
 
 
-def _compared(name: str, subject: Subject, frame: Frame, steps: int) -> Finding:
+def _compared(name: str, target: ValidationTarget, frame: Frame, steps: int) -> Finding:
     other = dataclasses.replace(frame.setup, seed=frame.setup.seed ^ 1 << 40)
     try:
-        expected = stepped(subject.reference.backend, other, frame.step, frame.state, steps)
+        expected = stepped(target.reference.backend, other, frame.step, frame.state, steps)
     except BlowUpError as failure:
         return skipped(name, f"on the reference, {failure}")
-    found = stepped(subject.backend, frame.setup, frame.step, frame.state, steps)
+    found = stepped(target.backend, frame.setup, frame.step, frame.state, steps)
     if not (tests := list(_tests(frame, found, expected, steps))):
-        return skipped(name, f"{subject.dtype} has too few digits to show its noise")
+        return skipped(name, f"{target.dtype} has too few digits to show its noise")
     failed = [x for x in tests if x.chance < _FALSE_ALARMS / len(tests) and x.miss > x.margin]
     detail = ""
     if failed:

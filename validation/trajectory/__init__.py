@@ -1,5 +1,5 @@
-"""Another program's trajectory, held against the reference. A file for each model has its rules."""
+"""Another program's trajectory, held against the reference. This is the work of `check`."""
 
-from locust_bench.validation.trajectory.checking import Claim, Report, check_trajectory
+from locust_bench.validation.trajectory.checking import Claim, Report, StatedSetup, check_trajectory
 
-__all__ = ["Claim", "Report", "check_trajectory"]
+__all__ = ["Claim", "Report", "StatedSetup", "check_trajectory"]

@@ -9,52 +9,60 @@ from locust_bench.models import Model
 from locust_bench.runs.setup import plan
 from locust_bench.trajectories import Trajectory
 from locust_bench.trajectories.columns import own_names
-from locust_bench.validation.trajectory.gap import Reading
-from locust_bench.validation.trajectory.hearing import LONGEST_GAP, Claim, Fit, Hearing, Report
+from locust_bench.validation.trajectory.diagnosis import explain, traits
+from locust_bench.validation.trajectory.file_check import (
+    LONGEST_GAP,
+    FileChecker,
+    Fit,
+    Report,
+    StatedSetup,
+)
 from locust_bench.validation.trajectory.judging import judge_whole
-from locust_bench.validation.trajectory.searching import explain, traits
+from locust_bench.validation.trajectory.variants import Variant
 
-__all__ = ["LONGEST_GAP", "Claim", "Fit", "Report", "check_trajectory"]
+__all__ = ["LONGEST_GAP", "Claim", "Fit", "Report", "StatedSetup", "check_trajectory"]
+Claim = StatedSetup
+"""Its name in earlier releases."""
 
 
 def check_trajectory(
     trajectory: Trajectory,
-    claim: Claim,
+    stated: StatedSetup,
     advance: Callable[[int], None] = lambda _: None,
     explained: bool = True,
 ) -> Report:
-    """`advance` hears of each gap between frames. A failure that is `explained` has its fits."""
-    _check_contents(trajectory, claim.model)
+    """`advance` is told of each pair of frames. A failure that is `explained` has its fits."""
+    _check_contents(trajectory, stated.model)
     setup = plan(
-        claim.model,
-        preset=claim.preset,
-        params=claim.params,
+        stated.model,
+        preset=stated.preset,
+        params=stated.params,
         n=trajectory.n,
-        dtype=claim.dtype,
-        seed=claim.seed or 0,
+        dtype=stated.dtype,
+        seed=stated.seed or 0,
     )
-    hearing = Hearing(trajectory, claim, setup)
-    report = hearing.verdict(Reading(), advance)
-    if report.status != "fail" and not report.whole_steps and _lacks_chance(hearing):
+    checker = FileChecker(trajectory, stated, setup)
+    report = checker.verdict(Variant(), advance)
+    if report.status != "fail" and not report.whole_steps and _lacks_chance(checker):
         report.status, report.lacks_chance = "fail", True
     if report.status == "fail" and explained:
-        if closest := explain(hearing, report):
-            report.hints += traits(hearing, report, closest)
+        if closest := explain(checker, report):
+            report.hints += traits(checker, report, closest)
         report.lacks_chance |= not report.whole_steps and any(x.whole_steps for x in report.fits)
     return report
 
 
-def _lacks_chance(hearing: Hearing) -> bool:
+def _lacks_chance(checker: FileChecker) -> bool:
     """Whether the file matches a run with no randomness, and has the digits to show any."""
-    quiet = Reading(hearing.rules.quiet(hearing.setup.params))
-    if hearing.report(quiet, whole_only=True).status != "pass":
+    quiet = Variant(checker.checks.quiet(checker.setup.params))
+    if checker.report(quiet, whole_only=True).status != "pass":
         return False
-    gap = next(hearing.gaps(Reading()))
-    frame = gap.frame()
-    after = {name: (frame.state[name] + frame.expected[name])[0] for name in gap.after}
-    misread = dataclasses.replace(gap, setup=hearing.setup_under(quiet), after=after)
+    pair = next(checker.pairs(Variant()))
+    frame = pair.frame()
+    after = {name: (frame.state[name] + frame.expected[name])[0] for name in pair.after}
+    misread = dataclasses.replace(pair, setup=checker.setup_under(quiet), after=after)
     difference = judge_whole(misread).difference
-    return difference is not None and 2 * difference.agents_differing > gap.setup.n
+    return difference is not None and 2 * difference.agents_differing > pair.setup.n
 
 
 def _check_contents(trajectory: Trajectory, model: Model[Any]) -> None:

@@ -26,7 +26,8 @@ class Draw:
     field: str
     uniform: Floats
     """Of shape (1, n) if agents draw independently. Otherwise rows from the reference follow."""
-    blur: Floats | float = 0
+    slack: Floats | float = 0
+    """How far rounding may have moved each number."""
     pushes: tuple[Floats, ...] = ()
     """Directions in which a larger number moves each agent. Shared noise shows along them."""
     cues: Mapping[str, Floats] = dataclasses.field(default_factory=dict)
@@ -47,7 +48,7 @@ class Event:
     field: str
     happened: Mask
     probability: Floats
-    blur: Floats | float = 0
+    slack: Floats | float = 0
     groups: Mapping[str, Mask] = dataclasses.field(default_factory=dict)
     """Agents among whom the rate must also hold, by a phrase such as "when crowded"."""
 
@@ -55,10 +56,10 @@ class Event:
 def quantiles(
     cdf: Callable[[Floats], Floats], value: Floats, doubt: Floats, spread: Floats | float
 ) -> tuple[Floats, Floats]:
-    """The `uniform` and `blur` of values that lie within about `spread` of zero."""
+    """The `uniform` and `slack` of values that lie within about `spread` of zero."""
     uniform = np.where(doubt < SHARP * spread, cdf(value), np.nan)
-    blur = np.maximum(cdf(value + doubt) - uniform, uniform - cdf(value - doubt))
-    return uniform[None], blur
+    slack = np.maximum(cdf(value + doubt) - uniform, uniform - cdf(value - doubt))
+    return uniform[None], slack
 
 
 def ranks(values: Floats, doubt: Floats, random: np.random.Generator) -> tuple[Floats, float]:

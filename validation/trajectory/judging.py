@@ -1,4 +1,4 @@
-"""Whether one gap between frames is as it should be."""
+"""Whether one pair of frames is as it should be."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -9,7 +9,8 @@ import numpy as np
 from locust_bench.arrays import Mask
 from locust_bench.models.geometry import norm, unit
 from locust_bench.validation.lockstep.frame import Frame, size
-from locust_bench.validation.trajectory.gap import Gap, Rules
+from locust_bench.validation.model_checks import TrajectoryChecks
+from locust_bench.validation.trajectory.frame_pair import FramePair
 
 _TELLING = 0.1
 """A tolerance over this share of the usual change could hide a wrong rule."""
@@ -46,27 +47,26 @@ class Judgement:
     """The limits that were checked in place of the whole step."""
 
 
-def judge_whole(gap: Gap, order: Sequence[str] = ()) -> Judgement:
+def judge_whole(pair: FramePair, order: Sequence[str] = ()) -> Judgement:
     """The first field in `order` that is wrong gets the blame."""
-    frame = gap.frame()
-    fields = [name for name in dict.fromkeys([*order, *gap.after]) if name in gap.after]
-    names, *arrays = gap.weigh(frame, fields)
+    frame = pair.frame()
+    fields = [name for name in dict.fromkeys([*order, *pair.after]) if name in pair.after]
+    names, *arrays = pair.errors_of(frame, fields)
     errors, tolerances, excused, wrong = (each[:, 0] for each in arrays)
     if wrong.any():
         k, agent = map(int, np.argwhere(wrong)[0])
-        change = frame.change_to(frame.state | {name: x[None] for name, x in gap.after.items()})
-        found = gap.after[names[k]][agent]
-        expected = found + (frame.expected[names[k]] - change[names[k]])[0, agent]
+        found = pair.after[names[k]][agent]
+        expected = found + (frame.expected[names[k]] - pair.change(frame)[names[k]])[0, agent]
         return Judgement(
             Difference(
-                gap.step + gap.steps,
+                pair.step + pair.steps,
                 agent,
                 names[k],
                 found,
                 expected,
                 float(tolerances[k, agent]),
                 agents_differing=int(wrong.any(axis=0).sum()),
-                cause=_turns(gap, names[k], agent, expected),
+                cause=_turns(pair, names[k], agent, expected),
             )
         )
     enough = [_telling_tolerance(frame, name) for name in names]
@@ -75,11 +75,11 @@ def judge_whole(gap: Gap, order: Sequence[str] = ()) -> Judgement:
     return Judgement(None, bool(held.mean() >= 0.5), int(excused.any(axis=0).sum()), largest)
 
 
-def _turns(gap: Gap, name: str, agent: int, expected: Any) -> str:
-    if gap.setup.model.fields[name].kind != "direction":
+def _turns(pair: FramePair, name: str, agent: int, expected: Any) -> str:
+    if pair.setup.model.fields[name].kind != "direction":
         return ""
-    ends = np.array([gap.after[name][agent], unit(expected)])
-    chords = np.minimum(norm(ends - gap.before[name][agent]), 2)
+    ends = np.array([pair.after[name][agent], unit(expected)])
+    chords = np.minimum(norm(ends - pair.before[name][agent]), 2)
     found, right = (f"{x:.3g}°" for x in np.degrees(2 * np.arcsin(chords / 2)))
     return f"it turned {found}, not {right}" if found != right else ""
 
@@ -92,16 +92,16 @@ def _telling_tolerance(frame: Frame, name: str) -> float:
     )
 
 
-def judge_limits(gap: Gap, rules: Rules) -> Judgement:
+def judge_limits(pair: FramePair, checks: TrajectoryChecks) -> Judgement:
     checked, differences = [], []
-    for limit in rules.limits(gap):
+    for limit in checks.limits(pair):
         high = np.broadcast_to(limit.high, limit.value.shape)
         checked += [limit.rule] * bool(np.isfinite(high).any())
         if (broken := ~(limit.value <= high)).any():
             k = int(broken.argmax())
             differences.append(
                 Difference(
-                    gap.step + gap.steps,
+                    pair.step + pair.steps,
                     k if limit.field else None,
                     limit.field,
                     limit.value[k],
@@ -113,28 +113,28 @@ def judge_limits(gap: Gap, rules: Rules) -> Judgement:
                 )
             )
     if differences:
-        places = [*rules.ORDER, ""]
+        places = [*checks.order, ""]
         return Judgement(min(differences, key=lambda x: (places.index(x.field), x.agent or 0)))
-    if gap.steps == 1 and getattr(rules, "TELLING_WITHOUT_LIMITS", False):
-        return Judgement(telling=_has_the_digits(gap), rules=checked)
-    moves = norm(gap.moved)
+    if pair.steps == 1 and checks.telling_without_limits:
+        return Judgement(telling=_has_the_digits(pair), rules=checked)
+    moves = norm(pair.moved)
     usual_move = moves.sum() / max(np.count_nonzero(moves), 1)
-    telling = bool(checked) and np.median(gap.slop("position")) <= _TELLING * usual_move
+    telling = bool(checked) and np.median(pair.rounding("position")) <= _TELLING * usual_move
     return Judgement(telling=bool(telling), rules=checked)
 
 
-def wrong_agents(gap: Gap, rules: Rules, is_random: bool) -> dict[str, Mask]:
+def wrong_agents(pair: FramePair, checks: TrajectoryChecks, is_random: bool) -> dict[str, Mask]:
     """For each field, in the order of a step."""
-    names = [name for name in dict.fromkeys([*rules.ORDER, *gap.after]) if name in gap.after]
+    names = [name for name in dict.fromkeys([*checks.order, *pair.after]) if name in pair.after]
     if not is_random:
-        return dict(zip(names, gap.weigh(gap.frame(), names).wrong[:, 0], strict=True))
-    wrong = {name: np.zeros(gap.setup.n, bool) for name in names}
-    for limit in (each for each in rules.limits(gap) if each.field in wrong):
+        return dict(zip(names, pair.errors_of(pair.frame(), names).wrong[:, 0], strict=True))
+    wrong = {name: np.zeros(pair.setup.n, bool) for name in names}
+    for limit in (each for each in checks.limits(pair) if each.field in wrong):
         wrong[limit.field] |= ~(limit.value <= limit.high)
     return wrong
 
 
-def _has_the_digits(gap: Gap) -> bool:
-    frame = gap.frame()
+def _has_the_digits(pair: FramePair) -> bool:
+    frame = pair.frame()
     rounding = frame.allowance(0).tolerance
-    return all(np.median(rounding[name]) <= _telling_tolerance(frame, name) for name in gap.after)
+    return all(np.median(rounding[name]) <= _telling_tolerance(frame, name) for name in pair.after)

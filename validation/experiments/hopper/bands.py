@@ -10,10 +10,9 @@ from locust_bench.models import MODELS
 from locust_bench.models.hopper import Tag
 from locust_bench.output.terminal import number
 from locust_bench.pictures.swarms import draw_density
-from locust_bench.report.pages import Block, Table
 from locust_bench.sweeps.jobs import Results
 from locust_bench.validation.experiments.claims import USUAL_MARGIN, Claim, exactly, near
-from locust_bench.validation.experiments.experiment import Experiment, Found, Jobs
+from locust_bench.validation.experiments.experiment import Experiment, Found, Jobs, ResultTable
 from locust_bench.validation.experiments.hopper.profiles import Profile
 from locust_bench.validation.experiments.hopper.watching import (
     AT_FOUR_HOURS,
@@ -80,14 +79,14 @@ class Bands(Experiment):
         claim = Claim("section 4", statement, "should be larger", ratio, low=1.1)
         yield claim.only_at(PAPER_SIZE, self.full)
 
-    def evidence(self, found: Found) -> Iterator[Block]:
+    def evidence(self, found: Found) -> Iterator[str | ResultTable]:
         yield (
             "The other hopper experiments use shrunken bands, so first we ask which measures "
             "survive. Each entry is the value for the largest band, and then those at k = 8 and 16 "
             "as shares of it. A measure survives if all its shares are within a tenth of 1."
         )
         rows = [_row(*each) for each in self._by_size(found).items()]
-        yield Table(["Measure", *_BANDS, "Survives"], rows)
+        yield ResultTable(["Measure", *_BANDS, "Survives"], rows)
 
     def findings(self, found: Found) -> Iterator[str]:
         if self.full:

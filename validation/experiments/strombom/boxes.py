@@ -13,7 +13,7 @@ from locust_bench.pictures.swarms import draw_arrows
 from locust_bench.sweeps.jobs import Job, Results, Start
 from locust_bench.validation.experiments.claims import Claim, exactly, mean
 from locust_bench.validation.experiments.experiment import Experiment, Found, Jobs
-from locust_bench.validation.statistical.strombom import LONGEST_RUN
+from locust_bench.validation.models.strombom.known_results import LONGEST_RUN
 
 _KINDS, _BOXES = {"polarized": "polarized groups", "mill": "mills", "swarm": "swarms"}, (10, 20, 40)
 _SMALLEST_GROUP = 3

@@ -12,7 +12,7 @@ from locust_bench.pictures.curves import draw_means
 from locust_bench.sweeps.jobs import Job
 from locust_bench.validation.experiments.claims import Claim, difference, exactly, mean, spearman
 from locust_bench.validation.experiments.experiment import Experiment, Found, Jobs
-from locust_bench.validation.statistical.strombom import LONGEST_RUN
+from locust_bench.validation.models.strombom.known_results import LONGEST_RUN
 
 _UPDATES = {"asynchronous": 1, "synchronous": 0}
 _EVERY_C = tuple(k / 50 for k in range(2, 101))

@@ -1,21 +1,22 @@
-"""Pairs and equilibria, without gravity or wind (Figs. 2 to 4)."""
+"""Pairs and equilibria, without gravity or wind (Figs. 2 to 4, and section 3)."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from scipy.spatial import cKDTree
+from scipy.spatial.distance import pdist
 
 from locust_bench.arrays import Array
 from locust_bench.impls.numpy_cpu.topaz import social_speed
 from locust_bench.models.topaz import potential
 from locust_bench.pictures.curves import draw_means
 from locust_bench.sweeps.jobs import Job
-from locust_bench.validation.analytic.topaz import best_lattice, energy_bounds
 from locust_bench.validation.experiments.claims import Claim, exactly, mean, near
 from locust_bench.validation.experiments.experiment import Experiment, Found, Jobs
 from locust_bench.validation.experiments.topaz import flights
 from locust_bench.validation.experiments.topaz.swarms import draw_locusts, params_of, spacing
+from locust_bench.validation.models.topaz.known_results import best_lattice, energy_bounds
 
 _REGIMES = ("h-stable", "catastrophic")
 
@@ -165,3 +166,41 @@ def _hexagonal_order(position: Array) -> float:
     points = position @ [1, 1j]
     bonds = points[cKDTree(position).query(position, 7)[1][:, 1:]] - points[:, None]
     return float(np.median(abs(np.exp(6j * np.angle(bonds)).mean(axis=1))))
+
+
+class Minima(Experiment):
+    name, title, size = "minima", "Local minima of the energy (section 3)", (7, 2.8)
+    caption = (
+        "Each dot is the equilibrium of one random start. Two count as different if, in order of "
+        "length, some distance between a pair differs by over a tenth of the spacing."
+    )
+
+    def jobs(self) -> Jobs:
+        runs = self.by_level(12, 50)
+        return {
+            preset: Job("topaz", 6000, runs, 100, preset, protocol=flights.equilibrium)
+            for preset in ("h-stable", "catastrophic")
+        }
+
+    def claims(self, found: Found) -> Iterator[Claim]:
+        for preset, each in found.items():
+            first, *others = (np.sort(pdist(position)) for position in each["position"])
+            unlike = np.abs(others - first).max(axis=1) > 0.1 * spacing(each["position"][0])
+            statement = f"{preset}: share of the equilibria that differ from the first"
+            yield Claim("section 3", statement, "not identical", exactly(unlike.mean()), low=0.5)
+            for measure, name, most in (
+                ("energy_per_agent", "energy", 0.01),
+                ("radius", "radius", 0.05),
+            ):
+                spread = exactly(each[measure].std(ddof=1) / abs(each[measure].mean()))
+                statement = f"{preset}: the sd of their {name}, over its mean"
+                yield Claim("section 3", statement, "essentially identical", spread, high=most)
+
+    def draw(self, found: Found, figure: Any) -> None:
+        for axes, (preset, each) in zip(figure.subplots(1, 2), found.items(), strict=True):
+            radius, energy = (
+                100 * (each[name] - each[name].mean()) / abs(each[name].mean())
+                for name in ("radius", "energy_per_agent")
+            )
+            axes.plot(radius, energy, ".")
+            axes.set(title=preset, xlabel="radius, % from the mean", ylabel="energy, the same")

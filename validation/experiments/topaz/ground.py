@@ -13,7 +13,7 @@ from locust_bench.validation.experiments.claims import Claim, mean, near, under_
 from locust_bench.validation.experiments.experiment import Experiment, Found, Jobs
 from locust_bench.validation.experiments.topaz import flights
 from locust_bench.validation.experiments.topaz.swarms import draw_locusts, params_of, void
-from locust_bench.validation.statistical.topaz import joined_landings, landings
+from locust_bench.validation.models.topaz.known_results import joined_landings, landings
 
 _ROLLING_TIME, _SMEAR_TIME = 50, 60_000
 

@@ -9,8 +9,7 @@ from locust_bench.arrays import Array
 from locust_bench.models.vision import STRATEGIES
 from locust_bench.pictures.curves import draw_means
 from locust_bench.sweeps.jobs import Job, Results, Start
-from locust_bench.timing.intervals import Estimate
-from locust_bench.validation.experiments.claims import Claim, difference, near
+from locust_bench.validation.experiments.claims import Claim, Interval, difference, near
 from locust_bench.validation.experiments.experiment import Experiment, Found
 
 AS_RUN, AS_WRITTEN = "as the authors ran it", "as the text has it"
@@ -54,13 +53,13 @@ def at_step(results: Results, step: int) -> Array:
 
 def lead_over_partid(
     results: Mapping[str, Results], measure: Callable[[Results], Array]
-) -> Estimate:
+) -> Interval:
     """Of the other strategies' mean."""
     others = np.mean([measure(results[each]) for each in STRATEGIES[:3]], axis=0)
     return difference(others, measure(results["partid"]))
 
 
-def archived(statement: str, value: float, error: float, ours: Estimate) -> Claim:
+def archived(statement: str, value: float, error: float, ours: Interval) -> Claim:
     """A mean of the authors' stored runs, within two of its standard errors."""
     apart = abs(ours.value - value) / np.hypot(error, (ours.high - ours.value) / 2)
     why = f"The two means are {apart:.1f} standard errors apart."

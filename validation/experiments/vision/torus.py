@@ -10,9 +10,8 @@ from scipy import stats
 from locust_bench.models.geometry import norm, unit
 from locust_bench.models.vision import STRATEGIES
 from locust_bench.pictures.swarms import draw_arrows
-from locust_bench.report.pages import Block, Table
 from locust_bench.validation.experiments.claims import Claim, difference, mean, near, under_each
-from locust_bench.validation.experiments.experiment import Found, Jobs, by_reading
+from locust_bench.validation.experiments.experiment import Found, Jobs, ResultTable, by_reading
 from locust_bench.validation.experiments.vision.flocks import (
     AS_RUN,
     AS_WRITTEN,
@@ -189,7 +188,7 @@ class Torus(Flocking):
         statement = "principal, mean order over the run: N = 180 less 60"
         yield Claim("Fig. 9", statement, "aligns sooner", lead, low=0)
 
-    def evidence(self, found: Found) -> Iterator[Block]:
+    def evidence(self, found: Found) -> Iterator[str | ResultTable]:
         yield (
             "Here is the order at step 1,500, with its standard error, beside the figures in the "
             "authors' plotting script. Their program keeps an inexact list of hidden arcs, which "
@@ -201,7 +200,7 @@ class Torus(Flocking):
             ours = [(x.mean(), stats.sem(x)) for x in orders]
             for whose, pairs in (("authors", theirs), ("ours", ours)):
                 rows.append([f"N = {n}, {whose}", *(f"{a:.2f} ± {b:.2f}" for a, b in pairs)])
-        yield Table(["", *STRATEGIES], rows)
+        yield ResultTable(["", *STRATEGIES], rows)
 
     def draw(self, found: Found, figure: Any) -> None:
         for axes, n in zip(figure.subplots(1, 3, sharey=True), self.sizes, strict=True):

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from locust_bench.models.vision import STRATEGIES
-from locust_bench.report.pages import Block, Table
 from locust_bench.validation.experiments.claims import Claim, difference, shown, under_each
-from locust_bench.validation.experiments.experiment import Found, Jobs, by_reading
+from locust_bench.validation.experiments.experiment import Found, Jobs, ResultTable, by_reading
 from locust_bench.validation.experiments.vision.flocks import (
     AS_RUN,
     AS_WRITTEN,
@@ -82,7 +81,7 @@ class Walls(Flocking):
             why = f"The lead is {early} at step 1,000, but {late} at the end."
             yield Claim("Fig. 11f", statement, "clearly distinguished", lead, low=0, why=why)
 
-    def evidence(self, found: Found) -> Iterator[Block]:
+    def evidence(self, found: Found) -> Iterator[str | ResultTable]:
         yield (
             "Here is the order at steps 1,000 and 3,000 beside that of the authors' archive, which "
             "has about 30 runs of each, and standard errors of up to 0.05."
@@ -93,7 +92,7 @@ class Walls(Flocking):
             means = [(at_step(x, 1000).mean(), final(x).mean()) for x in ours]
             for whose, pairs in (("archive", archive), ("ours", means)):
                 rows.append([f"{arena}, {whose}", *(f"{a:.2f}, {b:.2f}" for a, b in pairs)])
-        yield Table(["", *STRATEGIES], rows)
+        yield ResultTable(["", *STRATEGIES], rows)
 
     def draw(self, found: Found, figure: Any) -> None:
         for axes, arena in zip(figure.subplots(2, 3, sharey=True).flat, THEIR_ARENAS, strict=True):

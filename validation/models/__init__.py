@@ -1,0 +1,1 @@
+"""A folder for each model, whose `__init__.py` builds its `ModelChecks`."""
