@@ -27,21 +27,21 @@ Claim = StatedSetup
 
 def check_trajectory(
     trajectory: Trajectory,
-    stated: StatedSetup,
+    claim: StatedSetup,
     advance: Callable[[int], None] = lambda _: None,
     explained: bool = True,
 ) -> Report:
     """`advance` is told of each pair of frames. A failure that is `explained` has its fits."""
-    _check_contents(trajectory, stated.model)
+    _check_contents(trajectory, claim.model)
     setup = plan(
-        stated.model,
-        preset=stated.preset,
-        params=stated.params,
+        claim.model,
+        preset=claim.preset,
+        params=claim.params,
         n=trajectory.n,
-        dtype=stated.dtype,
-        seed=stated.seed or 0,
+        dtype=claim.dtype,
+        seed=claim.seed or 0,
     )
-    checker = FileChecker(trajectory, stated, setup)
+    checker = FileChecker(trajectory, claim, setup)
     report = checker.verdict(Variant(), advance)
     if report.status != "fail" and not report.whole_steps and _lacks_chance(checker):
         report.status, report.lacks_chance = "fail", True

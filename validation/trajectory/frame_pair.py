@@ -111,12 +111,9 @@ class FramePair:
                 assert varied_step, "a model that names mistakes must be able to step with them"
                 step = functools.partial(varied_step, self)
                 setup = dataclasses.replace(setup, model=_stepped_by(setup.model, step))
-            before, print_errors = (
-                _batch(self.before),
-                (_batch(self.print_errors[0]), _batch(self.print_errors[1])),
-            )
+            before, (early, late) = _batch(self.before), map(_batch, self.print_errors)
             self._known[key] = frame = Frame(
-                setup, self.step, start_state(setup, before), "", self.steps, print_errors
+                setup, self.step, start_state(setup, before), "", self.steps, (early, late)
             )
             frame.any_draws = not self.replayed
         return self._known[key]
