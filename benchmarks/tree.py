@@ -9,7 +9,7 @@ from locust_bench.models import MODELS
 from locust_bench.timing.intervals import ratio
 from locust_bench.timing.sampling import interleave, sample
 from locust_bench.timing.workloads import Candidate, Trial, Workload
-from locust_bench.validation.lockstep.topaz import uneven_swarms
+from locust_bench.validation.models.topaz import uneven_swarms
 
 ROUNDS = 6
 LARGE = 131_072

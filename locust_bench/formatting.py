@@ -18,6 +18,16 @@ def with_prefix(value: float, unit: str = "") -> str:
     return f"{figures} {_PREFIXES[thousands + 3]}{unit}".rstrip()
 
 
+def number(value: object, digits: int = 4) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return (
+            f"{value + 0.0:.{digits}g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
+        )
+    return "" if value is None else str(value)
+
+
 def count(value: float) -> str:
     """Whole if it is large, and otherwise to two figures."""
     return f"{value:,.0f}" if value >= 10 else f"{float(f'{value:.2g}'):g}"

@@ -6,7 +6,7 @@ from typing import Any
 from locust_bench.engine import Backend
 from locust_bench.models import ModelLike
 from locust_bench.output.validate import footnotes, size_limits
-from locust_bench.validation import Subject, subjects, validate
+from locust_bench.validation import ValidationTarget, subjects, validate
 
 
 def validation_test(
@@ -32,7 +32,7 @@ def validation_test(
     chosen = subjects(models, [backend], dtypes, level, strict=strict)
 
     @pytest.mark.parametrize("subject", chosen, ids=[f"{x.model.name}-{x.dtype}" for x in chosen])
-    def test(subject: Subject) -> None:
+    def test(subject: ValidationTarget) -> None:
         (verdict,) = validate([subject])
         if not verdict.validated:
             lines = [

@@ -10,8 +10,8 @@ from locust_bench.backends import EMULATION_INSTALL
 from locust_bench.engine import labelled
 from locust_bench.errors import TooLargeError, is_out_of_memory
 from locust_bench.extending.plugins import place_of, users_files
+from locust_bench.formatting import printable
 from locust_bench.models.parameters import Value
-from locust_bench.output.formatting import printable
 
 Status: TypeAlias = Literal["pass", "note", "fail", "skip"]
 KINDS = ("compiled", "lockstep", "analytic", "pinned", "statistical")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from xml.etree import ElementTree
 
-from locust_bench.output.formatting import printable
+from locust_bench.formatting import printable
 from locust_bench.validation.findings import Verdict
 
 

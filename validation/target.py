@@ -14,7 +14,8 @@ from locust_bench.backends import REFERENCE, available_backends, find_backend
 from locust_bench.engine import Backend, Engine, Setup
 from locust_bench.errors import InputError, unknown, whole_number
 from locust_bench.extending.step_backend import StepEngine
-from locust_bench.models import MODELS, Model, ModelLike, find_model
+from locust_bench.models import MODELS, Model, ModelLike
+from locust_bench.registry import find_model
 from locust_bench.runs.setup import (
     DTYPES,
     declared_largest_n,

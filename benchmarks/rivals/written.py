@@ -16,7 +16,7 @@ from locust_bench import Simulation
 from locust_bench.arrays import Array
 from locust_bench.impls.packing import pack, packed_params, table_heights, unpack
 from locust_bench.models.geometry import minimum_image, norm
-from locust_bench.validation.subject import without_chance
+from locust_bench.validation.target import without_chance
 
 _GCC = "gcc -O3 -march=native -mprefer-vector-width=512 -ffast-math -shared -fPIC"
 _JAX_BLOCK = 16

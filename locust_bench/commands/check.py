@@ -13,7 +13,7 @@ from locust_bench.runs.setup import MOST, plan
 from locust_bench.storage.files import File
 from locust_bench.storage.results import document
 from locust_bench.trajectories.frames import Columns, Frames, frames_of
-from locust_bench.validation.trajectory import Claim, check_trajectory
+from locust_bench.validation.trajectory import StatedSetup, check_trajectory
 
 
 def check(
@@ -63,7 +63,7 @@ def check(
     chosen = chosen_settings(definition.name, preset, set, params, recorded)
     setup = plan(definition, preset=chosen.preset, params=chosen.params, n=trajectory.n)
     warn_of_idle_parameters([setup], chosen.given, definition.fields)
-    claim = Claim(
+    claim = StatedSetup(
         definition,
         chosen.preset,
         chosen.params,

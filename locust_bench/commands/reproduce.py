@@ -16,6 +16,7 @@ from locust_bench.output.sweep import cost_document, cost_sentence
 from locust_bench.output.terminal import paragraph
 from locust_bench.output.validate import failures
 from locust_bench.report.pages import write_pages
+from locust_bench.report.reproductions import report_blocks
 from locust_bench.runs.setup import find_dtype
 from locust_bench.storage.files import File, exclusive, make_folder
 from locust_bench.storage.results import document
@@ -24,8 +25,7 @@ from locust_bench.sweeps.cost import estimate
 from locust_bench.sweeps.dispatch import LOCAL, Where, pending
 from locust_bench.sweeps.jobs import Method, first_runnable
 from locust_bench.validation import subjects
-from locust_bench.validation.experiments.report import claim_entries, findings, report_blocks
-from locust_bench.validation.experiments.reproducing import plans
+from locust_bench.validation.experiments.reproducing import claim_entries, findings, plans
 
 
 @code_held()

@@ -51,14 +51,14 @@ def _last_move(track: Track, setup: Setup) -> Floats:
 def _heading_after(move: Floats, track: Track, setup: Setup) -> Floats:
     """If agents move before they turn, that turn is taken again, with no noise."""
     from locust_bench.validation.lockstep.frame import stepped
-    from locust_bench.validation.subject import without_chance
-    from locust_bench.validation.trajectory.hearing import rules_of
+    from locust_bench.validation.model_checks import checks_for
+    from locust_bench.validation.target import without_chance
 
     heading = unit(
         move,
         otherwise=start_state(setup, {"position": track.fields["position"][-1:]})["heading"][0],
     )
-    if rules_of(setup.model).ORDER[0] == "heading":
+    if checks_for(setup.model).trajectory.order[0] == "heading":
         return heading
     quiet = without_chance(dataclasses.replace(setup, dtype=np.dtype(float)))
     before = {

@@ -29,7 +29,7 @@ from locust_bench.storage.files import File, write_text
 from locust_bench.storage.results import document
 from locust_bench.system.machine import usable_cores
 from locust_bench.timing.workloads import Workload, candidates_of
-from locust_bench.validation import Subject, Verdict, subjects
+from locust_bench.validation import ValidationTarget, Verdict, subjects
 from locust_bench.validation.junit import junit_xml
 
 
@@ -119,13 +119,15 @@ def validate(
     return result
 
 
-def validate_with_progress(subjects: Sequence[Subject]) -> list[Verdict]:
+def validate_with_progress(subjects: Sequence[ValidationTarget]) -> list[Verdict]:
     with progress("validating", len(subjects)) as advance:
         advance(0, "a first run also compiles the kernels")
         return validation.validate(subjects, usable_cores(), lambda x: advance(1, title_of(x)))
 
 
-def _with_workloads(subject: Subject, workloads: Sequence[Workload], threads: list[int]) -> Subject:
+def _with_workloads(
+    subject: ValidationTarget, workloads: Sequence[Workload], threads: list[int]
+) -> ValidationTarget:
     """Refuses what cannot run, before anything is validated."""
     own = []
     for workload in workloads:

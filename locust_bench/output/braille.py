@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from locust_bench.arrays import Array
-from locust_bench.output.terminal import number
+from locust_bench.formatting import number
 
 _BLANK = 0x2800
 _DOT_BITS = np.array([[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]])

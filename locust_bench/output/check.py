@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from locust_bench.errors import quoted
-from locust_bench.output.formatting import printable
-from locust_bench.output.terminal import number, paragraph
+from locust_bench.formatting import number, printable
+from locust_bench.output.terminal import paragraph
 from locust_bench.trajectories import Trajectory
 from locust_bench.validation.lockstep.comparison import show
 from locust_bench.validation.trajectory import Report

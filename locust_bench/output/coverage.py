@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from locust_bench.engine import Setup
+from locust_bench.formatting import number
 from locust_bench.models.parameters import Value
-from locust_bench.output.terminal import number, paragraph
+from locust_bench.output.terminal import paragraph
 from locust_bench.validation import ValidationTarget, Verdict
 from locust_bench.validation.findings import Coverage
 

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
+from locust_bench.formatting import number
 from locust_bench.models import Model
 from locust_bench.models.parameters import Derived, declared
-from locust_bench.output.terminal import number, paragraph, table
+from locust_bench.output.terminal import paragraph, table
 from locust_bench.system.machine import describe
 
 

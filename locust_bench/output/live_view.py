@@ -11,8 +11,8 @@ from rich.text import Text
 
 from locust_bench.arrays import one_row
 from locust_bench.errors import InputError
+from locust_bench.formatting import number
 from locust_bench.output.braille import dot_picture
-from locust_bench.output.terminal import number
 from locust_bench.pictures.framing import in_a_plane, view_of
 from locust_bench.simulation import Simulation
 

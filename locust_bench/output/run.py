@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from locust_bench.engine import labelled
+from locust_bench.formatting import number
 from locust_bench.output.braille import line_chart
-from locust_bench.output.terminal import number, paragraph, table
+from locust_bench.output.terminal import paragraph, table
 from locust_bench.resumable import Run
 from locust_bench.storage.results import document
 from locust_bench.time_series import mean_and_interval, stopping_steps

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from locust_bench.formatting import duration, with_prefix
-from locust_bench.output.terminal import number, paragraph, table, width
+from locust_bench.formatting import duration, number, with_prefix
+from locust_bench.output.terminal import paragraph, table, width
 from locust_bench.registry import find_model
 from locust_bench.storage.results import document
 from locust_bench.sweeps.cost import Cost

@@ -45,16 +45,6 @@ def paragraph(text: str, indent: int = 0, hang: int = 0) -> str:
     )
 
 
-def number(value: object, digits: int = 4) -> str:
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, float):
-        return (
-            f"{value + 0.0:.{digits}g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
-        )
-    return "" if value is None else str(value)
-
-
 def warn_skipped(problem: str) -> None:
     print(f"warning: skipped, since {problem}", file=sys.stderr)
 

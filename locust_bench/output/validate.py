@@ -4,9 +4,9 @@ import itertools
 from collections import Counter
 from collections.abc import Callable, Sequence
 
+from locust_bench.formatting import footnote, number, passes
 from locust_bench.output.coverage import coverage_sections
-from locust_bench.output.formatting import footnote, passes
-from locust_bench.output.terminal import number, paragraph, table
+from locust_bench.output.terminal import paragraph, table
 from locust_bench.validation import Check, ValidationTarget, Verdict
 
 # Fixed widths keep the columns in line from one table to the next, and within 80.

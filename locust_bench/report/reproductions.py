@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from locust_bench.formatting import duration
 from locust_bench.models import MODELS
-from locust_bench.output.formatting import duration
 from locust_bench.pictures.canvas import new_figure, small_png
 from locust_bench.report.pages import Block, Figure, Heading, Table
 from locust_bench.system.machine import describe

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from locust_bench.rules.mistakes import KEEP_IN_A_FIELD, Place, RulesError
-from locust_bench.rules.variables import Reading, Variables, reading_of_generator
+from locust_bench.rules.variables import Variable, Variables, state_of_generator
 
 T = TypeVar("T")
 
@@ -21,12 +21,12 @@ _DRAWS = (
     "NumPy's and Python's random numbers cannot be recorded, and all agents would share one. Take "
     "them from update's own argument, as in random.uniform()."
 )
-GLOBAL_GENERATORS = [reading_of_generator("", each) for each in (np.random, random)]
+GLOBAL_GENERATORS = [state_of_generator("", each) for each in (np.random, random)]
 
 
 def without_side_effects(work: Callable[[], T], variables: Variables) -> T:
     """The work has been done once since `variables` were taken, which shows what to watch."""
-    generators = [each for each in variables.readings if each.is_random]
+    generators = [each for each in variables.watched if each.is_random]
     watched = [*GLOBAL_GENERATORS, *generators, *variables.changes()]
     result, fault = _traced(work, watched, variables)
     # Another thread may be drawing too, but hardly at the same line three times running.
@@ -35,7 +35,7 @@ def without_side_effects(work: Callable[[], T], variables: Variables) -> T:
     return result
 
 
-def _traced(work: Callable[[], T], watched: list[Reading], variables: Variables) -> tuple[T, str]:
+def _traced(work: Callable[[], T], watched: list[Variable], variables: Variables) -> tuple[T, str]:
     """Also returns what is wrong with the first of the user's lines that has an effect."""
     before, fault = [each.take() for each in watched], ""
     running: list[Place] = []
@@ -57,10 +57,10 @@ def _traced(work: Callable[[], T], watched: list[Reading], variables: Variables)
 
     def look() -> None:
         nonlocal fault
-        for reading, old in zip(watched, before, strict=True) if running and not fault else ():
-            if reading.take() != old:
-                change = f"a change to {reading.name} {KEEP_IN_A_FIELD}"
-                fault = running[-1].says(_DRAWS if reading.is_random else change)
+        for variable, old in zip(watched, before, strict=True) if running and not fault else ():
+            if variable.take() != old:
+                change = f"a change to {variable.name} {KEEP_IN_A_FIELD}"
+                fault = running[-1].says(_DRAWS if variable.is_random else change)
                 break
 
     is_users, previous = functools.cache(variables.is_users), sys.gettrace()

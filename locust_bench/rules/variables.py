@@ -29,7 +29,7 @@ _WRAPPERS = (MethodType, BuiltinMethodType, staticmethod, classmethod, property,
 _WRAPPED = ("__func__", "__self__", "__wrapped__", "fget", "func", "args", "keywords")
 
 
-class Reading(NamedTuple):
+class Variable(NamedTuple):
     """One thing that can change, and how to take a value of it that can be compared."""
 
     name: str
@@ -37,7 +37,7 @@ class Reading(NamedTuple):
     is_random: bool = False
 
 
-def reading_of_generator(name: str, generator: Any) -> Reading:
+def state_of_generator(name: str, generator: Any) -> Variable:
     """Also of the modules `random` and `numpy.random`, which each stand for one."""
 
     def state() -> object:
@@ -47,7 +47,7 @@ def reading_of_generator(name: str, generator: Any) -> Reading:
             return _plain(generator.get_state(legacy=False))
         return generator.getstate()
 
-    return Reading(name, state, is_random=True)
+    return Variable(name, state, is_random=True)
 
 
 def _plain(state: Any) -> object:
@@ -60,7 +60,7 @@ class Variables:
     """All that can be reached from some attributes of a class, without entering any library."""
 
     def __init__(self, rules: type, attributes: Iterable[str]) -> None:
-        self.readings: list[Reading] = []
+        self.watched: list[Variable] = []
         self.names: dict[str, None] = {}
         """The attributes and strings that the code mentions."""
         self.code_and_numbers: list[object] = []
@@ -82,11 +82,11 @@ class Variables:
             followed.update(pending)
             for k, name in pending:
                 self._follow(self._owners[k], name)
-        self._values = [each.take() for each in self.readings]
+        self._values = [each.take() for each in self.watched]
 
-    def changes(self) -> list[Reading]:
-        both = zip(self.readings, self._values, strict=True)
-        return [reading for reading, value in both if reading.take() != value]
+    def changes(self) -> list[Variable]:
+        both = zip(self.watched, self._values, strict=True)
+        return [variable for variable, value in both if variable.take() != value]
 
     def is_users(self, module: object) -> bool:
         top, file = str(module).partition(".")[0], ""
@@ -99,7 +99,7 @@ class Variables:
         return [x for x in owner if not x.startswith("__")] if "getattr" in self.names else []
 
     def _follow(self, owner: Mapping[str, Any], name: str) -> None:
-        self.readings.append(Reading(name, lambda: id(owner.get(name))))
+        self.watched.append(Variable(name, lambda: id(owner.get(name))))
         self._visit(name, owner.get(name))
 
     def _visit(self, name: str, value: Any) -> None:
@@ -117,12 +117,12 @@ class Variables:
         elif isinstance(value, dict | list | tuple | set | deque):
             self._visit_entries(name, value)
         elif isinstance(value, np.ndarray) and value.size <= _MOST_ENTRIES:
-            self.readings.append(Reading(name, value.tobytes))
+            self.watched.append(Variable(name, value.tobytes))
         elif isinstance(value, itertools.count):
-            self.readings.append(Reading(name, value.__repr__))
+            self.watched.append(Variable(name, value.__repr__))
         elif isinstance(value, np.random.Generator | np.random.RandomState | random.Random):
             if not isinstance(value, random.SystemRandom):  # which has no state
-                self.readings.append(reading_of_generator(name, value))
+                self.watched.append(state_of_generator(name, value))
         elif isinstance(value, _WRAPPERS) or (callable(value) and "__wrapped__" in dir(value)):
             for attribute in _WRAPPED:
                 self._visit(name, getattr(value, attribute, None))
@@ -143,12 +143,12 @@ class Variables:
         self.is_complete &= len(table) <= _MOST_ENTRIES
         if len(table) <= _MOST_ENTRIES:
             if not isinstance(table, tuple):
-                self.readings.append(Reading(name, lambda: [*map(id, entries)]))
+                self.watched.append(Variable(name, lambda: [*map(id, entries)]))
             for entry in list(entries):
                 self._visit(name, entry)
 
     def _visit_function(self, function: FunctionType) -> None:
-        self.readings.append(Reading(function.__name__, lambda: function.__code__))
+        self.watched.append(Variable(function.__name__, lambda: function.__code__))
         self._visit(function.__name__, (function.__defaults__, function.__kwdefaults__))
         for name, cell in zip(
             function.__code__.co_freevars, function.__closure__ or (), strict=True

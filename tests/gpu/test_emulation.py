@@ -10,9 +10,9 @@ from locust_bench.runs.setup import plan
 from locust_bench.runs.start_state import start_state
 from locust_bench.timing.workloads import Candidate, Trial, Workload
 from locust_bench.validation.findings import KINDS
-from locust_bench.validation.lockstep import couzin
 from locust_bench.validation.lockstep.cases import frames_of
 from locust_bench.validation.lockstep.comparison import compare
+from locust_bench.validation.models import couzin
 from tests.states import step_and_wait
 
 pytestmark = pytest.mark.emulation

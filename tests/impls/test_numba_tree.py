@@ -10,7 +10,7 @@ from locust_bench.errors import BlowUpError, InputError
 from locust_bench.impls.numba_cpu.models.topaz.tree import quadtree
 from locust_bench.validation.lockstep.comparison import outcome_of, summary
 from locust_bench.validation.lockstep.frame import Frame
-from locust_bench.validation.lockstep.topaz import uneven_swarms
+from locust_bench.validation.models.topaz import uneven_swarms
 
 RANDOM = np.random.default_rng(1)
 CORNERS = np.array([[0, 0], [0.999, 0.999], [2, 0], [2.001, 0.999], [0, 2], [3.99, 3.99]])

@@ -4,8 +4,8 @@ import pytest
 from locust_bench import Simulation
 from locust_bench.models import MODELS, pair_sums
 from locust_bench.models.topaz import free_energy, potential
-from locust_bench.validation.analytic.topaz import energy_bounds
-from locust_bench.validation.lockstep.topaz import uneven_swarms
+from locust_bench.validation.models.topaz import uneven_swarms
+from locust_bench.validation.models.topaz.known_results import energy_bounds
 
 
 @pytest.mark.parametrize(

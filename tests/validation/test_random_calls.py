@@ -8,7 +8,7 @@ import pytest
 import locust_bench as lb
 from locust_bench.extending.step_backend import StepEngine
 from locust_bench.impls.numpy_cpu import NumpyBackend
-from locust_bench.models import find_model
+from locust_bench.registry import find_model
 from locust_bench.rules import Rules, rotated
 from locust_bench.validation import habits, subjects
 from locust_bench.validation.own_generator import random_steps

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from locust_bench.arrays import Array
-from locust_bench.pictures.curves import draw_means
-from locust_bench.pictures.landscapes import draw_landscape
+from locust_bench.pictures.charts import draw_landscape, draw_means
 from locust_bench.pictures.swarms import draw_arrows, flattest_view
 from locust_bench.sweeps.jobs import Job, Results, Start
 from locust_bench.validation.experiments.claims import Claim, difference, mean

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from locust_bench.errors import InputError, unknown
-from locust_bench.models import MODELS, find_model
+from locust_bench.models import MODELS
+from locust_bench.registry import find_model
 from locust_bench.sweeps.jobs import Method, Task, tasks_of
 from locust_bench.sweeps.store import Store
 from locust_bench.validation.experiments.claims import VERDICTS, Claim

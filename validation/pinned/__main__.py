@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from locust_bench.arrays import State, in_float64
-from locust_bench.models import MODELS, Model, find_model
+from locust_bench.models import MODELS, Model
+from locust_bench.registry import find_model
 from locust_bench.runs.start_state import start_state
 from locust_bench.storage.files import write_text
 from locust_bench.validation.lockstep.cases import Run

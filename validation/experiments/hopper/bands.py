@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from locust_bench.arrays import Array
+from locust_bench.formatting import number
 from locust_bench.models import MODELS
 from locust_bench.models.hopper import Tag
-from locust_bench.output.terminal import number
 from locust_bench.pictures.swarms import draw_density
 from locust_bench.sweeps.jobs import Results
 from locust_bench.validation.experiments.claims import USUAL_MARGIN, Claim, exactly, near

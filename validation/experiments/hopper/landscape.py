@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from locust_bench.pictures.landscapes import draw_landscape
+from locust_bench.pictures.charts import draw_landscape
 from locust_bench.validation.experiments.claims import Claim, exactly, near, under_each
 from locust_bench.validation.experiments.experiment import Found, by_reading
 from locust_bench.validation.experiments.hopper.ensembles import (

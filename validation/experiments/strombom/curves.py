@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from locust_bench.arrays import Array
-from locust_bench.pictures.curves import draw_means
+from locust_bench.pictures.charts import draw_means
 from locust_bench.sweeps.jobs import Job
 from locust_bench.validation.experiments.claims import Claim, difference, exactly, mean, spearman
 from locust_bench.validation.experiments.experiment import Experiment, Found, Jobs

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from locust_bench.models import MODELS
-from locust_bench.pictures.landscapes import draw_landscape
+from locust_bench.pictures.charts import draw_landscape
 from locust_bench.sweeps.jobs import Job
 from locust_bench.validation.experiments.claims import Claim, exactly, mean
 from locust_bench.validation.experiments.experiment import Experiment, Found, Jobs

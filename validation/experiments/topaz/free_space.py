@@ -10,7 +10,7 @@ from scipy.spatial.distance import pdist
 from locust_bench.arrays import Array
 from locust_bench.impls.numpy_cpu.topaz import social_speed
 from locust_bench.models.topaz import potential
-from locust_bench.pictures.curves import draw_means
+from locust_bench.pictures.charts import draw_means
 from locust_bench.sweeps.jobs import Job
 from locust_bench.validation.experiments.claims import Claim, exactly, mean, near
 from locust_bench.validation.experiments.experiment import Experiment, Found, Jobs

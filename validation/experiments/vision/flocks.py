@@ -7,7 +7,7 @@ import numpy as np
 
 from locust_bench.arrays import Array
 from locust_bench.models.vision import STRATEGIES
-from locust_bench.pictures.curves import draw_means
+from locust_bench.pictures.charts import draw_means
 from locust_bench.sweeps.jobs import Job, Results, Start
 from locust_bench.validation.experiments.claims import Claim, Interval, difference, near
 from locust_bench.validation.experiments.experiment import Experiment, Found
