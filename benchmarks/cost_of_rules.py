@@ -1,16 +1,15 @@
 """What it costs to write a model as rules, and not by hand."""
 
-import functools
-
 import locust_bench as lb
 from benchmarks import as_rules
 from benchmarks.reporting import factor, markdown_table, publish
-from locust_bench.backends import GPU_BACKENDS, find_backend
+from locust_bench.backends import GPU_BACKENDS
 from locust_bench.models import find_model
 from locust_bench.runs.setup import DTYPES
 from locust_bench.timing.intervals import ratio
-from locust_bench.timing.sampling import interleave, sample
-from locust_bench.timing.workloads import Candidate, Trial, Workload
+from locust_bench.timing.sampling import interleave
+from locust_bench.timing.validated_call import ValidatedCall
+from locust_bench.timing.workloads import Workload
 
 ROUNDS = 21
 MATCHES = [
@@ -24,9 +23,8 @@ def on_the_cpu() -> str:
     for name, rules, n, params, aim in MATCHES:
         start, shares = lb.Simulation(name, n=n, params=params, backend="numpy").state(), []
         for dtype in DTYPES:
-            candidate = Candidate(find_backend("numba"), dtype, 1)
             works = (Workload(find_model(x), n, params=params, state=start) for x in (name, rules))
-            samplers = [functools.partial(sample, Trial(work, candidate)) for work in works]
+            samplers = [ValidatedCall(work.on("numba", dtype)).seconds for work in works]
             shares.append(factor(ratio(*interleave(dict(enumerate(samplers)), ROUNDS).values())))
         rows.append([name, f"{n:,}", *shares, f"{aim}× or more"])
     method = (

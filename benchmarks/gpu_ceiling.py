@@ -42,7 +42,7 @@ def _rows() -> Iterator[list[str]]:
         cpu = _rate("numba", workload, workload.lengthened().steps)
         ceilings = [_rate(name, workload, _LONG_CALL) for name in GPU_BACKENDS]
         cells = (f"{with_prefix(each)} ({times(each / cpu)})" for each in ceilings)
-        yield [workload.model.name, f"{workload.n:,}", with_prefix(cpu), *cells]
+        yield [workload.setup().model.name, f"{workload.n:,}", with_prefix(cpu), *cells]
 
 
 if __name__ == "__main__":

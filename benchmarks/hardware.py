@@ -16,11 +16,11 @@ import numpy as np
 
 from benchmarks.reporting import factor, markdown_table, publish
 from locust_bench import Simulation
-from locust_bench.backends import find_backend
 from locust_bench.models import MODELS
 from locust_bench.timing.intervals import ratio
-from locust_bench.timing.sampling import interleave, sample
-from locust_bench.timing.workloads import Candidate, Trial, Workload
+from locust_bench.timing.sampling import interleave
+from locust_bench.timing.validated_call import ValidatedCall
+from locust_bench.timing.workloads import Workload
 from locust_bench.validation import subjects, validate
 
 ROUNDS = 11
@@ -37,12 +37,12 @@ _BARE_IMPORTS = ("import typer", "import typer, numba")
 
 
 @functools.cache
-def _trial(model: str, n: int) -> Trial:
-    return Trial(Workload(MODELS[model], n), Candidate(find_backend("numba"), "float32", 1))
+def _call(model: str, n: int) -> ValidatedCall:
+    return ValidatedCall(Workload(MODELS[model], n).on("numba", "float32"))
 
 
 def _seconds_a_step(model: str, n: int) -> float:
-    return sample(_trial(model, n)) / Workload(MODELS[model], n).steps
+    return _call(model, n).seconds() / Workload(MODELS[model], n).steps
 
 
 def _validated() -> dict[str, bool]:

@@ -7,7 +7,7 @@ import locust_bench
 from benchmarks.reporting import markdown_table, publish
 from locust_bench.backends import GPU_BACKENDS, find_backend
 from locust_bench.engine import Backend
-from locust_bench.history.points import COUNTS
+from locust_bench.history.asv_results import COUNTS
 from locust_bench.impls.gpu.assembly import ARCHITECTURES, ptxas_release
 from locust_bench.impls.gpu.signatures import signatures
 from locust_bench.models import MODELS

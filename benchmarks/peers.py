@@ -9,14 +9,14 @@ from dataclasses import dataclass
 
 from benchmarks.reporting import factor, markdown_table, publish
 from benchmarks.rivals import Rival, packages, written
-from locust_bench.backends import find_backend
 from locust_bench.models import find_model
 from locust_bench.runs.setup import DTYPES
 from locust_bench.system.cores import pin, usable_core_numbers
 from locust_bench.timing import SAMPLE_SECONDS
 from locust_bench.timing.intervals import ratio
-from locust_bench.timing.sampling import interleave, sample
-from locust_bench.timing.workloads import Candidate, Trial, Workload
+from locust_bench.timing.sampling import interleave
+from locust_bench.timing.validated_call import ValidatedCall
+from locust_bench.timing.workloads import Workload
 from locust_bench.validation import subjects, validate
 
 ROUNDS = 21
@@ -63,11 +63,9 @@ def _play(match: Match) -> Iterator[list[str]]:
         raise AssertionError(f"{match.model} failed validation")
     workload = Workload(find_model(match.model), match.n)
     rivals = {each(match.model, match.n): each.__module__ for each in match.rivals}
-    samplers = {x.name: functools.partial(_their_seconds, x, workload.steps) for x in rivals}
-    for dtype in DTYPES:
-        trial = Trial(workload, Candidate(find_backend("numba"), dtype, threads=1))
-        samplers[dtype] = functools.partial(sample, trial)
-    seconds = interleave(samplers, ROUNDS)
+    theirs = {x.name: functools.partial(_their_seconds, x, workload.steps) for x in rivals}
+    ours = {dtype: ValidatedCall(workload.on("numba", dtype)).seconds for dtype in DTYPES}
+    seconds = interleave(theirs | ours, ROUNDS)
     for place, rival in enumerate(sorted(rivals, key=lambda x: statistics.median(seconds[x.name]))):
         yield [
             *(["", ""] if place else [match.model, f"{match.n:,}"]),

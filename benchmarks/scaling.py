@@ -8,7 +8,7 @@ import multiprocessing
 import subprocess
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
@@ -18,13 +18,13 @@ import numpy as np
 
 from benchmarks.reporting import factor, markdown_table, publish
 from locust_bench import Simulation
-from locust_bench.backends import find_backend
 from locust_bench.models import MODELS
 from locust_bench.runs.setup import DTYPES
 from locust_bench.system.machine import usable_cores
 from locust_bench.timing.intervals import Estimate, ratio
-from locust_bench.timing.sampling import interleave, sample
-from locust_bench.timing.workloads import Candidate, Trial, Workload
+from locust_bench.timing.sampling import interleave
+from locust_bench.timing.validated_call import ValidatedCall
+from locust_bench.timing.workloads import Workload
 
 ROUNDS = 11
 THREAD_ROUNDS = 41  # a second core comes and goes, so these ratios vary the most
@@ -61,18 +61,18 @@ def memory() -> str:
     )
 
 
-def _numba(threads: int = 1, dtype: str = "float32") -> Candidate:
-    return Candidate(find_backend("numba"), dtype, threads)
+def _on_numba(work: Workload, threads: int = 1, dtype: str = "float32") -> ValidatedCall:
+    return ValidatedCall(work.on("numba", dtype, threads))
 
 
-def _sampled(trials: Sequence[Trial]) -> list[list[float]]:
-    samplers = {k: functools.partial(sample, trial) for k, trial in enumerate(trials)}
+def _sampled(calls: Sequence[ValidatedCall]) -> list[list[float]]:
+    samplers = {k: call.seconds for k, call in enumerate(calls)}
     return list(interleave(samplers, ROUNDS).values())
 
 
 def _cost_ratio(*pair: Workload) -> Estimate:
     """Of an agent-step."""
-    seconds = _sampled([Trial(work, _numba()) for work in pair])
+    seconds = _sampled([_on_numba(work) for work in pair])
     return ratio(
         *([x / (work.n * work.steps) for x in own] for own, work in zip(seconds, pair, strict=True))
     )
@@ -84,7 +84,7 @@ def bytes_an_agent() -> str:
         [
             model.name,
             *(
-                f"{Trial(Workload(model, n), _numba(2, dtype)).peak_bytes() / n:.0f}"
+                f"{_on_numba(Workload(model, n), 2, dtype).peak_bytes() / n:.0f}"
                 for dtype in DTYPES
             ),
         ]
@@ -131,8 +131,8 @@ def threads() -> str:
             Workload(model, few, replicates=64, chosen_steps=100),
             Workload(model, few, chosen_steps=200),
         )
-        samplers = [
-            *(functools.partial(sample, Trial(x, _numba(k))) for x in works for k in (1, 2)),
+        samplers: list[Callable[[], float]] = [
+            *(_on_numba(x, k).seconds for x in works for k in (1, 2)),
             *(functools.partial(_hashing_seconds, k) for k in (1, 2)),
         ]
         seconds = list(interleave(dict(enumerate(samplers)), THREAD_ROUNDS).values())
@@ -159,7 +159,7 @@ def busy_machine() -> str:
         for model in (MODELS[name] for name in ("hopper", "topaz", "vicsek")):
             for n in model.bench_sizes[1:]:
                 work = Workload(model, n, chosen_steps=max(8, 200_000 // n))
-                gain = ratio(*_sampled([Trial(work, _numba(k)) for k in (1, 2)]))
+                gain = ratio(*_sampled([_on_numba(work, k) for k in (1, 2)]))
                 rows.append([model.name, f"{n:,}", factor(gain)])
     method = "The same for one swarm, while another process competes for every core."
     return f"## On a busy machine\n\n{method}\n\n" + markdown_table(
@@ -173,11 +173,11 @@ def developed_bands() -> str:
         band = Simulation("hopper", preset=preset, n=n, dtype="float32")
         band.step(3600 * hours)
         work = Workload(MODELS["hopper"], n, preset)
-        trials = (
-            Trial(work, _numba()),
-            Trial(dataclasses.replace(work, state=band.state()), _numba()),
+        calls = (
+            _on_numba(work),
+            _on_numba(dataclasses.replace(work, state=band.state())),
         )
-        rows.append([preset, factor(ratio(*_sampled(trials)))])
+        rows.append([preset, factor(ratio(*_sampled(calls)))])
     method = (
         f"Hopper's rate after {hours} hours over its rate at the start (N = {n:,}, float32, one "
         "thread)."

@@ -1,14 +1,13 @@
 """The `numba-tree` backend beside the direct sum, and how its cost grows."""
 
-import functools
 import sys
 
 from benchmarks.reporting import factor, markdown_table, publish
-from locust_bench.backends import find_backend
 from locust_bench.models import MODELS
 from locust_bench.timing.intervals import ratio
-from locust_bench.timing.sampling import interleave, sample
-from locust_bench.timing.workloads import Candidate, Trial, Workload
+from locust_bench.timing.sampling import interleave
+from locust_bench.timing.validated_call import ValidatedCall
+from locust_bench.timing.workloads import Workload
 from locust_bench.validation.lockstep.topaz import uneven_swarms
 
 ROUNDS = 6
@@ -16,23 +15,23 @@ LARGE = 131_072
 _PRESETS = ("catastrophic", "h-stable")
 
 
-def _trial(backend: str, n: int, **choices: object) -> Trial:
+def _call(backend: str, n: int, **choices: object) -> ValidatedCall:
     work = Workload(MODELS["topaz"], n, chosen_steps=1, **choices)  # type: ignore[arg-type]
-    return Trial(work, Candidate(find_backend(backend), "float32", 1))
+    return ValidatedCall(work.on(backend, "float32"))
 
 
-def _sampled(trials: dict[str, Trial]) -> dict[str, list[float]]:
-    return interleave({k: functools.partial(sample, x) for k, x in trials.items()}, ROUNDS)
+def _sampled(calls: dict[str, ValidatedCall]) -> dict[str, list[float]]:
+    return interleave({k: x.seconds for k, x in calls.items()}, ROUNDS)
 
 
 def over_the_direct_sum() -> str:
     rows = []
     for n in (1024, 4096, 16_384, LARGE):
-        trials = {"": _trial("numba", n)}
-        trials |= {f"`{each}` start": _trial("numba-tree", n, preset=each) for each in _PRESETS}
+        calls = {"": _call("numba", n)}
+        calls |= {f"`{each}` start": _call("numba-tree", n, preset=each) for each in _PRESETS}
         for run in uneven_swarms(n) if n == LARGE else ():
-            trials[run.label] = _trial("numba-tree", n, preset=run.preset, state=run.state)
-        seconds = _sampled(trials)
+            calls[run.label] = _call("numba-tree", n, preset=run.preset, state=run.state)
+        seconds = _sampled(calls)
         direct = seconds.pop("")
         rows += [[f"{n:,}", name, factor(ratio(direct, x))] for name, x in seconds.items()]
     method = (
@@ -46,10 +45,10 @@ def over_the_direct_sum() -> str:
 def growth() -> str:
     rows = []
     for preset in _PRESETS:
-        trials = {f"{n:,}": _trial("numba-tree", n, preset=preset) for n in (10**4, 10**5, 10**6)}
-        seconds, sizes = _sampled(trials), list(trials)
+        calls = {f"{n:,}": _call("numba-tree", n, preset=preset) for n in (10**4, 10**5, 10**6)}
+        seconds, sizes = _sampled(calls), list(calls)
         for small, large in (sizes[:2], sizes[1:]):
-            memory = trials[large].peak_bytes() / trials[small].peak_bytes()
+            memory = calls[large].peak_bytes() / calls[small].peak_bytes()
             time = factor(ratio(seconds[large], seconds[small]))
             rows.append([f"`{preset}`", f"{large} over {small}", time, f"{memory:.1f}×"])
     table = markdown_table(rows, ["Start", "N", "Time", "Memory"])

@@ -15,13 +15,13 @@ from scipy.stats import binomtest
 from benchmarks.error_rates.load import competing
 from benchmarks.error_rates.trials import SUITE, THREADED, Repository, slowed
 from benchmarks.reporting import markdown_table, publish
+from locust_bench.history.asv_results import SAMPLES_A_PROCESS, CommitResults
 from locust_bench.history.checkout import Commit
-from locust_bench.history.points import SAMPLES_A_PROCESS, Point
 from locust_bench.history.series import all_series
 from locust_bench.models import MODELS
-from locust_bench.timing.records import Benchmark, Record, Timing
+from locust_bench.timing.records import Benchmark, Record, Samples, Timing
 from locust_bench.timing.regressions import compare
-from locust_bench.timing.workers.rounds import PROCESSES
+from locust_bench.timing.sampling import PROCESSES
 
 _TRIALS_A_SERIES = 4
 _BENCH_SAMPLES = 15
@@ -45,23 +45,27 @@ def side_by_side_trials(repository: Repository, count: int, threaded: bool) -> I
         among = THREADED if threaded else SUITE
         chosen = among[number // 2 % len(among)]
         with competing(loaded := number % 2 == 1):
-            outcomes = repository.side_by_side([*([chosen] if threaded else SUITE), slowed(chosen)])
-        yield Trial(loaded, {benchmark: each.verdict for benchmark, each in outcomes.items()})
+            verdicts = repository.side_by_side([*([chosen] if threaded else SUITE), slowed(chosen)])
+        yield Trial(loaded, verdicts)
 
 
-def recorded_pairs(repository: Repository, count: int) -> Iterator[tuple[bool, Point, Point]]:
+def recorded_pairs(
+    repository: Repository, count: int
+) -> Iterator[tuple[bool, CommitResults, CommitResults]]:
     """The load falls on neither record, the new, the old, and both, in turn."""
     for number in range(count):
         print(f"stored, trial {number + 1} of {count}", file=sys.stderr)
-        series, points = number // _TRIALS_A_SERIES, []
+        series, stored = number // _TRIALS_A_SERIES, []
         planted = [slowed(among[series % len(among)]) for among in (SUITE, THREADED)]
         for commit, loaded in ((repository.base, number & 2), (repository.slower, number & 1)):
             with competing(bool(loaded)):
-                points.append(repository.record(commit, [*SUITE, *THREADED, *planted]))
-        yield number % 4 > 0, points[0], points[1]
+                stored.append(repository.record(commit, [*SUITE, *THREADED, *planted]))
+        yield number % 4 > 0, stored[0], stored[1]
 
 
-def stored_trials(pairs: Sequence[tuple[bool, Point, Point]]) -> dict[str, list[Trial]]:
+def stored_trials(
+    pairs: Sequence[tuple[bool, CommitResults, CommitResults]],
+) -> dict[str, list[Trial]]:
     def judged(loaded: bool, old: Record, new: Record) -> Trial:
         return Trial(loaded, {x.benchmark: x.verdict for x in compare(old, new).changes})
 
@@ -77,7 +81,7 @@ def stored_trials(pairs: Sequence[tuple[bool, Point, Point]]) -> dict[str, list[
     }
 
 
-def _as_bench(point: Point) -> Record:
+def _as_bench(results: CommitResults) -> Record:
     """With only as many samples as `bench` takes: one from each process, or two from the first."""
 
     def fewer(values: Sequence[object]) -> list[Any]:
@@ -85,19 +89,21 @@ def _as_bench(point: Point) -> Record:
         return [x for k, n in enumerate(shares) for x in values[k * SAMPLES_A_PROCESS :][:n]]
 
     def thinned(timing: Timing) -> Timing:
-        listed = ("seconds", "steadied", "gauges", "steadied_gauges")
-        kept: dict[str, Any] = {name: fewer(getattr(timing, name)) for name in listed}
-        return dataclasses.replace(timing, per_process=_BENCH_SAMPLES / PROCESSES, **kept)
+        clock, cpu = (
+            Samples(fewer(x.seconds), _BENCH_SAMPLES / PROCESSES, fewer(x.calibrations))
+            for x in (timing.clock, timing.cpu)
+        )
+        return timing._replace(clock=clock, cpu=cpu)
 
-    return Record({}, {}, {key: thinned(x) for key, x in point.record().timings.items()})
+    return Record({}, {}, {key: thinned(x) for key, x in results.record().timings.items()})
 
 
-def _shown(loaded: bool, before: Sequence[Point], after: Sequence[Point]) -> Trial:
+def _shown(loaded: bool, before: Sequence[CommitResults], after: Sequence[CommitResults]) -> Trial:
     """Any step in unchanged code is an alarm, and a planted one must be put down to its commit."""
-    points = [dataclasses.replace(x, commit=str(k)) for k, x in enumerate([*before, *after])]
-    commits, verdicts = [Commit(point.commit, "") for point in points], {}
+    stored = [dataclasses.replace(x, commit=str(k)) for k, x in enumerate([*before, *after])]
+    commits, verdicts = [Commit(results.commit, "") for results in stored], {}
     for each in (
-        x for metric in ("step", "threaded-step") for x in all_series(points, commits, metric)
+        x for metric in ("step", "threaded-step") for x in all_series(stored, commits, metric)
     ):
         right = [x for x in each.steps if x.commit == commits[len(before)] and x.ratio > 1]
         found = right if each.benchmark.backend == "slowed" else each.steps

@@ -8,17 +8,15 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from benchmarks.error_rates import planted
+from locust_bench.history.asv_results import CommitResults
 from locust_bench.history.checkout import Checkout, Commit
-from locust_bench.history.examining import Examiner, Selection, laid_out
+from locust_bench.history.commit_run import CommitRun, laid_out
 from locust_bench.history.measuring import measure
-from locust_bench.history.points import Point
-from locust_bench.history.storing import Draft
 from locust_bench.models import MODELS
 from locust_bench.system.machine import usable_cores
 from locust_bench.timing import SIDE_BY_SIDE_THRESHOLD_PERCENT
-from locust_bench.timing.pairs import Outcome, Side, side_by_side
-from locust_bench.timing.records import Benchmark
-from locust_bench.timing.workers.worker import Worker
+from locust_bench.timing.pairs import Side, side_by_side
+from locust_bench.timing.records import Benchmark, Selection
 
 SIDE_BY_SIDE_SLOWDOWN, STORED_SLOWDOWN, THREADED_SLOWDOWN = 0.1, 0.2, 2
 SUITE = [
@@ -46,32 +44,32 @@ class Repository:
         self._checkout = Checkout(folder)
         backends = ["planted:Unchanged", "planted:Slowed"]
         self._selection = Selection((), backends, ["float32"], (), ["step"])
-        with laid_out(self._checkout, self.base, 0) as code:
-            examiner = Examiner(code, self._selection)
-            every = examiner.cases([1, usable_cores()])
+        with laid_out(self._checkout, self.base, 0) as workers:
+            run = CommitRun(workers, self._selection)
+            every = run.workloads([1, usable_cores()])
             wanted = [*SUITE, *THREADED]
-            self._cases = {each: every[each] for each in (*wanted, *map(slowed, wanted))}
-            examiner.prove(self._cases, usable_cores(), lambda _: None)
-            if examiner.invalid or examiner.skipped:
-                raise SystemExit(f"cannot time {examiner.invalid | examiner.skipped}")
-            self._proofs = examiner.proofs
+            self._workloads = {each: every[each] for each in (*wanted, *map(slowed, wanted))}
+            run.validate(self._workloads, usable_cores(), lambda _: None)
+            if run.invalid or run.skipped:
+                raise SystemExit(f"cannot time {run.invalid | run.skipped}")
+            self._validated = run.validated
 
-    def side_by_side(self, benchmarks: Sequence[Benchmark]) -> dict[Benchmark, Outcome]:
-        proofs = {self._cases[each]: self._proofs[each] for each in benchmarks}
+    def side_by_side(self, benchmarks: Sequence[Benchmark]) -> dict[Benchmark, str]:
+        workloads = {each: self._workloads[each] for each in benchmarks}
         with ExitStack() as stack:
             commits = self.base, self.slightly_slower
-            codes = [stack.enter_context(laid_out(self._checkout, each, 0)) for each in commits]
-            old, new = (Side(code, proofs, Worker(code)) for code in codes)
-            outcomes = side_by_side(old, new, SIDE_BY_SIDE_THRESHOLD_PERCENT / 100)
-        return {each: outcomes[self._cases[each]] for each in benchmarks}
+            copies = [stack.enter_context(laid_out(self._checkout, each, 0)) for each in commits]
+            sides = [Side(each.start, self._validated, each.start()) for each in copies]
+            changes, _ = side_by_side(workloads, sides, SIDE_BY_SIDE_THRESHOLD_PERCENT / 100)
+        return dict.fromkeys(benchmarks, "undecided") | {x.benchmark: x.verdict for x in changes}
 
-    def record(self, commit: Commit, benchmarks: Sequence[Benchmark]) -> Point:
-        with laid_out(self._checkout, commit, 0) as code:
-            examiner, draft = Examiner(code, Selection((), (), (), (), ())), Draft()
-            examiner.proofs = dict(self._proofs)
-            wanted = {each: (self._cases[each], {"step"}) for each in benchmarks}
-            measure(examiner, wanted, draft, lambda: None)
-        return Point(Path(), "", commit.hash, {}, draft.measurements, draft.conditions)
+    def record(self, commit: Commit, benchmarks: Sequence[Benchmark]) -> CommitResults:
+        with laid_out(self._checkout, commit, 0) as workers:
+            run, results = CommitRun(workers, Selection()), CommitResults(commit.hash)
+            run.validated = dict(self._validated)
+            wanted = {each: (self._workloads[each], {"step"}) for each in benchmarks}
+            measure(run, wanted, results, lambda: None)
+        return results
 
     def _commit(self, *shares: float) -> Commit:
         (self._folder / planted.SLOWDOWNS).write_text(json.dumps(shares))

@@ -7,18 +7,26 @@ transfers are timed on one thread, so that a series does not depend on what else
 import dataclasses
 import functools
 import hashlib
+import importlib
 import os
+import runpy
 import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
+from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from locust_bench import backends
-from locust_bench.backends import find_backend
-from locust_bench.models import MODELS, Model
-from locust_bench.timing.sampling import sample
-from locust_bench.timing.workloads import Candidate, Trial, Workload
+
+# ASV installs each commit in turn, and this file enters it as a worker of `history` does.
+_entry: Any
+if Path(backends.__file__).with_name("timing").joinpath("entry.py").exists():
+    _entry = importlib.import_module("locust_bench.timing.entry")
+else:
+    _ADAPTER = Path(__file__).parents[2] / "locust_bench/timing/workers/before_entry.py"
+    _entry = SimpleNamespace(**runpy.run_path(str(_ADAPTER)))
 
 # Naming them spares every process a search for GPUs.
 _USUAL = [*backends.available_backends(), *getattr(backends, "SPECIALISTS", [])]
@@ -56,33 +64,32 @@ _stopwatch = _Stopwatch()
 
 
 @functools.cache
-def _trial(model: str, backend: str, dtype: str, n: int) -> Trial:
-    trial = Trial(
-        Workload(MODELS[model], n), Candidate(find_backend(backend, device=_DEVICE), dtype, 1)
-    )
-    trial.rewind()
-    trial.run()  # which validates it, so that a wrong backend gets no figure of any kind
-    return trial
+def _call(model: Any, backend: str, dtype: str, n: int) -> Any:
+    found = _entry.find_backend(backend, device=_DEVICE)
+    call = _entry.ValidatedCall(_entry.Workload(model=model, n=n, backend=found, dtype=dtype))
+    call.seconds()  # which validates it, so that a wrong backend gets no figure of any kind
+    return call
 
 
-def _version(model: Model[Any]) -> str:
+def _version(model: Any) -> str:
     """Changes with the work, and not with the wording of the code."""
-    workloads = [Workload(model, n) for n in model.bench_sizes]
-    described = [(x.n, x.steps, x.seed, dataclasses.astuple(x.setup().params)) for x in workloads]
+    workloads = [_entry.Workload(model=model, n=n) for n in model.bench_sizes]
+    setups = [(each.setup(), each.steps) for each in workloads]
+    described = [(x.n, steps, x.seed, dataclasses.astuple(x.params)) for x, steps in setups]
     return hashlib.sha256(repr((_METHOD, described)).encode()).hexdigest()[:16]
 
 
-def _benchmarks(model: Model[Any], backend: str) -> dict[str, Callable[..., Any]]:
-    trial = functools.partial(_trial, model.name, backend)
+def _benchmarks(model: Any, backend: str) -> dict[str, Callable[..., Any]]:
+    call = functools.partial(_call, model, backend)
 
     def time_step(dtype: str, n: int) -> None:
-        _stopwatch.seconds += sample(trial(dtype, n)) / Workload(model, n).steps
+        _stopwatch.seconds += call(dtype, n).seconds() / _entry.Workload(model=model, n=n).steps
 
     def time_transfer(dtype: str, n: int) -> None:
-        _stopwatch.seconds += trial(dtype, n).transfer_seconds()
+        _stopwatch.seconds += call(dtype, n).transfer_seconds()
 
     def track_memory(dtype: str, n: int) -> int:
-        return trial(dtype, n).device_bytes or trial(dtype, n).peak_bytes()
+        return call(dtype, n).device_bytes or call(dtype, n).peak_bytes()
 
     def track_compile(dtype: str) -> float:
         with tempfile.TemporaryDirectory() as empty:
@@ -92,7 +99,7 @@ def _benchmarks(model: Model[Any], backend: str) -> dict[str, Callable[..., Any]
 
     # The reference takes minutes at the larger sizes.
     sizes = list(model.bench_sizes[: 1 if backend == "numpy" else None])
-    dtypes = list(getattr(find_backend(backend, device=_DEVICE), "dtypes", DTYPES))
+    dtypes = list(getattr(_entry.find_backend(backend, device=_DEVICE), "dtypes", DTYPES))
     sized = {"params": [dtypes, sizes], "param_names": ["dtype", "n"]}
     timed = sized | {"timer": _stopwatch, "number": 1, "warmup_time": 0, "rounds": 1, "repeat": 5}
     attributes: dict[Callable[..., Any], dict[str, Any]] = {
@@ -107,7 +114,7 @@ def _benchmarks(model: Model[Any], backend: str) -> dict[str, Callable[..., Any]
     return {f"{each.__name__}_{model.name}_{backend}": each for each in attributes}
 
 
-for _model in MODELS.values():
+for _model in _entry.MODELS.values():
     for _backend in _BACKENDS:
-        if find_backend(_backend, device=_DEVICE).supports(_model):
+        if _entry.find_backend(_backend, device=_DEVICE).supports(_model):
             globals().update(_benchmarks(_model, _backend))

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Sequence
 
+from locust_bench.backends import find_backend
 from locust_bench.commands.arguments import (
     MOST_STEPS_A_CALL,
     Backends,
@@ -18,21 +19,20 @@ from locust_bench.commands.result import Result, saved
 from locust_bench.commands.validate import validate_with_progress
 from locust_bench.errors import InputError, real_number, whole_number
 from locust_bench.extending.importing import code_held
-from locust_bench.models import digests_of
+from locust_bench.models import digests_of, find_model
 from locust_bench.output.bench import advice_entries, bench_report
 from locust_bench.output.terminal import progress
 from locust_bench.runs.idle_settings import warn_of_idle_gpu_options, warn_of_idle_parameters
 from locust_bench.runs.parameters import Overrides, Params, chosen_settings
 from locust_bench.runs.setup import MOST, check_runnable, declared_largest_n
-from locust_bench.runs.start_state import start_state
 from locust_bench.storage.files import File
 from locust_bench.storage.results import document
 from locust_bench.timing import BUDGET_FOR_CHOSEN_SIZES, USUAL_BUDGET
-from locust_bench.timing.bench import Tournament
+from locust_bench.timing.bench import BenchRun
 from locust_bench.timing.intervals import FEWEST_SAMPLES
 from locust_bench.timing.stored import request_entries
-from locust_bench.timing.workloads import Candidate, Workload, candidates_of
-from locust_bench.validation import subjects
+from locust_bench.timing.workloads import Workload, thread_counts
+from locust_bench.validation import Subject, subjects
 
 
 @code_held()
@@ -91,17 +91,22 @@ def bench(
     json = destination(json)
 
     chosen = subjects(names, backends, dtypes, device=device)
-    entries = [(x, each) for x in chosen for each in candidates_of(x, teams)]
+    entries = [(x, count) for x in chosen for count in thread_counts(x.backend, teams)]
     wanted = {x.model: chosen_settings(x.model.name, preset, set, params) for x in chosen}
     workloads = [
         Workload(model, size, own.preset, own.params, seed, replicates, steps)
         for model, own in wanted.items()
         for size in sorted({*(sizes or model.bench_sizes)})
     ]
+
+    def rows_of(workload: Workload) -> list[tuple[Workload, Subject]]:
+        own = (entry for entry in entries if entry[0].model is workload.model)
+        return [(workload.on(x.backend, x.dtype, count), x) for x, count in own]
+
     for workload in workloads:
         for count in teams:
             workload.setup(threads=count)
-        _check_someone_can_run(workload, [each for x, each in entries if x.model is workload.model])
+        _check_someone_can_run(workload, [row for row, _ in rows_of(workload)])
     for model, own in wanted.items():
         warn_of_idle_parameters([x.setup() for x in workloads if x.model is model], own.given)
     warn_of_idle_gpu_options((subject.backend for subject in chosen), False, device)
@@ -112,13 +117,12 @@ def bench(
         budget = BUDGET_FOR_CHOSEN_SIZES if long_runs else USUAL_BUDGET
 
     verdicts = dict(zip(chosen, validate_with_progress(chosen), strict=True))
-    tournament, contests = Tournament(samples, budget, json is not None, device), []
+    run, contests = BenchRun(samples, budget, json is not None, device), []
     with progress("timing", len(workloads) + 4 * samples) as advance:
         for workload in workloads:
-            ours = [(each, verdicts[x]) for x, each in entries if x.model is workload.model]
-            contests.append([tournament.enter(workload, *entry) for entry in ours])
-            advance(1, f"validating the rows of {workload.model.name}")
-        tournament.time(lambda: advance(4, "sampling"))
+            contests.append([run.add(row, verdicts[x]) for row, x in rows_of(workload)])
+            advance(1, f"validating the rows of {find_model(workload.model).name}")
+        run.time(lambda: advance(4, "sampling"))
 
     content = document(
         "bench",
@@ -128,7 +132,7 @@ def bench(
         **advice_entries(contests),
         **request_entries(names, backends, dtypes, device),
     )
-    final = list(tournament.verdicts.values())
+    final = list(run.verdicts.values())
     text = bench_report(content["machine"], final, contests)
     return saved(Result(content, text, not all(each.validated for each in final)), json)
 
@@ -142,17 +146,17 @@ def _for_a_gpu(workloads: Sequence[Workload], add_more: bool) -> list[Workload]:
     return [workload.lengthened() for workload in found]
 
 
-def _check_someone_can_run(workload: Workload, candidates: Sequence[Candidate]) -> None:
+def _check_someone_can_run(workload: Workload, rows: Sequence[Workload]) -> None:
     """A size that only some backends have the memory for is no error: the others are skipped."""
     refusals = []
-    for candidate in candidates:
-        if workload.n > declared_largest_n(candidate.backend):
+    for row in rows:
+        if row.n > declared_largest_n(backend := find_backend(row.backend)):
             continue  # its row will say so
-        setup = workload.setup(candidate.dtype, candidate.threads)
+        setup = row.setup()
         try:
-            check_runnable(setup, candidate.backend)
+            check_runnable(setup, backend)
         except InputError as refusal:
             refusals.append(refusal)
-    if len(refusals) == len(candidates):
+    if len(refusals) == len(rows):
         raise refusals[-1]
-    start_state(workload.resized(workload.n, 1).setup())
+    workload.resized(workload.n, 1).start()

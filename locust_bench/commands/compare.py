@@ -8,8 +8,9 @@ from locust_bench.errors import InputError
 from locust_bench.output.compare import comparison_document, comparison_report
 from locust_bench.storage.files import File, as_path
 from locust_bench.timing import THRESHOLD_PERCENT, regressions
+from locust_bench.timing.judge import share_of
 from locust_bench.timing.records import Record
-from locust_bench.timing.regressions import Comparison, share_of
+from locust_bench.timing.regressions import Comparison
 from locust_bench.timing.stored import read_bench, record_of
 
 

@@ -3,7 +3,7 @@
 import os
 import sys
 
-from locust_bench.backends import SPECIALISTS, runnable_backends
+from locust_bench.backends import SPECIALISTS, backend_names, runnable_backends
 from locust_bench.commands.arguments import (
     Counts,
     Models,
@@ -15,23 +15,25 @@ from locust_bench.commands.arguments import (
 )
 from locust_bench.commands.compare import comparison_result, require_overlap
 from locust_bench.commands.result import Result, keeping, saved
-from locust_bench.errors import InputError, unknown
-from locust_bench.history import asv_runs, checking
+from locust_bench.errors import InputError, unknown, whole_number
+from locust_bench.history import checking, website
+from locust_bench.history.asv_results import COUNTS, METRICS, CommitResults, machine_name, read_all
 from locust_bench.history.checkout import Checkout
 from locust_bench.history.comparing import compare_commits
-from locust_bench.history.examining import Selection
-from locust_bench.history.points import COUNTS, METRICS, Store, load_store, machine_name
-from locust_bench.history.recording import WAITING, Outcome, Recorder
+from locust_bench.history.recording import Recorder, RecordSummary
 from locust_bench.history.series import Series, all_series
 from locust_bench.models import find_model
-from locust_bench.output.history import history_report, outcome_text, series_entries
+from locust_bench.output.history import history_report, series_entries, summary_text
 from locust_bench.output.terminal import progress, warn_skipped
 from locust_bench.runs.setup import find_dtype
 from locust_bench.storage.files import File
 from locust_bench.storage.results import document
 from locust_bench.system.console import for_the_shell
 from locust_bench.timing import SIDE_BY_SIDE_THRESHOLD_PERCENT, THRESHOLD_PERCENT
-from locust_bench.timing.regressions import share_of
+from locust_bench.timing.judge import share_of
+from locust_bench.timing.records import Selection
+
+_WAITING = "waiting for another history record in this repository"
 
 
 def compare(
@@ -121,34 +123,36 @@ def record(
     checkout.require_clean()
     if not (commits := checkout.commits(revisions)):
         raise InputError(f"{revisions} holds no commits")
-    outcomes, lines = list[Outcome](), [f"On {recorder.machine}:"]
+    summaries, lines = list[RecordSummary](), [f"On {recorder.machine}:"]
     with progress("recording", 100 * len(commits)) as advance:
 
         def report(share: float, note: str) -> None:
-            if note == WAITING:
-                print(note, file=sys.stderr, flush=True)
-            advance(100 * share, f"{commits[len(outcomes)].short} {note}")
+            advance(100 * share, f"{commits[len(summaries)].short} {note}")
+
+        def waiting() -> None:
+            print(_WAITING, file=sys.stderr, flush=True)
+            report(0, _WAITING)
 
         for commit in commits:
             try:
-                outcomes.append(recorder.add(commit, force, report))
+                summaries.append(recorder.add(commit, force, report, waiting))
             except InputError as error:
                 if len(commits) == 1:
                     raise
-                outcomes.append(Outcome(problems=[str(error)]))
-            lines.append(outcome_text(commit, outcomes[-1], recorder.rows_were_validated))
+                summaries.append(RecordSummary(problems=[str(error)]))
+            lines.append(summary_text(commit, summaries[-1], recorder.rows_were_validated))
 
-    if not any(x.recorded or x.counted or x.problems or x.notes for x in outcomes):
+    if not any(x.recorded or x.counted or x.problems or x.notes for x in summaries):
         raise InputError(
             f"{revisions} is already recorded on this machine. To replace it, add --force"
         )
-    entries = [{"commit": x.hash, **vars(each)} for x, each in zip(commits, outcomes, strict=True)]
-    failed = any(each.problems for each in outcomes)
+    entries = [{"commit": x.hash, **vars(each)} for x, each in zip(commits, summaries, strict=True)]
+    failed = any(each.problems for each in summaries)
     result = Result({"kind": "record", "commits": entries}, "\n".join(lines), failed)
-    for backend_name, reason in outcomes[-1].strangers.items():
-        if all(backend_name in each.strangers for each in outcomes):
+    for backend_name, reason in summaries[-1].strangers.items():
+        if all(backend_name in each.strangers for each in summaries):
             refusal = InputError(reason)
-            refusal.result = result if any(x.recorded or x.counted for x in outcomes) else None
+            refusal.result = result if any(x.recorded or x.counted for x in summaries) else None
             raise refusal
     return result
 
@@ -170,10 +174,10 @@ def show(
         ``series`` has each benchmark's ``commits``, ``values`` and ``steps``.
     """
     json, names = destination(json), [find_model(name).name for name in listed(models)]
-    (checkout, store), backends = _open(), _backends(backend)
+    (checkout, stored, unreadable), backends = _open(), _backends(backend)
 
     def chosen(metric: str) -> list[Series]:
-        every = all_series(store.points, checkout.ancestry(), metric, backends)
+        every = all_series(stored, checkout.ancestry(), metric, backends)
         return [each for each in every if not names or each.benchmark.model in names]
 
     if not (series := chosen(_metric(metric))) and metric == "step":
@@ -188,7 +192,7 @@ def show(
         metric=metric,
         series=series_entries(series),
         threaded_series=series_entries(threaded),
-        unreadable=store.problems,
+        unreadable=unreadable,
     )
     together = sorted([*series, *threaded], key=lambda each: (each.machine, each.benchmark))
     return saved(Result(content, history_report(together, metric)), json)
@@ -219,10 +223,10 @@ def check(
     Returns:
         ``regressed`` is the verdict, and ``changes`` has a row for each benchmark.
     """
-    json, (checkout, store), share = destination(json), _open(), share_of(threshold)
+    json, (checkout, stored, _), share = destination(json), _open(), share_of(threshold)
     machine = machine_name(document("history", runnable_backends(device))["machine"])
     commit, baselines, found, is_head = checking.check(
-        checkout, store.points, machine, share, raw, against, _backends(backend), first_ok
+        checkout, stored, machine, share, raw, against, _backends(backend), first_ok
     )
     bases = f" against {' and '.join(each.short for each in baselines)}" * bool(baselines)
     title = f"{commit.short}{bases}, on {machine}"
@@ -241,7 +245,8 @@ def publish(*, backend: Names = None) -> Result:
     Returns:
         ``folder`` is where the site is.
     """
-    folder = os.path.relpath(asv_runs.publish(*_open(), _backends(backend)))
+    checkout, stored, _ = _open()
+    folder = os.path.relpath(website.publish(checkout, stored, _backends(backend)))
     lines = [
         f"Built {folder}",
         f"View it with: python -m http.server -b 127.0.0.1 -d {for_the_shell(folder)}",
@@ -259,21 +264,25 @@ def _selection(
     ]
     names = [find_model(each).name for each in listed(model)]
     backends, optional = _backends(backend), () if backend else SPECIALISTS
-    return Selection(names, backends, dtypes, counts("--n", n), metrics, device, optional)
+    sizes = counts("--n", n)
+    for name in (x for x in backends if ":" not in x and x not in backend_names()):
+        raise unknown("there is no backend", name, backend_names(), "locust-bench backends")
+    whole_number("device", device, 0, 1024)
+    return Selection(names, backends, dtypes, sizes, metrics, device, optional)
 
 
 def _backends(given: Names) -> list[str]:
     return [by_name(each) for each in listed(given)]
 
 
-def _open() -> tuple[Checkout, Store]:
+def _open() -> tuple[Checkout, list[CommitResults], list[str]]:
     checkout = Checkout()
-    store = load_store(checkout.results)
-    for problem in store.problems:
+    stored, unreadable = read_all(checkout.results)
+    for problem in unreadable:
         warn_skipped(problem)
-    if not store.points:
+    if not stored:
         raise InputError("no history is recorded yet. Run: locust-bench history record")
-    return checkout, store
+    return checkout, stored, unreadable
 
 
 def _metric(name: str) -> str:

@@ -6,23 +6,21 @@ import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from statistics import fmean
-from typing import NamedTuple
 
 import numpy as np
 from asv.step_detect import detect_steps
 
+from locust_bench.history.asv_results import COUNTS, METRICS, SAMPLES_A_PROCESS, CommitResults
 from locust_bench.history.checkout import Commit
-from locust_bench.history.points import COUNTS, METRICS, SAMPLES_A_PROCESS, Point
-from locust_bench.timing.evidence import Evidence
-from locust_bench.timing.levels import Samples, Track
-from locust_bench.timing.records import Benchmark, differences, share_gauges
-from locust_bench.timing.regressions import LARGE_LOSS, STORED_ALARM_RATE, THRESHOLD, excuse_of
+from locust_bench.timing.judge import STORED, THRESHOLD, Difference
+from locust_bench.timing.levels import Levels
+from locust_bench.timing.records import Benchmark, Samples, differences, share_calibration
 
 ENOUGH_POINTS = 10
 """With fewer, and one process behind each, nothing shows how much a series wanders."""
 _LEAST_JUMP = 0.01
 """In a count, which has no noise."""
-_GAUGED = ("step", "raw-step", "threaded-step")
+_CALIBRATED = ("step", "raw-step", "threaded-step")
 
 
 @dataclass(frozen=True)
@@ -52,34 +50,40 @@ class Series:
 
 
 def in_commit_order(
-    points: Sequence[Point], ancestry: Sequence[Commit]
-) -> list[tuple[Commit, Point]]:
-    """Points of other branches are left out."""
+    stored: Sequence[CommitResults], ancestry: Sequence[Commit]
+) -> list[tuple[Commit, CommitResults]]:
+    """Results of other branches are left out."""
     place = {commit.hash: index for index, commit in enumerate(ancestry)}
-    known = sorted((x for x in points if x.commit in place), key=lambda x: place[x.commit])
-    return [(ancestry[place[point.commit]], point) for point in known]
+    known = sorted((x for x in stored if x.commit in place), key=lambda x: place[x.commit])
+    return [(ancestry[place[results.commit]], results) for results in known]
 
 
 def all_series(
-    points: Sequence[Point], ancestry: Sequence[Commit], metric: str, backends: Collection[str] = ()
+    stored: Sequence[CommitResults],
+    ancestry: Sequence[Commit],
+    metric: str,
+    backends: Collection[str] = (),
 ) -> Iterator[Series]:
-    """A series holds the points whose workload is that of its latest."""
-    name, tracks = METRICS[metric], dict[tuple[str, Benchmark], dict[Commit, Point]]()
-    for commit, point in in_commit_order(points, ancestry):
-        for measured, benchmark in point.measurements:
-            if measured == name and point.is_of(benchmark, backends):
-                tracks.setdefault((point.machine, benchmark), {})[commit] = point
+    """A series holds the commits whose workload is that of its latest."""
+    name, tracks = METRICS[metric], dict[tuple[str, Benchmark], dict[Commit, CommitResults]]()
+    for commit, results in in_commit_order(stored, ancestry):
+        for measured, benchmark in results.measurements:
+            if measured == name and results.is_of(benchmark, backends):
+                tracks.setdefault((results.machine, benchmark), {})[commit] = results
     for (machine, benchmark), track in sorted(tracks.items()):
         versions = {commit: x.measurements[name, benchmark].version for commit, x in track.items()}
         commits = [commit for commit in track if versions[commit] == [*versions.values()][-1]]
         own = [track[commit] for commit in commits]
-        samples = [_samples(point, own[-1], metric, benchmark) for point in own]
-        levels = Track(samples)
-        values = [point.measurements[name, benchmark].value for point in own]
+        samples = [_samples(results, own[-1], metric, benchmark) for results in own]
+        levels = Levels(samples)
+        values = [results.measurements[name, benchmark].value for results in own]
         if metric == "step" and benchmark in own[-1].conditions:
-            values = [math.exp(level.value) for level in levels.levels]
+            values = [math.exp(level.value) for level in levels.each]
         slowings = [x.conditions.get(benchmark, ((), 1))[1] for x in own]
-        rule = _Rule(benchmark.threads, slowings, len(tracks))
+        if metric in COUNTS:
+            found = _jumps(values)
+        else:
+            found = _steps(levels, slowings if benchmark.threads > 1 else [], len(tracks))
         steps = [
             Step(
                 commits[start],
@@ -87,7 +91,7 @@ def all_series(
                 ratio,
                 differences(*(x.origin(benchmark.backend).versions for x in own[start - 1 :][:2])),
             )
-            for start, ratio in (_jumps(values) if metric in COUNTS else _steps(levels, rule))
+            for start, ratio in found
         ]
         processes, habits = min(x.processes for x in samples), own[-1].habits
         yield Series(
@@ -95,32 +99,19 @@ def all_series(
         )
 
 
-def _samples(point: Point, latest: Point, metric: str, benchmark: Benchmark) -> Samples:
-    """In the units of the series' latest point."""
-    measurement = point.measurements[METRICS[metric], benchmark]
-    conditions = point.conditions.get(benchmark)
+def _samples(
+    results: CommitResults, latest: CommitResults, metric: str, benchmark: Benchmark
+) -> Samples:
+    """In the units of the series' latest commit."""
+    measurement = results.measurements[METRICS[metric], benchmark]
+    conditions = results.conditions.get(benchmark)
     if metric == "step" and (conditions is None) != (benchmark not in latest.conditions):
-        measurement = point.measurements.get((METRICS["raw-step"], benchmark), measurement)
-    comparable = share_gauges(*(x.origin(benchmark.backend).versions for x in (point, latest)))
-    gauges = conditions.gauges if conditions and comparable and metric in _GAUGED else ()
-    return Samples(measurement.samples or [measurement.value], SAMPLES_A_PROCESS, gauges)
-
-
-class _Rule(NamedTuple):
-    threads: int
-    slowings: Sequence[float]
-    """By other programs, at each point."""
-    series: int
-    """How many are searched, each of which is a chance of a false alarm."""
-
-    def margin(self, change: Evidence, before: slice, after: slice) -> float:
-        """Over 1 if the change is both large enough and certain enough."""
-        limit = math.log1p(THRESHOLD)
-        if self.threads > 1:
-            excuse = excuse_of(fmean(self.slowings[before]), fmean(self.slowings[after]))
-            limit = math.log1p(LARGE_LOSS) + max(0, excuse * np.sign(change.value))
-        low, high = change.bounds(1 - STORED_ALARM_RATE / 2 / self.series)
-        return abs(change.value) / max(limit, (high - low) / 2)
+        measurement = results.measurements.get((METRICS["raw-step"], benchmark), measurement)
+    comparable = share_calibration(
+        *(x.origin(benchmark.backend).versions for x in (results, latest))
+    )
+    calibrations = conditions.gauges if conditions and comparable and metric in _CALIBRATED else ()
+    return Samples(measurement.samples or [measurement.value], SAMPLES_A_PROCESS, calibrations)
 
 
 def _jumps(counts: Sequence[float]) -> list[tuple[int, float]]:
@@ -128,12 +119,13 @@ def _jumps(counts: Sequence[float]) -> list[tuple[int, float]]:
     return [(start, ratio) for start, ratio in ratios if abs(ratio - 1) > _LEAST_JUMP]
 
 
-def _steps(track: Track, rule: _Rule) -> list[tuple[int, float]]:
-    """The first point of each new level, with its ratio to the last.
+def _steps(levels: Levels, slowings: Sequence[float], series: int) -> list[tuple[int, float]]:
+    """The first commit of each new level, with its ratio to the last.
 
     ASV and every large jump propose places. The weakest is dropped until the rest all hold.
+    `slowings` by other programs are given for threads. Each of the `series` risks a false alarm.
     """
-    logs = np.array([level.value for level in track.levels])
+    logs = np.array([level.value for level in levels.each])
     proposed = {start for start, *_ in detect_steps(np.exp(logs - logs[0]).tolist())}
     proposed |= {int(x) + 1 for x in np.flatnonzero(abs(np.diff(logs)) > math.log1p(THRESHOLD))}
     edges = sorted({0, *proposed, len(logs)})
@@ -141,8 +133,11 @@ def _steps(track: Track, rule: _Rule) -> list[tuple[int, float]]:
     @functools.cache
     def judged(first: int, middle: int, end: int) -> tuple[float, float]:
         spans = slice(first, middle), slice(middle, end)
-        change = track.change(*spans)
-        return rule.margin(change, *spans), math.exp(change.value)
+        change = levels.change(*spans)
+        difference = Difference(change, THRESHOLD)
+        if slowings:
+            difference = difference.on_threads(fmean(slowings[spans[0]]), fmean(slowings[spans[1]]))
+        return STORED.margin(difference, series), math.exp(change.value)
 
     while True:
         found = {edges[k]: judged(*edges[k - 1 : k + 2]) for k in range(1, len(edges) - 1)}

@@ -1,18 +1,17 @@
-"""Adding figures to a commit's result file, in ASV's format, and keeping those that it has."""
+"""Writing a commit's results in ASV's format."""
 
 import itertools
 import json
 import math
 import sys
 import time
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from asv_runner.statistics import compute_stats
 
-from locust_bench.history.points import (
+from locust_bench.history.asv_results import (
     ASV_FORMAT,
     COUNTED,
     CPU_STEP,
@@ -20,17 +19,14 @@ from locust_bench.history.points import (
     MACHINE_FILE,
     METRICS,
     OUR_KEY,
-    Conditions,
+    CommitResults,
     Measurement,
-    Origin,
-    Point,
 )
 from locust_bench.storage.files import make_folder, write_text
 from locust_bench.storage.results import malformed, read_json
-from locust_bench.timing.records import Benchmark
 
 # ASV's own name for it holds the interpreter's path, which would split a series.
-ENVIRONMENT = "existing"
+_ENVIRONMENT = "existing"
 _PYTHON = "{}.{}".format(*sys.version_info)
 _STATISTICS = ("ci_99_a", "ci_99_b", "q_25", "q_75", "number", "repeat")
 _COLUMNS = ["result", "params", "version", "started_at", "duration"]
@@ -39,65 +35,28 @@ _PARAMETERS = ["dtype", "n", "threads"]
 _UNITS = {METRICS["memory"]: "bytes", **dict.fromkeys(COUNTED, "count")}
 
 
-@dataclass
-class Draft:
-    """A point that is being made. Its fields are `Point`'s."""
-
-    measurements: dict[tuple[str, Benchmark], Measurement] = field(default_factory=dict)
-    conditions: dict[Benchmark, Conditions] = field(default_factory=dict)
-    origins: dict[str, Origin] = field(default_factory=dict)
-    invalid: dict[Benchmark, str] = field(default_factory=dict)
-    lost: dict[Benchmark, str] = field(default_factory=dict)
-    skipped: dict[Benchmark, str] = field(default_factory=dict)
-    habits: dict[Benchmark, Sequence[str]] = field(default_factory=dict)
-
-    @classmethod
-    def of(cls, point: Point) -> "Draft":
-        backends = {each.backend for each in (*point.benchmarks, *point.invalid, *point.lost)}
-        return cls(
-            dict(point.measurements),
-            dict(point.conditions),
-            {name: point.origin(name) for name in sorted(backends)},
-            dict(point.invalid),
-            dict(point.lost),
-            dict(point.skipped),
-            dict(point.habits),
-        )
-
-    def forget_failures(self, benchmarks: Iterable[Benchmark]) -> None:
-        for each in benchmarks:
-            for notes in (self.invalid, self.lost, self.skipped, self.habits):
-                notes.pop(each, None)
-                notes.pop(each.subject, None)
-
-    def reject(self, subject: Benchmark, reason: str) -> None:
-        """What is wrong keeps no figures."""
-        self.measurements = {k: v for k, v in self.measurements.items() if k[1].subject != subject}
-        self.conditions = {k: v for k, v in self.conditions.items() if k.subject != subject}
-        self.invalid[subject] = reason
-
-
 def files_of(folder: Path, short_hash: str) -> tuple[Path, Path]:
     """For a commit with figures, and for one with only failures."""
-    return folder / f"{short_hash}-{ENVIRONMENT}.json", folder / f"{short_hash}-failed.json"
-
-
-def machine_answers(name: str, fingerprint: Mapping[str, Any]) -> dict[str, str]:
-    """To the questions that ASV asks about a new machine."""
-    asked = {"os": "system", "arch": "architecture", "cpu": "cpu", "num_cpu": "cores"}
-    return {"machine": name} | {key: str(fingerprint[ours]) for key, ours in asked.items()}
+    return folder / f"{short_hash}-{_ENVIRONMENT}.json", folder / f"{short_hash}-failed.json"
 
 
 def store(
-    draft: Draft, files: tuple[Path, Path], commit: str, date: int, stamp: Mapping[str, Any]
+    results: CommitResults,
+    files: tuple[Path, Path],
+    commit: str,
+    date: int,
+    stamp: Mapping[str, Any],
 ) -> None:
     """`stamp` is the document that says where and when. `date` is the commit's."""
-    path, other = files if draft.measurements else reversed(files)
-    machine = machine_answers(path.parent.name, stamp["machine"])
-    rows = _rows(draft)
+    path, other = files if results.measurements else reversed(files)
+    asked = {"os": "system", "arch": "architecture", "cpu": "cpu", "num_cpu": "cores"}  # by ASV
+    machine = {"machine": path.parent.name} | {
+        k: str(stamp["machine"][v]) for k, v in asked.items()
+    }
+    rows = _rows(results)
     content = {
         "commit_hash": commit,
-        "env_name": ENVIRONMENT,
+        "env_name": _ENVIRONMENT,
         "date": date,
         "params": machine | {"python": _PYTHON},
         "python": _PYTHON,
@@ -107,7 +66,7 @@ def store(
         "results": {name: [row.get(x) for x in _COLUMNS[:-1]] for name, row in rows.items()},
         "durations": {},
         "version": ASV_FORMAT,
-        OUR_KEY: {**stamp, **_our_entries(draft)},
+        OUR_KEY: {**stamp, **_our_entries(results)},
     }
     make_folder(path.parent)
     _add_to_index(path.parent.parent / INDEX, rows)
@@ -116,23 +75,23 @@ def store(
     other.unlink(missing_ok=True)
 
 
-def _our_entries(draft: Draft) -> dict[str, Any]:
+def _our_entries(results: CommitResults) -> dict[str, Any]:
     return {
-        "conditions": [k._asdict() | v._asdict() for k, v in draft.conditions.items()],
-        "origins": {name: origin._asdict() for name, origin in draft.origins.items()},
+        "conditions": [k._asdict() | v._asdict() for k, v in results.conditions.items()],
+        "origins": {name: origin._asdict() for name, origin in results.origins.items()},
         **{
-            kind: [k._asdict() | {"reason": v} for k, v in getattr(draft, kind).items()]
+            kind: [k._asdict() | {"reason": v} for k, v in getattr(results, kind).items()]
             for kind in ("invalid", "lost", "skipped")
         },
-        "noted": [k._asdict() | {"notes": v} for k, v in draft.habits.items()],
+        "noted": [k._asdict() | {"notes": v} for k, v in results.habits.items()],
     }
 
 
-def _rows(draft: Draft) -> dict[str, dict[str, Any]]:
+def _rows(results: CommitResults) -> dict[str, dict[str, Any]]:
     """ASV has a row for each model, backend and metric, with a cell for each dtype and size."""
     cells: dict[str, dict[tuple[str, ...], Measurement]] = {}
-    for (metric, benchmark), measurement in sorted(draft.measurements.items()):
-        by_cpu = metric == METRICS["step"] and benchmark in draft.conditions
+    for (metric, benchmark), measurement in sorted(results.measurements.items()):
+        by_cpu = metric == METRICS["step"] and benchmark in results.conditions
         name = f"{benchmark.model}.{benchmark.backend}.{CPU_STEP if by_cpu else metric}"
         used = 1 + (benchmark.n > 0) + (benchmark.threads > 1)
         cells.setdefault(name, {})[tuple(map(repr, benchmark[2 : 2 + used]))] = measurement

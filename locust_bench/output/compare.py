@@ -1,8 +1,7 @@
 """A comparison for the terminal and for JSON."""
 
-import dataclasses
 import statistics
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from locust_bench.output.formatting import NOTED, count, footnote
@@ -20,12 +19,7 @@ def comparison_document(found: Comparison, percent: float) -> dict[str, Any]:
         "compare",
         regressed=found.regressed,
         threshold=percent / 100,
-        changes=[
-            x.benchmark._asdict()
-            | {k: v for k, v in dataclasses.asdict(x).items() if k != "benchmark"}
-            | {"notes": list(found.habits.get(x.benchmark.subject, []))}
-            for x in found.changes
-        ],
+        changes=[_entry(x, found.habits.get(x.benchmark.subject, [])) for x in found.changes],
         **{
             name: [x._asdict() | {"reason": found.reasons.get(x, "")} for x in getattr(found, name)]
             for name in ("vanished", "added", "invalid", "lost")
@@ -53,12 +47,23 @@ def comparison_report(found: Comparison, percent: float, title: str) -> str:
     return "\n\n".join(filter(None, sections))
 
 
+def _entry(change: Change, habits: Sequence[str]) -> dict[str, Any]:
+    low, ratio, high = change.ratios
+    return change.benchmark._asdict() | {
+        "ratio": ratio,
+        "raw_ratio": change.raw_ratio,
+        "p_value": change.difference.evidence.p_value,
+        "verdict": change.verdict,
+        "interval": (low, high),
+        "judged_by": change.judged_by,
+        "processes": change.processes,
+        "notes": list(habits),
+    }
+
+
 def _row(change: Change, is_noted: bool) -> list[object]:
-    low, ratio, high = (
-        f"{round(100 * (x - 1)):+,}" if x < 100 else "∞"
-        for x in sorted([change.ratio, *(change.interval or [change.ratio] * 2)])
-    )
-    time = f"{ratio}%" if change.ratio < 100 else f"{change.ratio:,.0f}×"
+    low, ratio, high = (f"{round(100 * (x - 1)):+,}" if x < 100 else "∞" for x in change.ratios)
+    time = f"{ratio}%" if change.ratios[1] < 100 else f"{change.ratios[1]:,.0f}×"
     name = f"{change.benchmark}{NOTED * is_noted}"
     return [name, time, f"{low} to {high}%", change.judged_by, _WORDS[change.verdict]]
 
@@ -81,7 +86,7 @@ def _notes(found: Comparison) -> Iterator[str]:
             yield footnote(subject, habits)
     if found.upgrades:
         yield f"Versions: {'; '.join(found.upgrades)}."
-    drift = statistics.median([x.raw_ratio / x.ratio for x in found.changes] or [1]) - 1
+    drift = statistics.median([x.raw_ratio / x.ratios[1] for x in found.changes] or [1]) - 1
     if abs(drift) > _WORTH_A_NOTE:
         yield f"The machine itself changed the times by about {drift:+.0%}, which is left out."
     for label, benchmarks in (

@@ -4,13 +4,13 @@ import itertools
 from collections.abc import Sequence
 from typing import Any
 
+from locust_bench.history.asv_results import COUNTS
 from locust_bench.history.checkout import Commit
-from locust_bench.history.points import COUNTS
-from locust_bench.history.recording import Outcome
+from locust_bench.history.recording import RecordSummary
 from locust_bench.history.series import ENOUGH_POINTS, Series
 from locust_bench.output.formatting import NOTED, count, footnote, with_prefix
 from locust_bench.output.terminal import paragraph, table
-from locust_bench.timing.regressions import THRESHOLD
+from locust_bench.timing.judge import THRESHOLD
 
 _BARS = "▁▂▃▄▅▆▇█"
 _MOST_BARS = 14
@@ -56,20 +56,20 @@ def _figure(value: float, metric: str) -> str:
     return with_prefix(value, "B" if metric == "memory" else "s")
 
 
-def outcome_text(commit: Commit, outcome: Outcome, rows_were_validated: bool) -> str:
+def summary_text(commit: Commit, summary: RecordSummary, rows_were_validated: bool) -> str:
     done = []
-    if outcome.recorded:
-        done.append(f"recorded {outcome.recorded} benchmark{'s' * (outcome.recorded > 1)}")
+    if summary.recorded:
+        done.append(f"recorded {summary.recorded} benchmark{'s' * (summary.recorded > 1)}")
         if not rows_were_validated:
             done.append("its validation is too old to check the runs that were timed")
-    if outcome.counted:
+    if summary.counted:
         done.append(
-            f"recorded the GPU counts of {outcome.counted} benchmark{'s' * (outcome.counted > 1)}"
+            f"recorded the GPU counts of {summary.counted} benchmark{'s' * (summary.counted > 1)}"
         )
-    if outcome.kept:
-        done.append(f"{outcome.kept} already recorded, and kept")
+    if summary.kept:
+        done.append(f"{summary.kept} already recorded, and kept")
     lines = ["; ".join(done)] if done else []
-    lines += [*(f"NOT recorded: {each}" for each in outcome.problems), *outcome.notes]
+    lines += [*(f"NOT recorded: {each}" for each in summary.problems), *summary.notes]
     first = paragraph(f"{commit.short} {lines[0]}", hang=11)
     return "\n".join([first, *(paragraph(line, indent=9, hang=2) for line in lines[1:])])
 

@@ -1,23 +1,25 @@
-"""Validating and timing every candidate on every workload."""
+"""Validating and timing every backend on every workload of one `bench`."""
 
 import dataclasses
-import functools
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from contextlib import contextmanager
+import json
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
+from locust_bench.backends import find_backend
+from locust_bench.engine import Backend
 from locust_bench.errors import InputError
+from locust_bench.models import MODELS, find_model
 from locust_bench.output.formatting import NOTED
+from locust_bench.timing.calibration import Calibration
 from locust_bench.timing.forecast import seconds_per_step
-from locust_bench.timing.gauges import Gauges
 from locust_bench.timing.intervals import median
-from locust_bench.timing.sampling import interleave, sample
-from locust_bench.timing.workers.finding import Findable
-from locust_bench.timing.workers.messages import Case, Proof, digest_of
-from locust_bench.timing.workers.rounds import PROCESSES, sample_in_processes
-from locust_bench.timing.workers.worker import BackendError, Code
-from locust_bench.timing.workloads import Candidate, Trial, Workload, WrongResultError
+from locust_bench.timing.records import Timing
+from locust_bench.timing.sampling import PROCESSES, Failure, ThisProcess, take_samples
+from locust_bench.timing.validated_call import ValidatedCall, WrongResultError
+from locust_bench.timing.workers.messages import BackendError, BackendInfo, ValidatedDigest
+from locust_bench.timing.workers.worker import Workers
+from locust_bench.timing.workloads import Workload
 from locust_bench.validation import Verdict
 from locust_bench.validation.findings import Finding, crash
 from locust_bench.validation.judging import check_size, with_workload
@@ -25,7 +27,7 @@ from locust_bench.validation.judging import check_size, with_workload
 
 @dataclass
 class Result:
-    """One candidate on one workload. These are the fields of `bench --json`."""
+    """One backend on one workload. These are the fields of `bench --json`."""
 
     model: str
     backend: str
@@ -55,9 +57,9 @@ class Result:
     """Whether the times include reading the state, because the backend left work until then."""
     processes: int = 1
     """How many shared the rounds, each taking some in a row."""
-    gauges: list[Gauges] = field(default_factory=list)
+    gauges: list[Calibration] = field(default_factory=list)
     """The machine's own speed during each of `samples`."""
-    steadied_gauges: list[Gauges] = field(default_factory=list)
+    steadied_gauges: list[Calibration] = field(default_factory=list)
     slowing_by_others: float = 1
     """The factor by which other programs may have slowed its threads."""
     forecast_agent_steps_per_s: float | None = None
@@ -81,116 +83,107 @@ class Result:
 class _Row(NamedTuple):
     result: Result
     workload: Workload
-    candidate: Candidate
-    proof: Proof
-    case: Case | None
+    by_name: Workload | None
     """If it is for a worker."""
-    trial: Trial | None
+    validated: ValidatedDigest
 
 
-class Tournament:
+class BenchRun:
     """Every round visits every workload, so each one's samples span the whole time.
 
-    `budget_s` is the most that a candidate may be expected to take on one workload. `steadied`
-    samples as `compare` needs: in several fresh processes, and on one thread too, since on a shared
-    machine a second core comes and goes.
+    `budget_s` is the most that one row may be expected to take. `for_compare` samples as `compare`
+    needs: in several fresh processes, and on one thread too, since on a shared machine a second
+    core comes and goes.
     """
 
     def __init__(
-        self, rounds: int, budget_s: float, steadied: bool = False, device: int = 0
+        self, rounds: int, budget_s: float, for_compare: bool = False, device: int = 0
     ) -> None:
-        self._rounds, self._budget_s, self._steadied = rounds, budget_s, steadied
-        self._device, self._findable = device, Findable(device)
+        self._rounds, self._budget_s, self._for_compare = rounds, budget_s, for_compare
+        self._device = device
         self._rows: list[_Row] = []
         self._results: list[Result] = []
+        self._calls: dict[Workload, ValidatedCall] = {}
         self._forecasts: dict[Hashable, float] = {}
+        self._found_by_workers: dict[Backend, bool] = {}
         self.verdicts: dict[tuple[str, str, str], Verdict] = {}
         """By model, backend and dtype, with the checks of every row added."""
 
-    def enter(self, workload: Workload, candidate: Candidate, verdict: Verdict) -> Result:
+    def add(self, workload: Workload, verdict: Verdict) -> Result:
         """A result that `time` will complete, unless it says why not."""
-        self._results.append(result := _untimed(workload, candidate, verdict))
-        result.own_generator = candidate.backend.own_generator
+        self._results.append(result := _untimed(workload, verdict))
         self.verdicts.setdefault(_subject(result), verdict)
         self._judge(result, [])
-        if result.validated:
-            with self._noting_failures(result):
-                self._prepare(result, workload, candidate)
+        try:
+            if result.validated:
+                self._prepare(result, workload)
+        except (InputError, WrongResultError) as failure:
+            self._note(result, failure)
         return result
 
-    def time(self, report_round: Callable[[], None] = lambda: None) -> None:
+    def time(self, report: Callable[[], None] = lambda: None) -> None:
+        """Each round is reported."""
         rows = [row for row in self._rows if row.result.validated]
-        if self._steadied and all(row.case for row in rows):
-            self._time_in_workers(rows, report_round)
+        in_workers = self._for_compare and all(row.by_name for row in rows)
+        wanted = []
+        for row in rows:
+            own = row.by_name if row.by_name and in_workers else row.workload
+            wanted.append((row, [own, *[dataclasses.replace(own, threads=1)] * self._for_compare]))
+        workloads = {each: row.validated for row, both in wanted for each in both}
+        if in_workers:
+            with Workers(device=self._device) as workers:
+                found = take_samples(workloads, self._rounds, workers.start, PROCESSES, report)
         else:
-            self._time_here(rows, report_round)
-        for result in (row.result for row in rows):
-            if result.status == "timed":
-                rate = median(result.samples)
-                result.agent_steps_per_s, result.interval = rate.value, (rate.low, rate.high)
-            else:
-                result.samples, result.steadied_samples = [], []
+            found = take_samples(
+                workloads, self._rounds, lambda: ThisProcess(self._calls), 1, report
+            )
+        timings, failures = found
+        for row, both in wanted:
+            if failure := next((failures[each] for each in both if each in failures), None):
+                self._note(row.result, failure)
+        for row, both in wanted:
+            if row.result.status == "timed":
+                _complete(row.result, *(timings[each] for each in both))
 
-    def _prepare(self, result: Result, workload: Workload, candidate: Candidate) -> None:
-        check_size(self.verdicts[_subject(result)], workload.setup(candidate.dtype))
-        a_step = seconds_per_step(workload, candidate, self._forecasts)
+    def _prepare(self, result: Result, workload: Workload) -> None:
+        check_size(self.verdicts[_subject(result)], workload.setup())
+        a_step = seconds_per_step(workload, self._forecasts)
         result.forecast_agent_steps_per_s = result.n * result.replicates / a_step
         if (needed := a_step * (workload.steps + 1) * self._rounds) > self._budget_s:
             raise InputError(f"needs about {needed:,.1f} s; --budget is {self._budget_s:g}")
-        trial = Trial(workload, candidate)
-        self._judge(result, trial.validate())
-        result.agents_compared, result.includes_read = trial.agents_compared, trial.includes_read
-        result.peak_memory_bytes, result.transfer_s = trial.peak_bytes(), trial.transfer_seconds()
-        result.device_memory_bytes = trial.device_bytes or None
-        digest = digest_of(trial.validated_state)
-        proof = Proof(digest, trial.includes_read, workload.steps, repeats=trial.repeats)
-        case = self._findable.case_of(workload, candidate) if self._steadied else None
-        # A device need not hold both this trial and a worker's.
-        self._rows.append(_Row(result, workload, candidate, proof, case, None if case else trial))
+        call = ValidatedCall(workload)
+        self._judge(result, call.validate())
+        result.agents_compared, result.includes_read = call.agents_compared, call.includes_read
+        result.peak_memory_bytes, result.transfer_s = call.peak_bytes(), call.transfer_seconds()
+        result.device_memory_bytes = call.device_bytes or None
+        by_name = self._by_name(workload) if self._for_compare else None
+        self._rows.append(_Row(result, workload, by_name, ValidatedDigest.of(call)))
+        if not by_name:  # a device need not hold both this engine and a worker's
+            self._calls[workload] = call
 
-    def _time_in_workers(self, rows: Sequence[_Row], report_round: Callable[[], None]) -> None:
-        cases = [(row, row.case, row.case._replace(threads=1)) for row in rows if row.case]
-        proofs = {case: row.proof for row, *both in cases for case in both}
-        with Code(device=self._device) as code:
-            sampled = sample_in_processes(code, proofs, self._rounds, report_round)
-        for row, case, on_one_thread in cases:
-            result, own, alone = row.result, sampled[case], sampled[on_one_thread]
-            with self._noting_failures(result):
-                if failure := own.failure or alone.failure:
-                    raise failure
-                agents = result.n * result.replicates
-                result.samples = [agents / each.wall for each in own.samples]
-                result.steadied_samples = [agents / each.busy for each in alone.samples]
-                result.gauges, result.steadied_gauges = own.gauges, alone.gauges
-                result.processes = min(self._rounds, PROCESSES)
-                result.slowing_by_others = own.slowing_by_others
-
-    def _time_here(self, rows: Sequence[_Row], report_round: Callable[[], None]) -> None:
-        def take(result: Result, trial: Trial, rates: list[float]) -> None:
-            with self._noting_failures(result):
-                if result.status == "timed":
-                    rates.append(result.n * result.replicates * result.steps / sample(trial))
-
-        samplers = []
-        for result, workload, candidate, *_, trial in rows:
-            trial = trial or Trial(workload, candidate)
-            samplers.append(functools.partial(take, result, trial, result.samples))
-            if self._steadied:
-                alone = Trial(workload, dataclasses.replace(candidate, threads=1))
-                samplers.append(functools.partial(take, result, alone, result.steadied_samples))
-        interleave(dict(enumerate(samplers)), self._rounds, report_round)
-
-    @contextmanager
-    def _noting_failures(self, result: Result) -> Iterator[None]:
+    def _by_name(self, workload: Workload) -> Workload | None:
+        """None for a backend, model or state that exists only in this process's memory."""
+        model, backend = find_model(workload.model), find_backend(workload.backend)
+        if backend not in self._found_by_workers:
+            self._found_by_workers[backend] = _is_found_by_workers(backend, self._device)
+        is_importable = MODELS.get(model.name) is model or getattr(model, "is_importable", False)
+        if not (self._found_by_workers[backend] and is_importable) or workload.state:
+            return None
         try:
-            yield
-        except InputError as refusal:
-            if result.validated:
-                result.status, result.reason = "skipped", str(refusal)
-        except WrongResultError as wrong:
-            self._judge(result, [wrong.failure])
-        except BackendError as error:
-            self._judge(result, [crash(f"timing at {result.n:,}", error)])
+            json.dumps(params := dict(workload.params))
+            hash(tuple(params.values()))
+        except TypeError:
+            return None
+        names: dict[str, Any] = {"model": model.name, "backend": backend.found_as or backend.name}
+        return dataclasses.replace(workload, params=params, chosen_steps=workload.steps, **names)
+
+    def _note(self, result: Result, failure: Failure) -> None:
+        if isinstance(failure, WrongResultError):
+            self._judge(result, [failure.failure])
+        elif isinstance(failure, BackendError):
+            self._judge(result, [crash(f"timing at {result.n:,}", failure)])
+        elif result.validated:
+            result.status, result.reason = "skipped", str(failure)
 
     def _judge(self, result: Result, findings: Sequence[Finding]) -> None:
         """A backend that is wrong in one row is wrong, and loses its rows at other sizes too."""
@@ -208,17 +201,42 @@ def _subject(result: Result) -> tuple[str, str, str]:
     return result.model, result.backend, result.dtype
 
 
-def _untimed(workload: Workload, candidate: Candidate, verdict: Verdict) -> Result:
+def _is_found_by_workers(backend: Backend, device: int) -> bool:
+    target = backend.found_as or backend.name
+    try:
+        if find_backend(target, device=device) is not backend:
+            return False
+        with Workers(device=device) as workers:
+            return BackendInfo(*workers.start().ask("describe", target)).name == backend.name
+    except (BackendError, InputError):
+        return False
+
+
+def _untimed(workload: Workload, verdict: Verdict) -> Result:
+    setup, backend = workload.setup(), find_backend(workload.backend)
     return Result(
-        model=workload.model.name,
-        backend=candidate.backend.name,
-        dtype=candidate.dtype,
+        model=setup.model.name,
+        backend=backend.name,
+        dtype=workload.dtype,
         n=workload.n,
-        threads=candidate.threads,
+        threads=workload.threads,
         replicates=workload.replicates,
         steps=workload.steps,
         seed=workload.seed,
-        params=dataclasses.asdict(workload.setup().params),
+        params=dataclasses.asdict(setup.params),
         validated=verdict.validated,
         compile_s=verdict.compile_s,
+        own_generator=backend.own_generator,
     )
+
+
+def _complete(result: Result, own: Timing, alone: Timing | None = None) -> None:
+    agents = result.n * result.replicates
+    result.samples = [agents / each for each in own.clock.seconds]
+    result.gauges = list(own.clock.calibrations)
+    if alone:
+        result.steadied_samples = [agents / each for each in alone.cpu.seconds]
+        result.steadied_gauges = list(alone.cpu.calibrations)
+    result.processes, result.slowing_by_others = own.clock.processes, own.slowing_by_others
+    rate = median(result.samples)
+    result.agent_steps_per_s, result.interval = rate.value, (rate.low, rate.high)

@@ -3,7 +3,10 @@
 import math
 from collections.abc import Hashable
 
-from locust_bench.timing.workloads import Candidate, Trial, Workload
+from locust_bench.backends import find_backend
+from locust_bench.models import find_model
+from locust_bench.timing.validated_call import ValidatedCall
+from locust_bench.timing.workloads import Workload
 
 _SMALLEST = 128
 _GROWTH = 4
@@ -11,31 +14,28 @@ _LONG_ENOUGH, _TOO_LONG_TO_GROW = 0.015, 0.25
 _PAST_FIXED_COSTS = 0.7
 
 
-def seconds_per_step(
-    workload: Workload, candidate: Candidate, timed: dict[Hashable, float] | None = None
-) -> float:
+def seconds_per_step(workload: Workload, timed: dict[Hashable, float] | None = None) -> float:
     """Grow the work until a step is slow enough to extrapolate from, or is the workload's own.
 
     `timed` remembers the smaller swarms for the next forecast.
     """
     n, replicates, timed = min(_SMALLEST, workload.n), 1, {} if timed is None else timed
-    is_squared = workload.model.all_pairs and not candidate.backend.avoids_all_pairs
+    backend = find_backend(workload.backend)
+    is_squared = find_model(workload.model).all_pairs and not backend.avoids_all_pairs
     power, last = 2.0 if is_squared else 1.0, None
     whole = workload.n, workload.replicates
     while True:
         smaller = workload.resized(n, replicates)
-        if (key := (smaller.setup(), candidate)) not in timed:
-            trial = Trial(smaller, candidate)
-            timed[key] = min(trial.rewind(), trial.rewind())  # the first may load the kernels
+        if (key := (smaller.setup(), backend)) not in timed:
+            call = ValidatedCall(smaller)
+            timed[key] = min(call.first_step(), call.first_step())  # the first may load the kernels
         seconds = timed[key]
-        is_known = candidate.backend.is_built_in or seconds > _TOO_LONG_TO_GROW
-        if last and n >= 2 * last[0] and not candidate.backend.is_built_in:
+        is_known = backend.is_built_in or seconds > _TOO_LONG_TO_GROW
+        if last and n >= 2 * last[0] and not backend.is_built_in:
             # A user's step may try all pairs, or be mostly the fixed cost of starting a program.
             growth = math.log(seconds / last[1], n / last[0])
-            power, is_known = (
-                min(max(growth, 1 + is_squared), 2),
-                is_known or growth > _PAST_FIXED_COSTS,
-            )
+            power = min(max(growth, 1 + is_squared), 2)
+            is_known |= growth > _PAST_FIXED_COSTS
         is_known |= replicates > 1
         if (is_known and seconds > _LONG_ENOUGH) or (n, replicates) == whole:
             return seconds * (workload.n / n) ** power * workload.replicates / replicates

@@ -1,18 +1,17 @@
 """The speed of one benchmark in measurements made at different times, on equal terms.
 
-How much a benchmark slows with each gauge is learnt from the samples within each measurement.
-All are then brought to the same readings, and each process counts once.
+How much a benchmark slows with each calibration task is learnt from the samples within each
+measurement. All are then brought to the same readings, and each process counts once.
 """
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from locust_bench.arrays import Floats
-from locust_bench.timing.evidence import Evidence, centre
-from locust_bench.timing.gauges import Gauges
+from locust_bench.timing.judge import Evidence, centre
+from locust_bench.timing.records import Samples
 
 # Before any samples: time follows the clock rate, and crowding costs about half what it costs the
 # loop. Our kernels lie between a tenth and three quarters.
@@ -25,28 +24,16 @@ _SD_PER_MAD, _SD_PER_LOWER_QUARTILE = 1.4826, 3.138
 _OUTLYING = 1.5
 
 
-class Samples(NamedTuple):
-    seconds: Sequence[float]
-    per_process: float = 1
-    """How many in a row came from one process."""
-    gauges: Sequence[Gauges] = ()
-    """One for each sample, or none."""
-
-    @property
-    def processes(self) -> int:
-        return max(1, int(len(self.seconds) / self.per_process + 1e-9))
-
-
-class Track:
+class Levels:
     """Measurements of one benchmark, oldest first."""
 
     def __init__(self, measurements: Sequence[Samples], known: int | None = None) -> None:
         """The first `known`, or all, show how much it wanders from one measurement to the next."""
         times = [np.log(each.seconds) for each in measurements]
         readings = {
-            index: np.array([reading.logarithms() for reading in each.gauges])
+            index: np.array([reading.logarithms() for reading in each.calibrations])
             for index, each in enumerate(measurements)
-            if len(each.gauges) == len(each.seconds)
+            if len(each.calibrations) == len(each.seconds)
         }
         self._conditions = np.zeros((len(times), len(_USUAL_SLOPES)))
         self._covariance = np.diag(_SLOPE_DOUBTS**2)
@@ -60,10 +47,8 @@ class Track:
             for index, each in readings.items():
                 times[index] = times[index] - (each - usual) @ slopes
                 self._conditions[index] = each.mean(0) - usual
-        self.levels = [
-            _level(x, each.processes) for x, each in zip(times, measurements, strict=True)
-        ]
-        self._wander = _wander([level.value for level in self.levels[:known]])
+        self.each = [_level(x, each.processes) for x, each in zip(times, measurements, strict=True)]
+        self._wander = _wander([level.value for level in self.each[:known]])
 
     def change(self, before: slice, after: slice) -> Evidence:
         found = self._pooled(after).minus(self._pooled(before))
@@ -73,7 +58,7 @@ class Track:
         return found.minus(Evidence(0, doubt)) if doubt else found
 
     def _pooled(self, span: slice) -> Evidence:
-        values, errors, freedoms = np.array(self.levels[span]).T
+        values, errors, freedoms = np.array(self.each[span]).T
         error = math.sqrt((np.maximum(errors, self._wander) ** 2).sum()) / len(values)
         return Evidence(float(values.mean()), error, float(freedoms.sum()))
 

@@ -10,35 +10,40 @@ import random
 import statistics
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple, Self, TypeVar
+from contextlib import closing
+from typing import Literal, NamedTuple, TypeVar
 
 from locust_bench.errors import InputError
 from locust_bench.system.cores import usable_core_numbers
 from locust_bench.system.processes import at_once
-from locust_bench.timing.clocks import Lap
-from locust_bench.timing.evidence import Evidence, Verdict, centre, significant, verdict
-from locust_bench.timing.workers.messages import Case, Proof
-from locust_bench.timing.workers.worker import BackendError, Code, Worker
+from locust_bench.timing.judge import SIDE_BY_SIDE, Difference, centre
+from locust_bench.timing.records import Benchmark
+from locust_bench.timing.regressions import Change
+from locust_bench.timing.timed_call import Lap
+from locust_bench.timing.workers.messages import BackendError, ValidatedDigest
+from locust_bench.timing.workers.worker import Worker
+from locust_bench.timing.workloads import Workload
 
 T = TypeVar("T")
 
 FEWEST_PAIRS, MOST_PAIRS = 4, 30
-_SECONDS_A_CASE, _FEWEST_TURNS = 0.1, 4
-_MORE_FOR_A_DOUBTFUL_CASE = 3
+_SECONDS_EACH, _FEWEST_TURNS = 0.1, 4
+_MORE_IF_DOUBTFUL = 3
 _LONG_CALL_SECONDS = 0.005
-_SURE = 0.99
-"""That a slowdown is over the threshold. It is high because we look after every pair."""
 
 
 class Side(NamedTuple):
-    code: Code
-    proofs: Mapping[Case, Proof]
+    start_worker: Callable[[], Worker]
+    validated: Mapping[Benchmark, ValidatedDigest]
     first: Worker
     """One that has started already, for the first pair."""
 
 
-class Ratio(NamedTuple):
+class _SideFailedError(Exception):
+    """Its arguments are the side and the error."""
+
+
+class _Ratio(NamedTuple):
     """The logarithm of new over old, from one pair."""
 
     judged: float
@@ -46,56 +51,48 @@ class Ratio(NamedTuple):
     by_the_clock: bool
 
 
-@dataclass
-class Outcome:
-    ratios: list[Ratio] = field(default_factory=list)
-    verdict: Verdict = "undecided"
-    failure: str = ""
-    failed_side: int = 0
-    """0 for the old, and 1 for the new."""
-
-    @property
-    def evidence(self) -> Evidence:
-        return centre([each.judged for each in self.ratios])
-
-
 def side_by_side(
-    old: Side,
-    new: Side,
+    workloads: Mapping[Benchmark, Workload],
+    sides: Sequence[Side],
     threshold: float,
     report: Callable[[int, int], None] = lambda pairs, doubtful: None,
-) -> dict[Case, Outcome]:
-    """Of the cases that both sides have proofs for."""
-    outcomes = {case: Outcome() for case in old.proofs if case in new.proofs}
-    doubtful = list(outcomes)
+) -> tuple[list[Change], dict[Benchmark, tuple[int, BackendError]]]:
+    """Of those that the old side and the new have both validated.
+
+    A failure comes with its side: 0 for the old, and 1 for the new.
+    """
+    ratios = {k: list[_Ratio]() for k in workloads if all(k in x.validated for x in sides)}
+    changes, failures, doubtful = dict[Benchmark, Change](), {}, list(ratios)
     for pairs in range(1, MOST_PAIRS + 1):
         if not doubtful:
             break
-        seconds = _SECONDS_A_CASE * (_MORE_FOR_A_DOUBTFUL_CASE if pairs > FEWEST_PAIRS else 1)
-        with _Pair((old, new), pairs) as pair:
-            for case in doubtful:
+        seconds = _SECONDS_EACH * (_MORE_IF_DOUBTFUL if pairs > FEWEST_PAIRS else 1)
+        with closing(_Pair(sides, pairs)) as pair:
+            for each in doubtful:
                 try:
-                    outcomes[case].ratios.append(pair.measure(case, seconds))
+                    ratios[each].append(pair.measure(each, workloads[each], seconds))
                 except _SideFailedError as error:
-                    outcomes[case].failure, outcomes[case].failed_side = error.args
-        sound = {case: each for case, each in outcomes.items() if not each.failure}
+                    failures[each] = error.args
+                    del ratios[each]
+                    changes.pop(each, None)
+        doubtful = [each for each in doubtful if each in ratios]
         if pairs >= FEWEST_PAIRS:
-            _judge(list(sound.values()), threshold)
-        doubtful = [case for case, each in sound.items() if each.verdict == "undecided"]
+            changes |= {each: _change(each, ratios[each], threshold) for each in doubtful}
+            # Those already decided keep their verdicts, but still count as chances of an alarm.
+            verdicts = SIDE_BY_SIDE.verdicts([each.difference for each in changes.values()])
+            for each, verdict in zip(list(changes), verdicts, strict=True):
+                if each in doubtful:
+                    changes[each] = changes[each]._replace(verdict=verdict)
+            doubtful = [each for each in doubtful if changes[each].verdict == "undecided"]
         report(pairs, len(doubtful))
-    return outcomes
+    return list(changes.values()), failures
 
 
-def _judge(outcomes: Sequence[Outcome], threshold: float) -> None:
-    evidence, limit = [each.evidence for each in outcomes], math.log1p(threshold)
-    for outcome, own, is_real in zip(outcomes, evidence, significant(evidence), strict=True):
-        if outcome.verdict == "undecided":
-            is_clear = own.value < 0 or own.bounds(_SURE)[0] > limit
-            outcome.verdict = verdict(own, threshold, is_real and is_clear)
-
-
-class _SideFailedError(Exception):
-    """Its arguments are the reason and the side."""
+def _change(benchmark: Benchmark, ratios: Sequence[_Ratio], threshold: float) -> Change:
+    judged, walls, by_the_clock = zip(*ratios, strict=True)
+    difference, raw_ratio = Difference(centre(judged), threshold), statistics.median(walls)
+    by: Literal["cpu", "clock"] = "clock" if 2 * sum(by_the_clock) > len(walls) else "cpu"
+    return Change(benchmark, difference, math.exp(raw_ratio), by, len(walls))
 
 
 class _Pair:
@@ -103,32 +100,31 @@ class _Pair:
         """Each side goes first in half of the pairs, in case that matters."""
         self._sides, self._order = sides, [0, 1] if number % 2 else [1, 0]
         self._workers = {
-            k: sides[k].first if number == 1 else Worker(sides[k].code) for k in self._order
+            k: sides[k].first if number == 1 else sides[k].start_worker() for k in self._order
         }
         self._core = random.choice(cores) if (cores := usable_core_numbers()) else None
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
+    def close(self) -> None:
         for worker in self._workers.values():
-            worker.end()
+            worker.close()
 
-    def measure(self, case: Case, seconds: float) -> Ratio:
-        core, steps = self._core if case.threads == 1 else None, self._sides[0].proofs[case].steps
-        self._both(lambda side: self._workers[side].prepare(case, self._sides[side].proofs[case]))
+    def measure(self, benchmark: Benchmark, workload: Workload, seconds: float) -> _Ratio:
+        core = self._core if workload.threads == 1 else None
+        self._both(
+            lambda k: self._workers[k].prepare(workload, self._sides[k].validated[benchmark])
+        )
 
         def turn(side: int) -> Lap:
-            return self._workers[side].turn(case, core)
+            return self._workers[side].turn(workload, core)
 
-        ratio = None if core is None else self._sharing_the_core(turn, steps, seconds)
+        ratio = None if core is None else self._sharing_the_core(turn, workload.steps, seconds)
         ratio = ratio or self._alternating(turn, seconds)
-        self._both(lambda side: self._workers[side].release(case))
+        self._both(lambda side: self._workers[side].release(workload))
         return ratio
 
     def _sharing_the_core(
         self, turn: Callable[[int], Lap], steps: int, seconds: float
-    ) -> Ratio | None:
+    ) -> _Ratio | None:
         """The machine's speed changes within a long call, so the system is left to switch sides.
 
         None for short calls, and for those that CPU time does not cover.
@@ -139,9 +135,9 @@ class _Pair:
             if old.waited or new.waited or old.cpu * steps < _LONG_CALL_SECONDS:
                 return None
             ratios.append(math.log(new.cpu / old.cpu))
-        return Ratio(statistics.median(ratios), statistics.median(ratios), False)
+        return _Ratio(statistics.median(ratios), statistics.median(ratios), False)
 
-    def _alternating(self, turn: Callable[[int], Lap], seconds: float) -> Ratio:
+    def _alternating(self, turn: Callable[[int], Lap], seconds: float) -> _Ratio:
         deadline, laps = time.perf_counter() + seconds, (list[Lap](), list[Lap]())
         while len(laps[0]) < _FEWEST_TURNS or time.perf_counter() < deadline:
             for side in (*self._order, *reversed(self._order)):
@@ -149,9 +145,9 @@ class _Pair:
         turns = list(zip(*laps, strict=True))
         wall = statistics.median(math.log(b.wall / a.wall) for a, b in turns)
         if 2 * sum(a.waited or b.waited for a, b in turns) >= len(turns):
-            return Ratio(wall, wall, True)
+            return _Ratio(wall, wall, True)
         by_cpu = (math.log(b.cpu / a.cpu) for a, b in turns if not (a.waited or b.waited))
-        return Ratio(statistics.median(by_cpu), wall, False)
+        return _Ratio(statistics.median(by_cpu), wall, False)
 
     def _both(self, request: Callable[[int], T]) -> list[T]:
         answers = at_once(functools.partial(_blaming, request), self._order)
@@ -162,4 +158,4 @@ def _blaming(request: Callable[[int], T], side: int) -> T:
     try:
         return request(side)
     except (BackendError, InputError) as error:
-        raise _SideFailedError(str(error), side) from None
+        raise _SideFailedError(side, BackendError(str(error))) from None

@@ -24,7 +24,7 @@ class Rival:
 
 @dataclass(frozen=True)
 class Standing:
-    """The timed candidates of one model at one size."""
+    """The timed rows of one model at one size."""
 
     winner: Result
     rivals: list[Rival]

@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from locust_bench.timing.gauges import Gauges
+from locust_bench.models import MODELS
+from locust_bench.timing.calibration import Calibration
 
 
 class Benchmark(NamedTuple):
@@ -28,30 +29,60 @@ class Benchmark(NamedTuple):
         return Benchmark(self.model, self.backend, self.dtype, 0)
 
 
-@dataclass(frozen=True)
-class Timing:
-    seconds: Sequence[float]
-    """By the clock, on the benchmark's own threads."""
-    steadied: Sequence[float]
-    """On one thread, by CPU time; empty if that was not timed."""
-    workload: object
-    """Equal for equal work."""
+class Samples(NamedTuple):
+    seconds: Sequence[float] = ()
     per_process: float = 1
-    """How many samples in a row came from one process."""
-    gauges: Sequence[Gauges] = ()
-    steadied_gauges: Sequence[Gauges] = ()
-    by_yardstick: bool = False
-    """Whether `steadied` was instead scaled by the yardstick, and so has units of its own."""
+    """How many in a row came from one process."""
+    calibrations: Sequence[Calibration] = ()
+    """One for each sample, or none."""
+
+    @property
+    def processes(self) -> int:
+        return max(1, int(len(self.seconds) / self.per_process + 1e-9))
+
+    def uncalibrated(self) -> "Samples":
+        return self._replace(calibrations=())
+
+
+class Timing(NamedTuple):
+    """One benchmark's samples, as they are taken, read from a file and judged."""
+
+    clock: Samples
+    """On the benchmark's own threads."""
+    cpu: Samples = Samples()
+    """By CPU time. In a `Record` they are of one thread, and empty if that was not timed."""
+    workload: object = None
+    """Equal for equal work."""
+    by_release_0_1: bool = False
+    """Whether `cpu` was instead scaled by the time of a fixed task, and so has units of its own."""
     slowing_by_others: float = 1
     """The factor by which other programs may have slowed its threads."""
 
+    def uncalibrated(self) -> "Timing":
+        return self._replace(clock=self.clock.uncalibrated(), cpu=self.cpu.uncalibrated())
 
-class Request(NamedTuple):
-    """What `bench` was asked for. An empty choice means all."""
 
-    models: Sequence[str]
-    backends: Sequence[str]
-    dtypes: Sequence[str]
+class Selection(NamedTuple):
+    """What a command was asked to time. An empty choice means all."""
+
+    models: Sequence[str] = ()
+    backends: Sequence[str] = ()
+    """As `--backend` takes them, or in a stored result by name."""
+    dtypes: Sequence[str] = ()
+    sizes: Sequence[int] = ()
+    metrics: Sequence[str] = ()
+    device: int = 0
+    optional: Sequence[str] = ()
+    """Backends that nobody asked for, and that a commit may be too old to have."""
+
+    @property
+    def own_models(self) -> list[str]:
+        return [name for name in self.models if name not in MODELS]
+
+    def covers(self, benchmark: Benchmark) -> bool:
+        """Its model and its dtype."""
+        choices = (benchmark.model, self.models), (benchmark.dtype, self.dtypes)
+        return all(name in chosen or not chosen for name, chosen in choices)
 
 
 @dataclass(frozen=True)
@@ -64,7 +95,7 @@ class Record:
     """Subjects that were asked for, used to run, and no longer do."""
     reasons: Mapping[Benchmark, str] = field(default_factory=dict)
     """Why a benchmark or subject has no timing."""
-    request: Request | None = None
+    asked: Selection | None = None
     unavailable: Mapping[str, str] = field(default_factory=dict)
     """The backends that were wanted and did not load, with the reasons."""
     forecasts: Mapping[Benchmark, float] = field(default_factory=dict)
@@ -88,6 +119,6 @@ def hardware_and_versions(machine: Mapping[str, Any]) -> tuple[dict[str, Any], d
     return hardware, versions
 
 
-def share_gauges(old: Mapping[str, Any], new: Mapping[str, Any]) -> bool:
-    """Whether gauges read under those versions agree. Python's loop changes between releases."""
+def share_calibration(old: Mapping[str, Any], new: Mapping[str, Any]) -> bool:
+    """Whether it reads the same under those versions. Python's loop changes between releases."""
     return len({str(each.get("python")).rpartition(".")[0] for each in (old, new)}) == 1

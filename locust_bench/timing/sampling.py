@@ -1,20 +1,93 @@
-"""Interleaved samples. A slow spell of the machine then falls on every contender alike."""
+"""Interleaved samples. A slow spell of the machine then falls on every workload alike."""
 
+import functools
 import random
 import statistics
-import time
 from collections.abc import Callable, Hashable, Mapping
-from typing import TypeVar
+from contextlib import closing
+from typing import TypeAlias, TypeVar
 
-from locust_bench.timing import SAMPLE_SECONDS
-from locust_bench.timing.workloads import Trial
-from locust_bench.timing.yardstick import NOMINAL_SECONDS, yardstick_seconds
+import numpy as np
+
+from locust_bench.errors import InputError
+from locust_bench.timing.records import Samples, Timing
+from locust_bench.timing.timed_call import Sample
+from locust_bench.timing.validated_call import ValidatedCall, WrongResultError
+from locust_bench.timing.workers.messages import BackendError, ValidatedDigest
+from locust_bench.timing.workers.worker import Worker
+from locust_bench.timing.workloads import Workload
 
 K = TypeVar("K", bound=Hashable)
 T = TypeVar("T")
+Failure: TypeAlias = BackendError | InputError | WrongResultError
 
-_STEADIED_SECONDS = 0.025
-_FEWEST_STEADIED_RUNS, _LONGEST_STEADIED_SAMPLE = 4, 0.1
+PROCESSES = 12
+
+
+class ThisProcess:
+    """In place of a `Worker`. It goes by the clock, and measures nothing of the machine."""
+
+    def __init__(self, calls: Mapping[Workload, ValidatedCall]) -> None:
+        self._calls = dict(calls)
+
+    def prepare(self, workload: Workload, known: ValidatedDigest) -> None:
+        if workload not in self._calls:
+            self._calls[workload] = ValidatedCall(workload)
+
+    def sample(self, workload: Workload) -> Sample:
+        seconds = self._calls[workload].seconds() / workload.steps
+        return Sample(seconds, seconds, None)
+
+    def slowing_by_others(self, threads: int) -> float:
+        return 1
+
+    def close(self) -> None:
+        self._calls.clear()
+
+
+def take_samples(
+    workloads: Mapping[Workload, ValidatedDigest],
+    rounds: int,
+    start_process: Callable[[], Worker | ThisProcess],
+    processes: int,
+    report: Callable[[], None],
+) -> tuple[dict[Workload, Timing], dict[Workload, Failure]]:
+    """A sample of each workload in every round, in seconds a step. Each round is reported.
+
+    The processes run one after another. The first take one more round if they cannot share evenly.
+    """
+    samples, slowings = dict[Workload, list[Sample]](), dict[Workload, list[float]]()
+    failures, processes = dict[Workload, Failure](), min(rounds, processes)
+
+    def unless_failed(work: Callable[[Workload], object], workload: Workload) -> None:
+        try:
+            if workload not in failures:
+                work(workload)
+        except (BackendError, InputError, WrongResultError) as error:
+            failures[workload] = error
+
+    def in_one_process(process: Worker | ThisProcess, rounds: int) -> None:
+        def sample(workload: Workload) -> None:
+            samples.setdefault(workload, []).append(process.sample(workload))
+
+        for each in workloads:
+            unless_failed(lambda x: process.prepare(x, workloads[x]), each)
+        samplers = {each: functools.partial(unless_failed, sample, each) for each in workloads}
+        interleave(samplers, rounds, report)
+        slowing = functools.cache(process.slowing_by_others)
+        for each in workloads:
+            unless_failed(lambda x: slowings.setdefault(x, []).append(slowing(x.threads)), each)
+
+    def timing(workload: Workload) -> Timing:
+        wall, busy, readings = zip(*samples[workload], strict=True)
+        calibrations = [each for each in readings if each]
+        clock, cpu = (Samples(x, rounds / processes, calibrations) for x in (wall, busy))
+        return Timing(clock, cpu, slowing_by_others=statistics.median(slowings[workload]))
+
+    for share in np.array_split(range(rounds), processes) if workloads else ():
+        with closing(start_process()) as process:
+            in_one_process(process, len(share))
+    return {each: timing(each) for each in workloads if each not in failures}, failures
 
 
 def interleave(
@@ -29,30 +102,3 @@ def interleave(
             samples[key].append(samplers[key]())
         report()
     return samples
-
-
-def sample(trial: Trial) -> float:
-    """Seconds: the median of as many runs as fill a sample, so that short runs are timed well."""
-    deadline, runs = time.perf_counter() + SAMPLE_SECONDS, list[float]()
-    while not runs or time.perf_counter() < deadline:
-        trial.rewind()
-        runs.append(trial.run())
-    return statistics.median(runs)
-
-
-def steadied_sample(trial: Trial) -> float:
-    """The fastest of a few runs, over the fastest of the yardsticks timed between them.
-
-    No command takes these. They are for programs that compare with results stored in their units.
-    """
-    began, runs, yardsticks = time.perf_counter(), list[float](), list[float]()
-    while True:
-        trial.rewind()
-        runs.append(trial.run())
-        # The CPU's speed says nothing about a GPU's.
-        yardsticks.append(NOMINAL_SECONDS if trial.on_a_gpu else yardstick_seconds())
-        enough_runs = len(runs) >= _FEWEST_STEADIED_RUNS
-        if time.perf_counter() - began > (
-            _STEADIED_SECONDS if enough_runs else _LONGEST_STEADIED_SAMPLE
-        ):
-            return min(runs) * NOMINAL_SECONDS / min(yardsticks)

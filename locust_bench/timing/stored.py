@@ -11,8 +11,15 @@ from locust_bench.models import ModelLike, find_model
 from locust_bench.output.formatting import without_folders
 from locust_bench.runs.setup import find_dtype
 from locust_bench.storage.results import malformed, read_document
-from locust_bench.timing.gauges import Gauges
-from locust_bench.timing.records import Benchmark, Record, Request, Timing, hardware_and_versions
+from locust_bench.timing.calibration import Calibration
+from locust_bench.timing.records import (
+    Benchmark,
+    Record,
+    Samples,
+    Selection,
+    Timing,
+    hardware_and_versions,
+)
 
 
 def request_entries(
@@ -22,14 +29,14 @@ def request_entries(
     device: int,
 ) -> dict[str, Any]:
     """These tell a backend that was left out on purpose from one that no longer loads."""
-    asked = Request(
-        [find_model(each).name for each in models],
-        [find_backend(each, device=device).name for each in backends],
-        [find_dtype(each).name for each in dtypes],
-    )
+    asked = {
+        "models": [find_model(each).name for each in models],
+        "backends": [find_backend(each, device=device).name for each in backends],
+        "dtypes": [find_dtype(each).name for each in dtypes],
+    }
     reasons = {} if backends else {x: why_unavailable(x, device) for x in backend_names()}
     unavailable = [{"backend": k, "reason": without_folders(v)} for k, v in reasons.items() if v]
-    return {"asked": asked._asdict(), "unavailable": unavailable}
+    return {"asked": asked, "unavailable": unavailable}
 
 
 def read_bench(path: Path) -> Record:
@@ -54,13 +61,16 @@ def record_of(content: dict[str, Any]) -> Record:
             reasons[benchmark] = str(result.get("reason", ""))
         if rate := result.get("forecast_agent_steps_per_s"):
             forecasts[benchmark] = 1 / positive([rate])[0]
-    asked = content.get("asked")
+    selection = None
+    if asked := content.get("asked"):
+        models, backends, dtypes = ([*map(str, asked[k])] for k in ("models", "backends", "dtypes"))
+        selection = Selection(models, backends, dtypes)
     return Record(
         *hardware_and_versions(content["machine"]),
         timings,
         invalid,
         reasons=reasons,
-        request=Request(*([*map(str, asked[k])] for k in Request._fields)) if asked else None,
+        asked=selection,
         unavailable={str(x["backend"]): str(x["reason"]) for x in content.get("unavailable", [])},
         forecasts=forecasts,
         habits=habits,
@@ -68,26 +78,22 @@ def record_of(content: dict[str, Any]) -> Record:
 
 
 def _timing(result: Mapping[str, Any]) -> Timing:
-    """A file that does not give its number of processes had one, and used the yardstick."""
-    seconds, steadied = (
-        [1 / rate for rate in positive(rates)]
-        for rates in (result["samples"], result.get("steadied_samples", []))
-    )
+    """A file that does not give its number of processes is from release 0.1, and had one."""
     processes, slowing = positive(result.get(k, 1) for k in ("processes", "slowing_by_others"))
-    return Timing(
-        seconds,
-        steadied,
-        workload=[result[name] for name in ("steps", "seed", "params")],
-        per_process=max(1, len(seconds) / processes),
-        gauges=gauges_of(result.get("gauges", [])),
-        steadied_gauges=gauges_of(result.get("steadied_gauges", [])),
-        by_yardstick="processes" not in result,
-        slowing_by_others=slowing,
+    clock, cpu = (
+        Samples(
+            [1 / rate for rate in positive(result.get(f"{prefix}samples", []))],
+            max(1, len(result["samples"]) / processes),
+            calibrations_of(result.get(f"{prefix}gauges", [])),
+        )
+        for prefix in ("", "steadied_")
     )
+    workload = [result[name] for name in ("steps", "seed", "params")]
+    return Timing(clock, cpu, workload, "processes" not in result, slowing)
 
 
-def gauges_of(readings: Iterable[Iterable[Any]]) -> list[Gauges]:
-    return [Gauges(*positive(each)) for each in readings]
+def calibrations_of(readings: Iterable[Iterable[Any]]) -> list[Calibration]:
+    return [Calibration(*positive(each)) for each in readings]
 
 
 def positive(samples: Iterable[Any]) -> list[float]:

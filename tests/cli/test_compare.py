@@ -111,7 +111,7 @@ def test_a_result_from_several_processes_opens_and_compares_with_one_from_one(cl
     folder = Path(__file__).parent.parent / "formats"
     old, new = folder / "bench-1.json", folder / "bench-1-processes.json"
     timing = next(iter(read_bench(new).timings.values()))
-    assert (len(timing.seconds), len(timing.steadied_gauges), timing.per_process) == (
+    assert (len(timing.clock.seconds), len(timing.cpu.calibrations), timing.clock.per_process) == (
         15,
         15,
         15 / 12,

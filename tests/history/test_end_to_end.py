@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from locust_bench.backends import available_backends
-from locust_bench.history.counting import countable
+from locust_bench.history.commit_run import countable
 
 ROOT = Path(__file__).parent.parent.parent
 NARROW = "--model vicsek --backend numpy --dtype float64 --metric raw-step"

@@ -1,22 +1,23 @@
-"""`check` and `show` in a user's repository, on points that are stored without being timed."""
+"""`check` and `show` in a user's repository, on results that are stored without being timed."""
 
 import json
 
 import pytest
 
 from locust_bench.backends import runnable_backends
-from locust_bench.history.checkout import Checkout
-from locust_bench.history.points import (
+from locust_bench.history.asv_results import (
     METRICS,
+    CommitResults,
     Conditions,
     Measurement,
     Origin,
     machine_name,
-    read_point,
+    read_results,
 )
-from locust_bench.history.storing import Draft, files_of, store
+from locust_bench.history.checkout import Checkout
+from locust_bench.history.storing import files_of, store
 from locust_bench.storage.results import document
-from locust_bench.timing.gauges import Gauges
+from locust_bench.timing.calibration import Calibration
 from locust_bench.timing.records import Benchmark
 from tests.history.test_end_to_end import ROOT, git
 
@@ -36,16 +37,19 @@ def commit(tmp_path, monkeypatch):
             file.write("#\n")
         git(tmp_path, "add", "mine.py")
         git(tmp_path, "commit", "-qm", "Work")
-        head, draft = Checkout().commit("HEAD"), Draft(**failures)
-        draft.origins[MINE.backend] = Origin("mine:Mine", "", {})
+        head = Checkout().commit("HEAD")
+        results = CommitResults(head.hash, **failures)
+        results.origins[MINE.backend] = Origin("mine:Mine", "", {})
         for benchmark, seconds in (times or {}).items():
             samples = [seconds * (1 + k % 7 / 500) for k in range(24)]
             for metric in ["threaded-step"] if benchmark.threads > 1 else ["step", "raw-step"]:
-                draft.measurements[METRICS[metric], benchmark] = Measurement(seconds, samples, "v")
-            draft.conditions[benchmark] = Conditions([Gauges(1, 1)] * 24, 1)
+                results.measurements[METRICS[metric], benchmark] = Measurement(
+                    seconds, samples, "v"
+                )
+            results.conditions[benchmark] = Conditions([Calibration(1, 1)] * 24, 1)
         if times or failures:
             folder = tmp_path / "reports/history" / machine_name(stamp["machine"])
-            store(draft, files_of(folder, head.short), head.hash, 0, stamp)
+            store(results, files_of(folder, head.short), head.hash, 0, stamp)
         return head
 
     return add
@@ -117,15 +121,15 @@ def test_show_sees_a_step_in_the_newest_of_a_few_commits(commit, cli):
 
 
 @pytest.mark.parametrize("name", ["asv-result-2.json", "asv-result-2-processes.json"])
-def test_a_stored_point_is_whole_after_being_added_to(name, tmp_path):
-    point = read_point(ROOT / "tests/formats" / name)
-    draft, files = Draft.of(point), files_of(tmp_path / "machine", "0")
-    draft.measurements[METRICS["memory"], MINE] = Measurement(1, [], "v")
-    store(draft, files, point.commit, 0, document("history"))
-    again = read_point(files[0])
-    assert again.measurements == draft.measurements
-    assert again.record().timings == point.record().timings != {}
-    assert all(again.origin(x.backend).versions == point.versions for x in point.benchmarks)
+def test_a_stored_result_is_whole_after_being_added_to(name, tmp_path):
+    stored = read_results(ROOT / "tests/formats" / name)
+    results, files = read_results(stored.path), files_of(tmp_path / "machine", "0")
+    results.measurements[METRICS["memory"], MINE] = Measurement(1, [], "v")
+    store(results, files, stored.commit, 0, document("history"))
+    again = read_results(files[0])
+    assert again.measurements == results.measurements
+    assert again.record().timings == stored.record().timings != {}
+    assert all(again.origin(x.backend).versions == stored.versions for x in stored.benchmarks)
 
 
 def test_the_gpu_workflow_excuses_no_exit_status():

@@ -9,8 +9,8 @@ import time
 import psutil
 import pytest
 
+from locust_bench.history.asv_results import read_all
 from locust_bench.history.checkout import Checkout
-from locust_bench.history.points import load_store
 from tests.history.test_end_to_end import ROOT, git
 
 EXAMPLE = (ROOT / "examples/my_backend.py").read_text()
@@ -125,7 +125,7 @@ def test_two_records_at_once_each_time_their_own_commit(repo):
 
     assert "already recorded" in repo.history(f"record {MINE} {NARROW} --metric step")[1]
     assert repo.history(f"record --backend mine:Second {NARROW}")[0] == 0
-    (head,) = (x for x in load_store(repo.folder / "reports/history").points if x.commit == slow)
+    (head,) = (x for x in read_all(repo.folder / "reports/history")[0] if x.commit == slow)
     assert {each.backend for each in head.benchmarks} == {"kd-tree", "Second"}
     assert len({metric for metric, _ in head.measurements}) == 5
 

@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from locust_bench.history.points import failed_subjects, machine_name, read_point, without
+from locust_bench.history.asv_results import machine_name, read_results
 from locust_bench.storage.results import document
 from tests.history.test_end_to_end import ROOT, git
 
@@ -22,25 +22,25 @@ def repo(tmp_path, monkeypatch):
     folder.mkdir(parents=True)
     for number in range(12):
         git(tmp_path, "commit", "-q", "--allow-empty", "-m", NASTY if number == 7 else "Work")
-        point = json.loads(STORED.read_text())
+        stored = json.loads(STORED.read_text())
         factor = (1.5 if number >= 7 else 1) + number % 3 / 100
-        point["commit_hash"] = git(tmp_path, "rev-parse", "HEAD")
-        point["locust_bench"]["machine"]["libraries"]["numpy"] = "9.1" if number >= 7 else "9.0"
-        for name, row in point["results"].items():
+        stored["commit_hash"] = git(tmp_path, "rev-parse", "HEAD")
+        stored["locust_bench"]["machine"]["libraries"]["numpy"] = "9.1" if number >= 7 else "9.0"
+        for name, row in stored["results"].items():
             if "time_" in name:
                 row[0][0] *= factor
                 row[11][0] = [row[0][0] * (1 + k / 500) for k in range(9)]
-        (folder / f"{number:08}.json").write_text(json.dumps(point))
+        (folder / f"{number:08}.json").write_text(json.dumps(stored))
     monkeypatch.chdir(tmp_path)
     return tmp_path
 
 
 def test_the_stored_format_opens_whole():
-    point = read_point(STORED)
-    assert len({metric for metric, _ in point.measurements}) == 5
-    (timing,) = point.record().timings.values()
-    assert (len(timing.seconds), len(timing.steadied)) == (5, 15)
-    assert "numba" in point.versions
+    stored = read_results(STORED)
+    assert len({metric for metric, _ in stored.measurements}) == 5
+    (timing,) = stored.record().timings.values()
+    assert (len(timing.clock.seconds), len(timing.cpu.seconds)) == (5, 15)
+    assert "numba" in stored.versions
 
 
 def test_show_names_the_commit_and_the_upgrade(repo, cli, parse):
@@ -81,7 +81,7 @@ def test_a_bad_file_is_named_and_the_rest_still_loads(repo, cli, spoil):
 
 def test_a_changed_workload_starts_a_new_series(repo, cli):
     (last,) = repo.glob("reports/history/*/00000011.json")
-    version = next(iter(read_point(last).measurements.values())).version
+    version = next(iter(read_results(last).measurements.values())).version
     last.write_text(last.read_text().replace(version, "another"))
     assert len(json.loads(cli("history show --json -")[1])["series"][0]["values"]) == 1
     assert "workload" in cli("history check")[1]
@@ -129,7 +129,7 @@ def test_a_report_outside_a_checkout_has_no_history(cli, tmp_path, monkeypatch):
     assert "made outside one" in (tmp_path / "reports/report.md").read_text()
 
 
-def test_a_backend_that_failed_at_one_size_keeps_no_figures_in_that_dtype(tmp_path):
+def test_what_plain_asv_failed_or_skipped_has_no_figure(tmp_path):
     columns = ["result", "params", "version", "started_at", "duration", "samples"]
     params = [["'float32'", "'float64'"], ["128", "4096"]]
     content = {
@@ -141,6 +141,12 @@ def test_a_backend_that_failed_at_one_size_keeps_no_figures_in_that_dtype(tmp_pa
             "vicsek.numba.track_memory": [[5, 6, 7, float("nan")], params, "v"],
         },
     }
-    assert failed_subjects(content) == {("vicsek", "numba", "float32")}
-    (tmp_path / "x.json").write_text(json.dumps(without(content, failed_subjects(content))))
-    assert [x.value for x in read_point(tmp_path / "x.json").measurements.values()] == [3, 4, 7]
+    (tmp_path / "x.json").write_text(json.dumps(content))
+    assert [x.value for x in read_results(tmp_path / "x.json").measurements.values()] == [
+        1,
+        3,
+        4,
+        5,
+        6,
+        7,
+    ]

@@ -1,9 +1,8 @@
 import pytest
 
-from locust_bench.backends import find_backend
 from locust_bench.models import MODELS
 from locust_bench.timing import forecast
-from locust_bench.timing.workloads import Candidate, Workload
+from locust_bench.timing.workloads import Workload
 
 
 @pytest.mark.parametrize(
@@ -17,13 +16,14 @@ from locust_bench.timing.workloads import Candidate, Workload
 def test_a_large_step_is_foreseen_without_being_taken(name, backend, cost, monkeypatch):
     tried = []
 
-    class FakeTrial:
-        def __init__(self, workload, _):
+    class FakeCall:
+        def __init__(self, workload):
             tried.append(workload.n)
-            self.rewind = lambda: cost(workload.n) * workload.replicates
+            self.first_step = lambda: cost(workload.n) * workload.replicates
 
-    monkeypatch.setattr(forecast, "Trial", FakeTrial)
-    candidate = Candidate(find_backend(backend), "float32", 1)
-    seconds = forecast.seconds_per_step(Workload(MODELS[name], 10**6, replicates=3), candidate)
+    monkeypatch.setattr(forecast, "ValidatedCall", FakeCall)
+    seconds = forecast.seconds_per_step(
+        Workload(MODELS[name], 10**6, replicates=3, backend=backend)
+    )
     assert seconds == pytest.approx(3 * cost(10**6))
     assert max(tried) < 10**4

@@ -1,7 +1,8 @@
 import numpy as np
 
-from locust_bench.timing.gauges import Gauges
-from locust_bench.timing.regressions import Benchmark, Record, Timing, compare
+from locust_bench.timing.calibration import Calibration
+from locust_bench.timing.records import Benchmark, Record, Samples, Timing
+from locust_bench.timing.regressions import compare
 
 
 def record(random, noise, slowdown=1.0):
@@ -11,7 +12,7 @@ def record(random, noise, slowdown=1.0):
     return Record(
         {},
         {},
-        {Benchmark("m", "b", "d", n): Timing(list(x), [], None) for n, x in enumerate(samples)},
+        {Benchmark("m", "b", "d", n): Timing(Samples(list(x))) for n, x in enumerate(samples)},
     )
 
 
@@ -30,7 +31,7 @@ def test_one_slowdown_among_many_is_found():
 def test_one_wild_sample_decides_nothing():
     key, steady = Benchmark("m", "b", "d", 1), [1 + k / 1000 for k in range(9)]
     old, hiccup, slower = (
-        Record({}, {}, {key: Timing(x, [], None)})
+        Record({}, {}, {key: Timing(Samples(x))})
         for x in (steady, [*steady[1:], 50], [0.01, *(1.3 * x for x in steady[1:])])
     )
     assert (compare(old, hiccup).regressed, compare(old, slower).regressed) == (False, True)
@@ -45,9 +46,8 @@ def by_processes(levels, key=KEY, crowding=0.0, seed=0, **more):
     crowded = crowding + random.uniform(0, 0.4, 3 * len(levels))
     noise = random.normal(0, 0.002, len(crowded))
     seconds = list(np.repeat(levels, 3) * np.exp(0.6 * crowded + noise))
-    gauges = [Gauges(1, float(np.exp(each))) for each in crowded]
-    steadied = seconds if key.threads == 1 else []
-    return Record({}, {}, {key: Timing(seconds, steadied, None, 3, gauges, gauges, **more)})
+    clock = Samples(seconds, 3, [Calibration(1, float(np.exp(each))) for each in crowded])
+    return Record({}, {}, {key: Timing(clock, clock if key.threads == 1 else Samples(), **more)})
 
 
 def verdict(old, new, **options):
@@ -69,6 +69,7 @@ def test_a_more_crowded_core_is_no_regression_unless_raw_times_are_asked_for():
 
 def test_a_series_that_has_always_wandered_raises_no_alarm_by_wandering_again():
     *past, old, new = (by_processes([1 + k % 2 * 0.15] * 8, seed=k) for k in range(10))
+    past = {KEY: [each.timings[KEY] for each in past]}
     assert (verdict(old, new), verdict(old, new, past=past)) == ("slower", "undecided")
 
 

@@ -4,9 +4,10 @@ import pytest
 
 from locust_bench import BlowUpError
 from locust_bench.models import MODELS
-from locust_bench.timing.bench import Tournament
+from locust_bench.timing.bench import BenchRun
 from locust_bench.timing.ranking import standing
-from locust_bench.timing.workloads import Candidate, Trial, Workload, WrongResultError
+from locust_bench.timing.validated_call import ValidatedCall, WrongResultError
+from locust_bench.timing.workloads import Workload
 from locust_bench.validation import Check, Verdict
 from tests import wrong_engines as engines
 from tests.wrong_engines import Around, Misusing, leaving_behind, with_param
@@ -16,10 +17,10 @@ def results_of(engine, *workloads, threads=2):
     name = workloads[0].model.name
     about = {"model": name, "backend": "wrong", "dtype": "float32"}
     passed = Check("quick", "pass", "", kind="lockstep", emulated=False, **about)
-    candidate = Candidate(Misusing(name, engine, inner="numba"), "float32", threads)
-    tournament, verdict = Tournament(6, 1000), Verdict(**about, checks=[passed], compile_s=0)
-    results = [tournament.enter(workload, candidate, verdict) for workload in workloads]
-    tournament.time()
+    backend = Misusing(name, engine, inner="numba")
+    run, verdict = BenchRun(6, 1000), Verdict(**about, checks=[passed], compile_s=0)
+    results = [run.add(workload.on(backend, "float32", threads), verdict) for workload in workloads]
+    run.time()
     return results
 
 
@@ -91,12 +92,11 @@ def test_work_put_off_until_the_state_is_read_is_charged():
     assert max(result.samples) <= 77 / engines.PutsWorkOff.SECONDS  # a sleep is never short
 
 
-def test_a_trial_gives_no_time_for_wrong_work_even_unasked():
+def test_a_call_gives_no_time_for_wrong_work_even_unasked():
     backend = Misusing("vicsek", engines.at_most_steps(16))
-    trial = Trial(vicsek(128), Candidate(backend, "float64", 1))
-    trial.rewind()
+    call = ValidatedCall(vicsek(128, backend=backend))
     with pytest.raises(WrongResultError, match="whole call at 128: after 39 steps"):
-        trial.run()
+        call.seconds()
 
 
 def test_a_blow_up_that_the_reference_shares_is_the_workloads_fault():

@@ -1,16 +1,47 @@
 """Making a worker import a commit's code, and never the working tree's in its place."""
 
+import importlib
 import os
+import runpy
 import sys
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from types import SimpleNamespace
+from typing import Any, NamedTuple
 
 import locust_bench
+from locust_bench.errors import InputError
 from locust_bench.extending.sources import is_installed
-from locust_bench.timing.workers.messages import Place
 
 _OURS = locust_bench.__name__
+_ENTRY_VERSION = 1
+
+
+class Place(NamedTuple):
+    """Where a commit's files have been laid out."""
+
+    tree: str
+    folder: str
+    """Within the tree: the counterpart of the user's current folder."""
+    import_roots: list[str]
+    repository: str
+    """The working tree, from which nothing may be imported."""
+
+
+def load_entry(place: Place | None) -> Any:
+    """After `move_to`: the commit's `timing.entry`, or ours if it holds only a user's code."""
+    if (
+        place
+        and holds_our_package(place)
+        and not Path(place.tree, _OURS, "timing/entry.py").exists()
+    ):
+        return SimpleNamespace(**runpy.run_path(str(Path(__file__).with_name("before_entry.py"))))
+    entry = importlib.import_module(f"{_OURS}.timing.entry")
+    if entry.VERSION != _ENTRY_VERSION:
+        raise InputError(
+            "that commit is too new to be timed by this locust-bench. Install it first"
+        )
+    return entry
 
 
 def move_to(place: Place) -> None:

@@ -1,34 +1,28 @@
-"""What a worker is asked about, and what it answers. All of it travels as JSON."""
+"""What a worker answers. All of it travels as JSON."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from locust_bench.timing.gauges import Gauges
+
+class BackendError(Exception):
+    """The backend gave a wrong result, raised an error or ended its process."""
+
+    def __init__(self, reason: str, from_a_check: bool = False) -> None:
+        """If the reason comes from a check, it already says that validation failed."""
+        super().__init__(reason)
+        self.from_a_check = from_a_check
 
 
-class Place(NamedTuple):
-    """Where a commit's files have been laid out."""
-
-    tree: str
-    folder: str
-    """Within the tree: the counterpart of the user's current folder."""
-    import_roots: list[str]
-    repository: str
-    """The working tree, from which nothing may be imported."""
-
-
-class Offer(NamedTuple):
-    """What a backend says of itself."""
-
+class BackendInfo(NamedTuple):
     name: str
     models: list[str]
+    dtypes: list[str]
     threaded: bool
     compiled: bool
     gpu: dict[str, Any]
-    dtypes: Sequence[str] = ("float32", "float64")
 
 
 class Suite(NamedTuple):
@@ -40,44 +34,23 @@ class Suite(NamedTuple):
     """For each size."""
 
 
-class Case(NamedTuple):
-    """A candidate on a workload, in words that any commit understands."""
-
-    model: str
-    backend: str
-    """As `--backend` takes it."""
-    dtype: str
-    n: int
-    threads: int = 1
-    replicates: int = 1
-    steps: int | None = None
-    seed: int = 0
-    preset: str | None = None
-    params: tuple[tuple[str, Any], ...] = ()
-
-
-class Proof(NamedTuple):
-    """What validating a case showed. A process that gets the same bits need not repeat it."""
+class ValidatedDigest(NamedTuple):
+    """What validating a workload showed. A process that gets the same bits need not repeat it."""
 
     digest: str
     includes_read: bool
-    steps: int
-    workload: str = ""
-    """Equal for equal work."""
-    held_to_the_reference: bool = True
-    """False for a commit of ours from before cases were validated one by one."""
     repeats: bool = True
     """Otherwise no digest can vouch for a call, and each process must validate it."""
+    held_to_the_reference: bool = True
+    """False for a commit of ours from before workloads were validated one by one."""
+    work: str = ""
+    """Equal for equal work."""
 
-
-class Sample(NamedTuple):
-    """Seconds a step."""
-
-    wall: float
-    busy: float
-    """CPU time, or the clock's where that would miss some of the work."""
-    gauges: Gauges | None
-    """None on a GPU, of which they say nothing."""
+    @classmethod
+    def of(cls, call: Any, work: str = "") -> "ValidatedDigest":
+        """From any commit's `ValidatedCall`, once it has passed."""
+        digest = digest_of(call.validated_state)
+        return cls(digest, call.includes_read, call.repeats, call.held_to_the_reference, work)
 
 
 def digest_of(state: Mapping[str, Any]) -> str:

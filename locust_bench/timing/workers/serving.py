@@ -1,40 +1,47 @@
 """The worker's side: answering requests, with whichever code its place holds.
 
-The imports at the top are of the present code. Those inside functions come later, so they find a
-commit's own, and may use only what every release has, under the names that it had at first.
+The imports here are of the present code. A commit's is reached only through its entry point.
 """
 
 import dataclasses
+import functools
 import hashlib
 import importlib.util
 import json
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from locust_bench.arrays import State
+from locust_bench.errors import InputError
 from locust_bench.extending import plugins
 from locust_bench.system.cores import pin, usable_core_numbers
-from locust_bench.timing.clocks import Lap
-from locust_bench.timing.gauges import OtherPrograms
+from locust_bench.timing.calibration import OtherPrograms
+from locust_bench.timing.timed_call import Lap, Sample, TimedCall
 from locust_bench.timing.workers import importing
-from locust_bench.timing.workers.messages import Case, Offer, Place, Proof, Sample, Suite, digest_of
-from locust_bench.timing.workers.repeating import ChangedResultError, Repeater
+from locust_bench.timing.workers.importing import Place
+from locust_bench.timing.workers.messages import (
+    BackendError,
+    BackendInfo,
+    Suite,
+    ValidatedDigest,
+    digest_of,
+)
 
-if TYPE_CHECKING:
-    from locust_bench.engine import Backend
-    from locust_bench.timing.workloads import Candidate, Trial, Workload
+Fields: TypeAlias = dict[str, Any]
+"""Those of a `Workload`."""
 
 _METHOD = 2
 """Raise this after changing what a step's time means. Each series then starts afresh."""
+_TRANSFERS = 5
 # By name, since a commit has classes of its own.
 _NOT_THE_BACKENDS_FAULT = {"InputError", "TooLargeError", "MemoryError"}
-_SELF_EXPLAINING = {"InputError", "TooLargeError", "RulesError"}
-_SELF_EXPLAINING |= {"WrongResultError", "ChangedResultError"}
+_SELF_EXPLAINING = {"InputError", "TooLargeError", "RulesError", "WrongResultError"}
 
 
 def serve(
@@ -49,21 +56,24 @@ def serve(
         request, *arguments = json.loads(connection.recv_bytes())
         try:
             answer = {"result": getattr(server, request)(*arguments)}
+        except BackendError as error:
+            answer = {"failed": [str(error), error.from_a_check]}
         except (Exception, SystemExit) as error:
             kind = type(error).__name__
             reason = str(error) if kind in _SELF_EXPLAINING else f"{kind}: {error}"
-            answer = {"refused" if kind in _NOT_THE_BACKENDS_FAULT else "failed": reason}
+            outcome = "refused" if kind in _NOT_THE_BACKENDS_FAULT else "failed"
+            answer = {outcome: [reason, kind == "WrongResultError"]}
         connection.send_bytes(json.dumps(answer, default=str).encode())
 
 
 class Server:
-    """A method for each request. `Worker` says what they mean."""
+    """A method for each request. A `target` is a backend as `--backend` takes it."""
 
     def __init__(self, place: Place | None, device: int) -> None:
         self._place, self._device = place, device
         self._cores, self._others = usable_core_numbers(), OtherPrograms()
-        self._repeaters: dict[str, Repeater] = {}
-        self._verdicts: dict[tuple[str, ...], Any] = {}
+        self._calls: dict[str, TimedCall] = {}
+        self._size_checks: dict[tuple[str, str, str], Callable[[Any], None]] = {}
         self._installed_kernels = None
         if place:
             if importing.holds_our_package(place):
@@ -71,149 +81,121 @@ class Server:
                 self._installed_kernels = spec and spec.origin
             importing.move_to(place)
 
-    def offer(self, target: str, own_models: Sequence[str] = ()) -> Offer:
-        from locust_bench.models import MODELS, find_model
-
-        backend, own = self._backend(target), {name: find_model(name) for name in own_models}
+    def describe(
+        self, target: str, own_models: Sequence[str] = (), optional: bool = False
+    ) -> BackendInfo | None:
+        """Its models are among the built-in ones and those. None if it is optional and unknown."""
+        if optional and target not in self._entry.backend_names():
+            return None
+        backend, own = self._backend(target), {x: self._entry.find_model(x) for x in own_models}
         for name in own:
             self._check_origin(plugins.installed_models().get(name, name))
-        models = [name for name, model in (MODELS | own).items() if backend.supports(model)]
-        offer = Offer(backend.name, models, backend.threaded, backend.compiled, backend.hardware())
-        return offer._replace(dtypes=list(getattr(backend, "dtypes", offer.dtypes)))
+        models = [k for k, model in (self._entry.MODELS | own).items() if backend.supports(model)]
+        dtypes = list(getattr(backend, "dtypes", ["float32", "float64"]))
+        return BackendInfo(
+            backend.name, models, dtypes, backend.threaded, backend.compiled, backend.hardware()
+        )
 
     def suite(self, name: str, sizes: list[int]) -> Suite:
-        from locust_bench.models import find_model
-        from locust_bench.timing.workloads import Workload
-
-        model = find_model(name)
-        usual = [Workload(model, n) for n in model.bench_sizes]
-        work = [(x.n, x.steps, x.seed, dataclasses.astuple(x.setup().params)) for x in usual]
-        chosen = [Workload(model, n) for n in sorted(sizes)] or usual
+        """At those sizes, or with none at the model's own."""
+        model = self._entry.find_model(name)
+        usual = [self._entry.Workload(model=model, n=n) for n in model.bench_sizes]
+        work = [(x.setup().n, *_work(x)) for x in usual]
+        chosen = [self._entry.Workload(model=model, n=n) for n in sorted(sizes)] or usual
         version = hashlib.sha256(repr((_METHOD, work)).encode()).hexdigest()[:16]
         return Suite(version, {each.setup().n: each.steps for each in chosen})
 
-    def validate(self, model: str, target: str, dtype: str) -> tuple[str, list[str]]:
-        from locust_bench.validation import subjects, validate
-
-        (verdict,) = validate(subjects([model], [self._backend(target)], [dtype]))
+    def validate(self, model: str, target: str, dtype: str) -> list[str]:
+        """At the quick level, with the commit's own validator. Returns its notes."""
+        failure, notes, check_size = self._entry.validate(model, self._backend(target), dtype)
         self._backend(target)  # to see where the modules that it has since imported came from
-        self._verdicts[model, target, dtype] = verdict
-        first = next((f"{x.name}: {x.detail}" for x in verdict.failures), "nothing passed")
-        failure = "" if verdict.validated else f"failed validation, {first}"
-        return failure, getattr(verdict, "habits", [])
+        self._size_checks[model, target, dtype] = check_size
+        if failure:
+            raise BackendError(f"failed validation, {failure}", from_a_check=True)
+        return notes
 
-    def forecast(self, case: list[Any]) -> float:
-        from locust_bench.timing.forecast import seconds_per_step
+    def forecast(self, fields: Fields) -> float:
+        """Seconds for a call, from smaller swarms."""
+        workload, subject = self._workload(fields), (fields["model"], fields["backend"])
+        if check_size := self._size_checks.get((*subject, fields["dtype"])):
+            check_size(workload.setup())
+        return self._entry.seconds_per_step(workload) * workload.steps
 
-        workload, candidate = self._entry(case)
-        if getattr(verdict := self._verdicts.get(tuple(case[:3])), "limit", None):
-            importlib.import_module("locust_bench.validation.judging").check_size(
-                verdict, workload.setup(candidate.dtype)
-            )
-        return seconds_per_step(workload, candidate) * workload.steps
+    def prepare(self, fields: Fields, known: list[Any] | None) -> ValidatedDigest:
+        """Get ready to time a workload. It is validated, unless it gives the known bits."""
+        pin(self._cores)
+        workload = self._workload(fields)
+        if known:
+            validated = ValidatedDigest(*known)
+        else:
+            validated = ValidatedDigest.of(self._validated(workload), repr(_work(workload)))
+        varies = getattr(workload.backend, "own_generator", False) or not validated.repeats
+        call = _RepeatedCall(workload, self._validated(workload).accepts if varies else None)
+        if call.reproduces(validated):
+            self._calls[repr(fields)] = call
+            return validated
+        if known:
+            return self.prepare(fields, None)  # a library may round its own way in each process
+        raise BackendError("failed validation: one call differs from single steps", True)
 
-    def prepare(self, case: list[Any], known: list[Any] | None) -> Proof:
-        self._pin(None)
-        proof = Proof(*known) if known else self._prove(case)
-        repeater = self._repeater(case, proof)
-        if known and not repeater.matches_proof:
-            return self.prepare(case, None)  # a library may round its own way in each process
-        if not repeater.matches_proof:
-            raise ChangedResultError("failed validation: one call differs from single steps")
-        self._repeaters[repr(case)] = repeater
-        return proof
+    def release(self, fields: Fields) -> None:
+        self._calls.pop(repr(fields), None)
 
-    def release(self, case: list[Any]) -> None:
-        self._repeaters.pop(repr(case), None)
+    def turn(self, fields: Fields, core: int | None) -> Lap:
+        pin(self._cores if core is None else [core])
+        return self._calls[repr(fields)].turn()
 
-    def turn(self, case: list[Any], core: int | None) -> Lap:
-        self._pin(core)
-        return self._repeaters[repr(case)].turn()
-
-    def sample(self, case: list[Any]) -> Sample:
-        return self._repeaters[repr(case)].sample()
+    def sample(self, fields: Fields) -> Sample:
+        return self._calls[repr(fields)].sample()
 
     def slowing_by_others(self, threads: int) -> float:
         return self._others.slowing(threads)
 
-    def transfer_seconds(self, case: list[Any], count: int) -> list[float]:
-        trial = self._trial(case)
-        trial.rewind()
-        return [trial.transfer_seconds() for _ in range(count)]
+    def transfer_seconds(self, fields: Fields) -> list[float]:
+        (call := self._entry.ValidatedCall(self._workload(fields))).first_step()
+        return [call.transfer_seconds() for _ in range(_TRANSFERS)]
 
-    def memory_bytes(self, case: list[Any]) -> int:
-        trial = self._trial(case)
-        trial.rewind()
-        return trial.device_bytes or trial.peak_bytes()
+    def memory_bytes(self, fields: Fields) -> int:
+        (call := self._entry.ValidatedCall(self._workload(fields))).first_step()
+        return call.device_bytes or call.peak_bytes()
 
-    def first_step_seconds(self, model: str, target: str, dtype: str) -> float:
-        from locust_bench import Simulation
-
+    def compile_seconds(self, model: str, target: str, dtype: str) -> float:
+        """The first step, if this process is new and its caches are empty."""
         self._installed_kernels = None
-        run = Simulation(model, backend=self._backend(target), dtype=dtype)
+        run = self._entry.public.Simulation(model, backend=self._backend(target), dtype=dtype)
         began = time.perf_counter()
         run.step()
         run.synchronize()
         return time.perf_counter() - began
 
     def profile(self, model: str, target: str, dtype: str, n: int) -> dict[str, Any]:
-        import locust_bench
-        from locust_bench.errors import InputError
-
-        if not hasattr(locust_bench, "profile"):
+        """A row of the command of that name."""
+        if not hasattr(self._entry.public, "profile"):
             raise InputError("that commit is too old to have counts")
-        return locust_bench.profile(model, backend=target, dtype=dtype, n=n).results[0]
+        row = self._entry.public.profile(model, backend=target, dtype=dtype, n=n).results[0]
+        if not row["validated"]:
+            raise BackendError(row["reason"], from_a_check=True)
+        return row
 
-    def _prove(self, case: list[Any]) -> Proof:
-        trial, (workload, candidate) = self._trial(case), self._entry(case)
-        if can_validate := hasattr(trial, "validate"):
-            trial.validate()
-        includes_read = getattr(trial, "includes_read", False)
-        state, repeats = getattr(trial, "validated_state", None), getattr(trial, "repeats", True)
-        del trial  # a device need not hold two engines
-        setup = workload.setup(candidate.dtype, candidate.threads)
-        if state is None:
-            engine, rows = candidate.backend.engine(setup), np.arange(workload.replicates)
-            engine.load(_start_state(setup))
-            for step in range(workload.steps + 1):
-                engine.advance(step, 1, rows)
-            state = engine.read()
-        work = repr((workload.steps, workload.seed, dataclasses.astuple(setup.params)))
-        return Proof(digest_of(state), includes_read, workload.steps, work, can_validate, repeats)
+    @functools.cached_property
+    def _entry(self) -> Any:
+        """Loaded within a request, so that a commit's failure to import is an answer."""
+        return importing.load_entry(self._place)
 
-    def _repeater(self, case: list[Any], proof: Proof) -> Repeater:
-        workload, candidate = self._entry(case)
-        setup, backend = workload.setup(candidate.dtype, candidate.threads), candidate.backend
-        accepts = None
-        if getattr(backend, "own_generator", False) or not proof.repeats:
-            (trial := self._trial(case)).validate()
-            accepts = trial.accepts
-        on_a_gpu = bool(backend.hardware())
-        return Repeater(backend.engine(setup), _start_state(setup), proof, on_a_gpu, accepts)
+    def _validated(self, workload: Any) -> Any:
+        (call := self._entry.ValidatedCall(workload)).validate()
+        return call
 
-    def _trial(self, case: list[Any]) -> "Trial":
-        from locust_bench.timing.workloads import Trial
+    def _workload(self, fields: Fields) -> Any:
+        model, backend = self._entry.find_model(fields["model"]), fields["backend"]
+        found = {"model": model, "backend": self._backend(backend, check_origin=False)}
+        return self._entry.Workload(**fields | found)
 
-        return Trial(*self._entry(case))
-
-    def _entry(self, fields: list[Any]) -> "tuple[Workload, Candidate]":
-        from locust_bench.models import find_model
-        from locust_bench.timing.workloads import Candidate, Workload
-
-        case = Case(*fields)
-        model, params = find_model(case.model), dict(case.params)
-        workload = Workload(
-            model, case.n, case.preset, params, case.seed, case.replicates, case.steps
-        )
-        return workload, Candidate(self._backend(case.backend, False), case.dtype, case.threads)
-
-    def _backend(self, target: str, check_origin: bool = True) -> "Backend":
-        from locust_bench.backends import find_backend
-
+    def _backend(self, target: str, check_origin: bool = True) -> Any:
         if self._place and self._installed_kernels and target in ("numba", "numba-tree"):
             importing.share_compiled_kernels(self._installed_kernels, self._place)
             self._installed_kernels = None
-        backend = find_backend(target, device=self._device)
+        backend = self._entry.find_backend(target, device=self._device)
         if check_origin and backend.found_as:
             self._check_origin(plugins.installed().get(target, target))
         return backend
@@ -222,9 +204,28 @@ class Server:
         if self._place:
             importing.check_origin(plugins.module_of(target), self._place)
 
-    def _pin(self, core: int | None) -> None:
-        pin(self._cores if core is None else [core])
+
+class _RepeatedCall(TimedCall):
+    """Every call must leave the same bits, or if those vary, a state that `accepts` passes."""
+
+    def __init__(self, workload: Any, accepts: Callable[[State], bool] | None) -> None:
+        super().__init__(workload.backend, workload.setup(), workload.start(), workload.steps)
+        self._accepts = accepts
+
+    def reproduces(self, validated: ValidatedDigest) -> bool:
+        self.includes_read = validated.includes_read
+        self.first_step()
+        self._advance(1, self._steps)
+        self._first = first = {name: values.copy() for name, values in self._read().items()}
+        return self._accepts(first) if self._accepts else digest_of(first) == validated.digest
+
+    def _check(self, state: State) -> None:
+        same = (np.array_equal(state[name], values) for name, values in self._first.items())
+        if not (self._accepts(state) if self._accepts else all(same)):
+            raise BackendError("a timed call gave another result than the one before")
 
 
-def _start_state(setup: Any) -> Any:
-    return importlib.import_module("locust_bench.states").start_state(setup)
+def _work(workload: Any) -> tuple[Any, ...]:
+    """Stored results hold a digest of this, so its form must not change."""
+    setup = workload.setup()
+    return workload.steps, setup.seed, dataclasses.astuple(setup.params)

@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from locust_bench.timing import clocks
+from locust_bench.timing import timed_call
 
 # A thread that is held up for the length of its sleep finds it over, and never gives up its core.
 # It may also have to wait for the disk. Both are rare, so the commands go by most of their laps.
@@ -15,14 +15,14 @@ LAPS = 15
 
 
 def test_sleep_is_waiting():
-    assert sum(clocks.lap(lambda: time.sleep(0.001)).waited for _ in range(LAPS)) > LAPS / 2
+    assert sum(timed_call.lap(lambda: time.sleep(0.001)).waited for _ in range(LAPS)) > LAPS / 2
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it ties two processes to one core")
 def test_losing_the_core_to_another_program_is_not():
     import resource
 
-    if not clocks._cpu_time_is_fine():
+    if not timed_call._cpu_time_is_fine():
         pytest.skip("CPU time is never used here")
 
     def work_until_preempted():
@@ -34,7 +34,7 @@ def test_losing_the_core_to_another_program_is_not():
     os.sched_setaffinity(0, [min(cores)])
     rival = subprocess.Popen([sys.executable, "-c", "while True: pass"])
     try:
-        laps = [clocks.lap(work_until_preempted) for _ in range(LAPS)]
+        laps = [timed_call.lap(work_until_preempted) for _ in range(LAPS)]
     finally:
         rival.kill()
         rival.wait()

@@ -18,7 +18,9 @@ _MESSAGE = bytes(1 << 15)
 _LEAST_SHARE = 0.1
 
 
-class Gauges(NamedTuple):
+class Calibration(NamedTuple):
+    """Stored results call these `gauges`."""
+
     chain: float
     """Seconds for a hash, whose operations wait on each other. Only the clock rate moves it."""
     loop: float
@@ -29,13 +31,13 @@ class Gauges(NamedTuple):
         return math.log(self.chain), math.log(self.loop / self.chain)
 
 
-def read_gauges() -> Gauges:
-    return Gauges(_seconds(_chain), _seconds(_loop))
+def calibrate() -> Calibration:
+    return Calibration(_seconds(_chain), _seconds(_loop))
 
 
-def typical(readings: Sequence[Gauges]) -> Gauges:
+def typical(readings: Sequence[Calibration]) -> Calibration:
     chains, loops = zip(*readings, strict=True)
-    return Gauges(sorted(chains)[len(chains) // 4], statistics.median(loops))
+    return Calibration(sorted(chains)[len(chains) // 4], statistics.median(loops))
 
 
 class OtherPrograms:

@@ -1,0 +1,137 @@
+"""The timed loop. Every time of a step that we report comes from here.
+
+It needs only `Backend` and `Engine`, which every commit has, so the same code times all commits.
+"""
+
+import functools
+import statistics
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from locust_bench.arrays import State
+from locust_bench.engine import Backend, Engine, Setup
+from locust_bench.system.cores import voluntary_waits
+from locust_bench.timing import SAMPLE_SECONDS
+from locust_bench.timing.calibration import Calibration, calibrate, typical
+
+_TURN_SECONDS = 0.001
+"""Short, so that the other side's turn meets the machine in the same condition."""
+_SECONDS_FOR_A_READING, _MOST_READINGS = 0.001, 20
+_FINE_ENOUGH_SECONDS = 2e-5
+
+
+class Lap(NamedTuple):
+    wall: float
+    cpu: float
+    """This leaves out what other programs took."""
+    waited: bool
+    """Whether CPU time misses part of it, because it slept or left work to something else."""
+
+
+class Sample(NamedTuple):
+    """Seconds a step."""
+
+    wall: float
+    busy: float
+    """CPU time, or the clock's where that would miss some of the work."""
+    calibration: Calibration | None
+    """None on a GPU, of which it says nothing."""
+
+
+class TimedCall(ABC):
+    """Loads a start state, takes an untimed step, times one call, and checks what that leaves."""
+
+    def __init__(self, backend: Backend, setup: Setup, start: State, steps: int) -> None:
+        self._backend, self._setup, self._start, self._steps = backend, setup, start, steps
+        self._rows, self._on_a_gpu = np.arange(len(setup.replicates)), bool(backend.hardware())
+        self._timed_read: State | None = None
+        self.includes_read = False
+        """Whether reading the state is timed too, because the engine leaves work until then."""
+
+    @abstractmethod
+    def _check(self, state: State) -> None:
+        """Raise unless a timed call may leave that state."""
+
+    def first_step(self) -> float:
+        """Load the start state and take its first step, whose seconds are returned.
+
+        That step is kept out of the samples: in it, a backend sorts the agents from scratch.
+        """
+        self._engine.load(self._start)
+        return self._advance(0, 1).wall
+
+    def seconds(self) -> float:
+        """By the clock: the median of as many calls as fill a sample."""
+        return self._repeat(SAMPLE_SECONDS).wall * self._steps
+
+    def turn(self) -> Lap:
+        """Seconds a step, in a brief turn beside another process."""
+        return self._repeat(_TURN_SECONDS)
+
+    def sample(self) -> Sample:
+        """With the machine's own speed, which is measured between the calls."""
+        readings = [calibrate()]
+
+        def after_each(last: Lap) -> None:
+            count = min(1 + int(last.wall / _SECONDS_FOR_A_READING), _MOST_READINGS)
+            readings.extend(calibrate() for _ in range(count))
+
+        wall, cpu, waited = self._repeat(SAMPLE_SECONDS, after_each)
+        return Sample(wall, wall if waited else cpu, None if self._on_a_gpu else typical(readings))
+
+    @functools.cached_property
+    def _engine(self) -> Engine:
+        """Made late, so that a device need not hold it and validation's at once."""
+        return self._backend.engine(self._setup)
+
+    def _repeat(self, seconds: float, after_each: Callable[[Lap], None] = lambda _: None) -> Lap:
+        deadline, laps = time.perf_counter() + seconds, list[Lap]()
+        while not laps or time.perf_counter() < deadline:
+            self.first_step()
+            laps.append(self._advance(1, self._steps))
+            after_each(laps[-1])
+            self._check(self._timed_read or self._read())
+        walls, cpus, waits = zip(*laps, strict=True)
+        by_the_clock = self._on_a_gpu or self._setup.threads > 1
+        wall, cpu = (statistics.median(each) / self._steps for each in (walls, cpus))
+        return Lap(wall, cpu, by_the_clock or 2 * sum(waits) > len(waits))
+
+    def _advance(self, first_step: int, steps: int) -> Lap:
+        engine, self._timed_read = self._engine, None
+
+        def work() -> None:
+            engine.advance(first_step, steps, self._rows)
+            engine.synchronize()
+            if self.includes_read:
+                self._timed_read = self._read()
+
+        engine.synchronize()
+        return lap(work)
+
+    def _read(self) -> State:
+        """Up to having the numbers, since another library's array may be only a promise of them."""
+        return {name: np.asarray(values) for name, values in self._engine.read().items()}
+
+
+def lap(work: Callable[[], object]) -> Lap:
+    waits, cpu, wall = voluntary_waits(), time.thread_time(), time.perf_counter()
+    work()
+    wall, cpu = time.perf_counter() - wall, time.thread_time() - cpu
+    return Lap(wall, cpu, voluntary_waits() != waits or not _cpu_time_is_fine())
+
+
+@functools.cache
+def _cpu_time_is_fine() -> bool:
+    """Windows and some sandboxes count it in ticks that are longer than a call."""
+    return min(_tick() for _ in range(3)) < _FINE_ENOUGH_SECONDS
+
+
+def _tick() -> float:
+    began = time.thread_time()
+    while (now := time.thread_time()) == began:
+        pass
+    return now - began
