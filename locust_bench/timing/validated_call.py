@@ -1,6 +1,5 @@
 """A timed call that is first held to the reference, so that wrong work never gets a time."""
 
-import copy
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
@@ -76,11 +75,15 @@ class ValidatedCall(TimedCall):
 
     def peak_bytes(self) -> int:
         """The most that a new engine holds in arrays and objects, up to the end of a step."""
-        fresh = copy.copy(self)
         tracemalloc.start()
         try:
-            fresh._engine = self._backend.engine(self._setup)
-            fresh.first_step()
+            engine = self._backend.engine(self._setup)
+            with self._failing_on_errors():  # not `first_step`, whose own objects would be counted
+                engine.load(self._start)
+                engine.advance(0, 1, self._rows)
+                engine.synchronize()
+                if self.includes_read:
+                    engine.read()
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()
