@@ -52,7 +52,7 @@ lint: $(VENV)/has-dev
 	rm -rf build/typed && mkdir -p build/typed
 	cp -Rp locust_bench benchmarks build/typed/
 	cp -Rp impls validation build/typed/locust_bench/
-	cd build/typed && $(abspath $(BIN))/lint-imports --config $(CURDIR)/pyproject.toml --no-cache
+	cd build/typed && $(abspath $(BIN))/lint-imports --no-cache --no-logo $(CURDIR)/pyproject.toml
 	$(BIN)/mypy build/typed/locust_bench build/typed/benchmarks
 
 validate-full: $(VENV)/has-package  ## The papers' own protocols, on every backend

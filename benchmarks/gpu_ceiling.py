@@ -8,8 +8,8 @@ import numpy as np
 
 from benchmarks.reporting import markdown_table, publish
 from locust_bench.backends import GPU_BACKENDS, find_backend
+from locust_bench.formatting import times, with_prefix
 from locust_bench.models import MODELS
-from locust_bench.output.formatting import times, with_prefix
 from locust_bench.runs.start_state import start_state
 from locust_bench.system.machine import usable_cores
 from locust_bench.timing.workloads import Workload
@@ -42,7 +42,7 @@ def _rows() -> Iterator[list[str]]:
         cpu = _rate("numba", workload, workload.lengthened().steps)
         ceilings = [_rate(name, workload, _LONG_CALL) for name in GPU_BACKENDS]
         cells = (f"{with_prefix(each)} ({times(each / cpu)})" for each in ceilings)
-        yield [workload.model.name, f"{workload.n:,}", with_prefix(cpu), *cells]
+        yield [workload.setup().model.name, f"{workload.n:,}", with_prefix(cpu), *cells]
 
 
 if __name__ == "__main__":

@@ -7,11 +7,11 @@ import locust_bench
 from benchmarks.reporting import markdown_table, publish
 from locust_bench.backends import GPU_BACKENDS, find_backend
 from locust_bench.engine import Backend
-from locust_bench.history.points import COUNTS
+from locust_bench.formatting import count
+from locust_bench.history.asv_results import COUNTS
 from locust_bench.impls.gpu.assembly import ARCHITECTURES, ptxas_release
 from locust_bench.impls.gpu.signatures import signatures
 from locust_bench.models import MODELS
-from locust_bench.output.formatting import count
 from locust_bench.runs.setup import DTYPES
 
 _FIGURES = ("registers", "shared_bytes", "stack_bytes", "spill_bytes")

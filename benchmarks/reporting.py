@@ -8,9 +8,9 @@ from pathlib import Path
 
 from tabulate import tabulate
 
+from locust_bench.intervals import Estimate
 from locust_bench.storage.files import STDOUT, write_text
 from locust_bench.system.machine import describe, fingerprint
-from locust_bench.timing.intervals import Estimate
 
 
 def markdown_table(rows: Iterable[Sequence[object]], headers: Sequence[str]) -> str:

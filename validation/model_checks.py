@@ -11,7 +11,6 @@ if TYPE_CHECKING:  # most of these modules look a model's checks up here
     from locust_bench.arrays import Indices, State
     from locust_bench.models import Model
     from locust_bench.streams import Draws
-    from locust_bench.validation.experiments.experiment import Experiment
     from locust_bench.validation.lockstep.cases import Case, Run, Snapshot
     from locust_bench.validation.target import Evidence
     from locust_bench.validation.trajectory.draws import Draw, Event
@@ -69,8 +68,6 @@ class ModelChecks:
     trajectory: TrajectoryChecks
     from_authors: Sequence[Evidence] = ()
     """Comparisons with results that the authors' own program gave."""
-    experiments: Callable[[], Sequence[type[Experiment]]] = lambda: ()
-    """The paper's. A function, so that only `reproduce` pays for importing them."""
     rounding: Callable[[State, Any, Indices], State] = lambda state, p, agents: {}
     """For those agents, any rounding that perturbations cannot show, in units of eps."""
     turn_taking: TurnTaking | None = None

@@ -8,8 +8,9 @@ from locust_bench.errors import InputError
 from locust_bench.output.compare import comparison_document, comparison_report
 from locust_bench.storage.files import File, as_path
 from locust_bench.timing import THRESHOLD_PERCENT, regressions
+from locust_bench.timing.judge import share_of
 from locust_bench.timing.records import Record
-from locust_bench.timing.regressions import Comparison, share_of
+from locust_bench.timing.regressions import Comparison
 from locust_bench.timing.stored import read_bench, record_of
 
 
@@ -24,8 +25,8 @@ def compare(
     """Say whether anything got slower between two results of :func:`bench`.
 
     Args:
-        old: The earlier result, or its JSON file. One that was measured without ``json`` came
-            from a single process, and can show only large changes.
+        old: The JSON file of the earlier result. In Python, also the result itself. One that was
+            measured without ``json`` came from a single process, and can show only large changes.
         new: The later one.
         threshold: The least slowdown that counts, in percent.
         raw: Whether to judge the times as the clock gave them, without correcting for changes in

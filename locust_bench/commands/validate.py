@@ -28,7 +28,7 @@ from locust_bench.runs.start_state import start_state
 from locust_bench.storage.files import File, write_text
 from locust_bench.storage.results import document
 from locust_bench.system.machine import usable_cores
-from locust_bench.timing.workloads import Workload, candidates_of
+from locust_bench.timing.workloads import Workload, thread_counts
 from locust_bench.validation import ValidationTarget, Verdict, subjects
 from locust_bench.validation.junit import junit_xml
 
@@ -133,8 +133,8 @@ def _with_workloads(
     for workload in workloads:
         for count in threads:
             workload.setup(threads=count)
-        for candidate in candidates_of(subject, threads):
-            own.append((setup := workload.setup(subject.dtype, candidate.threads), workload.steps))
+        for count in thread_counts(subject.backend, threads):
+            own.append((setup := workload.setup(subject.dtype, count), workload.steps))
             check_runnable(setup, subject.backend)
         start_state(workload.resized(workload.n, 1).setup())
     return dataclasses.replace(subject, workloads=tuple(own))

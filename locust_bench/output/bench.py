@@ -4,20 +4,20 @@ import itertools
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
+from locust_bench.formatting import NOTED, times, with_prefix
+from locust_bench.intervals import median
 from locust_bench.models import MODELS
-from locust_bench.output.formatting import NOTED, times, with_prefix
 from locust_bench.output.terminal import paragraph, table
 from locust_bench.output.validate import (
     OWN_GENERATOR,
     failures,
     footnotes,
     matrix,
+    pass_counts,
     size_limits,
-    tally,
 )
 from locust_bench.system.machine import describe
 from locust_bench.timing.bench import Result
-from locust_bench.timing.intervals import median
 from locust_bench.timing.ranking import NOISY_SPREAD, Standing, crossovers, noisy, standing
 from locust_bench.validation import Verdict
 
@@ -29,7 +29,9 @@ def bench_report(machine: dict[str, Any], verdicts: Sequence[Verdict], contests:
     sections = [
         paragraph(describe(machine)),
         "Validation checks, and seconds to compile or load the kernels",
-        matrix(verdicts, lambda v: tally(v) + (f", {v.compile_s:.1f} s" if v.compile_s else "")),
+        matrix(
+            verdicts, lambda v: pass_counts(v) + (f", {v.compile_s:.1f} s" if v.compile_s else "")
+        ),
         footnotes(verdicts),
         size_limits(verdicts),
         failures(verdicts),

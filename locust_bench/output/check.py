@@ -48,7 +48,7 @@ def why_undecided(trajectory: Trajectory, report: Report) -> str:
     if rule := report.unshown:
         instead = (
             f"Save more steps, with all their digits, and with {rule.needs}."
-            if report.close_pairs
+            if report.close_gaps
             else "Save consecutive steps, or run the program with its randomness off."
         )
         return (

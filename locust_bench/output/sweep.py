@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from locust_bench.formatting import duration, number, with_prefix
+from locust_bench.intervals import Estimate
 from locust_bench.output.terminal import paragraph, table, width
 from locust_bench.registry import find_model
 from locust_bench.storage.results import document
@@ -18,7 +19,6 @@ from locust_bench.sweeps.grid import Grid
 from locust_bench.sweeps.jobs import Method, Task
 from locust_bench.sweeps.table import SweepTable
 from locust_bench.time_series import mean_and_interval
-from locust_bench.timing.intervals import Estimate
 
 _MOST_ROWS = 24
 _MEASURE_WIDTH, _STATISTIC_WIDTH = 20, 28

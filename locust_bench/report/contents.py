@@ -10,15 +10,15 @@ from typing import Any
 from locust_bench.engine import labelled
 from locust_bench.errors import InputError
 from locust_bench.formatting import NOTED, footnote, passes, times, with_prefix
+from locust_bench.history.asv_results import read_all
 from locust_bench.history.checkout import Checkout, Commit
-from locust_bench.history.points import load_store
 from locust_bench.history.series import ENOUGH_POINTS, all_series
+from locust_bench.intervals import median
 from locust_bench.report.figures import history_chart, scaling_chart
 from locust_bench.report.pages import Block, Figure, Heading, Table
 from locust_bench.storage.results import malformed
 from locust_bench.system.machine import describe
 from locust_bench.timing.bench import Result
-from locust_bench.timing.intervals import median
 from locust_bench.timing.ranking import standing
 from locust_bench.timing.stored import record_of
 
@@ -128,10 +128,10 @@ def _history(warn: Callable[[str], None]) -> Iterator[Block]:
     except InputError:
         yield "History is kept in a git repository, and this report was made outside one."
         return
-    store, ancestry = load_store(checkout.results), checkout.ancestry()
-    for problem in store.problems:
+    (stored, problems), ancestry = read_all(checkout.results), checkout.ancestry()
+    for problem in problems:
         warn(problem)
-    series = list(all_series(store.points, ancestry, "step"))
+    series = list(all_series(stored, ancestry, "step"))
     if not series:
         yield "None is recorded yet. Run: locust-bench history record"
     for number, (machine, group) in enumerate(

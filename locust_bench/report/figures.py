@@ -8,9 +8,9 @@ from matplotlib.ticker import EngFormatter, NullFormatter
 
 from locust_bench.formatting import NOTED, printable
 from locust_bench.history.series import Series
+from locust_bench.intervals import median
 from locust_bench.pictures.canvas import new_figure, rendered
 from locust_bench.timing.bench import Result
-from locust_bench.timing.intervals import median
 
 _MOST_COLUMNS = 3
 _BELOW: Any = "outside lower center"

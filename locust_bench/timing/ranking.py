@@ -5,8 +5,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from locust_bench.intervals import Estimate, median, ratio
 from locust_bench.timing.bench import Result
-from locust_bench.timing.intervals import Estimate, median, ratio
 
 NOISY_SPREAD = 0.2
 
@@ -24,7 +24,7 @@ class Rival:
 
 @dataclass(frozen=True)
 class Standing:
-    """The timed candidates of one model at one size."""
+    """The timed rows of one model at one size."""
 
     winner: Result
     rivals: list[Rival]

@@ -8,7 +8,8 @@ from locust_bench.impls.gpu.engine import GpuEngine
 from locust_bench.models import MODELS
 from locust_bench.runs.setup import plan
 from locust_bench.runs.start_state import start_state
-from locust_bench.timing.workloads import Candidate, Trial, Workload
+from locust_bench.timing.validated_call import ValidatedCall
+from locust_bench.timing.workloads import Workload
 from locust_bench.validation.findings import KINDS
 from locust_bench.validation.lockstep.cases import frames_of
 from locust_bench.validation.lockstep.comparison import compare
@@ -116,7 +117,7 @@ def test_an_emulation_is_labelled_and_never_timed(emulated, cli, parse):
     assert parse(cli(f"{command} --json -")[1])["emulated"] is True
     backend = Simulation("topaz", n=1, backend=emulated, emulate=True).backend
     with pytest.raises(ValueError, match="never timed"):
-        Trial(Workload(MODELS["topaz"], 3), Candidate(backend, "float32", 1))
+        ValidatedCall(Workload(MODELS["topaz"], 3).on(backend, "float32"))
 
 
 @pytest.mark.parametrize(("ci", "status", "word"), [("", 0, "Not checked:"), ("true", 1, "FAIL")])

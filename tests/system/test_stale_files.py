@@ -16,9 +16,9 @@ AT_WORK = """
 import pathlib, sys
 from locust_bench.storage.files import replacing
 from locust_bench.system.disks import scratch_folder
-from locust_bench.timing.workers.worker import Code
+from locust_bench.timing.workers.worker import Workers
 
-with scratch_folder() as folder, Code(), replacing(pathlib.Path(sys.argv[1], "a.csv")):
+with scratch_folder() as folder, Workers(), replacing(pathlib.Path(sys.argv[1], "a.csv")):
     (folder / "inner").touch()
     print(flush=True)
     input()

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from locust_bench.intervals import median
 from locust_bench.timing.bench import Result
-from locust_bench.timing.intervals import median
 from locust_bench.timing.ranking import crossovers, noisy, standing
 from locust_bench.timing.sampling import interleave
 

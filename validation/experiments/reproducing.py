@@ -1,5 +1,6 @@
 """From experiments to tasks, and from finished tasks to verdicts."""
 
+import importlib.util
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +15,6 @@ from locust_bench.sweeps.jobs import Method, Task, tasks_of
 from locust_bench.sweeps.store import Store
 from locust_bench.validation.experiments.claims import VERDICTS, Claim
 from locust_bench.validation.experiments.experiment import Experiment, Found, ResultTable
-from locust_bench.validation.model_checks import checks_for
 from locust_bench.validation.target import LEVELS
 
 
@@ -63,7 +63,9 @@ class Plan:
 
 
 def experiments_of(model: str) -> Sequence[type[Experiment]]:
-    return checks_for(MODELS[model]).experiments() if model in MODELS else ()
+    """A model with a paper to reproduce has a module here, under its own name."""
+    has_some = model in MODELS and importlib.util.find_spec(f"{__package__}.{model}")
+    return importlib.import_module(f"{__package__}.{model}").EXPERIMENTS if has_some else ()
 
 
 def plans(

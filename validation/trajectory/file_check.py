@@ -80,7 +80,7 @@ class Report:
     """What else is known of a failure's cause."""
     unshown: Rule | None = None
     """The model's defining interaction, if the file could not have broken it."""
-    close_pairs: set[tuple[int, int]] = field(default_factory=set)
+    close_gaps: set[tuple[int, int]] = field(default_factory=set)
     """The replicate and last step of those that were checked whole, or are single steps."""
     noise_tests: NoiseTests = field(default_factory=NoiseTests)
 
@@ -111,7 +111,7 @@ class FileChecker:
             return report
         tries = MOST_TRIES if report.agent_steps_at_edge else _TRIES_WITH_NO_EDGES
         for rule in self.rules_under(variant):
-            without = self.trial(variant + rule.without, only=report.close_pairs, tries=tries)
+            without = self.trial(variant + rule.without, only=report.close_gaps, tries=tries)
             own = [text for text in report.rules if text.partition(",")[0] == rule.name]
             if without.status == "fail":
                 report.rules |= dict.fromkeys(own or [rule.name])
@@ -200,7 +200,7 @@ class FileChecker:
             judgement = limits if limits.difference else judgement
         self._add(report, pair, judgement)
         if judgement.telling and (pair.steps == 1 or not random):
-            report.close_pairs.add(pair.place)
+            report.close_gaps.add(pair.place)
         if random and pair.steps == 1 and not judgement.difference:
             for each in self.checks.draws(pair):
                 report.noise_tests.add(each, *pair.place)
@@ -224,7 +224,7 @@ class FileChecker:
 
 def _test_draws(report: Report) -> None:
     if not report.difference and (odd := report.noise_tests.worst()):
-        replicate, step = max(report.close_pairs, default=(0, 0))
+        replicate, step = max(report.close_gaps, default=(0, 0))
         report.status = "fail"
         report.difference = Difference(
             step,

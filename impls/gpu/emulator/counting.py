@@ -88,6 +88,9 @@ class _CallCounter(HostMemory):
 
     calls = launches = 0
 
+    def bind(self, launch: Launch) -> Work:
+        return self.sequence([launch])
+
     def sequence(self, launches: Sequence[Launch]) -> Work:
         def count() -> None:
             self.calls += 1

@@ -1,7 +1,6 @@
 """The checks of couzin, and the states from which they take steps."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import numpy as np
 
@@ -64,12 +63,6 @@ PINNED = [
 ]
 
 
-def _experiments() -> list[Any]:
-    from locust_bench.validation.experiments.couzin import EXPERIMENTS
-
-    return EXPERIMENTS
-
-
 CHECKS = ModelChecks(
     cases=CASES,
     short_cases=SHORT_CASES,
@@ -78,5 +71,4 @@ CHECKS = ModelChecks(
     analytic=known_results.ANALYTIC,
     statistical=known_results.STATISTICAL,
     trajectory=TRAJECTORY,
-    experiments=_experiments,
 )

@@ -1,7 +1,6 @@
 """The checks of hopper, and the states from which they take steps."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 from locust_bench.validation.lockstep.cases import Case, Run, huge
 from locust_bench.validation.lockstep.scenes import FEW, Scene, awkward_scenes, crowds, lattice
@@ -89,12 +88,6 @@ PINNED = [
 ]
 
 
-def _experiments() -> list[Any]:
-    from locust_bench.validation.experiments.hopper import EXPERIMENTS
-
-    return EXPERIMENTS
-
-
 CHECKS = ModelChecks(
     cases=CASES,
     short_cases=SHORT_CASES,
@@ -103,5 +96,4 @@ CHECKS = ModelChecks(
     analytic=known_results.ANALYTIC,
     statistical=known_results.STATISTICAL,
     trajectory=TRAJECTORY,
-    experiments=_experiments,
 )

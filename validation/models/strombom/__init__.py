@@ -1,7 +1,6 @@
 """The checks of strombom, and the states from which they take steps."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import numpy as np
 
@@ -66,12 +65,6 @@ PINNED = [
 ]
 
 
-def _experiments() -> list[Any]:
-    from locust_bench.validation.experiments.strombom import EXPERIMENTS
-
-    return EXPERIMENTS
-
-
 CHECKS = ModelChecks(
     cases=CASES,
     short_cases=SHORT_CASES,
@@ -82,5 +75,4 @@ CHECKS = ModelChecks(
     trajectory=TRAJECTORY,
     from_authors=[known_results.authors_run],
     turn_taking=TurnTaking(turns, together={"async_fraction": 0.0}),
-    experiments=_experiments,
 )

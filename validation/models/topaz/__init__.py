@@ -3,7 +3,6 @@
 import functools
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -121,12 +120,6 @@ PINNED = [
 ]
 
 
-def _experiments() -> list[Any]:
-    from locust_bench.validation.experiments.topaz import EXPERIMENTS
-
-    return EXPERIMENTS
-
-
 CHECKS = ModelChecks(
     cases=CASES,
     short_cases=SHORT_CASES,
@@ -136,5 +129,4 @@ CHECKS = ModelChecks(
     statistical=known_results.STATISTICAL,
     trajectory=TRAJECTORY,
     rounding=rounding,
-    experiments=_experiments,
 )

@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
 
 import numpy as np
 
@@ -108,12 +107,6 @@ PINNED = [
 ]
 
 
-def _experiments() -> list[Any]:
-    from locust_bench.validation.experiments.vision import EXPERIMENTS
-
-    return EXPERIMENTS
-
-
 CHECKS = ModelChecks(
     cases=CASES,
     short_cases=SHORT_CASES,
@@ -123,5 +116,4 @@ CHECKS = ModelChecks(
     statistical=known_results.STATISTICAL,
     trajectory=TRAJECTORY,
     from_authors=[known_results.authors_step],
-    experiments=_experiments,
 )

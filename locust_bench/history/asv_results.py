@@ -5,7 +5,6 @@
 """
 
 import ast
-import copy
 import hashlib
 import itertools
 import math
@@ -18,9 +17,9 @@ from typing import Any, NamedTuple
 from locust_bench.errors import InputError, quoted
 from locust_bench.models import MODELS
 from locust_bench.storage.results import check_schema, malformed, read_json
-from locust_bench.timing.gauges import Gauges
-from locust_bench.timing.records import Benchmark, Record, Timing, hardware_and_versions
-from locust_bench.timing.stored import gauges_of, positive
+from locust_bench.timing.calibration import Calibration
+from locust_bench.timing.records import Benchmark, Record, Samples, Timing, hardware_and_versions
+from locust_bench.timing.stored import calibrations_of, positive
 
 OUR_KEY = "locust_bench"
 ASV_FORMAT = 2
@@ -43,9 +42,8 @@ METRICS = {
 }
 COUNTED = {METRICS[name]: name for name in COUNTS}
 CPU_STEP = "time_cpu_step"
-"""The name in a file for a step by CPU time. It is read as the steadied step, which it replaces."""
+"""The name in a file for a step by CPU time. It is read as the "step" of release 0.1."""
 SAMPLES_A_PROCESS = 3
-COLUMNS_OF_A_WHOLE_ROW = {"params", "version", "started_at", "duration"}
 
 
 class Measurement(NamedTuple):
@@ -57,7 +55,7 @@ class Measurement(NamedTuple):
 class Conditions(NamedTuple):
     """Of the machine, while a benchmark was sampled."""
 
-    gauges: Sequence[Gauges]
+    gauges: Sequence[Calibration]
     slowing_by_others: float
 
 
@@ -69,22 +67,25 @@ class Origin(NamedTuple):
     versions: Mapping[str, Any]
 
 
-@dataclass(frozen=True)
-class Point:
-    path: Path
-    machine: str
+@dataclass
+class CommitResults:
     commit: str
-    versions: Mapping[str, Any]
-    measurements: Mapping[tuple[str, Benchmark], Measurement]
+    path: Path = Path()
+    versions: Mapping[str, Any] = field(default_factory=dict)
+    measurements: dict[tuple[str, Benchmark], Measurement] = field(default_factory=dict)
     """By ASV's name for the metric. Compile time has no size, so its n is 0."""
-    conditions: Mapping[Benchmark, Conditions] = field(default_factory=dict)
-    """A benchmark without them was scaled by the yardstick."""
-    origins: Mapping[str, Origin] = field(default_factory=dict)
-    invalid: Mapping[Benchmark, str] = field(default_factory=dict)
-    lost: Mapping[Benchmark, str] = field(default_factory=dict)
-    skipped: Mapping[Benchmark, str] = field(default_factory=dict)
-    habits: Mapping[Benchmark, Sequence[str]] = field(default_factory=dict)
+    conditions: dict[Benchmark, Conditions] = field(default_factory=dict)
+    """A benchmark without them is from release 0.1."""
+    origins: dict[str, Origin] = field(default_factory=dict)
+    invalid: dict[Benchmark, str] = field(default_factory=dict)
+    lost: dict[Benchmark, str] = field(default_factory=dict)
+    skipped: dict[Benchmark, str] = field(default_factory=dict)
+    habits: dict[Benchmark, Sequence[str]] = field(default_factory=dict)
     """The notes from validation, by subject."""
+
+    @property
+    def machine(self) -> str:
+        return self.path.parent.name
 
     @property
     def benchmarks(self) -> set[Benchmark]:
@@ -96,9 +97,9 @@ class Point:
         """Those that really ran, and were not only counted."""
         return {benchmark for metric, benchmark in self.measurements if metric not in COUNTED}
 
-    def counts(self, backends: Collection[str] = ()) -> dict[tuple[str, Benchmark], Measurement]:
+    def counts(self, backends: Collection[str] = ()) -> dict[tuple[str, Benchmark], float]:
         return {
-            (COUNTED[metric], benchmark): measurement
+            (COUNTED[metric], benchmark): measurement.value
             for (metric, benchmark), measurement in self.measurements.items()
             if metric in COUNTED and self.is_of(benchmark, backends)
         }
@@ -111,32 +112,36 @@ class Point:
         names = benchmark.backend, self.origin(benchmark.backend).found_as
         return not backends or any(name in backends for name in names)
 
-    def record(self) -> Record:
+    def record(self, backends: Collection[str] = ()) -> Record:
         timings = {}
-        for (metric, benchmark), raw in self.measurements.items():
-            if metric in (METRICS["raw-step"], METRICS["threaded-step"]):
-                steadied = self.measurements.get((METRICS["step"], benchmark))
-                gauges, slowing = self.conditions.get(benchmark, ((), 1))
+        for (metric, benchmark), clock in self.measurements.items():
+            is_a_step = metric in (METRICS["raw-step"], METRICS["threaded-step"])
+            if is_a_step and self.is_of(benchmark, backends):
+                cpu = self.measurements.get((METRICS["step"], benchmark))
+                calibrations, slowing = self.conditions.get(benchmark, ((), 1))
                 timings[benchmark] = Timing(
-                    raw.samples,
-                    steadied.samples if steadied else [],
-                    raw.version,
-                    SAMPLES_A_PROCESS,
-                    gauges,
-                    steadied_gauges=gauges,
-                    by_yardstick=benchmark not in self.conditions,
-                    slowing_by_others=slowing,
+                    Samples(clock.samples, SAMPLES_A_PROCESS, calibrations),
+                    Samples(cpu.samples if cpu else [], SAMPLES_A_PROCESS, calibrations),
+                    clock.version,
+                    benchmark not in self.conditions,
+                    slowing,
                 )
-        reasons = {**self.skipped, **self.invalid, **self.lost}
-        failed = [*self.invalid], [*self.lost]
-        return Record({}, self.versions, timings, *failed, reasons, habits=self.habits)
+        invalid, lost = (
+            [x for x in k if self.is_of(x, backends)] for k in (self.invalid, self.lost)
+        )
+        reasons = self.skipped | self.invalid | self.lost
+        return Record({}, {}, timings, invalid, lost, reasons, habits=self.habits)
 
+    def forget_failures(self, benchmark: Benchmark) -> None:
+        for notes in (self.invalid, self.lost, self.skipped, self.habits):
+            notes.pop(benchmark, None)
+            notes.pop(benchmark.subject, None)
 
-@dataclass
-class Store:
-    points: list[Point] = field(default_factory=list)
-    problems: list[str] = field(default_factory=list)
-    """One for each file that could not be read."""
+    def reject(self, subject: Benchmark, reason: str) -> None:
+        """What is wrong keeps no figures."""
+        self.measurements = {k: v for k, v in self.measurements.items() if k[1].subject != subject}
+        self.conditions = {k: v for k, v in self.conditions.items() if k.subject != subject}
+        self.invalid[subject] = reason
 
 
 def machine_name(fingerprint: Mapping[str, Any]) -> str:
@@ -149,33 +154,33 @@ def machine_name(fingerprint: Mapping[str, Any]) -> str:
     return f"{readable}-{hashlib.sha256(repr(hardware).encode()).hexdigest()[:6]}"
 
 
-def load_store(results: Path) -> Store:
-    store = Store()
-    for path in sorted(results.glob("*/*.json")):
+def read_all(folder: Path) -> tuple[list[CommitResults], list[str]]:
+    """And a problem for each file that could not be read."""
+    found, problems = [], []
+    for path in sorted(folder.glob("*/*.json")):
         try:
             if path.name != MACHINE_FILE:
-                store.points.append(read_point(path))
+                found.append(read_results(path))
         except InputError as error:
-            store.problems.append(str(error))
-    return store
+            problems.append(str(error))
+    return found, problems
 
 
-def read_point(path: Path) -> Point:
+def read_results(path: Path) -> CommitResults:
     content = read_json(path)
     if "result_columns" not in content or content.get("version") != ASV_FORMAT:
         raise InputError(f"{quoted(path)} is not an ASV result file of format {ASV_FORMAT}")
     with malformed(path):
         if ours := content.get(OUR_KEY, {}):
             check_schema(path, ours)
-        return Point(
-            path,
-            path.parent.name,
+        found = CommitResults(
             str(content["commit_hash"]),
+            path,
             hardware_and_versions(ours["machine"])[1] if ours else {},
             dict(_measurements(content)),
             {
                 _benchmark(x): Conditions(
-                    gauges_of(x["gauges"]), *positive([x["slowing_by_others"]])
+                    calibrations_of(x["gauges"]), *positive([x["slowing_by_others"]])
                 )
                 for x in ours.get("conditions", [])
             },
@@ -188,38 +193,32 @@ def read_point(path: Path) -> Point:
             skipped=_reasons(ours, "skipped"),
             habits={_benchmark(x): [*map(str, x["notes"])] for x in ours.get("noted", [])},
         )
+    # What is added later has versions of its own, and must not pass them on to these.
+    backends = {each.backend for each in (*found.benchmarks, *found.invalid, *found.lost)}
+    found.origins = {name: found.origin(name) for name in sorted(backends)} | found.origins
+    return found
 
 
 def _reasons(ours: Mapping[str, Any], kind: str) -> dict[Benchmark, str]:
     return {_benchmark(x): str(x["reason"]) for x in ours.get(kind, [])}
 
 
-def failed_subjects(content: Mapping[str, Any]) -> set[tuple[str, str, str]]:
-    """Each model, backend and dtype for which some benchmark failed."""
-    return {
-        benchmark[:3]
-        for _, benchmarks, row in _rows(content)
-        for benchmark, value in zip(benchmarks, _column(row, "result", benchmarks), strict=True)
-        if value is None
-    }
-
-
-def without(content: dict[str, Any], subjects: set[tuple[str, str, str]]) -> dict[str, Any]:
-    """The same result, with every benchmark of those models, backends and dtypes as failed."""
-    content = copy.deepcopy(content)
-    for _, benchmarks, row in _rows(content):
-        for name in row.keys() - COLUMNS_OF_A_WHOLE_ROW:
-            for place, benchmark in enumerate(benchmarks):
-                if row[name] and benchmark[:3] in subjects:
-                    row[name][place] = None
-    return content
-
-
 def _measurements(
     content: Mapping[str, Any],
 ) -> Iterator[tuple[tuple[str, Benchmark], Measurement]]:
-    for metric, benchmarks, row in _rows(content):
-        values, samples = (_column(row, name, benchmarks) for name in ("result", "samples"))
+    """A row is named MODEL.BACKEND.METRIC, and each column lists all its dtypes and sizes."""
+    for name, cells in content["results"].items():
+        row = dict(
+            zip(content["result_columns"], cells, strict=False)
+        )  # ASV drops empty last cells
+        # The name of a user's rules is module:Class, where the module may have dots.
+        is_ours = name.partition(".")[0] in MODELS
+        cut = name.find(".", 0 if is_ours else name.find(":") + 1)
+        model, rest = name[: max(cut, 0)], name[cut + 1 :]
+        backend, _, metric = rest.rpartition(".")
+        grid = ([*map(ast.literal_eval, each)] for each in itertools.product(*row["params"]))
+        benchmarks = [Benchmark(model, backend, str(x[0]), *map(int, x[1:] or [0])) for x in grid]
+        values, samples = (row.get(x) or [None] * len(benchmarks) for x in ("result", "samples"))
         for benchmark, value, each in zip(benchmarks, values, samples, strict=True):
             if value is not None and math.isfinite(value):  # a failure is null, and a skip NaN
                 yield (
@@ -228,28 +227,6 @@ def _measurements(
                 )
 
 
-def _rows(content: Mapping[str, Any]) -> Iterator[tuple[str, list[Benchmark], dict[str, Any]]]:
-    """Each row's metric, the benchmarks that its columns list, and its columns by name."""
-    for name, cells in content["results"].items():
-        # ASV drops empty last cells.
-        row = dict(zip(content["result_columns"], cells, strict=False))
-        # The name of a user's rules is module:Class, where the module may have dots.
-        is_ours = name.partition(".")[0] in MODELS
-        cut = name.find(".", 0 if is_ours else name.find(":") + 1)
-        model, rest = name[: max(cut, 0)], name[cut + 1 :]
-        backend, _, metric = rest.rpartition(".")
-        cases = ([*map(ast.literal_eval, each)] for each in itertools.product(*row["params"]))
-        yield (
-            metric,
-            [Benchmark(model, backend, str(x[0]), *map(int, x[1:] or [0])) for x in cases],
-            row,
-        )
-
-
 def _benchmark(entry: Mapping[str, Any]) -> Benchmark:
     names = (str(entry[name]) for name in ("model", "backend", "dtype"))
     return Benchmark._make([*names, int(entry["n"]), int(entry["threads"]), 1])
-
-
-def _column(row: Mapping[str, Any], name: str, benchmarks: list[Benchmark]) -> list[Any]:
-    return row.get(name) or [None] * len(benchmarks)
