@@ -53,7 +53,7 @@ def parameters_of(
                 autocompletion=completion.models if name in _MODEL_ARGUMENTS else None,
             )
         default = defaults.get(name, each.default)
-        typed = Annotated[kind | None if default is None else kind, info]
+        typed: Any = Annotated[kind | None if default is None else kind, info]
         found.append(each.replace(kind=each.KEYWORD_ONLY, annotation=typed, default=default))
     return found
 
