@@ -44,10 +44,9 @@ def held() -> dict[Any, Any]:
 def imported(place: str, reload: bool = True) -> ModuleType:
     """By a module's name or its file's path. It is run again if it or a helper has been edited."""
     search_here()
-    path = Path(place if place.endswith(".py") else f"{place}.py")
-    is_a_path = path.name != str(path) or place.startswith(".") or path.name == place
-    module = _from_file(path) if is_a_path and (path.name != place or path.exists()) else None
-    module = module or _by_name(place.removesuffix(".py"))
+    name = place.removesuffix(".py")
+    is_a_path = Path(place).name != place or (name != place and Path(place).exists())
+    module = _from_file(Path(f"{name}.py")) if is_a_path else _by_name(name)
     note_versions()
     if reload:
         _run_again_if_edited(module)
@@ -161,4 +160,8 @@ def _run_again_if_edited(module: ModuleType) -> None:
 def _run(module: ModuleType) -> None:
     """From the source: Python's cached bytecode misses an edit within the same second."""
     file = module.__file__ or ""
-    exec(compile(Path(file).read_bytes(), file, "exec", dont_inherit=True), vars(module))
+    code = compile(Path(file).read_bytes(), file, "exec", dont_inherit=True)
+    for name, value in list(vars(module).items()):
+        if isinstance(value, type) and value.__module__ == module.__name__:
+            delattr(module, name)  # or a class that the edit has renamed would still be found
+    exec(code, vars(module))

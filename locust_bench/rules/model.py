@@ -170,7 +170,7 @@ class RulesModel(Outline):
             and not isinstance(getattr(self.rules, name, None), functools.cached_property)
         ]
         if before != [each.take() for each in generators]:
-            problems += ["start ignores the seed. Take its random numbers from its own argument."]
+            problems += ["the seed does not set the generator that start uses. Use its argument."]
         for problem in set(problems) - self._warned:
             self._warned.add(problem)
             say(f"warning: {place_of(getattr(rules, method))}: {problem}")

@@ -25,14 +25,17 @@ def warn_of_idle_parameters(
     setups: Sequence[Setup], given: Iterable[str], fields: Iterable[str] = ()
 ) -> None:
     """Of those `given` that matter in none of the runs. `fields` already have values."""
-    if (names := list(given)) and setups and not _are_ours.get():
-        idle = [
-            each.model.without_effect(each.params, each.n, {*names, *fields}) for each in setups
-        ]
-        for name in names:  # a command says each once
-            if all(name in each for each in idle) and (name, idle[0][name]) not in held():
-                held()[name, idle[0][name]] = "said"
-                say(f"warning: {name} has no effect, since {idle[0][name]}.")
+    known, reasons = {*(names := list(given)), *fields}, dict[str, str]()
+    for each in setups:
+        if not names or _are_ours.get():
+            return
+        idle = each.model.without_effect(each.params, each.n, known)
+        names, reasons = [name for name in names if name in idle], idle | reasons
+    for name in names if setups else ():
+        warning = f"warning: {name} has no effect, since {reasons[name]}."
+        if warning not in held():  # a command says each once
+            held()[warning] = True
+            say(warning)
 
 
 def warn_of_idle_options(options: Mapping[str, object], reason: str) -> None:

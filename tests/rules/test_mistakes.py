@@ -144,7 +144,7 @@ def test_rules_that_are_too_long_are_refused_as_soon_as_that_shows(written, monk
         ("method", "def Start(self, n, random): pass", 'Did you mean "start"?'),
         ("method", "def start_state(self, n, random): pass", 'Did you mean "start"?'),
         ("method", "def setup(self, n, random): pass", 'Did you mean "start"?'),
-        ("method", "def start(self, n, _): return {'mood': np.random.rand(n)}", "ignores the seed"),
+        ("method", "def start(self, n, _): return {'mood': np.random.rand(n)}", "seed does not"),
         ("declared", "dimension = 3", 'Did you mean "dimensions"?'),
         ("declared", "raech = parameter(1.0)", 'Did you mean "reach"?'),
         ("declared", "box_size = parameter(9.0)", 'Did you mean "box"?'),

@@ -136,6 +136,9 @@ def test_an_edited_file_or_helper_is_loaded_again(name, capsys):
     for _ in range(2):
         with pytest.raises(lb.InputError, match="line 1: SyntaxError"):
             moved(name)
+    write("flock.py", RULES.format(30).replace("class V", "class W"))
+    with pytest.raises(lb.InputError, match='has no class "V"'):
+        moved(name)
     write("flock.py", RULES.format(30))
     assert moved(name) == 32
     assert importlib.reload(sys.modules["flock"])
