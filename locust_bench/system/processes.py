@@ -68,7 +68,7 @@ class Child:
         """Returns its exit status, which is minus the signal if one ended it."""
         with interrupt_deferred():  # or Python would wait at its exit for a child that lives on
             if self._process.is_alive():
-                _kill_descendants(self._process.pid)
+                end_with_descendants(self._process.pid)
                 self._process.kill()
         self._process.join()
         return self._process.exitcode
@@ -124,12 +124,16 @@ def _end_after_parent() -> None:
 
 
 def _end_now() -> None:
-    _kill_descendants(os.getpid())
+    for child in psutil.Process().children():
+        end_with_descendants(child.pid)
     os._exit(1)
 
 
-def _kill_descendants(pid: int | None) -> None:
+def end_with_descendants(pid: int | None, gently: bool = False) -> None:
+    """Each is paused first, or it could start another after its children had been listed."""
     with suppress(psutil.Error):
-        for each in psutil.Process(pid).children(recursive=True):
-            with suppress(psutil.Error):
-                each.kill()
+        (process := psutil.Process(pid)).suspend()
+        for child in process.children():
+            end_with_descendants(child.pid, gently)
+        process.terminate() if gently else process.kill()
+        process.resume()

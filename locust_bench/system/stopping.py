@@ -83,10 +83,12 @@ def _end_children(since: float) -> None:
     """Such as a compiler. Python's resource tracker ignores this, and ends when we do."""
     import psutil
 
-    for child in psutil.Process().children(recursive=True):
+    from locust_bench.system.processes import end_with_descendants
+
+    for child in psutil.Process().children():
         with suppress(psutil.Error):
             if child.create_time() > since - 1:  # its clock is coarse
-                child.terminate()
+                end_with_descendants(child.pid, gently=True)
 
 
 def _say(line: str) -> None:

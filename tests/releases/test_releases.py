@@ -8,6 +8,7 @@ import pickle
 import runpy
 import shlex
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -95,6 +96,17 @@ def test_the_table_leads_to_modules_and_not_to_copies():
         new = importlib.import_module(f"locust_bench.{home}")
         assert importlib.import_module(f"locust_bench.{old}") is new
         assert new.__spec__.name == f"locust_bench.{home}"
+
+
+def test_an_old_path_never_replaces_a_name_in_its_package():
+    """Python makes a module that it imports an attribute of the package."""
+    code = """
+import importlib
+from locust_bench._moved import MOVED
+for package, _, name in (f"locust_bench.{old}".rpartition(".") for old in MOVED):
+    assert name not in vars(importlib.import_module(package)), f"{package}.{name}"
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 def test_old_names_work_in_every_form():

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from locust_bench.arrays import Floats, State
-from locust_bench.models.geometry import polarization
+from locust_bench.models import geometry
 from locust_bench.simulation import Simulation
 from locust_bench.validation.findings import Finding, skipped, status_of
 from locust_bench.validation.lockstep.capacity import capacity_of
@@ -94,7 +94,7 @@ def even_directions(name: str, vectors: Floats) -> Finding:
 def random_limit(heading: Floats) -> Iterator[Finding]:
     """`RANDOM_HEADINGS` headings are dealt into groups, each a sample of a smaller swarm."""
     dimensions = heading.shape[-1]
-    small, large = (polarization(heading.reshape(-1, n, dimensions)) for n in (5, 50))
+    small, large = (geometry.polarization(heading.reshape(-1, n, dimensions)) for n in (5, 50))
     yield equivalent("random: N·E[φ²]", 5 * small**2, 1, 0.06, _SOURCE)
     limit = math.sqrt(math.pi / 4 if dimensions == 2 else 8 / (3 * math.pi))
     yield equivalent("random: √N·E[φ]", math.sqrt(50) * large, limit, 0.1, _SOURCE)
@@ -105,5 +105,5 @@ def mean_polarization(run: Simulation, looks: int, every: int) -> Floats:
     values = []
     for _ in range(looks):
         run.step(every)
-        values.append(polarization(run.state()["heading"]))
+        values.append(geometry.polarization(run.state()["heading"]))
     return np.mean(values, axis=0)

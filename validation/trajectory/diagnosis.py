@@ -246,7 +246,7 @@ class _Search:
         """One, if the file passes under the variant just as it would if that had been claimed."""
         with contextlib.suppress(InputError, BlowUpError):
             report = self._checker.verdict(variant, hasty=True, whole_only=self._whole_only)
-            untested = variant.params.get("noise") and not any(report.noise_tests.rules().values())
+            untested = variant.params.get("noise") and not any(report.tally.rules().values())
             if report.status == "pass" and not (untested and not report.whole_steps):
                 p = self._checker.setup.params
                 changes = {k: v for k, v in variant.params.items() if getattr(p, k) != v}

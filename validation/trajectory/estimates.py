@@ -107,7 +107,7 @@ def noises(checker: FileChecker, base: Variant) -> Iterator[Variant]:
 
     def too_little(noise: float) -> bool:
         report = checker.report(base + Variant({"noise": noise}), only=first, tries=1)
-        return report.noise_tests.width > 1 or bool(
+        return report.tally.width > 1 or bool(
             report.difference and report.difference.chance is None
         )
 

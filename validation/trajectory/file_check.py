@@ -82,7 +82,7 @@ class Report:
     """The model's defining interaction, if the file could not have broken it."""
     close_gaps: set[tuple[int, int]] = field(default_factory=set)
     """The replicate and last step of those that were checked whole, or are single steps."""
-    noise_tests: NoiseTests = field(default_factory=NoiseTests)
+    tally: NoiseTests = field(default_factory=NoiseTests)
 
 
 class FileChecker:
@@ -180,7 +180,7 @@ class FileChecker:
             advance(1)
         report.status = "pass" if report.gaps_checked else "undecided"
         _test_draws(report)
-        for rule, enough in report.noise_tests.rules().items():
+        for rule, enough in report.tally.rules().items():
             if enough:
                 report.rules[rule] = None
             else:
@@ -203,7 +203,7 @@ class FileChecker:
             report.close_gaps.add(pair.place)
         if random and pair.steps == 1 and not judgement.difference:
             for each in self.checks.draws(pair):
-                report.noise_tests.add(each, *pair.place)
+                report.tally.add(each, *pair.place)
 
     def _add(self, report: Report, pair: FramePair, judgement: Judgement) -> None:
         if found := judgement.difference:
@@ -223,7 +223,7 @@ class FileChecker:
 
 
 def _test_draws(report: Report) -> None:
-    if not report.difference and (odd := report.noise_tests.worst()):
+    if not report.difference and (odd := report.tally.worst()):
         replicate, step = max(report.close_gaps, default=(0, 0))
         report.status = "fail"
         report.difference = Difference(
