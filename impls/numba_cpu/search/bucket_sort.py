@@ -11,7 +11,7 @@ from locust_bench.arrays import Array
 from locust_bench.impls.numba_cpu.compiling import inlined, outlined
 from locust_bench.impls.numba_cpu.search.grid import X
 from locust_bench.impls.numba_cpu.vectors.lanes import LANES, Lanes
-from locust_bench.impls.numba_cpu.vectors.masks import mask_bits
+from locust_bench.impls.numba_cpu.vectors.masks import mask_bits, rarely
 from locust_bench.impls.numba_cpu.vectors.maths import greater, in_lane, lesser
 from locust_bench.impls.numba_cpu.vectors.memory import broadcast, gather, load, store
 from locust_bench.impls.numba_cpu.vectors.permuting import running_total
@@ -114,7 +114,7 @@ def _count_into_bins(scratch: Array, count: int) -> bool:
         ends = running_total(sizes)
         store(scratch, BIN_START, first, placed + ends - sizes, LANES)
         placed, fullest = placed + in_lane(ends, LANES - 1), greater(fullest, sizes)
-    return not mask_bits(fullest > _FULLEST_BIN)
+    return not rarely(mask_bits(fullest > _FULLEST_BIN))
 
 
 @inlined

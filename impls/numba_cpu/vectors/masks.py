@@ -50,6 +50,17 @@ def mask_bits(_typing: Any, mask: Any) -> Any:
 
 
 @intrinsic
+def rarely(_typing: Any, bits: Any) -> Any:
+    """Whether any is set. LLVM is told not to give up registers for that case."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        is_set, flag = builder.icmp_unsigned("!=", values[0], values[0].type(0)), ir.IntType(1)
+        return call_llvm(builder, "llvm.expect.i1", flag, is_set, flag(0))
+
+    return types.boolean(types.int64), emit
+
+
+@intrinsic
 def mask_of(_typing: Any, bits: Any) -> Any:
     """The reverse of `mask_bits`."""
 

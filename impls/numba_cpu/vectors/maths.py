@@ -7,7 +7,7 @@ import math
 
 from locust_bench.impls.numba_cpu.compiling import cpu_has, inlined, outlined
 from locust_bench.impls.numba_cpu.vectors.lanes import HAS_MASK_REGISTERS, Lanes
-from locust_bench.impls.numba_cpu.vectors.masks import mask_bits
+from locust_bench.impls.numba_cpu.vectors.masks import mask_bits, rarely
 from locust_bench.impls.numba_cpu.vectors.permuting import pick
 from locust_bench.impls.numba_cpu.vectors.simd import (
     HAS_RSQRT_ESTIMATE,
@@ -177,7 +177,7 @@ def fmod(a: Lanes, b: Lanes) -> Lanes:
 def wrapped(x: Lanes, period: float) -> Lanes:
     """x within [0, period), however far out it is, and whichever way the arithmetic rounds."""
     is_far = absolute(x) > 2 * period
-    if mask_bits(is_far):
+    if rarely(mask_bits(is_far)):
         x = where(is_far, _slow_fmod(x, cast(period, x)), x)
     x -= period * floor(x * (1 / period))
     x = where(x < 0, x + period, x)
