@@ -10,7 +10,7 @@ from locust_bench.impls.packing import FEWEST_REALS
 from locust_bench.rules.recording import Node, Recording, evaluated, in_order
 
 _WORDS_IN_A_BLOCK = 4
-COSTLY = ("exp", "log", "tanh", "sin_turns", "cos_turns", "fmod", "multiplied")
+COSTLY = ("exp", "log", "tanh", "sin_turns", "cos_turns", "fmod", "multiplied", "by_logarithm")
 _LINES_IN = dict.fromkeys(COSTLY, 12) | {"draw": 6}
 _MOST_MERGED = 400
 IN_PYTHON = {
@@ -22,6 +22,7 @@ IN_PYTHON = {
     "cos_turns": "direction({0})[0]",
     "sin_turns": "direction({0})[1]",
     **{name: f"{name}({{0}}, {{1}})" for name in ("fmod", "multiplied", "wrapped")},
+    "by_logarithm": "by_logarithm({0}, {1})",
     "me": "me[{0}]",
     "total": "total[{0}]",
     "draw": "uniform(words{0}[{1}])",

@@ -24,6 +24,7 @@ __device__ __noinline__ real called_log(real x) { return log(x); }
 __device__ __noinline__ real called_tanh(real x) { return tanh(x); }
 __device__ __noinline__ real called_exact_fmod(real a, real b) { return exact_fmod(a, b); }
 __device__ __noinline__ real called_multiplied(real a, real b) { return multiplied(a, b); }
+__device__ __noinline__ real called_by_logarithm(real a, real b) { return by_logarithm(a, b); }
 """
 _WITH_CALLS = _SPELLING | {name: f"called_{_SPELLING[name]}" for name in COSTLY}
 _TEMPLATE = """\

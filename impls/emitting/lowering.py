@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from locust_bench.rules.functions import abs, exp, floor, log, sqrt, where
+from locust_bench.rules.functions import abs, floor, sqrt, where
 from locust_bench.rules.operations import using
 from locust_bench.rules.recording import Node, Recorder, Recording, in_order
 from locust_bench.rules.values import Scalar, apply
@@ -36,13 +36,14 @@ def _any_power(base: Any, exponent: Any) -> Any:
 
     But its error grows with the exponent, which is too fast for a base near 1.
     """
-    most = where(abs(abs(base) - 1) < _NEAR_ONE, _HIGHEST_PRODUCT, _HIGHEST_LOOP)
-    is_product = (floor(2 * exponent) == 2 * exponent) & (abs(exponent) <= most)
-    product = apply("multiplied", base, where(is_product, exponent, 0))
+    can_multiply = (floor(2 * exponent) == 2 * exponent) & (abs(exponent) <= _HIGHEST_LOOP)
+    near_one = where(abs(exponent) > _HIGHEST_PRODUCT, _NEAR_ONE, 0)
+    is_product = can_multiply & ~(abs(abs(base) - 1) < near_one)
+    product = apply("multiplied", base, where(can_multiply, exponent, 0))
     is_odd = floor(0.5 * exponent) != 0.5 * exponent
     if_negative = where(floor(exponent) == exponent, where(is_odd, -1, 1), math.nan)
-    value = exp(exponent * log(abs(base))) * where(base < 0, if_negative, 1)
-    return where(is_product, product, where(base == 1, 1, value))
+    size = apply("by_logarithm", abs(base), where(is_product | (base == 1), 0, exponent))
+    return where(is_product, product, size * where(base < 0, if_negative, 1))
 
 
 def _divided(a: Any, b: Any) -> tuple[Any, Any]:

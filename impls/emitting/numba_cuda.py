@@ -19,7 +19,7 @@ from math import exp, fabs, log, sqrt, tanh
 from . import real
 from .common import ONE, ZERO, helper, index, inlined, team_sum, tickets_of, uniform
 from .geometry import direction, floor, fmod, inside, rint, rsqrt
-from .rules import kernels_around, multiplied, {loop}, take_snapshot, where
+from .rules import by_logarithm, kernels_around, multiplied, {loop}, take_snapshot, where
 from .sections import cast, on_the_stack, stay_a_call
 
 outlined = helper

@@ -5,3 +5,8 @@ __device__ inline real multiplied(real base, real exponent) {
         if (left & 1) product *= base;
     return exponent < 0 ? 1 / product : product;
 }
+
+// A power of a base that is not negative. An exponent of 0 costs nothing.
+__device__ inline real by_logarithm(real base, real exponent) {
+    return exponent == 0 ? 1 : exp(exponent * log(base));
+}

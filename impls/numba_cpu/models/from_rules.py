@@ -26,7 +26,8 @@ _TEMPLATE = """
 from locust_bench.impls.numba_cpu import sums
 from locust_bench.impls.numba_cpu.compiling import called, inlined, outlined
 from locust_bench.impls.numba_cpu.draws import MOTION, uniform, words
-from locust_bench.impls.numba_cpu.vectors.exponentials import exp, log, multiplied, rsqrt, tanh
+from locust_bench.impls.numba_cpu.vectors.exponentials import by_logarithm, exp, log, multiplied
+from locust_bench.impls.numba_cpu.vectors.exponentials import rsqrt, tanh
 from locust_bench.impls.numba_cpu.vectors.maths import add_where, direction, fmod
 from locust_bench.impls.numba_cpu.vectors.maths import minimum_image, wrapped
 from locust_bench.impls.numba_cpu.vectors.memory import load, on_the_stack, store
@@ -59,7 +60,7 @@ def update(real, totals, first, size, ids, moment, p):
 """
 _LONG = """
 direction, exp, log, tanh = map(called, (direction, exp, log, tanh))
-fmod, multiplied, words = map(called, (fmod, multiplied, words))
+by_logarithm, fmod, multiplied, words = map(called, (by_logarithm, fmod, multiplied, words))
 no_sums = on_the_stack({sums})
 
 @inlined

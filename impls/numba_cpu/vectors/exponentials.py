@@ -55,15 +55,24 @@ def tanh(x: Lanes) -> Lanes:
 @inlined
 def multiplied(base: Lanes, exponent: Lanes) -> Lanes:
     """A power by repeated squaring, for a finite exponent that is whole or has a half."""
+    left, product = floor(absolute(exponent)), cast(1, base)
     if not mask_bits(exponent != 0):
-        return cast(1, base)
-    left = floor(absolute(exponent))
-    product = where(left < absolute(exponent), sqrt(base), 1)
+        return product
+    if mask_bits(left < absolute(exponent)):
+        product = where(left < absolute(exponent), sqrt(base), 1)
     while mask_bits(left > 0):
         half = floor(0.5 * left)
         product = where(left > 2 * half, product * base, product)
         base, left = base * base, half
     return where(exponent < 0, 1 / product, product)
+
+
+@inlined
+def by_logarithm(base: Lanes, exponent: Lanes) -> Lanes:
+    """A power of a base that is not negative. An exponent of 0 costs nothing."""
+    if not mask_bits(exponent != 0):
+        return cast(1, base)
+    return where(exponent == 0, 1, exp(exponent * log(base)))
 
 
 @inlined

@@ -36,6 +36,12 @@ def multiplied(base: float, exponent: float) -> float:
     return ONE / product if exponent < ZERO else product
 
 
+@helper
+def by_logarithm(base: float, exponent: float) -> float:
+    """A power of a base that is not negative. An exponent of 0 costs nothing."""
+    return ONE if exponent == ZERO else math.exp(exponent * math.log(base))
+
+
 def over_those_nearby(add_pair: Piece, no_sums: Any, *_: Piece) -> Piece:
     @inlined
     def total_of(me: Any, old: Snapshot, p: Struct, n: int, agent: Agent) -> Any:
