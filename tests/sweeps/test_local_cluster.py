@@ -56,7 +56,7 @@ class Dying(StepBackend):
         ("distributed.Client.run", 0),
         ("distributed.Future.release", 1),
         ("distributed.Client._close", 3),
-        ("locust_bench.system.processes._kill_descendants", 3),
+        ("locust_bench.system.processes.end_with_descendants", 3),
     ],
 )
 def test_a_signal_at_any_moment_ends_it_quietly(tmp_path, moment, kept, number):
