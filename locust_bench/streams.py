@@ -13,6 +13,7 @@ import functools
 import math
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -26,6 +27,7 @@ WORD = 0xFFFFFFFF
 UNIFORM_BITS = 24
 
 _MULTIPLIERS = np.array(MULTIPLIERS, np.uint64)[:, None]
+_SHORT, _MIXERS = 2**31 - 1, (0x2C1B3C6D, 0x297A2D39)
 _HALF, _WORD = np.array(32, np.uint64), np.array(WORD, np.uint64)
 
 
@@ -102,3 +104,22 @@ class Draws:
             dtype: Their type. The values are the same in either.
         """
         return (self.words(stream) >> (32 - UNIFORM_BITS)).astype(dtype) * 2.0**-UNIFORM_BITS
+
+
+def seed_keys(seed: int, replicate: int) -> tuple[int, int]:
+    """Two words that tell one replicate of one run from all others, for `short_seed`."""
+    counter = np.array([[WORD], [WORD], [replicate], [Stream.MOTION]], np.uint64)  # no agent's
+    first, second, *_ = philox(counter, seed)[:, 0].tolist()
+    return first, second
+
+
+def short_seed(keys: Any, step: Any) -> Any:
+    """A seed below 2³¹ for another generator, from Python's integers or any library's uint32.
+
+    No two steps of a replicate share one, since each operation can be undone. The mixing is for
+    generators whose first numbers are alike when their seeds are.
+    """
+    value = (step * (keys[0] | 1) + keys[1]) & _SHORT
+    for multiplier in _MIXERS:
+        value = ((value ^ (value >> 15)) * multiplier) & _SHORT
+    return value ^ (value >> 16)

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from locust_bench import streams
 from locust_bench.streams import Draws, Stream, chance, philox
 
 
@@ -44,3 +45,13 @@ def test_a_toss_falls_alike_in_both_dtypes(probability):
     nearby = (np.floor(probability * 2**24) + np.arange(-2, 3)) / 2**24
     draws = nearby[(nearby >= 0) & (nearby < 1)]
     assert np.array_equal(draws.astype(np.float32) < chance(probability), draws < probability)
+
+
+def test_short_seeds_differ_between_steps_replicates_and_runs():
+    steps = np.arange(200_000, dtype=np.uint32)
+    keys = [streams.seed_keys(*each) for each in [(0, 0), (0, 1), (2**64 - 1, 0)]]
+    seeds = [streams.short_seed(np.array(each, np.uint32), steps) for each in keys]
+    assert [len(np.unique(each)) for each in seeds] == [len(steps)] * 3
+    assert np.max(seeds) < 2**31
+    assert abs(np.corrcoef([*seeds, np.roll(seeds[0], 1)]) - np.eye(4)).max() < 0.01
+    assert streams.short_seed(keys[0], 12_345) == seeds[0][12_345]
