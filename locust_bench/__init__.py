@@ -10,6 +10,7 @@ from locust_bench import _moved, notes
 from locust_bench.errors import BlowUpError as BlowUpError
 from locust_bench.errors import InputError as InputError
 from locust_bench.errors import InvalidBackendError as InvalidBackendError
+from locust_bench.errors import ProgramError as ProgramError
 
 if TYPE_CHECKING:
     from locust_bench import history as history
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
     from locust_bench.models.geometry import rotated as rotated
     from locust_bench.models.geometry import unit as unit
     from locust_bench.models.geometry import wrapped as wrapped
+    from locust_bench.programs.backend import ProgramBackend as ProgramBackend
     from locust_bench.simulation import Simulation as Simulation
     from locust_bench.streams import Draws as Draws
     from locust_bench.streams import Stream as Stream
@@ -64,10 +66,11 @@ _EXPORTS = {
     "commands.sweep": "sweep",
     "commands.validate": "validate",
     "engine": "Backend Engine Setup",
-    "errors": "BlowUpError InputError InvalidBackendError",
+    "errors": "BlowUpError InputError InvalidBackendError ProgramError",
     "extending.step_backend": "StepBackend",
     "models": "Model",
     "models.geometry": "direction dot minimum_image norm on_sphere rotated unit wrapped",
+    "programs.backend": "ProgramBackend",
     "simulation": "Simulation",
     "checkpoints": "load_checkpoint save_checkpoint",
     "streams": "Draws Stream chance",

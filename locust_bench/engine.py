@@ -153,6 +153,8 @@ class Backend(ABC):
     """How many of this machine's GPUs it could run on."""
     emulated = False
     """Whether a CPU stands in for a GPU. Such a backend is never timed."""
+    is_a_program = False
+    """Whether each call starts a process for each replicate, which keeps nothing between calls."""
     interpreted = False
     """It has no effect, and is kept for programs that read it."""
 

@@ -35,6 +35,10 @@ class InvalidBackendError(Exception):
     """A backend failed validation, so a command that relies on it was not run."""
 
 
+class ProgramError(Exception):
+    """The program of a :class:`ProgramBackend` failed, hung or wrote what cannot be read."""
+
+
 class Stopped(KeyboardInterrupt):
     """A run has ended early, in good order, because of a signal."""
 

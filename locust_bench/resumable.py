@@ -7,7 +7,7 @@ to that count, so no frame is lost or doubled.
 import dataclasses
 import time
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,7 +15,7 @@ import numpy as np
 
 from locust_bench.arrays import one_row
 from locust_bench.checkpoints import Checkpoint, write_checkpoint
-from locust_bench.errors import InputError, quoted
+from locust_bench.errors import InputError, Stopped, quoted
 from locust_bench.simulation import Simulation
 from locust_bench.storage.files import writing
 from locust_bench.storage.results import malformed
@@ -91,7 +91,8 @@ class Run:
                 self._look()
             saved_at = self._save()
             while not self.finished and not stop.signal:
-                report(self._take_some_steps())
+                with suppress(Stopped):  # a long wait was given up, and changed nothing
+                    report(self._take_some_steps())
                 if time.monotonic() - saved_at >= self.course.seconds_between_checkpoints:
                     saved_at = self._save()
             self._save()

@@ -15,6 +15,7 @@ from locust_bench.arrays import Mask, State, one_row
 from locust_bench.backends import find_backend
 from locust_bench.engine import Backend, Setup
 from locust_bench.errors import BlowUpError, InputError, whole_number
+from locust_bench.extending.libraries import ThreadLimit
 from locust_bench.models import ModelLike
 from locust_bench.models.parameters import declared
 from locust_bench.models.states import checked_fields
@@ -27,7 +28,7 @@ from locust_bench.system.signals import interrupt_deferred
 
 _SECONDS_BETWEEN_INTERRUPTS = 0.2
 _RUNNING = -1
-_NOT_KEPT = ("_engine", "_watch", "_model_now", "lock")
+_NOT_KEPT = ("_engine", "_watch", "_model_now", "_threads", "lock")
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -166,9 +167,10 @@ class Simulation:
         self._follow_the_code()
         while self._step < end and not np.all(self.stopped):
             before, began = self._step, time.perf_counter()
-            with interrupt_deferred():
+            with interrupt_deferred(), self._threads.applied():
                 self._advance(min(self.stride, end - self._step))
-            self._adapt_stride(self._step - before, time.perf_counter() - began)
+            if not self.backend.is_a_program:
+                self._adapt_stride(self._step - before, time.perf_counter() - began)
 
     @_in_turn
     def step_until(
@@ -292,7 +294,10 @@ class Simulation:
             engine = BlowUpTracer(engine)
         engine.load(state)
         rule = setup.model.stopping_rule(setup.params)
-        self.setup, self._engine, self.stride = setup, engine, 1
+        # Starting a program is slow, and its random numbers must not depend on the clock.
+        self.stride = MOST if self.backend.is_a_program else 1
+        self.setup, self._engine = setup, engine
+        self._threads = ThreadLimit(self.backend, setup.threads)
         self._watch = Watch(setup, rule) if rule else None
         self._model_now = setup.model.watcher()
 

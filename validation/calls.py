@@ -71,7 +71,8 @@ def looked_into(finding: Finding, backend: Backend, habit: str, *ways: Calls) ->
         if seen < calls.steps:
             detail = f"{finding.detail}; only its first {seen:,} steps could be seen to be right"
             finding = dataclasses.replace(finding, detail=detail.lstrip("; "))
-    return by_habit(finding, habit if _repeats(ways[-1]) else habits.RUNS)
+    is_repeatable = finding.status != "fail" or _repeats(ways[-1])
+    return by_habit(finding, habit if is_repeatable else habits.RUNS)
 
 
 def beyond_rounding(setup: Setup, a: State, b: State, steps: int = 1) -> Array:
@@ -143,6 +144,8 @@ NEW_ENGINES = 64
 
 def one_at_a_time(backend: Backend, setup: Setup, first: int, state: State, steps: int) -> State:
     """The first steps each get a new engine, which can remember nothing that has gone stale."""
+    if backend.is_a_program:  # each step would be a start of it
+        return in_calls(backend, setup, first, state, [steps])
     later = first + min(steps, NEW_ENGINES)
     for step in range(first, later):
         state = stepped(backend, setup, step, state)

@@ -8,7 +8,7 @@ from typing import Any, Literal, SupportsFloat, TypeAlias
 
 from locust_bench.backends import EMULATION_INSTALL
 from locust_bench.engine import labelled
-from locust_bench.errors import TooLargeError, is_out_of_memory
+from locust_bench.errors import ProgramError, TooLargeError, is_out_of_memory
 from locust_bench.extending.plugins import place_of, users_files
 from locust_bench.formatting import printable
 from locust_bench.models.parameters import Value
@@ -201,6 +201,8 @@ def crash(name: str, error: Exception) -> Finding:
 
 def described(error: Exception) -> str:
     """With the user's file and line, if it came from their code."""
+    if isinstance(error, ProgramError):
+        return str(error)
     text = place_of(error, users_files(error)) or f"{type(error).__name__}: {error}"
     return " ".join(text.split())[:340]
 

@@ -10,6 +10,7 @@ from locust_bench.engine import Setup
 from locust_bench.errors import TooLargeError
 from locust_bench.impls.gpu.signatures import LARGEST_BLOCK
 from locust_bench.models import Model
+from locust_bench.programs.engine import untimed
 from locust_bench.system.machine import available_memory
 from locust_bench.validation import habits
 from locust_bench.validation.analytic import reproducibility
@@ -35,6 +36,7 @@ from locust_bench.validation.lockstep.capacity import capacity_of
 from locust_bench.validation.model_checks import checks_for
 from locust_bench.validation.own_generator import random_steps, undeclared
 from locust_bench.validation.pinned import pinned_results
+from locust_bench.validation.programs import check_starts, with_hints
 from locust_bench.validation.statistical.long_calls import random_calls
 from locust_bench.validation.target import Evidence, ValidationTarget, name_of
 from locust_bench.validation.workload import check_workload
@@ -61,9 +63,12 @@ def checks_of(subject: ValidationTarget, kinds: Sequence[str] = KINDS) -> Iterat
         if kind != "compiled" and (excuse := _excuse(subject, kind)):
             yield _about(subject, kind, excuse)
             continue
+        own = checks_for(subject.model)
         for evidence in evidence_for(subject.model)[kind]:
             is_double = kind in _WITH_ROUNDING and subject.dtype == "float64"
             try:
+                if evidence in (*own.analytic, *own.statistical):
+                    check_starts(subject, evidence)
                 for finding in _with_digits(subject, evidence) if is_double else evidence(subject):
                     yield _about(subject, kind, finding)
             except Exception as error:
@@ -99,6 +104,7 @@ def _excuse(target: ValidationTarget, kind: str) -> Finding | None:
     return None
 
 
+@untimed()
 def judge(target: ValidationTarget) -> Verdict:
     capacity_of.cache_clear()  # the machine may have more to spare by now
     compile_s, capacity = None, capacity_of(target)
@@ -109,11 +115,11 @@ def judge(target: ValidationTarget) -> Verdict:
                 target.after(1, n=n, params=target.model.at_fixed_density(n))
         except Exception as error:
             return crashed(target, "first step", error)
-        compile_s = time.perf_counter() - began
+        compile_s = None if target.backend.is_a_program else time.perf_counter() - began
     checks = list(checks_of(target))
     if any(x.kind == "lockstep" and x.is_fault for x in checks):
         checks[:0] = [_about(target, "lockstep", x) for x in undeclared(target)]
-    verdict = _verdict(target, diagnosed(checks), compile_s)
+    verdict = _verdict(target, with_hints(target, diagnosed(checks)), compile_s)
     if verdict.validated:
         largest = verdict.largest_n or 0
         coverage = coverage_of(target, largest) if largest else None

@@ -6,6 +6,7 @@ of any other program.
 
 import contextlib
 import dataclasses
+import math
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
@@ -19,7 +20,7 @@ from locust_bench.validation import habits
 from locust_bench.validation.calls import beyond_rounding, every_state
 from locust_bench.validation.findings import Finding, by_habit, first_failure, skipped, status_of
 from locust_bench.validation.lockstep import Affordable
-from locust_bench.validation.lockstep.capacity import capacity_of
+from locust_bench.validation.lockstep.capacity import capacity_of, tiled
 from locust_bench.validation.lockstep.cases import Run, Snapshot, short_snapshots
 from locust_bench.validation.lockstep.comparison import compare
 from locust_bench.validation.lockstep.frame import Frame, stepped
@@ -33,7 +34,7 @@ from locust_bench.validation.trajectory.variants import Variant
 SOURCE = "own generator"
 _DRAWN = "random, drawn parameters"
 _STEPS, _LONG_RUN, _SMALL_SWARM, _MOST_REPLICATES = 50, 263, 60, 4
-_STEPS_FOR_A_SEED = 8
+_STEPS_FOR_A_SEED, _MOST_COPIES = 8, 16
 _TRAVEL_FACTOR, _STANDARD_ERRORS, _FEWEST_FOR_A_MEAN = 2, 6, 8
 _STRAIGHT, _FURTHEST_FACTOR = 0.7, 20
 
@@ -92,6 +93,10 @@ def _affordable(name: str, target: ValidationTarget, snapshots: Sequence[Snapsho
 
 
 def _run_from(frame: Frame, target: ValidationTarget, steps: int = _STEPS) -> Finding:
+    if target.backend.is_a_program:  # the same number of draws, in fewer starts
+        wide = tiled(frame, capacity_of(target).agents(_MOST_COPIES * frame.setup.n))
+        if not capacity_of(target).too_wide(wide):
+            frame, steps = wide, math.ceil(steps * frame.setup.n / wide.setup.n)
     states = every_state(target.backend, frame, steps)
     return keeps_to_chance(f"random steps of {frame.setup.n:,}", frame.setup, frame.step, states)
 
@@ -123,7 +128,8 @@ def _follows_its_seed(frame: Frame, target: ValidationTarget) -> Finding:
         habit, detail = habits.ONE_SEED, "runs with two seeds are the same"
     else:
         return Finding("follows its seed", "pass", SOURCE, 0, 0, 0)
-    detail += "; seed its generator from setup.seed or draws.seed"
+    source = "{seed}" if target.backend.is_a_program else "setup.seed or draws.seed"
+    detail += f"; seed its generator from {source}"
     return by_habit(Finding("follows its seed", "fail", SOURCE, 1, 0, 0, detail=detail), habit)
 
 

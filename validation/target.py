@@ -15,7 +15,9 @@ from locust_bench.engine import Backend, Engine, Setup
 from locust_bench.errors import InputError, unknown, whole_number
 from locust_bench.extending.step_backend import StepEngine
 from locust_bench.models import MODELS, Model, ModelLike
+from locust_bench.programs.backend import ProgramBackend, prepared
 from locust_bench.registry import find_model
+from locust_bench.runs.idle_settings import chosen_by_us
 from locust_bench.runs.setup import (
     DTYPES,
     declared_largest_n,
@@ -66,6 +68,7 @@ class ValidationTarget:
     def by_level(self, quick: T, full: T) -> T:
         return full if self.level == "full" else quick
 
+    @chosen_by_us()
     def simulate(self, **arguments: Any) -> Simulation:
         """A run whose states are inspected, and handed over in float64."""
         arguments = {"seed": self.seed, "threads": 1, **arguments}
@@ -186,6 +189,8 @@ def subjects(
     found = [each for each in found if each.dtype in each.backend.dtypes]
     for each in found:
         _check_chance_can_be_switched_off(each)
+        if isinstance(each.backend, ProgramBackend):
+            prepared(each.backend, each.model)
     if not found:
         raise InputError("none of those backends implements any of those models")
     return found

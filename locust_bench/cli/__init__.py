@@ -9,7 +9,7 @@ import sys
 import typer
 
 from locust_bench.cli.running import SUMMARIES, new_app
-from locust_bench.errors import BlowUpError, InputError, InvalidBackendError, quoted
+from locust_bench.errors import BlowUpError, InputError, InvalidBackendError, ProgramError, quoted
 from locust_bench.formatting import printable
 from locust_bench.system.compilers import unfinished_compilations
 from locust_bench.system.console import OutputError, prepare_streams
@@ -66,7 +66,7 @@ def _status_after(error: Exception) -> int:
             return _refuse(error.format_message())
         case OutputError(reader_left=True) | BrokenPipeError():  # as `head` does
             return READER_LEFT
-        case InputError() | BlowUpError() | OutputError():
+        case InputError() | BlowUpError() | OutputError() | ProgramError():
             return _refuse(str(error))
         case InvalidBackendError():
             print(error, file=sys.stderr)

@@ -1,7 +1,9 @@
 """Which backend is fastest?"""
 
+import dataclasses
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 from locust_bench.backends import find_backend
 from locust_bench.commands.arguments import (
@@ -16,23 +18,35 @@ from locust_bench.commands.arguments import (
     optional_count,
 )
 from locust_bench.commands.result import Result, saved
+from locust_bench.commands.run_start import last_frames
 from locust_bench.commands.validate import validate_with_progress
-from locust_bench.errors import InputError, real_number, whole_number
+from locust_bench.errors import InputError, quoted, real_number, whole_number
 from locust_bench.extending.importing import code_held
 from locust_bench.intervals import FEWEST_SAMPLES
-from locust_bench.models import digests_of
+from locust_bench.models import Model, digests_of
+from locust_bench.models.states import checked_fields
+from locust_bench.notes import say
 from locust_bench.output.bench import advice_entries, bench_report
 from locust_bench.output.terminal import progress
 from locust_bench.registry import find_model
-from locust_bench.runs.idle_settings import warn_of_idle_gpu_options, warn_of_idle_parameters
+from locust_bench.runs.idle_settings import (
+    warn_of_idle_gpu_options,
+    warn_of_idle_options,
+    warn_of_idle_parameters,
+)
 from locust_bench.runs.parameters import Overrides, Params, chosen_settings
-from locust_bench.runs.setup import MOST, check_runnable, declared_largest_n
-from locust_bench.storage.files import File
+from locust_bench.runs.setup import MOST, check_runnable, declared_largest_n, plan
+from locust_bench.storage.files import File, as_path
 from locust_bench.storage.results import document
+from locust_bench.system.disks import scratch_folder
+from locust_bench.system.machine import usable_cores
 from locust_bench.timing import BUDGET_FOR_CHOSEN_SIZES, USUAL_BUDGET
 from locust_bench.timing.bench import BenchRun
+from locust_bench.timing.starts import developed
 from locust_bench.timing.stored import request_entries
 from locust_bench.timing.workloads import Workload, thread_counts
+from locust_bench.trajectories import Trajectory, read_trajectory
+from locust_bench.trajectories.columns import Columns
 from locust_bench.validation import ValidationTarget, subjects
 
 
@@ -50,6 +64,10 @@ def bench(
     seed: int = 0,
     replicates: int = 1,
     steps: int | None = None,
+    after: int = 0,
+    init: File | None = None,
+    columns: Columns = None,
+    axes: Columns = None,
     samples: int = 15,
     budget: float | None = None,
     device: int = 0,
@@ -63,14 +81,19 @@ def bench(
         dtype: ``"float32"`` or ``"float64"``. By default, both.
         n: One or more numbers of agents. By default, three sizes that suit the model. With a
             GPU, a million agents and a batch of small swarms are added.
-        threads: One or more numbers of threads. By default, all cores.
+        threads: One or more numbers of threads, which bind your own code's libraries too. By
+            default, all cores.
         preset: A named set of parameters.
         params: A TOML file of parameters, which override the preset. In Python, also a dictionary.
         set: Parameter values that override ``params``.
         seed: The seed of the random numbers.
         replicates: How many independent runs to step as one batch.
         steps: The steps in one timed call. By default, few enough for a quick answer, but with a
-            GPU enough to hide its latency.
+            GPU enough to hide its latency, and with a backend of your own up to 100.
+        after: Time the swarm as it is after this many steps, and not as it starts.
+        init: A trajectory file of one model. Its last frame is timed, or is where ``after`` begins.
+        columns: The names of all that file's columns, or pairs such as ``"id=fish"``.
+        axes: The order of the axes of that file's arrays, such as ``"agent,frame,xy"``.
         samples: How many times each backend is timed at each size; at least 6.
         budget: A backend is skipped at a size that would take it more seconds than this. The
             default is 4, or 40 with a GPU or if you give ``n``, ``steps`` or ``replicates``.
@@ -87,22 +110,35 @@ def bench(
     replicates = whole_number("replicates", replicates, 1, MOST)
     seed = whole_number("seed", seed, 0, 2**64 - 1)
     steps = optional_count("steps", steps, 1, MOST_STEPS_A_CALL)
+    after = whole_number("--after", after, 0, MOST)
     if budget is not None and not real_number("--budget", budget) > 0:
         raise InputError(f"--budget must be above 0, not {budget:g}")
     json = destination(json)
 
     chosen = subjects(names, backends, dtypes, device=device)
-    entries = [(x, count) for x in chosen for count in thread_counts(x.backend, teams)]
-    wanted = {x.model: chosen_settings(x.model.name, preset, set, params) for x in chosen}
-    workloads = [
-        Workload(model, size, own.preset, own.params, seed, replicates, steps)
-        for model, own in wanted.items()
-        for size in sorted({*(sizes or model.bench_sizes)})
-    ]
+    if init is None:
+        warn_of_idle_options({"--columns": columns, "--axes": axes}, "without --init")
+        wanted = {x.model: chosen_settings(x.model.name, preset, set, params) for x in chosen}
+        workloads = [
+            Workload(model, size, own.preset, own.params, seed, replicates, steps)
+            for model, own in wanted.items()
+            for size in sorted({*(sizes or model.bench_sizes)})
+        ]
+    else:
+        frames = read_trajectory(as_path(init), _only_model(chosen), columns, axes)
+        own = chosen_settings(chosen[0].model.name, preset, set, params, frames.provenance)
+        wanted = {chosen[0].model: own}
+        given = Workload(chosen[0].model, frames.n, own.preset, own.params, seed, replicates, steps)
+        workloads, sizes = [_from_the_file(given, frames, sizes)], [frames.n]
+    spreading = list[ValidationTarget]()
 
     def rows_of(workload: Workload) -> list[tuple[Workload, ValidationTarget]]:
-        own = (entry for entry in entries if entry[0].model is workload.model)
-        return [(workload.on(x.backend, x.dtype, count), x) for x, count in own]
+        return [
+            (workload.on(x.backend, x.dtype, count), x)
+            for x in chosen
+            if x.model is workload.model
+            for count in thread_counts(x.backend, teams, x in spreading)
+        ]
 
     for workload in workloads:
         for count in teams:
@@ -119,23 +155,58 @@ def bench(
 
     verdicts = dict(zip(chosen, validate_with_progress(chosen), strict=True))
     run, contests = BenchRun(samples, budget, json is not None, device), []
-    with progress("timing", len(workloads) + 4 * samples) as advance:
+    for x in (x for x in chosen if not (teams or x.backend.is_built_in or x.backend.threaded)):
+        alike = (each for each in workloads if each.model is x.model)
+        on_all_cores = [each.on(x.backend, x.dtype, usable_cores()) for each in alike]
+        spreading += [x] * run.spreads(on_all_cores, verdicts[x])
+    with progress("timing", len(workloads) + 4 * samples) as advance, scratch_folder() as folder:
         for workload in workloads:
-            contests.append([run.add(row, verdicts[x]) for row, x in rows_of(workload)])
-            advance(1, f"validating the rows of {find_model(workload.model).name}")
+            name = find_model(workload.model).name
+            if after or init:
+                advance(0, f"taking {after:,} steps of {name}")
+                workload = developed(workload, after, folder)
+            rows = [(row, verdicts[x]) for row, x in rows_of(workload)]
+            contests.append(run.add_contest(rows, steps_are_chosen=bool(steps)))
+            advance(1, f"validating the rows of {name}")
         run.time(lambda: advance(4, "sampling"))
+    results = [result for contest in contests for result in contest]
+    for result in results:
+        result.after, result.init = after, None if init is None else as_path(init).name
 
     content = document(
         "bench",
         [subject.backend for subject in chosen],
-        results=[vars(result) for contest in contests for result in contest],
+        results=[vars(result) for result in results],
         **digests_of(wanted),
         **advice_entries(contests),
         **request_entries(names, backends, dtypes, device),
     )
+    for result in results:  # where `compare` looks for upgrades
+        content["machine"]["libraries"] |= result.libraries
     final = list(run.verdicts.values())
     text = bench_report(content["machine"], final, contests)
     return saved(Result(content, text, not all(each.validated for each in final)), json)
+
+
+def _only_model(chosen: Sequence[ValidationTarget]) -> Model[Any]:
+    if any(each.model is not chosen[0].model for each in chosen):
+        raise InputError("--init holds a state of one model, so name that model alone")
+    return chosen[0].model
+
+
+def _from_the_file(workload: Workload, frames: Trajectory, sizes: Sequence[int]) -> Workload:
+    """With the parameters that `run --init` would take, so the box is not scaled to the swarm."""
+    if any(size != frames.n for size in sizes):
+        raise InputError(f"--n differs from the {frames.n:,} agents in {quoted(frames.path)}")
+    model = find_model(workload.model)
+    setup = plan(model, preset=workload.preset, params=workload.params, n=frames.n)
+    for note in frames.notes:
+        say(note)
+    (first, *others), _ = last_frames(frames, setup)
+    if others:
+        say(f"Only the first of its {1 + len(others):,} replicates is taken.")
+    state = {k: x[0] for k, x in checked_fields(model, first, None).items()}
+    return dataclasses.replace(workload, params=vars(setup.params), state=state)
 
 
 def _for_a_gpu(workloads: Sequence[Workload], add_more: bool) -> list[Workload]:

@@ -76,6 +76,8 @@ class CommitResults:
     """By ASV's name for the metric. Compile time has no size, so its n is 0."""
     conditions: dict[Benchmark, Conditions] = field(default_factory=dict)
     """A benchmark without them is from release 0.1."""
+    steps: dict[Benchmark, int] = field(default_factory=dict)
+    """In each timed call, if they are more than the suite's."""
     origins: dict[str, Origin] = field(default_factory=dict)
     invalid: dict[Benchmark, str] = field(default_factory=dict)
     lost: dict[Benchmark, str] = field(default_factory=dict)
@@ -184,6 +186,7 @@ def read_results(path: Path) -> CommitResults:
                 )
                 for x in ours.get("conditions", [])
             },
+            {_benchmark(x): int(*positive([x["steps"]])) for x in ours.get("lengths", [])},
             {
                 name: Origin(str(x["found_as"]), str(x["gpu"]), dict(x["versions"]))
                 for name, x in ours.get("origins", {}).items()

@@ -30,7 +30,7 @@ from locust_bench.timing.workloads import Workload
 
 VALIDATING_SHARE = 0.3
 """Of a commit's work, as progress is shown."""
-_QUICK_CALL_SECONDS, _LONGEST_CALL_SECONDS = 0.1, 10
+_QUICK_CALL_SECONDS, _LONG_CALL_SECONDS, _LONGEST_CALL_SECONDS = 0.1, 0.2, 10
 _UNFIT_FOR_A_NAME = re.compile(r"""[<>&"'/\\\x00-\x1f]|^$""")  # ASV makes files and pages of it
 
 
@@ -108,8 +108,11 @@ class CommitRun:
             self._suites[model] = Suite(version, {int(n): count for n, count in steps.items()})
         return self._suites[model]
 
-    def workloads(self, threads: Sequence[int]) -> dict[Benchmark, Workload]:
-        """All that are chosen and on offer. A backend without threads gets one."""
+    def workloads(self, threads: Sequence[int], asked: bool = False) -> dict[Benchmark, Workload]:
+        """All that are chosen and on offer.
+
+        A backend without threads gets one, unless it is a user's and the user `asked` for more.
+        """
         chosen, found = self._selection, {}
         for target, backend in self.backends.items():
             dtypes = [x for x in chosen.dtypes or DTYPES if x in backend.dtypes]
@@ -117,7 +120,7 @@ class CommitRun:
                 sizes = list(self.suite(model).steps.items())
                 if target == REFERENCE and not chosen.sizes:
                     del sizes[1:]  # it takes minutes at the larger ones
-                counts = threads if backend.threaded else [1]
+                counts = threads if backend.threaded or (asked and target not in BACKENDS) else [1]
                 for dtype, (n, steps), count in product(dtypes, sizes, counts):
                     workload = Workload(model, n, chosen_steps=steps).on(target, dtype, count)
                     found[Benchmark(model, backend.name, dtype, n, count)] = workload
@@ -142,6 +145,14 @@ class CommitRun:
                         f"a call takes about {duration(seconds)}. To time it, give --n"
                     )
         return {each: workload for each, workload in workloads.items() if each not in self.skipped}
+
+    def lengthened(self, workload: Workload) -> Workload:
+        """For a user's backend, with enough steps to include the costs that come now and then."""
+        with suppress(BackendError, InputError):  # which is left for `validate` to report
+            if workload.backend not in BACKENDS:
+                steps = self.worker.ask("long_enough", workload, _LONG_CALL_SECONDS)
+                return workload.of_length(steps)
+        return workload
 
     def validate(
         self, workloads: Mapping[Benchmark, Workload], processes: int, report: Callable[[int], None]

@@ -75,7 +75,7 @@ def _choose(
     for target, reason in new.unloadable.items():
         if target in old.unloadable:
             raise InputError(reason)
-    before, after = old.workloads(threads), new.workloads(threads)
+    before, after = (side.workloads(threads, asked=True) for side in (old, new))
     found, shared = Comparison(), {}
     offered = set(map(_subject, after.values()))
     for benchmark, workload in before.items():
@@ -90,7 +90,7 @@ def _choose(
         {x.subject: None for x, workload in after.items() if _subject(workload) not in known}
     )
     found.warnings += [f"in the base, {reason}" for reason in old.unloadable.values()]
-    return found, old.affordable(shared)
+    return found, {k: old.lengthened(x) for k, x in old.affordable(shared).items()}
 
 
 def _subject(workload: Workload) -> tuple[object, ...]:

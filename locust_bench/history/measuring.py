@@ -50,7 +50,7 @@ def measure(
         if workload in failures:
             run.note(benchmark, failures[workload])
             continue
-        clock, cpu, *_, slowing = timings[workload]
+        (clock, cpu, *_), slowing = timings[workload], timings[workload].slowing_by_others
         keep("raw-step" if workload.threads == 1 else "threaded-step", benchmark, clock.seconds)
         if workload.threads == 1:
             keep("step", benchmark, cpu.seconds)
@@ -68,8 +68,8 @@ def measure(
             try:
                 if "transfer" in names:
                     keep("transfer", benchmark, worker.ask("transfer_seconds", workload))
-                if "memory" in names:
-                    keep("memory", benchmark, [worker.ask("memory_bytes", workload)])
+                if "memory" in names and (memory := worker.ask("memory_bytes", workload)):
+                    keep("memory", benchmark, [memory])
                 if "compile" in names and benchmark.subject not in compiled:
                     compiled.add(benchmark.subject)
                     keep("compile", benchmark.subject, [_compile_seconds(run, workload)])

@@ -39,6 +39,7 @@ from locust_bench.storage.results import document
 from locust_bench.system.machine import usable_cores
 from locust_bench.timing.records import Benchmark, Selection, hardware_and_versions
 from locust_bench.timing.workers.messages import BackendError
+from locust_bench.timing.workloads import Workload
 
 Report = Callable[[float, str], None]
 """Hears of each share of a commit's work as it is done, with a note."""
@@ -75,6 +76,7 @@ class Recorder:
         self._counted = countable(asked) if self._metrics & set(COUNTS) else []
         self._stamp = document("history", present)
         self.machine = machine_name(self._stamp["machine"])
+        self._on_this_machine: list[CommitResults] = []
         self.rows_were_validated = False
         """Whether the commit last recorded is new enough to validate what it times."""
 
@@ -89,6 +91,8 @@ class Recorder:
             self._alone(on_wait),
             laid_out(self._checkout, commit, self._selection.device) as workers,
         ):
+            stored = read_all(self._checkout.results)[0]
+            self._on_this_machine = [each for each in stored if each.machine == self.machine]
             earlier, results = self._earlier(commit), self._stored(commit, force)
             known = {each.backend for then in earlier for each in then.measured}
             selection = self._selection._replace(
@@ -132,8 +136,8 @@ class Recorder:
 
     def _earlier(self, commit: Commit) -> list[CommitResults]:
         """This machine's results of the commit's ancestors, newest first."""
-        ours = [x for x in read_all(self._checkout.results)[0] if x.machine == self.machine]
-        return [x for _, x in in_commit_order(ours, self._checkout.ancestry(commit)[:-1])][::-1]
+        ancestors = self._checkout.ancestry(commit)[:-1]
+        return [x for _, x in in_commit_order(self._on_this_machine, ancestors)][::-1]
 
     def _stored(self, commit: Commit, force: bool) -> CommitResults:
         try:
@@ -168,6 +172,7 @@ class Recorder:
             if self._selection.sizes and workload.n not in find_model(benchmark.model).bench_sizes:
                 continue
             names = {x for x in chosen if (x == "threaded-step") == (workload.threads > 1)}
+            names -= {"memory"} if run.backends[str(workload.backend)].hides_memory else set()
             keys = {
                 x: (METRICS[x], benchmark.subject if x == "compile" else benchmark) for x in names
             }
@@ -218,6 +223,10 @@ class Recorder:
     ) -> None:
         past = {each for then in earlier for each in then.measured}
         workloads = run.affordable({k: workload for k, (workload, _) in wanted.items()}, past)
+        for each, usual in workloads.items():
+            workloads[each] = workload = self._as_in_its_series(run, each, usual)
+            results.steps |= {each: workload.steps} if workload.steps != usual.steps else {}
+        wanted = {k: (workloads.get(k, usual), names) for k, (usual, names) in wanted.items()}
         share = VALIDATING_SHARE / max(1, len(workloads))
         run.validate(workloads, usable_cores(), lambda count: report(share * count, "validating"))
         share = (1 - VALIDATING_SHARE) / ROUNDS
@@ -227,8 +236,9 @@ class Recorder:
 
         versions = hardware_and_versions(self._stamp["machine"])[1]
         for benchmark, (workload, _) in wanted.items():
-            gpu = str(run.backends[target := str(workload.backend)].gpu.get("name", ""))
-            results.origins[benchmark.backend] = Origin(target, gpu, versions)
+            info = run.backends[target := str(workload.backend)]
+            gpu = str(info.gpu.get("name", ""))
+            results.origins[benchmark.backend] = Origin(target, gpu, versions | info.libraries)
         _reject(run.invalid, results, summary)
         for benchmark, reason in run.skipped.items():
             (results.lost if benchmark in past else results.skipped)[benchmark] = reason
@@ -239,6 +249,13 @@ class Recorder:
             summary.notes.append(footnote(subject, run.habits[subject]))
         summary.recorded = len(run.validated)
         self.rows_were_validated = all(x.held_to_the_reference for x in run.validated.values())
+
+    def _as_in_its_series(self, run: CommitRun, benchmark: Benchmark, usual: Workload) -> Workload:
+        """The first record of a benchmark chooses the length of its calls, and the rest keep it."""
+        for results in self._on_this_machine:
+            if benchmark in results.measured:
+                return usual.of_length(results.steps.get(benchmark, usual.steps))
+        return run.lengthened(usual)
 
     def _count(
         self, run: CommitRun, results: CommitResults, force: bool, summary: RecordSummary

@@ -78,6 +78,7 @@ def store(
 def _our_entries(results: CommitResults) -> dict[str, Any]:
     return {
         "conditions": [k._asdict() | v._asdict() for k, v in results.conditions.items()],
+        "lengths": [k._asdict() | {"steps": v} for k, v in results.steps.items()],
         "origins": {name: origin._asdict() for name, origin in results.origins.items()},
         **{
             kind: [k._asdict() | {"reason": v} for k, v in getattr(results, kind).items()]

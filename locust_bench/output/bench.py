@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
+from locust_bench.backends import BACKENDS
 from locust_bench.formatting import NOTED, times, with_prefix
 from locust_bench.intervals import median
 from locust_bench.models import MODELS
@@ -18,8 +19,10 @@ from locust_bench.output.validate import (
 )
 from locust_bench.system.machine import describe
 from locust_bench.timing.bench import Result
-from locust_bench.timing.ranking import NOISY_SPREAD, Standing, crossovers, noisy, standing
+from locust_bench.timing.lengths import LONG_CALL
+from locust_bench.timing.ranking import NOISY_SPREAD, Standing, advised, crossovers, noisy, standing
 from locust_bench.validation import Verdict
+from locust_bench.validation.precision import MOST_ERROR, Loss
 
 Contests: TypeAlias = Sequence[Sequence[Result]]
 """The results of each workload, with each model's workloads together."""
@@ -55,7 +58,8 @@ def advice_entries(contests: Contests) -> dict[str, Any]:
                 who(x.result) | {"factor": x.factor.value, "tied": x.tied} for x in each.rivals
             ]
             size = {"n": each.winner.n, "replicates": each.winner.replicates}
-            advice.append({"model": model, **size, **who(each.winner), "over": rivals})
+            loss = {"float32_loss": each.winner.float32_loss}
+            advice.append({"model": model, **size, **who(each.winner), **loss, "over": rivals})
         for change in crossovers(_standings(group)):
             changes.append(
                 {
@@ -75,7 +79,7 @@ def _by_model(contests: Contests) -> list[tuple[str, Contests]]:
 
 
 def _standings(contests: Contests) -> list[Standing]:
-    return [found for contest in contests if (found := standing(contest))]
+    return [found for contest in contests if (found := advised(contest))]
 
 
 def _label(result: Result, contest: Sequence[Result]) -> str:
@@ -96,33 +100,60 @@ def _model_table(model: str, contests: Contests) -> str:
         for result, behind in ranked:
             rate = median(result.samples)
             interval = f"{rate.low / rate.value - 1:+.0%} {rate.high / rate.value - 1:+.0%}"
-            memory = with_prefix(result.device_memory_bytes or result.peak_memory_bytes or 0, "B")
+            memory = result.device_memory_bytes or result.peak_memory_bytes
+            used = "?" if result.cores_used is None else f"{result.cores_used:.1f}"
             rows.append(
                 [
                     f"{result.n:,}",
                     result.backend + "*" * result.own_generator + result.mark,
                     result.dtype,
-                    result.threads,
+                    f"{used}/{result.threads}",
                     with_prefix(rate.value),
                     interval,
                     behind,
-                    memory,
+                    with_prefix(memory, "B") if memory else "unknown",
                 ]
             )
         for result in (each for each in contest if each.status != "timed"):
             status = "FAILED" if result.status == "failed" else "skipped"
             name = result.backend + result.mark
-            rows.append([f"{result.n:,}", name, result.dtype, result.threads, status, "", "", ""])
+            threads = f"-/{result.threads}"
+            rows.append([f"{result.n:,}", name, result.dtype, threads, status, "", "", ""])
             notes.append(
                 paragraph(f"{_label(result, contest)} at {result.n:,}: {result.reason}", hang=2)
             )
-    notes += _how_validated(contests)
-    headers = ["N", "backend", "dtype", "thr", "rate", "95% CI", "slower", "memory"]
-    replicates = contests[0][0].replicates
-    title = f"{model}: agent-steps per second" + (
-        f", in batches of {replicates:,}" if replicates > 1 else ""
-    )
+    notes += [*_how_timed(contests), *_how_validated(contests)]
+    headers = ["N", "backend", "dtype", "cores", "rate", "95% CI", "slower", "memory"]
+    first = contests[0][0]
+    batch = f", in batches of {first.replicates:,}" * (first.replicates > 1)
+    title = paragraph(f"{model}: agent-steps per second{batch}, {first.state}")
     return "\n".join([title, table(rows, headers, right=(0, 3, 4, 5, 6, 7)), *notes])
+
+
+def _how_timed(contests: Contests) -> list[str]:
+    notes, timed = [], [[x for x in contest if x.status == "timed"] for contest in contests]
+    programs: dict[str, list[float]] = {}
+    for contest in timed:
+        lengths: dict[int, list[str]] = {}
+        for x in sorted(contest, key=lambda x: -x.steps):
+            lengths.setdefault(x.steps, []).append(_label(x, contest))
+            if x.start_up_s:
+                programs.setdefault(x.backend, []).append(x.start_up_s)
+        if len(lengths) > 1:
+            longest, *others = lengths
+            shorter = " and ".join(f"{k:,} for {', '.join(lengths[k])}" for k in others)
+            notes.append(f"At {contest[0].n:,}, a call was {longest:,} steps, but {shorter}.")
+    for name, seconds in programs.items():
+        span = " to ".join(dict.fromkeys(with_prefix(f(seconds), "s") for f in (min, max)))
+        notes.append(f"{name} takes {span} to start and to pass its files. Rates leave that out.")
+    short = [x for each in timed for x in each if x.backend not in BACKENDS and x.steps < LONG_CALL]
+    if short:
+        notes.append(
+            f"Calls of {', '.join(dict.fromkeys(x.backend for x in short))} were as short as "
+            f"{min(x.steps for x in short):,} steps, so work that is done less often may be "
+            f"missed. To include it, add --steps {LONG_CALL} and a larger --budget."
+        )
+    return [paragraph(note, hang=2) for note in notes]
 
 
 def _how_validated(contests: Contests) -> list[str]:
@@ -167,6 +198,7 @@ def _advice(contests: Contests) -> str:
             notes.append(f"{model}: {below} gives way to {above} near N = {change.n:,}.")
         if len(standings) > 1 and not crossovers(standings):
             steady.append(model)
+        notes += _losses(model, group)
         note = MODELS[model].float32_note if model in MODELS else ""
         if note and any(x.winner.dtype == "float32" for x in standings):
             notes.append(f"{model}: {note}")
@@ -178,11 +210,25 @@ def _advice(contests: Contests) -> str:
     ).lstrip()
 
 
+def _losses(model: str, contests: Contests) -> list[str]:
+    losses = {x.n: Loss(**x.float32_loss) for each in contests for x in each if x.float32_loss}
+    if not losses:
+        return []
+    n, loss = max(losses.items(), key=lambda item: item[1].wrong)
+    frozen = f", and does not change at all for {loss.frozen:.0%}" * (loss.frozen >= 0.005)
+    return [
+        f"Warning: a step of {model} does not survive float32, so use float64. At N = {n:,}, the "
+        f"change in {loss.field} is off by over {MOST_ERROR:.0%} for {loss.wrong:.0%} of the "
+        f"agents{frozen}."
+    ]
+
+
 def _choice(contest: Sequence[Result]) -> tuple[str, str]:
     """The winner, against the runner-up and against the best of any other backend."""
-    if not (found := standing(contest)):
+    if not (found := advised(contest)):
         return "nothing", "no backend was both valid and timed"
-    winner = found.winner
+    if (winner := found.winner).float32_loss:
+        return "float64", "no backend was timed in it"
     other_backends = [rival for rival in found.rivals if rival.result.backend != winner.backend]
     shown = found.rivals[:1] + [
         rival for rival in other_backends[:1] if rival is not found.rivals[0]

@@ -16,6 +16,7 @@ from locust_bench.extending import plugins
 from locust_bench.extending.importing import code_held, held, imported
 from locust_bench.extending.sources import files_in, files_of, places
 from locust_bench.models import ModelLike
+from locust_bench.programs.backend import program_of
 from locust_bench.registry import find_model
 from locust_bench.storage.checksums import digest_of_files
 from locust_bench.system.machine import library_versions
@@ -69,11 +70,16 @@ def _our_files() -> set[Path]:
 def _code_of_backend(backend: str) -> CodeVersions:
     """It is loaded first, so that the files which are read are those that will run."""
     module = plugins.module_of(plugins.installed().get(backend, backend))
+    programs_files = set[Path]()
     with suppress(InputError):  # whoever runs it will be told
-        find_backend(backend)
+        program = program_of(find_backend(backend))
         module = imported(module, reload=False).__name__
+        if program:
+            program.build_if_stale()
+            programs_files = program.files(program.words)
     files, libraries = files_of(module)
-    _require_unchanged(file for file in files if file.suffix != ".py")
+    _require_unchanged(file for file in files - programs_files if file.suffix != ".py")
+    files |= programs_files
     return {**libraries, f"the backend {backend}": digest_of_files(files)}
 
 

@@ -3,8 +3,11 @@
 import ctypes
 import os
 import sys
-from collections.abc import Collection, Iterable
-from contextlib import suppress
+import threading
+import time
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import psutil
 
@@ -55,6 +58,47 @@ def voluntary_waits() -> int:
     if sys.platform == "win32":
         return 0
     return resource.getrusage(getattr(resource, "RUSAGE_THREAD", resource.RUSAGE_SELF)).ru_nvcsw
+
+
+def cpu_seconds(ours: bool = True) -> float:
+    """Of the children that this process has waited for, and if `ours` of all its own threads."""
+    own = time.process_time() if ours else 0
+    if sys.platform == "win32":
+        return own
+    return own + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+
+@contextmanager
+def kept_to(count: int) -> Iterator[None]:
+    """In the block, this thread and the libraries' threads run on only that many cores."""
+    allowed = usable_core_numbers()
+    if sys.platform != "linux" or not allowed:
+        yield
+        return
+    here = _C_LIBRARY.sched_getcpu()  # so that several processes do not all choose the same
+    chosen = sorted(allowed, key=lambda core: (core < here, core))[:count]
+    before = {thread: _cores_of(thread) for thread in _native_threads()}
+    for thread in before:
+        pin(chosen, thread)
+    try:
+        yield
+    finally:
+        for thread in _native_threads():
+            pin(before.get(thread) or allowed, thread)
+
+
+def _native_threads() -> set[int]:
+    """This one, and those that Python did not start."""
+    found = set[int]()
+    with suppress(OSError):
+        found = {int(each.name) for each in Path("/proc/self/task").iterdir()}
+    return found - {each.native_id for each in threading.enumerate()} | {threading.get_native_id()}
+
+
+def _cores_of(thread: int) -> set[int]:
+    with suppress(OSError):  # it has just ended
+        return os.sched_getaffinity(thread) if sys.platform == "linux" else set()
+    return set()
 
 
 def busy_seconds(cores: Collection[int]) -> float:

@@ -61,8 +61,7 @@ class Child:
     def how_it_ended(self) -> str:
         """Ends it first, if need be."""
         self._process.join(_SECONDS_TO_EXIT)
-        status = self.end() or 0
-        return f"on {signal.Signals(-status).name}" if status < 0 else f"with status {status}"
+        return how_it_ended(self.end() or 0)
 
     def end(self) -> int | None:
         """Returns its exit status, which is minus the signal if one ended it."""
@@ -72,6 +71,10 @@ class Child:
                 self._process.kill()
         self._process.join()
         return self._process.exitcode
+
+
+def how_it_ended(status: int) -> str:
+    return f"on {signal.Signals(-status).name}" if status < 0 else f"with status {status}"
 
 
 def at_once(work: Callable[[A], T], items: Iterable[A]) -> list[T]:

@@ -3,18 +3,23 @@
 import dataclasses
 import json
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from locust_bench.backends import find_backend
 from locust_bench.engine import Backend
 from locust_bench.errors import InputError
+from locust_bench.extending.libraries import library_versions_of
 from locust_bench.formatting import NOTED
 from locust_bench.intervals import median
 from locust_bench.models import MODELS
+from locust_bench.programs.backend import start_up_seconds
 from locust_bench.registry import find_model
 from locust_bench.timing.calibration import Calibration
 from locust_bench.timing.forecast import seconds_per_step
+from locust_bench.timing.lengths import Cost
 from locust_bench.timing.records import Timing
 from locust_bench.timing.sampling import PROCESSES, Failure, ThisProcess, take_samples
 from locust_bench.timing.validated_call import ValidatedCall, WrongResultError
@@ -24,6 +29,12 @@ from locust_bench.timing.workloads import Workload
 from locust_bench.validation import Verdict
 from locust_bench.validation.findings import Finding, crash
 from locust_bench.validation.judging import check_size, with_workload
+from locust_bench.validation.precision import Loss, loss_in_float32
+
+_SHARE_FOR_LONGER_CALLS = 0.5
+"""Of the budget. Checking a call takes as long again."""
+_STARTS_IN_A_CALL = 3
+"""Two, and steps that last about as long as a third."""
 
 
 @dataclass
@@ -71,10 +82,30 @@ class Result:
     """The habits in which it differs from the reference, though not in the model."""
     validated_up_to: int | None = None
     """The largest swarm in which its step was held to the reference."""
+    cores_used: float | None = None
+    """Its CPU time over its time by the clock, in all threads and children."""
+    start_up_s: float | None = None
+    """For a program: what starting it costs, with its files, which the rate leaves out."""
+    libraries: dict[str, str] = field(default_factory=dict)
+    """The versions of those that a user's backend imports."""
+    after: int = 0
+    """The steps that the swarm had taken before it was timed."""
+    init: str | None = None
+    """The name of the file that it began from."""
+    start_digest: str | None = None
+    """Of the state that was timed, unless that is the seeded start."""
+    float32_loss: dict[str, Any] | None = None
+    """In a float32 row whose step does not survive that precision: what is lost."""
 
     @property
     def mark(self) -> str:
         return NOTED * (self.validated and bool(self.notes))
+
+    @property
+    def state(self) -> str:
+        """Which was timed."""
+        origin = f"the last frame of {self.init}" if self.init else "the start state"
+        return f"{self.after:,} steps after {origin}" if self.after else f"from {origin}"
 
     @property
     def size(self) -> str:
@@ -110,14 +141,54 @@ class BenchRun:
         self.verdicts: dict[tuple[str, str, str], Verdict] = {}
         """By model, backend and dtype, with the checks of every row added."""
 
-    def add(self, workload: Workload, verdict: Verdict) -> Result:
-        """A result that `time` will complete, unless it says why not."""
+    def add_contest(
+        self, rows: Sequence[tuple[Workload, Verdict]], steps_are_chosen: bool = False
+    ) -> list[Result]:
+        """Rows of the same work. If a user's backend needs longer calls, all get those that fit."""
+        seconds, costs = self._budget_s * _SHARE_FOR_LONGER_CALLS / self._rounds, dict[int, Cost]()
+        users = [k for k, (x, _) in enumerate(rows) if not find_backend(x.backend).is_built_in]
+        for k, (workload, verdict) in enumerate(rows if users else ()):
+            with suppress(InputError, WrongResultError):  # which `add` will find again
+                if verdict.validated:
+                    self._check_affordable(workload, verdict)
+                    costs[k] = ValidatedCall(workload).cost()
+        needs = (costs[k].steps_within(seconds, rows[k][0].steps) for k in users if k in costs)
+        wanted, results = max(needs, default=0), []
+        for k, (workload, verdict) in enumerate(rows):
+            steps = workload.steps
+            if k in costs and steps_are_chosen:
+                steps = costs[k].fewest_steps(steps, is_chosen=True)
+            elif k in costs:
+                steps = costs[k].steps_within(seconds, steps, wanted)
+            results.append(result := self.add(workload, verdict, steps))
+            result.start_up_s = (costs[k].start_up or None) if k in costs else None
+        narrow = [x for x in results if x.dtype == "float32" and x.status == "timed"]
+        if narrow and (loss := _loss_in_float32(rows[0][0])):
+            for result in narrow:
+                result.float32_loss = loss._asdict()
+        return results
+
+    def spreads(self, workloads: Sequence[Workload], verdict: Verdict) -> bool:
+        """Whether a user's backend uses other threads, in the last of those that it can afford."""
+        for workload in reversed(workloads if verdict.validated else ()):
+            with suppress(InputError, WrongResultError):
+                self._check_affordable(workload, verdict)
+                return ValidatedCall(workload).spreads()
+        return False
+
+    def add(self, workload: Workload, verdict: Verdict, steps: int | None = None) -> Result:
+        """A result that `time` will complete, unless it says why not.
+
+        The budget is for the workload's own steps, so other `steps` never cost it its row.
+        """
         self._results.append(result := _untimed(workload, verdict))
         self.verdicts.setdefault(_subject(result), verdict)
         self._judge(result, [])
         try:
             if result.validated:
-                self._prepare(result, workload)
+                self._check_affordable(workload, self.verdicts[_subject(result)], result)
+                result.steps = steps or result.steps
+                self._prepare(result, workload.of_length(result.steps))
         except (InputError, WrongResultError) as failure:
             self._note(result, failure)
         return result
@@ -146,16 +217,24 @@ class BenchRun:
             if row.result.status == "timed":
                 _complete(row.result, *(timings[each] for each in both))
 
-    def _prepare(self, result: Result, workload: Workload) -> None:
-        check_size(self.verdicts[_subject(result)], workload.setup())
+    def _check_affordable(
+        self, workload: Workload, verdict: Verdict, result: Result | None = None
+    ) -> None:
+        check_size(verdict, workload.setup())
         a_step = seconds_per_step(workload, self._forecasts)
-        result.forecast_agent_steps_per_s = result.n * result.replicates / a_step
-        if (needed := a_step * (workload.steps + 1) * self._rounds) > self._budget_s:
+        if result:
+            result.forecast_agent_steps_per_s = result.n * result.replicates / a_step
+        more_starts = start_up_seconds(find_backend(workload.backend)) * (workload.replicates - 1)
+        a_call = a_step * (workload.steps + 1) + _STARTS_IN_A_CALL * more_starts
+        if (needed := a_call * self._rounds) > self._budget_s:
             raise InputError(f"needs about {needed:,.1f} s; --budget is {self._budget_s:g}")
+
+    def _prepare(self, result: Result, workload: Workload) -> None:
         call = ValidatedCall(workload)
         self._judge(result, call.validate())
         result.agents_compared, result.includes_read = call.agents_compared, call.includes_read
-        result.peak_memory_bytes, result.transfer_s = call.peak_bytes(), call.transfer_seconds()
+        result.peak_memory_bytes = call.peak_bytes() or None
+        result.transfer_s = call.transfer_seconds()
         result.device_memory_bytes = call.device_bytes or None
         by_name = self._by_name(workload) if self._for_compare else None
         self._rows.append(_Row(result, workload, by_name, ValidatedDigest.of(call)))
@@ -168,7 +247,8 @@ class BenchRun:
         if backend not in self._found_by_workers:
             self._found_by_workers[backend] = _is_found_by_workers(backend, self._device)
         is_importable = MODELS.get(model.name) is model or getattr(model, "is_importable", False)
-        if not (self._found_by_workers[backend] and is_importable) or workload.state:
+        in_memory = isinstance(workload.state, dict)
+        if not (self._found_by_workers[backend] and is_importable) or in_memory:
             return None
         try:
             json.dumps(params := dict(workload.params))
@@ -228,7 +308,14 @@ def _untimed(workload: Workload, verdict: Verdict) -> Result:
         validated=verdict.validated,
         compile_s=verdict.compile_s,
         own_generator=backend.own_generator,
+        libraries=library_versions_of(backend),
+        start_digest=Path(workload.state).stem if isinstance(workload.state, str) else None,
     )
+
+
+def _loss_in_float32(workload: Workload) -> Loss | None:
+    exact = dataclasses.replace(workload, dtype="float64", threads=1)
+    return loss_in_float32(exact.setup(), exact.start())
 
 
 def _complete(result: Result, own: Timing, alone: Timing | None = None) -> None:
@@ -239,5 +326,6 @@ def _complete(result: Result, own: Timing, alone: Timing | None = None) -> None:
         result.steadied_samples = [agents / each for each in alone.cpu.seconds]
         result.steadied_gauges = list(alone.cpu.calibrations)
     result.processes, result.slowing_by_others = own.clock.processes, own.slowing_by_others
+    result.cores_used = own.cores
     rate = median(result.samples)
     result.agent_steps_per_s, result.interval = rate.value, (rate.low, rate.high)

@@ -26,9 +26,12 @@ def seconds_per_step(workload: Workload, timed: dict[Hashable, float] | None = N
     whole = workload.n, workload.replicates
     while True:
         smaller = workload.resized(n, replicates)
-        if (key := (smaller.setup(), backend)) not in timed:
+        if (key := (smaller.setup(), backend, str(smaller.state))) not in timed:
             call = ValidatedCall(smaller)
-            timed[key] = min(call.first_step(), call.first_step())  # the first may load the kernels
+            if backend.is_a_program:
+                timed[key] = call.cost().a_step
+            else:
+                timed[key] = min(call.first_step(), call.first_step())  # one may load the kernels
         seconds = timed[key]
         is_known = backend.is_built_in or seconds > _TOO_LONG_TO_GROW
         if last and n >= 2 * last[0] and not backend.is_built_in:

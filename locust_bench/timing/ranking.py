@@ -50,6 +50,11 @@ def standing(results: Sequence[Result]) -> Standing | None:
     return Standing(winner, [Rival(each, ratio(winner.samples, each.samples)) for each in others])
 
 
+def advised(results: Sequence[Result]) -> Standing | None:
+    """Among the rows whose dtype keeps the step, if any was timed."""
+    return standing([each for each in results if not each.float32_loss]) or standing(results)
+
+
 def crossovers(standings: Sequence[Standing]) -> list[Crossover]:
     """Where one clear winner gives way to another, interpolated on logarithmic axes."""
     clear = [each for each in standings if not any(rival.tied for rival in each.rivals)]

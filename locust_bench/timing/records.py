@@ -57,6 +57,8 @@ class Timing(NamedTuple):
     """Whether `cpu` was instead scaled by the time of a fixed task, and so has units of its own."""
     slowing_by_others: float = 1
     """The factor by which other programs may have slowed its threads."""
+    cores: float | None = None
+    """How many it kept busy."""
 
     def uncalibrated(self) -> "Timing":
         return self._replace(clock=self.clock.uncalibrated(), cpu=self.cpu.uncalibrated())

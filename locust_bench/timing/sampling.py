@@ -35,8 +35,7 @@ class ThisProcess:
             self._calls[workload] = ValidatedCall(workload)
 
     def sample(self, workload: Workload) -> Sample:
-        seconds = self._calls[workload].seconds() / workload.steps
-        return Sample(seconds, seconds, None)
+        return self._calls[workload].sample(calibrated=False)
 
     def slowing_by_others(self, threads: int) -> float:
         return 1
@@ -79,10 +78,12 @@ def take_samples(
             unless_failed(lambda x: slowings.setdefault(x, []).append(slowing(x.threads)), each)
 
     def timing(workload: Workload) -> Timing:
-        wall, busy, readings = zip(*samples[workload], strict=True)
+        wall, busy, readings, cores = zip(*samples[workload], strict=True)
         calibrations = [each for each in readings if each]
         clock, cpu = (Samples(x, rounds / processes, calibrations) for x in (wall, busy))
-        return Timing(clock, cpu, slowing_by_others=statistics.median(slowings[workload]))
+        slowing = statistics.median(slowings[workload])
+        used = None if None in cores else statistics.median(cores)
+        return Timing(clock, cpu, slowing_by_others=slowing, cores=used)
 
     for share in np.array_split(range(rounds), processes) if workloads else ():
         with closing(start_process()) as process:

@@ -9,8 +9,11 @@ from typing import TYPE_CHECKING
 from locust_bench.arrays import State
 from locust_bench.backends import find_backend
 from locust_bench.errors import BlowUpError, InputError
+from locust_bench.extending.libraries import hides_memory
 from locust_bench.runs.setup import check_runnable
+from locust_bench.timing.lengths import Cost
 from locust_bench.timing.timed_call import Lap, TimedCall, lap
+from locust_bench.timing.unseen import unseen, unseen_number
 from locust_bench.timing.workloads import Workload
 
 # Validation loads SciPy, which would double the start-up of a process that only times.
@@ -19,6 +22,8 @@ if TYPE_CHECKING:
 
 _TRIES = 5
 _GROWTH, _MOST_GROWTH = 4, 256
+_MOST_STEPS, _CLEAR_SECONDS = 10**7, 0.02
+_SECONDS_TO_SPREAD, _SPREAD = 0.05, 1.25
 _JITTER_SECONDS, _LONG_ENOUGH_SECONDS = 1e-4, 1e-3
 
 
@@ -48,23 +53,68 @@ class ValidatedCall(TimedCall):
         check_runnable(setup := workload.setup(), backend)
         super().__init__(backend, setup, workload.start(), workload.steps)
         self._stepwise = StepwiseCheck(backend, setup, self._start, self._steps)
-        self._findings: list[Finding] = []
+        self._findings: list[Finding] | None = None
+        self._number, self._unconfirmed = 0, list[tuple[float, int, State]]()
 
     def validate(self) -> "list[Finding]":
         """Hold the workload to the reference, and learn where the engine does its work."""
         from locust_bench.validation.findings import first_failure
 
-        if not self._findings:
+        if self._findings is None:
             findings = self._stepwise.findings()
             _require(first_failure(findings))
-            with self._failing_on_errors():
-                self.includes_read = self._defers_work()
-            self._findings = [*findings, self._whole_call]
+            with self._failing_on_errors(), self._threads.applied():
+                self._call(self._start, 0, self._steps)
+                findings.append(_require(self._stepwise.against(self._read())))
+                self.includes_read = not self._is_a_program and self._defers_work()
+            self._findings = findings
         return self._findings
+
+    def take_as_validated(self, includes_read: bool) -> None:
+        """For a user's backend that another process has validated. Its calls are still checked."""
+        self.first_step()  # a library counts the cores as it starts, so they must all be there
+        if self._stepwise.unrepeatable:
+            with self._failing_on_errors():
+                self._stepwise.take_random_steps()
+        self._findings, self.includes_read = [], includes_read
 
     def first_step(self) -> float:
         with self._failing_on_errors():
             return super().first_step()
+
+    def cost(self) -> Cost:
+        """Roughly, and without validating it."""
+        with self._failing_on_errors(), self._threads.applied():
+            if not self._is_a_program:
+                return Cost(min(self._call(*self._next_work(), 1).wall for _ in range(2)))
+            first, steps = min(self.first_step() for _ in range(2)), 1
+            while steps < _MOST_STEPS:
+                seconds = self._whole_run(1 + steps) - first
+                if seconds > first / 2:  # by chance, or for good
+                    seconds = min(seconds, self._whole_run(1 + steps) - first)
+                if seconds > max(first / 2, _CLEAR_SECONDS):
+                    break
+                steps *= _GROWTH if seconds > first / 8 else _GROWTH**2
+            a_step = max(seconds, first / 100) / steps
+            return Cost(a_step, max(first - a_step, 0))
+
+    def spreads(self) -> bool:
+        """Whether other threads take a part of its work. Load on the machine does not hide that."""
+        with self._failing_on_errors(), self._threads.applied():
+            self.first_step()
+            for _ in range(2):  # in the first, another library's threads may still be spinning
+                deadline, laps = time.perf_counter() + _SECONDS_TO_SPREAD, list[Lap]()
+                while time.perf_counter() < deadline or not laps:
+                    laps.append(self._call(*self._next_work(), 1))
+        return sum(x.used for x in laps) > _SPREAD * sum(x.cpu for x in laps) + 1e-4 * len(laps)
+
+    def confirm(self) -> None:
+        """The call in the middle is held to the reference, since its time is the one reported."""
+        calls, self._unconfirmed = sorted(self._unconfirmed, key=lambda x: x[0]), []
+        if calls:
+            _, number, state = calls[(len(calls) - 1) // 2]
+            with self._failing_on_errors():
+                _require(self._stepwise.from_another(*unseen(self._start, number), state))
 
     def transfer_seconds(self) -> float:
         """To copy the state in and out again."""
@@ -74,17 +124,24 @@ class ValidatedCall(TimedCall):
         return time.perf_counter() - began
 
     def peak_bytes(self) -> int:
-        """The most that a new engine holds in arrays and objects, up to the end of a step."""
+        """The most that a new engine holds in arrays and objects, up to the end of a step.
+
+        It is 0 if it keeps them where we cannot see.
+        """
+        if hides_memory(self._backend):
+            return 0
+        start, first_step = self._next_work()
         tracemalloc.start()
         try:
             engine = self._backend.engine(self._setup)
             with self._failing_on_errors():  # not `first_step`, whose own objects would be counted
-                engine.load(self._start)
-                engine.advance(0, 1, self._rows)
+                engine.load(start)
+                engine.advance(first_step, 1, self._rows)
                 engine.synchronize()
                 if self.includes_read:
                     engine.read()
-            return tracemalloc.get_traced_memory()[1]
+            peak = tracemalloc.get_traced_memory()[1]
+            return peak if peak >= start["position"].nbytes / 2 else 0
         finally:
             tracemalloc.stop()
 
@@ -110,8 +167,22 @@ class ValidatedCall(TimedCall):
         """Whether a timed call may leave it."""
         return self._stepwise.against(state).status != "fail"
 
-    def _check(self, state: State) -> None:
-        self._whole_call = _require(self._stepwise.against(state))
+    def _next_work(self) -> tuple[State, int]:
+        if self._backend.is_built_in:  # ours remember nothing
+            return self._start, 0
+        self._number = unseen_number()
+        return unseen(self._start, self._number)
+
+    def _check(self, state: State, lap: Lap) -> None:
+        if self._backend.is_built_in or self._stepwise.unrepeatable:
+            _require(self._stepwise.against(state))
+        else:
+            copy = {name: values.copy() for name, values in state.items()}
+            self._unconfirmed.append((lap.wall, self._number, copy))
+
+    def _whole_run(self, steps: int) -> float:
+        self._engine.load(self._start)
+        return self._advance(0, steps).wall
 
     def _repeat(self, seconds: float, after_each: Callable[[Lap], None] = lambda _: None) -> Lap:
         self.validate()
@@ -124,24 +195,17 @@ class ValidatedCall(TimedCall):
         A read after the call is compared with one for which no steps are waiting. A slow read could
         hide a short call's work, so the call is lengthened until it is the longer.
         """
-        factor, states = 1, list[State]()
-
-        def read_seconds() -> float:
-            states.clear()
-            return lap(lambda: states.append(self._read())).wall
-
+        factor = 1
         while factor <= _MOST_GROWTH:
             for _ in range(_TRIES):  # a stall can make one read slow, but not all
-                self.first_step()
-                idle = min(read_seconds() for _ in range(3))
+                start, first_step = self._next_work()
+                self._begin(start, first_step)
+                idle = min(lap(self._read).wall for _ in range(3))
                 try:
-                    seconds, read = self._advance(1, factor * self._steps).wall, read_seconds()
+                    seconds = self._advance(first_step + 1, factor * self._steps).wall
+                    read = lap(self._read).wall
                 except BlowUpError:
-                    if factor == 1:
-                        raise
                     return False  # it lies beyond the workload's own steps
-                if factor == 1:
-                    self._check(*states)
                 if read - idle <= seconds / 20 + idle / 2 + _JITTER_SECONDS:
                     break
             else:

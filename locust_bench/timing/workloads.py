@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
+import numpy as np
+
 from locust_bench.arrays import State
 from locust_bench.backends import REFERENCE
 from locust_bench.engine import Backend, Setup
@@ -21,7 +23,7 @@ _AGENT_STEPS_ON_A_GPU, _FEWEST_ON_A_GPU, _MOST_ON_A_GPU = 1 << 22, 16, 256
 
 @dataclass(frozen=True)
 class Workload:
-    """With its model and backend given by name, and no state, it goes to a worker as JSON."""
+    """With its model and backend given by name, and no arrays, it goes to a worker as JSON."""
 
     model: str | Model[Any]
     n: int
@@ -30,8 +32,8 @@ class Workload:
     seed: int = 0
     replicates: int = 1
     chosen_steps: int | None = None
-    state: State | None = field(default=None, hash=False)
-    """One replicate's, in place of the seeded start."""
+    state: State | str | None = field(default=None, hash=False)
+    """In place of the seeded start: one replicate's, or the file of a whole batch's."""
     backend: str | Backend = REFERENCE
     dtype: str = "float64"
     threads: int = 1
@@ -48,7 +50,12 @@ class Workload:
         return dataclasses.replace(self, backend=backend, dtype=dtype, threads=threads)
 
     def resized(self, n: int, replicates: int) -> Self:
-        return dataclasses.replace(self, n=n, replicates=replicates)
+        """At another size, it has the seeded start."""
+        state = self.state if (n, replicates) == (self.n, self.replicates) else None
+        return dataclasses.replace(self, n=n, replicates=replicates, state=state)
+
+    def of_length(self, steps: int) -> Self:
+        return dataclasses.replace(self, chosen_steps=steps)
 
     def lengthened(self) -> Self:
         """With enough steps to hide the time that a GPU takes to start and to answer."""
@@ -74,10 +81,19 @@ class Workload:
         )
 
     def start(self) -> State:
-        given = {name: values[None] for name, values in (self.state or {}).items()}
+        if isinstance(self.state, str):
+            with np.load(self.state) as file:
+                given = dict(zip(find_model(self.model).fields, file.values(), strict=True))
+        else:
+            given = {name: values[None] for name, values in (self.state or {}).items()}
         return start_state(self.setup(), given)
 
 
-def thread_counts(backend: Backend, chosen: Sequence[int]) -> list[int]:
-    """Those that make a difference to it. The default is all cores."""
-    return list(dict.fromkeys(chosen or [usable_cores()])) if backend.threaded else [1]
+def thread_counts(backend: Backend, chosen: Sequence[int], spreads: bool = False) -> list[int]:
+    """Those that may make a difference to it. The default is all cores, if it can use them.
+
+    A user's backend may have a library that `spreads` its work, though it is not `threaded`.
+    """
+    if backend.threaded or spreads or (chosen and not backend.is_built_in):
+        return list(dict.fromkeys(chosen or [usable_cores()]))
+    return [1]

@@ -69,7 +69,13 @@ def _alike(
 def reproducibility(target: ValidationTarget) -> Iterator[Finding]:
     small, large = (_split_and_resumed(target, n) for n in (21, 260))  # only the larger is sorted
     yield from map(first_failure, zip(small, large, strict=True))
+    if not target.backend.is_a_program:  # which never sees a batch
+        yield from _in_a_batch(target)
+    if target.backend.threaded or target.backend.hardware():
+        yield from _on_threads(target)
 
+
+def _in_a_batch(target: ValidationTarget) -> Iterator[Finding]:
     batch, alone = _start(target, 21, 2, replicates=3), _start(target, 21, first_replicate=2)
     together, apart = (_ended(whole_call(target.backend, x, _STEPS)) for x in (batch, alone))
     first, last = ({name: x[[row]] for name, x in together[1].items()} for row in (0, 2))
@@ -77,8 +83,6 @@ def reproducibility(target: ValidationTarget) -> Iterator[Finding]:
     yield _alike(target, name, how, habits.BATCHES, (together[0], last), apart)
     differing = sum(np.count_nonzero(first[name] != last[name]) for name in first)
     yield at_least("replicates differ", differing, batch.setup.n, 0, _SOURCE)
-    if target.backend.threaded or target.backend.hardware():
-        yield from _on_threads(target)
 
 
 def _split_and_resumed(target: ValidationTarget, n: int) -> list[Finding]:
@@ -139,6 +143,9 @@ def long_calls(target: ValidationTarget) -> Iterator[Finding]:
 def _long_call(target: ValidationTarget, frame: Frame, steps: int) -> Finding:
     backend, name = target.backend, "a long call or single steps"
     how = f"after {steps:,} steps of {frame.setup.n} agents in one call and not singly"
+    if backend.is_a_program:  # it keeps nothing between calls, so only the inside of one can fail
+        inside = Finding("inside a long call", "pass", _SOURCE, 0, 0, 0)
+        return looked_into(inside, backend, habits.CALLS, whole_call(backend, frame, steps))
     call = _ended(whole_call(backend, frame, steps))
     if backend.is_built_in:
         singly = functools.partial(one_at_a_time, backend, frame.setup, frame.step, frame.state)
@@ -151,6 +158,8 @@ def _long_call(target: ValidationTarget, frame: Frame, steps: int) -> Finding:
 
 
 def stopped_replicates(target: ValidationTarget) -> Iterator[Finding]:
+    if target.backend.is_a_program:  # it is started only for the rows that move
+        return
     findings, calls = [], ([0, 2, 3], [3], [0, 1])
     for frame in _lively_frames(target):
         setup = dataclasses.replace(frame.setup, replicates=range(7, 11))

@@ -50,6 +50,8 @@ def affordable(target: ValidationTarget, case: Case) -> Affordable:
         return Affordable(case.name, [], "the rules give no finite step there")
     frames = [capacity.fitted(frame) for frame in whole]
     name = case.name.replace(f"{whole[0].setup.n:,}", f"{frames[0].setup.n:,}")
+    rows, rows_left = (f"{len(x[0].setup.replicates):,} replicates" for x in (whole, frames))
+    name = name.replace(rows, rows_left)
     reasons = [capacity.too_wide(frame) for frame in frames]
     kept = [frame for frame, reason in zip(frames, reasons, strict=True) if not reason]
     left_out = f"{len(frames) - len(kept)} of its {len(frames)} states, since {max(reasons)}"

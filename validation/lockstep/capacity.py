@@ -7,6 +7,7 @@ memory of the last two sizes say what the next would take.
 
 import dataclasses
 import functools
+import itertools
 import math
 import time
 from collections.abc import Callable
@@ -18,6 +19,7 @@ from locust_bench.arrays import Floats
 from locust_bench.engine import Backend
 from locust_bench.errors import InputError, is_out_of_memory
 from locust_bench.models.geometry import minimum_image, norm
+from locust_bench.programs.backend import start_up_seconds
 from locust_bench.runs.setup import declared_largest_n, with_params
 from locust_bench.runs.start_state import start_state
 from locust_bench.system.machine import available_memory
@@ -32,7 +34,7 @@ MOST_SECONDS, MOST_BYTES = 2.0, 1.5e9
 """For one step."""
 _ANY_AGENTS, _ANY_CELLS = 300, 2**18
 """Up to these, nothing is measured."""
-_A_CROWD, _FEWEST_AGENTS = 500, 80
+_A_CROWD, _FEWEST_AGENTS, _A_LARGE_BATCH = 500, 80, 8
 _SECONDS_FOR_A_CROWD, _SECONDS_FOR_A_RUN = 6.0, 10.0
 _BEYOND_ANY_SWARM = 10**7
 """Only cells are so many. A program that cannot allocate them may end in any way."""
@@ -59,6 +61,7 @@ class _Growth:
         self._backend, self._frame_at, self._most_seconds = backend, frame_at, most_seconds
         self.size, self.reason = sure, ""
         self.cost, self.powers = _Cost(0, 0), _Cost(1, 1)
+        self._least_memory = math.inf
 
     def up_to(self, wanted: int) -> int:
         if wanted > self.size and not self.cost.seconds:
@@ -86,6 +89,9 @@ class _Growth:
         try:
             expected = self.cost.seconds * (size / self.size) ** self.powers.seconds
             cost = _Cost(*map(max, _cost_of(self._backend, self._frame_at(size), expected), _NOISE))
+            if self._backend.is_a_program:  # which holds an interpreter, or a library, at any size
+                self._least_memory = min(self._least_memory, cost.memory)
+                cost = _Cost(cost.seconds, max(cost.memory - self._least_memory, _NOISE[1]))
         except Exception as error:  # any other is for the checks to report
             if is_out_of_memory(error) or size > _BEYOND_ANY_SWARM:
                 self.reason = "it ran out of memory"
@@ -115,6 +121,8 @@ class Capacity:
 
     def fitted(self, frame: Frame, steps: int = 1) -> Frame:
         """A crowd, or a long run, may cost far more than one step of as many agents does."""
+        if self._backend.is_a_program and len(frame.setup.replicates) > _A_LARGE_BATCH:
+            frame = first_rows(frame, 2)  # it only ever sees one of them
         cut = cut_down(frame, self.agents(frame.setup.n))
         if self._backend.is_built_in or self._backend.largest_n is not None:
             return cut
@@ -177,10 +185,10 @@ def _cost_of(backend: Backend, frame: Frame, expected_seconds: float) -> _Cost:
         stepped(backend, taken.setup, taken.step, taken.state)
         seconds.append(time.perf_counter() - began)
 
-    memory = peak_growth(step)
-    if seconds[0] > max(_WORTH_A_TRY * expected_seconds, MOST_SECONDS / 100):
+    memory, fixed = peak_growth(step), start_up_seconds(backend)
+    if seconds[0] - fixed > max(_WORTH_A_TRY * expected_seconds, MOST_SECONDS / 100, fixed / 2):
         step()  # the first may have compiled it
-    return _Cost(min(seconds), memory)
+    return _Cost(min(seconds) - fixed, memory)
 
 
 def _rounded_down(size: float) -> int:
@@ -196,6 +204,37 @@ def cut_down(frame: Frame, n: int) -> Frame:
     kept = np.sort(np.argsort(_from_the_first(frame), kind="stable")[:n])
     state = {name: values[:, kept] for name, values in frame.state.items()}
     return frame.but(dataclasses.replace(frame.setup, n=n), state)
+
+
+def first_rows(frame: Frame, count: int) -> Frame:
+    setup = dataclasses.replace(frame.setup, replicates=frame.setup.replicates[:count])
+    return frame.but(setup, {name: values[:count] for name, values in frame.state.items()})
+
+
+def tiled(frame: Frame, most_agents: int) -> Frame:
+    """Copies of the swarm side by side, in a world that is larger to match.
+
+    A world with walls has no such copies, and is returned as it is.
+    """
+    model, position = frame.setup.model, frame.state["position"]
+    period, axes = model.period(frame.setup.params), position.shape[-1]
+    across = int((most_agents / frame.setup.n) ** (1 / axes) + 1e-9)
+    if across < 2 or not (period.all() or model.arena(frame.setup.params) is None):
+        return frame
+    shifts = np.array(list(itertools.product(range(across), repeat=axes)))
+    shifts = shifts * np.where(period > 0, period, 2 * np.ptp(position, axis=(0, 1)))
+    state = {
+        name: np.concatenate(
+            [x + k if model.fields[name].kind == "place" else x for k in shifts], 1
+        )
+        for name, x in frame.state.items()
+    }
+    try:
+        wide = stretched(frame, across).setup
+    except InputError:
+        return frame
+    setup = dataclasses.replace(wide, n=len(shifts) * frame.setup.n)
+    return frame.but(setup, start_state(setup, state))
 
 
 def first_agents_neighbours(frame: Frame) -> int:

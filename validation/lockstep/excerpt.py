@@ -53,6 +53,10 @@ class Excerpt(Frame):
         after = self._reference_step(self.state)
         return not all(np.isfinite(values).all() for values in after.values())
 
+    def change_in_its_dtype(self) -> State:
+        """The reference's, working in this frame's own dtype."""
+        return self._reference_change(self.state)
+
     def _judged(self, state: State) -> State:
         return picked(state, self._agents)
 

@@ -23,6 +23,9 @@ class BackendInfo(NamedTuple):
     threaded: bool
     compiled: bool
     gpu: dict[str, Any]
+    libraries: dict[str, str]
+    """The versions of those that a user's backend imports."""
+    hides_memory: bool
 
 
 class Suite(NamedTuple):

@@ -20,6 +20,7 @@ import numpy as np
 from locust_bench.arrays import State
 from locust_bench.errors import InputError
 from locust_bench.extending import plugins
+from locust_bench.extending.libraries import hides_memory, library_versions_of
 from locust_bench.system.cores import pin, usable_core_numbers
 from locust_bench.timing.calibration import OtherPrograms
 from locust_bench.timing.timed_call import Lap, Sample, TimedCall
@@ -38,10 +39,10 @@ Fields: TypeAlias = dict[str, Any]
 
 _METHOD = 2
 """Raise this after changing what a step's time means. Each series then starts afresh."""
-_TRANSFERS = 5
+_TRANSFERS, _LONGEST_TO_TRY = 5, 50
 # By name, since a commit has classes of its own.
 _NOT_THE_BACKENDS_FAULT = {"InputError", "TooLargeError", "MemoryError"}
-_SELF_EXPLAINING = {"InputError", "TooLargeError", "RulesError", "WrongResultError"}
+_SELF_EXPLAINING = {"InputError", "TooLargeError", "RulesError", "WrongResultError", "ProgramError"}
 
 
 def serve(
@@ -92,9 +93,8 @@ class Server:
             self._check_origin(plugins.installed_models().get(name, name))
         models = [k for k, model in (self._entry.MODELS | own).items() if backend.supports(model)]
         dtypes = list(getattr(backend, "dtypes", ["float32", "float64"]))
-        return BackendInfo(
-            backend.name, models, dtypes, backend.threaded, backend.compiled, backend.hardware()
-        )
+        about = backend.name, models, dtypes, backend.threaded, backend.compiled, backend.hardware()
+        return BackendInfo(*about, library_versions_of(backend), hides_memory(backend))
 
     def suite(self, name: str, sizes: list[int]) -> Suite:
         """At those sizes, or with none at the model's own."""
@@ -121,6 +121,13 @@ class Server:
             check_size(workload.setup())
         return self._entry.seconds_per_step(workload) * workload.steps
 
+    def long_enough(self, fields: Fields, seconds: float) -> int:
+        """The steps that a call should have, in about that time."""
+        workload = self._workload(fields)
+        if not self._is_a_users(workload) or self.forecast(fields) > _LONGEST_TO_TRY * seconds:
+            return int(workload.steps)
+        return int(self._entry.ValidatedCall(workload).cost().steps_within(seconds, workload.steps))
+
     def prepare(self, fields: Fields, known: list[Any] | None) -> ValidatedDigest:
         """Get ready to time a workload. It is validated, unless it gives the known bits."""
         pin(self._cores)
@@ -129,6 +136,10 @@ class Server:
             validated = ValidatedDigest(*known)
         else:
             validated = ValidatedDigest.of(self._validated(workload), repr(_work(workload)))
+        if self._is_a_users(workload):  # its calls all differ, so no digest can vouch for them
+            self._calls[repr(fields)] = unseen = self._entry.ValidatedCall(workload)
+            unseen.take_as_validated(validated.includes_read)
+            return validated
         varies = getattr(workload.backend, "own_generator", False) or not validated.repeats
         call = _RepeatedCall(workload, self._validated(workload).accepts if varies else None)
         if call.reproduces(validated):
@@ -139,7 +150,8 @@ class Server:
         raise BackendError("failed validation: one call differs from single steps", True)
 
     def release(self, fields: Fields) -> None:
-        self._calls.pop(repr(fields), None)
+        if call := self._calls.pop(repr(fields), None):
+            call.confirm()
 
     def turn(self, fields: Fields, core: int | None) -> Lap:
         pin(self._cores if core is None else [core])
@@ -182,6 +194,11 @@ class Server:
         """Loaded within a request, so that a commit's failure to import is an answer."""
         return importing.load_entry(self._place)
 
+    def _is_a_users(self, workload: Any) -> bool:
+        """Not in a commit of ours, whose own timed loop would then differ from the present one."""
+        is_ours = self._place and importing.holds_our_package(self._place)
+        return not (is_ours or workload.backend.is_built_in)
+
     def _validated(self, workload: Any) -> Any:
         (call := self._entry.ValidatedCall(workload)).validate()
         return call
@@ -214,12 +231,12 @@ class _RepeatedCall(TimedCall):
 
     def reproduces(self, validated: ValidatedDigest) -> bool:
         self.includes_read = validated.includes_read
-        self.first_step()
-        self._advance(1, self._steps)
+        with self._threads.applied():
+            self._call(self._start, 0, self._steps)
         self._first = first = {name: values.copy() for name, values in self._read().items()}
         return self._accepts(first) if self._accepts else digest_of(first) == validated.digest
 
-    def _check(self, state: State) -> None:
+    def _check(self, state: State, lap: Lap) -> None:
         same = (np.array_equal(state[name], values) for name, values in self._first.items())
         if not (self._accepts(state) if self._accepts else all(same)):
             raise BackendError("a timed call gave another result than the one before")

@@ -101,7 +101,7 @@ class Worker:
         return self._validated[workload]
 
     def release(self, workload: Workload) -> None:
-        """Free its memory."""
+        """Finish the checks of its turns, and free its memory."""
         self._prepared.discard(workload)
         self.ask("release", workload)
 
@@ -109,8 +109,8 @@ class Worker:
         return Lap(*self.ask("turn", self._ready(workload), core))
 
     def sample(self, workload: Workload) -> Sample:
-        wall, busy, calibration = self.ask("sample", self._ready(workload))
-        return Sample(wall, busy, Calibration(*calibration) if calibration else None)
+        wall, busy, calibration, cores = self.ask("sample", self._ready(workload))
+        return Sample(wall, busy, Calibration(*calibration) if calibration else None, cores)
 
     def slowing_by_others(self, threads: int) -> float:
         """How many times slower other programs may have made that many threads, so far."""

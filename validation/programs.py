@@ -1,0 +1,79 @@
+"""What is particular to validating a program, each start of which may take a second."""
+
+import dataclasses
+import math
+from collections import deque
+from contextlib import suppress
+from typing import Any
+
+from locust_bench.arrays import Indices
+from locust_bench.backends import REFERENCE, find_backend
+from locust_bench.engine import Backend, Engine, Setup
+from locust_bench.errors import TooLargeError
+from locust_bench.formatting import duration
+from locust_bench.models import Model
+from locust_bench.models.parameters import declared
+from locust_bench.programs.backend import program_of
+from locust_bench.validation.findings import Check
+from locust_bench.validation.lockstep.random_parameters import random_parameters
+from locust_bench.validation.target import Evidence, ValidationTarget
+
+MOST_SECONDS_OF_STARTS = 30.0
+"""For one of a model's own checks, at the quick level."""
+_A_QUICK_START = 0.01
+_FEWEST_DIGITS = 9
+
+
+def check_starts(target: ValidationTarget, evidence: Evidence) -> None:
+    """Refuses a check of so many small runs that starting them would take too long."""
+    program = program_of(target.backend)
+    if program and target.level != "full" and program.start_up.wall > _A_QUICK_START:
+        counter = _Counter()
+        with suppress(Exception):  # the check itself will say why
+            deque(evidence(dataclasses.replace(target, backend=counter)), maxlen=0)
+        rounds = sum(math.ceil(rows / program.at_once()) for rows in counter.calls)
+        if (seconds := rounds * program.start_up.wall) > MOST_SECONDS_OF_STARTS:
+            raise TooLargeError(
+                f"it would start the program {sum(counter.calls):,} times, which takes about "
+                f"{duration(seconds)}. --level full makes it"
+            )
+
+
+class _Counter(Backend):
+    """The reference, called as a program would be. It notes the replicates of each call."""
+
+    own_generator = is_a_program = True
+    largest_n = 10**9
+
+    def __init__(self) -> None:
+        self.calls: list[int] = []
+
+    def supports(self, model: Model[Any]) -> bool:
+        return True
+
+    def engine(self, setup: Setup) -> Engine:
+        engine = find_backend(REFERENCE).engine(setup)
+        advance = engine.advance
+
+        def counted(first_step: int, steps: int, rows: Indices) -> None:
+            self.calls.append(len(rows))
+            advance(first_step, steps, rows)
+
+        vars(engine)["advance"] = counted
+        return engine
+
+
+def with_hints(target: ValidationTarget, checks: list[Check]) -> list[Check]:
+    """A program's first fault also gets the likely causes that lie outside its steps."""
+    program, first = program_of(target.backend), next((x for x in checks if x.is_fault), None)
+    if not program or not first:
+        return checks
+    hints, named = [], program.placeholders
+    if 0 < program.most_digits < _FEWEST_DIGITS:
+        hints.append(f'It writes at most {program.most_digits} digits. Write all, as "%.17g" does.')
+    idle = random_parameters(target.model, target.seed).idle
+    if absent := [x for x in declared(target.model.parameters) if x not in (*named, *idle)]:
+        hints.append(f"Its command is not given {', '.join(absent)}, which validation varies.")
+    if "seed" not in named and any(x.is_fault and x.kind == "statistical" for x in checks):
+        hints.append("Its command is not given {seed}, and each start needs new random numbers.")
+    return [dataclasses.replace(x, cause=x.cause + hints) if x is first else x for x in checks]
