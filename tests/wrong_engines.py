@@ -118,7 +118,7 @@ class TiresLater(Around):
     calls = 0
 
     def advance(self, first_step, steps, rows):
-        self.calls += first_step == 1 and steps == 6
+        self.calls += steps == 6
         self.inner.advance(first_step, steps - (self.calls > 5), rows)
 
 

@@ -23,7 +23,7 @@ from locust_bench.validation.lockstep import Affordable
 from locust_bench.validation.lockstep.capacity import capacity_of, tiled
 from locust_bench.validation.lockstep.cases import Run, Snapshot, short_snapshots
 from locust_bench.validation.lockstep.comparison import compare
-from locust_bench.validation.lockstep.frame import Frame, stepped
+from locust_bench.validation.lockstep.frame import Frame, stepped, stepped_ahead
 from locust_bench.validation.lockstep.random_parameters import random_parameters
 from locust_bench.validation.target import ValidationTarget, is_random, with_short_seed
 from locust_bench.validation.trajectory.file_check import FileChecker, StatedSetup
@@ -47,7 +47,8 @@ def random_steps(target: ValidationTarget) -> Iterator[Finding]:
     for frame in frames:
         yield _run_from(frame, target, _LONG_RUN if frame is frames[0] else _STEPS)
     others = _affordable(_DRAWN, target, random_parameters(target.model, target.seed).snapshots)
-    if findings := [_keeps_the_limits(frame, target) for frame in others.frames]:
+    ahead = zip(others.frames, stepped_ahead(target.backend, others.frames), strict=True)
+    if findings := [_keeps_the_limits(frame, after, target) for frame, after in ahead]:
         yield first_failure(findings)
     for name, kept, left_out in (usual, others):
         if left_out:
@@ -101,9 +102,9 @@ def _run_from(frame: Frame, target: ValidationTarget, steps: int = _STEPS) -> Fi
     return keeps_to_chance(f"random steps of {frame.setup.n:,}", frame.setup, frame.step, states)
 
 
-def _keeps_the_limits(frame: Frame, target: ValidationTarget) -> Finding:
+def _keeps_the_limits(frame: Frame, after: State | None, target: ValidationTarget) -> Finding:
     """Only what holds whatever the draws, since there are so many of these."""
-    states = [frame.state, stepped(target.backend, frame.setup, frame.step, frame.state)]
+    states = [frame.state, after or stepped(target.backend, frame.setup, frame.step, frame.state)]
 
     def under(setup: Setup) -> Finding:
         checker = checker_of(setup, frame.step, states)

@@ -1,9 +1,10 @@
 """Taking steps by starting a program, once for each replicate."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -47,48 +48,14 @@ class ProgramEngine(Engine):
         return {name: values.copy() for name, values in self._state.items()}
 
     def advance(self, first_step: int, steps: int, rows: Indices) -> None:
-        """The state changes only once every row has ended well."""
-        ends = list[State]()
-        while steps and len(ends) < len(rows):
-            # The first run ever is alone, to show how the program behaves.
-            part = rows[len(ends) :] if self._program.start_up.wall else rows[:1]
-            with scratch_folder() as scratch:
-                ends += self._advanced(first_step, steps, {x: scratch / str(x) for x in part})
-        for row, end in zip(rows, ends, strict=False):
-            for name, values in end.items():
-                self._state[name][row] = values
+        _advance([_Run(self, first_step, steps, row) for row in rows if steps])
 
-    def _advanced(self, first_step: int, steps: int, folders: Mapping[int, Path]) -> list[State]:
-        program, threads = self._program, self.setup.threads
-        at_once = min(program.at_once(None if _untimed.get() else threads), len(folders))
-        each = threads if _untimed.get() else threads // at_once
-        for row, folder in folders.items():
-            folder.mkdir()
-            self._layout.write(folder / "start.txt", one_row(self._state, row))
-
-        def attempt() -> tuple[list[Launch], Launch | None]:
-            launches = [self._launch(first_step, steps, *x, each) for x in folders.items()]
-            before, cpu = _last_change(program.folder), cpu_seconds(ours=False)
-            failed = run_all(launches, at_once)
-            wall = max(x.ended for x in launches) - min(x.began for x in launches)
-            self.usage = Usage(wall, cpu_seconds(ours=False) - cpu)
-            if len(launches) == 1 and not failed:
-                program.writes_in_its_folder = _last_change(program.folder) != before
-                if not 0 < program.start_up.wall < wall:
-                    program.start_up = self.usage
-            return launches, failed
-
-        launches, failed = attempt()
-        if failed and not failed.started and program.build:
-            with no_build_under_way():  # another command may have been replacing the program
-                launches, failed = attempt()
-        if failed:
-            raise ProgramError(self._message(failed.failure, failed))
-        ended = zip(launches, folders.values(), strict=True)
-        return [self._end(launch, folder, first_step + steps) for launch, folder in ended]
-
-    def _launch(self, first_step: int, steps: int, row: int, folder: Path, threads: int) -> Launch:
-        setup, program = self.setup, self._program
+    def _launch(self, run: "_Run", folder: Path, sharing: int) -> Launch:
+        """It has its part of the threads, which so many runs are `sharing`."""
+        setup, program, (_, first_step, steps, row) = self.setup, self._program, run
+        threads = setup.threads // sharing
+        folder.mkdir()
+        self._layout.write(folder / "start.txt", one_row(self._state, row))
         values = {k: int(v) if isinstance(v, bool) else v for k, v in vars(setup.params).items()}
         seed = short_seed(seed_keys(setup.seed, setup.replicates[row]), int(first_step))
         values |= {name: (folder / f"{name}.txt").as_posix() for name in ("start", "end")}
@@ -96,17 +63,17 @@ class ProgramEngine(Engine):
         command, limits = program.filled_in(values), program.time_limits(setup.n, steps)
         return Launch(command, program.folder, folder, thread_variables(threads), *limits)
 
-    def _end(self, launch: Launch, folder: Path, step: int) -> State:
+    def _end(self, launch: Launch, run: "_Run") -> State:
         try:
             # NumPy and MATLAB add a suffix of their own.
-            if not (path := min(folder.glob("end.txt*"), default=None)):
+            if not (path := min(launch.scratch.glob("end.txt*"), default=None)):
                 raise UnreadableError("wrote no end file")
             state = self._layout.read(path, self.setup.n)
             self._program.most_digits = max(self._program.most_digits, digits_in(path))
             for name, values in state.items():
                 if not np.isfinite(values).all():
                     evidence = self._message(f"wrote a {name} that is not finite", launch)
-                    raise self.setup.blow_up(step, evidence.removesuffix("."))
+                    raise self.setup.blow_up(run.first_step + run.steps, evidence.removesuffix("."))
                 if not self.setup.model.fields[name].is_real and (values % 1).any():
                     raise UnreadableError(f"wrote a {name} that is not a whole number")
         except (UnreadableError, OSError) as error:
@@ -117,6 +84,52 @@ class ProgramEngine(Engine):
         advice = " If it needs longer, give the class a timeout." * failure.endswith("was stopped")
         who = f"the program {quoted(self._program.words[0])} of {self._program.name}"
         return f"{who} {failure}.{advice}" + f" {launch.last_words}" * launch.started
+
+
+class _Run(NamedTuple):
+    engine: ProgramEngine
+    first_step: int
+    steps: int
+    row: int
+
+
+def step_together(engines: Sequence[ProgramEngine], first_steps: Sequence[int]) -> None:
+    """One step of every row of engines that share a program."""
+    pairs = zip(engines, first_steps, strict=True)
+    _advance([_Run(x, step, 1, row) for x, step in pairs for row in range(len(x.setup.replicates))])
+
+
+def _advance(runs: Sequence[_Run]) -> None:
+    """The states change only once every run has ended well."""
+    ends = list[State]()
+    while len(ends) < len(runs):
+        # The first run ever is alone, to show how the program behaves.
+        ends += _ends_of(runs[len(ends) :] if runs[0].engine._program.start_up.wall else runs[:1])
+    for run, end in zip(runs, ends, strict=True):
+        for name, values in end.items():
+            run.engine._state[name][run.row] = values
+
+
+def _ends_of(runs: Sequence[_Run], may_retry: bool = True) -> list[State]:
+    first, is_untimed = runs[0].engine, _untimed.get()
+    program, threads = first._program, first.setup.threads
+    at_once = min(program.at_once(None if is_untimed else threads), len(runs))
+    with scratch_folder() as scratch:
+        sharing = 1 if is_untimed else at_once
+        launches = [x.engine._launch(x, scratch / str(k), sharing) for k, x in enumerate(runs)]
+        before, cpu = _last_change(program.folder), cpu_seconds(ours=False)
+        if failed := run_all(launches, at_once):
+            if program.build and may_retry and not failed.started:
+                with no_build_under_way():  # another command may have been replacing the program
+                    return _ends_of(runs, may_retry=False)
+            raise ProgramError(first._message(failed.failure, failed))
+        wall = max(x.ended for x in launches) - min(x.began for x in launches)
+        first.usage = Usage(wall, cpu_seconds(ours=False) - cpu)
+        if len(runs) == 1:
+            program.writes_in_its_folder = _last_change(program.folder) != before
+            if not 0 < program.start_up.wall < wall:
+                program.start_up = first.usage
+        return [run.engine._end(launch, run) for run, launch in zip(runs, launches, strict=True)]
 
 
 def _last_change(folder: Path) -> int:

@@ -39,6 +39,7 @@ class Launch:
         most_idle_seconds: float = float("inf"),
     ) -> None:
         self._command, self._folder, self._environment = command, folder, environment or {}
+        self.scratch = scratch
         self._logs = {name: scratch / name for name in _STREAMS}
         self._most_seconds, self._most_idle_seconds = most_seconds, most_idle_seconds
         self._process: subprocess.Popen[bytes] | None = None

@@ -14,11 +14,12 @@ from locust_bench.validation.lockstep.cases import Case, Run, Snapshot, frames_o
 from locust_bench.validation.lockstep.comparison import (
     StepComparison,
     compare,
+    judged,
     share_at_an_edge,
     source_for,
     summary,
 )
-from locust_bench.validation.lockstep.frame import Frame
+from locust_bench.validation.lockstep.frame import Frame, stepped_ahead
 from locust_bench.validation.lockstep.random_parameters import random_parameters
 from locust_bench.validation.lockstep.ties import without_ties
 from locust_bench.validation.model_checks import checks_for
@@ -91,10 +92,14 @@ def _outcomes(
 ) -> tuple[list[StepComparison], Finding | None]:
     """And a skip, if the backend ran out of memory in some."""
     outcomes, unfinished = list[StepComparison](), None
-    for frame in frames:
+    taken = [frame.taken_by(target.backend) for frame in frames]
+    for frame, own, after in zip(frames, taken, stepped_ahead(target.backend, taken), strict=True):
         try:
             strictly = all(x.habit != habits.DIGITS for x in outcomes)
-            outcome = compare(target.backend, frame, strictly=strictly)
+            if after:
+                outcome = judged(own, after, strictly=strictly)
+            else:
+                outcome = compare(target.backend, own, strictly=strictly)
             if not case.ordinary:
                 outcome = without_ties(target.backend, frame, outcome, most_at_edge)
         except Exception as error:

@@ -9,8 +9,11 @@ ones do not. They find sums that cancel only in exact arithmetic, which also cou
 """
 
 import dataclasses
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +23,8 @@ from locust_bench.engine import Backend, Engine, Setup
 from locust_bench.impls.numpy_cpu import NumpyBackend
 from locust_bench.impls.numpy_cpu.probing import Probe, probed
 from locust_bench.models.geometry import minimum_image, norm
+from locust_bench.programs.backend import ProgramBackend
+from locust_bench.programs.engine import step_together
 from locust_bench.streams import Draws
 from locust_bench.validation.model_checks import checks_for
 from locust_bench.validation.target import inspected_read, with_short_seed, without_chance
@@ -44,6 +49,16 @@ def stepped(backend: Backend, setup: Setup, step: int, state: State, steps: int 
     engine = loaded(backend, setup, state)
     engine.advance(step, steps, np.arange(len(setup.replicates)))
     return inspected_read(engine, setup)
+
+
+def stepped_ahead(backend: Backend, frames: Sequence["Frame"]) -> Sequence[State | None]:
+    """A program's step from each, all at once. None where the caller must take it alone."""
+    if isinstance(backend, ProgramBackend) and len(frames) > 1:
+        with suppress(Exception):  # taking them alone will show which one failed
+            engines: list[Any] = [loaded(backend, x.setup, x.state) for x in frames]
+            step_together(engines, [x.step for x in frames])
+            return [inspected_read(engine, engine.setup) for engine in engines]
+    return [None] * len(frames)
 
 
 def reference_steps(setup: Setup, step: int, state: State, steps: int = 1) -> State:
