@@ -9,8 +9,14 @@ from locust_bench.errors import CannotRunError, InputError, quoted, unknown, who
 from locust_bench.extending import plugins
 
 REFERENCE = "numpy"
+AUTO = "auto"
+"""In place of a name, where one backend is chosen: the fastest for the work."""
 EMULATION_INSTALL = "pip install '.[emulate]' in a checkout, and g++"
 _MOST_DEVICES = 1024
+_AUTO_IS_FOR_ONE = (
+    "auto chooses one backend for run, sweep or reproduce. Here, name the backends, or leave out "
+    "--backend for all of them."
+)
 
 
 @dataclass(frozen=True)
@@ -104,6 +110,10 @@ def find_backend(
     backend: str | Backend | type[Backend], emulate: bool = False, device: int = 0
 ) -> Backend:
     """By name, or as module:Class. `emulate` and `device` matter to our GPU backends only."""
+    if getattr(backend, "name", None) == AUTO:
+        raise InputError(f"a backend may not be named {AUTO}, which stands for the fastest")
+    if backend == AUTO:
+        raise InputError(_AUTO_IS_FOR_ONE)
     if isinstance(backend, Backend):
         return backend
     if isinstance(backend, type) and issubclass(backend, Backend):
@@ -126,9 +136,10 @@ def find_backend(
 def _open(name: str, device: int) -> Backend:
     if name in BACKENDS:
         return _opened(BACKENDS[name].module, device)
-    if name in plugins.installed():
-        return plugins.load(plugins.installed()[name], name)
-    backend = plugins.load(name)
+    installed = plugins.installed()
+    backend = plugins.load(installed[name], name) if name in installed else plugins.load(name)
+    if backend.name == AUTO:
+        raise ImportError(f"its name, {AUTO}, stands for the fastest backend")
     if backend.name in BACKENDS:
         raise ImportError(f"its name, {backend.name}, is that of one of ours")
     return backend

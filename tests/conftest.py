@@ -3,6 +3,8 @@ import os
 import signal
 from pathlib import Path
 
+import matplotlib
+import platformdirs
 import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
@@ -29,6 +31,15 @@ compilers.SECONDS_BEFORE_A_NOTE = 3600  # or stderr would depend on the caches a
 os.environ["LOCUST_BENCH_TRACEBACK"] = "1"
 # A shell starts background jobs with Ctrl-C ignored, and the tests that send one would never end.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_cache_folder(tmp_path_factory):
+    """No test's measurements may reach the user's. Compiled kernels and fonts are still shared."""
+    kernels = platformdirs.user_cache_path("locust-bench") / "gpu"
+    os.environ.setdefault("LOCUST_BENCH_GPU_CACHE", str(kernels))
+    os.environ.setdefault("MPLCONFIGDIR", matplotlib.get_cachedir())
+    os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
 
 
 @pytest.fixture(params=available_backends())
