@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from locust_bench.arrays import Mask, State, one_row
-from locust_bench.backends import find_backend
+from locust_bench.backends import AUTO, REFERENCE, find_backend
 from locust_bench.engine import Backend, Setup
 from locust_bench.errors import BlowUpError, InputError, whole_number
 from locust_bench.models import ModelLike
@@ -54,7 +54,8 @@ class Simulation:
         preset: A named set of parameters. By default, the model's first.
         n: The number of agents. By default, that of ``state``, or else the model's own.
         seed: The seed of the random numbers, from 0 to 2⁶⁴ − 1.
-        backend: The implementation: a name, ``"module:Class"`` or a :class:`Backend`.
+        backend: The implementation: a name, ``"module:Class"`` or a :class:`Backend`. With
+            ``"auto"``, the fastest that is valid for this run on this machine.
         dtype: The precision of real numbers: ``"float32"``, or by default ``"float64"`` if the
             backend has it.
         params: Parameter values by name, which override the preset.
@@ -100,7 +101,7 @@ class Simulation:
             if n not in (None, agents):
                 raise InputError(f"n is {n}, but the state has {agents} agents")
             n = agents
-        self.backend = find_backend(backend, emulate, device)
+        self.backend = find_backend(REFERENCE if backend == AUTO else backend, emulate, device)
         self.setup = plan(
             definition,
             preset=preset,
@@ -113,6 +114,11 @@ class Simulation:
             threads=threads,
         )
         self._step = whole_number("start_step", start_step, 0, MOST)
+        if backend == AUTO:
+            from locust_bench.timing.choosing import fastest_backend
+
+            backend, emulate = fastest_backend({self.setup: 1}, device), False
+            self.backend = find_backend(backend, device=device)
         self._backend_found_by = (backend, emulate, device) if isinstance(backend, str) else None
         check_runnable(self.setup, self.backend)
         self.batched = replicates is not None

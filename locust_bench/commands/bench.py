@@ -31,6 +31,7 @@ from locust_bench.storage.files import File
 from locust_bench.storage.results import document
 from locust_bench.timing import BUDGET_FOR_CHOSEN_SIZES, USUAL_BUDGET
 from locust_bench.timing.bench import BenchRun
+from locust_bench.timing.kept_speeds import keep_results
 from locust_bench.timing.stored import request_entries
 from locust_bench.timing.workloads import Workload, thread_counts
 from locust_bench.validation import ValidationTarget, subjects
@@ -124,6 +125,8 @@ def bench(
             contests.append([run.add(row, verdicts[x]) for row, x in rows_of(workload)])
             advance(1, f"validating the rows of {find_model(workload.model).name}")
         run.time(lambda: advance(4, "sampling"))
+    rows = (row for workload in workloads for row, _ in rows_of(workload))
+    keep_results(zip(rows, itertools.chain(*contests), strict=True), device)
 
     content = document(
         "bench",

@@ -3,7 +3,7 @@
 import os
 import sys
 
-from locust_bench.backends import SPECIALISTS, backend_names, runnable_backends
+from locust_bench.backends import AUTO, SPECIALISTS, backend_names, find_backend, runnable_backends
 from locust_bench.commands.arguments import (
     Counts,
     Models,
@@ -272,7 +272,9 @@ def _selection(
 
 
 def _backends(given: Names) -> list[str]:
-    return [by_name(each) for each in listed(given)]
+    if AUTO in (names := [by_name(each) for each in listed(given)]):
+        find_backend(AUTO)  # which refuses it
+    return names
 
 
 def _open() -> tuple[Checkout, list[CommitResults], list[str]]:
