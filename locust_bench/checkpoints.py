@@ -9,9 +9,11 @@ from typing import Any
 
 from locust_bench import __version__
 from locust_bench.arrays import Array
+from locust_bench.backends import AUTO
 from locust_bench.engine import Backend
 from locust_bench.errors import InputError, quoted
 from locust_bench.models import Model, ModelLike, params_for
+from locust_bench.notes import say
 from locust_bench.registry import find_model, stored_model
 from locust_bench.runs.idle_settings import chosen_by_us
 from locust_bench.simulation import Simulation
@@ -49,6 +51,7 @@ def load_checkpoint(
     Args:
         path: A file from :func:`save_checkpoint`, or the checkpoint of :func:`run`.
         backend: The backend to go on with. By default the one that saved it, if that is built in.
+            ``"auto"`` keeps that one too, since another would round differently.
         model: Your own rules, if it is a run of those. A file cannot choose code to import.
         force: Whether to go on although those rules have changed.
         **options: ``threads``, ``device`` and ``emulate``, as for :class:`Simulation`.
@@ -76,10 +79,13 @@ class Checkpoint:
     ) -> Simulation:
         with malformed(self.path):
             stored, state, model = self.metadata, self.group("state"), self._model(model, force)
-            if backend is None and ":" in stored["backend"]:  # a file must not choose code to run
-                raise InputError(
+            if backend in (None, AUTO) and ":" in stored["backend"]:
+                raise InputError(  # a file must not choose code to run
                     f"to go on with your own backend, name it: {quoted(stored['backend'])}"
                 )
+            if backend == AUTO:
+                backend = stored["backend"]
+                say(f"{AUTO} keeps {backend}, the backend of the checkpoint.")
             names = ("seed", "dtype", "replicates", "first_replicate")
             simulation = Simulation(
                 model,

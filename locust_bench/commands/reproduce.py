@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from locust_bench.commands.arguments import Names, by_name, destination, listed, optional_path
 from locust_bench.commands.result import Result, keeping, saved
 from locust_bench.commands.sweep import complete_with_progress, store_in
+from locust_bench.commands.sweep_backend import with_backend
 from locust_bench.commands.validate import validate_with_progress
 from locust_bench.errors import InvalidBackendError, whole_number
 from locust_bench.extending.importing import code_held
@@ -23,7 +24,7 @@ from locust_bench.storage.results import document
 from locust_bench.sweeps.code import code_of, digest_of
 from locust_bench.sweeps.cost import estimate
 from locust_bench.sweeps.dispatch import LOCAL, Where, pending
-from locust_bench.sweeps.jobs import Method, first_runnable
+from locust_bench.sweeps.jobs import Method
 from locust_bench.validation import subjects
 from locust_bench.validation.experiments.reproducing import claim_entries, findings, plans
 
@@ -57,7 +58,8 @@ def reproduce(
         cells: A folder in which finished runs are kept, to be used again.
         dry_run: Whether only to estimate the time. In Python, that is the result's ``seconds``.
         scheduler: The address of a Dask scheduler, or ``"local"`` to start workers here.
-        backend: The backend's name, or ``"module:Class"``. By default, ``"numba"``.
+        backend: The backend's name, ``"module:Class"``, or ``"auto"`` for the fastest here. By
+            default, ``"numba"``.
         dtype: ``"float32"`` or ``"float64"``.
         seed: The seed of the random numbers.
         threads: The most threads for one task. By default all cores, or one on a cluster.
@@ -74,14 +76,15 @@ def reproduce(
     models, only, full = listed(models), listed(only), listed(full)
     seed = whole_number("seed", seed, 0, 2**64 - 1)
     method = Method(by_name(backend) or "numba", find_dtype(dtype).name, seed)
-    chosen = plans(models, level, only, full, method)
-    tasks = [task for plan in chosen for task in plan.all_tasks]
-    first_runnable(tasks)
+    asked = [task for plan in plans(models, level, only, full, method) for task in plan.all_tasks]
     where, runs_here = Where(scheduler, threads, device), scheduler in (None, LOCAL)
-    where.check(method.backend)
     out, cells, json = optional_path(out), optional_path(cells), destination(json)
 
     with store_in(cells or (out and out / "cells")) as store, ExitStack() as stack:
+        method = with_backend(asked, store, where)
+        where.check(method.backend)
+        chosen = plans(models, level, only, full, method)
+        tasks = [task for plan in chosen for task in plan.all_tasks]
         if dry_run or (runs_here and (level == "full" or full)):
             cost = estimate(pending(tasks, store), where)
             forecast = paragraph(cost_sentence(method, cost))

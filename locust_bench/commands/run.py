@@ -78,7 +78,8 @@ def run(
         force: Whether files that exist may be replaced, and a run resumed under changed rules.
         plot: The measure to draw in the printed result. By default, the model's first.
         watch: Whether to draw the swarm in the terminal as it runs.
-        backend: The backend. By default ``"numba"``, or that of the checkpoint.
+        backend: The backend, or ``"auto"`` for the fastest here. By default, ``"numba"``. A resumed
+            run keeps its own unless you name another.
         dtype: ``"float32"``, or by default ``"float64"``.
         threads: The most threads to use. By default, all cores.
         emulate: Whether to run a GPU backend on the CPU.

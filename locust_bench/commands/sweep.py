@@ -1,19 +1,34 @@
 """A grid of runs, as one table."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from locust_bench.backends import find_backend
-from locust_bench.commands.arguments import Counts, by_name, counts, destination, optional_path
+from locust_bench.backends import BACKENDS, find_backend, why_unavailable
+from locust_bench.commands.arguments import (
+    Counts,
+    Names,
+    by_name,
+    counts,
+    destination,
+    listed,
+    optional_path,
+)
 from locust_bench.commands.result import Result, saved
+from locust_bench.commands.sweep_backend import with_backend
 from locust_bench.commands.sweep_request import Vary, requested_sweep
 from locust_bench.errors import InputError
 from locust_bench.extending.importing import code_held
 from locust_bench.models import ModelLike
 from locust_bench.notes import say
-from locust_bench.output.sweep import cost_document, cost_report, fluctuation_entries, sweep_report
+from locust_bench.output.sweep import (
+    campaign_entries,
+    cost_document,
+    cost_report,
+    fluctuation_entries,
+    sweep_report,
+)
 from locust_bench.output.terminal import progress
 from locust_bench.registry import find_model
 from locust_bench.runs.idle_settings import (
@@ -25,11 +40,11 @@ from locust_bench.runs.parameters import Overrides, Params
 from locust_bench.runs.setup import find_dtype
 from locust_bench.storage.files import STDOUT, File, beside, check_absent, check_writable, exclusive
 from locust_bench.storage.results import document
-from locust_bench.sweeps.cost import estimate
+from locust_bench.sweeps.cost import Campaign, costs_of, total
 from locust_bench.sweeps.density import warn_if_density_varies
 from locust_bench.sweeps.dispatch import Where, complete, pending
 from locust_bench.sweeps.grid import Grid
-from locust_bench.sweeps.jobs import Task, first_runnable, tasks_of
+from locust_bench.sweeps.jobs import Method, Task, first_runnable, tasks_of
 from locust_bench.sweeps.store import Store
 from locust_bench.sweeps.table import SweepTable, about, task_rows, write_table
 from locust_bench.system.disks import scratch_folder
@@ -54,8 +69,8 @@ def sweep(
     force: bool = False,
     dry_run: bool = False,
     scheduler: str | None = None,
-    backend: str | None = None,
-    dtype: str | None = None,
+    backend: Names = None,
+    dtype: Names = None,
     threads: int | None = None,
     device: int = 0,
     json: File | None = None,
@@ -81,10 +96,12 @@ def sweep(
         seed: The seed of the random numbers. By default, 0.
         out: A CSV file for the table. In Python, only with one can an interrupted sweep go on.
         force: Whether that file may be replaced.
-        dry_run: Whether only to estimate the time. In Python, that is the result's ``seconds``.
+        dry_run: Whether only to estimate the time, on each ``backend`` in each ``dtype``. In
+            Python, that is the result's ``estimates``.
         scheduler: The address of a Dask scheduler, or ``"local"`` to start workers here.
-        backend: The backend's name, or ``"module:Class"``. By default, ``"numba"``.
-        dtype: ``"float32"``, or by default ``"float64"``.
+        backend: The backend's name, ``"module:Class"``, or ``"auto"`` for the fastest here. By
+            default, ``"numba"``. Only ``dry_run`` takes several.
+        dtype: ``"float32"``, or by default ``"float64"``. Only ``dry_run`` takes both.
         threads: The most threads for one task. By default all cores, or one on a cluster.
         device: The number of the GPU to use.
         json: A file for the result.
@@ -94,7 +111,7 @@ def sweep(
         the reason in its ``error``. ``fluctuations`` has each cell's susceptibility and Binder
         cumulant, for each order parameter.
     """
-    grid, method = requested_sweep(
+    grid, methods = requested_sweep(
         model,
         vary,
         set,
@@ -107,29 +124,37 @@ def sweep(
         every=every,
         replicates=replicates,
         seed=seed,
-        backend=by_name(backend),
-        dtype=None if dtype is None else find_dtype(dtype).name,
+        backend=[*map(by_name, listed(backend))] or None,
+        dtype=[find_dtype(each).name for each in listed(dtype)] or None,
     )
-    cells = [(own, task) for own, job in grid.cells() for task in tasks_of(job, method)]
-    tasks = [task for _, task in cells]
-    first, where = first_runnable(tasks), Where(scheduler, threads, device)
-    where.check(method.backend)
+    if not dry_run and any(each != methods[0] for each in methods):
+        raise InputError(
+            "a sweep runs on one backend in one dtype. To compare the time on several, add "
+            "--dry-run."
+        )
+    jobs, where = grid.cells(), Where(scheduler, threads, device)
+
+    def tasks_on(method: Method) -> list[Task]:
+        return [task for _, job in jobs for task in tasks_of(job, method)]
+
+    first_runnable(tasks := tasks_on(methods[0]))
     _warn_of_idle_settings(grid, tasks)
-    if not scheduler:
-        warn_of_idle_gpu_options([find_backend(method.backend, device=device)], False, device)
-    else:
+    if scheduler:
         warn_of_idle_options({"--device": device or None}, "with --scheduler")
-    stamp = about(grid, method, first)
     out, json = optional_path(out), destination(json)
     check_writable(out)
 
     with store_in(out and beside(out, ".cells")) as store, ExitStack() as stack:
         if dry_run:
-            cost = estimate(pending(tasks, store), where)
-            return saved(Result(cost_document(tasks, cost), cost_report(grid, method, cost)), json)
+            return saved(_dry_run(grid, methods, tasks_on, store, where), json)
         if out:
             stack.enter_context(exclusive(out))
             _check_destination(out, json, force)
+        method = with_backend(tasks, store, where)
+        _check_backends([method.backend], where)
+        cells = [(own, task) for own, job in jobs for task in tasks_of(job, method)]
+        tasks = [task for _, task in cells]
+        stamp = about(grid, method, first_runnable(tasks))
         complete_with_progress(tasks, store, where, bool(out))
 
         rows = [row for own, task in cells for row in task_rows(own, task, store.outcome(task))]
@@ -172,6 +197,42 @@ def complete_with_progress(
             advice = "Stopped. What has finished is kept: run the same command to go on."
             print(advice, file=sys.stderr)
         raise
+
+
+def _dry_run(
+    grid: Grid,
+    methods: Sequence[Method],
+    tasks_on: Callable[[Method], list[Task]],
+    store: Store,
+    where: Where,
+) -> Result:
+    """A backend that cannot do the work here is reported, unless none can."""
+    chosen = dict.fromkeys(with_backend(tasks_on(each), store, where) for each in methods)
+    names = {x.backend for x in chosen}
+    absent = {x for x in names if x in BACKENDS and why_unavailable(x, where.device)}
+    _check_backends(sorted(names - absent), where)
+    estimates, refusals = [], {}
+    with progress("estimating", len(chosen)) as advance:
+        for method in chosen:
+            try:
+                costs = costs_of(tasks := tasks_on(method), where)
+                left = total(costs[x.key] for x in pending(tasks, store) if x.key in costs)
+                estimates.append(Campaign(method, total(costs.values()), left))
+            except InputError as refusal:
+                refusals[method] = refusal
+            advance(1, f"{method.backend} in {method.dtype}")
+    if not estimates:
+        raise next(iter(refusals.values()))
+    content = cost_document(tasks, estimates[-1].left) | campaign_entries(estimates, refusals)
+    return Result(content, cost_report(grid, estimates, refusals))
+
+
+def _check_backends(names: Sequence[str], where: Where) -> None:
+    for name in names:
+        where.check(name)
+    if not where.scheduler:
+        found = [find_backend(name, device=where.device) for name in names]
+        warn_of_idle_gpu_options(found, False, where.device)
 
 
 def _warn_of_idle_settings(grid: Grid, tasks: Sequence[Task]) -> None:

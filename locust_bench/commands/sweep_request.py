@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from locust_bench.backends import SPECIALISTS, find_backend
-from locust_bench.commands.arguments import listed
+from locust_bench.commands.arguments import by_name, listed
 from locust_bench.errors import InputError, quoted
 from locust_bench.models import MODELS, Model, ModelLike
 from locust_bench.registry import find_model, model_names
 from locust_bench.runs.parameters import Overrides, Params, chosen_settings
-from locust_bench.runs.setup import usual_dtype
+from locust_bench.runs.setup import find_dtype, usual_dtype
 from locust_bench.storage.files import File
 from locust_bench.storage.results import plain
 from locust_bench.sweeps.density import keeping_density
@@ -29,7 +29,7 @@ def requested_sweep(
     params: Params = None,
     rules: ModelLike | None = None,
     **flags: object,
-) -> tuple[Grid, Method]:
+) -> tuple[Grid, list[Method]]:
     """Whatever a flag sets or varies replaces what the file says of it. None is no flag."""
     chosen: dict[str, Any] = {"model": what}
     if isinstance(what, str | os.PathLike) and (
@@ -55,14 +55,21 @@ def requested_sweep(
     kept_axes = [each for each in chosen.pop("axes", ()) if replaced.isdisjoint(each[0])]
     kept_params = {k: v for k, v in chosen.pop("params", {}).items() if k not in replaced}
 
-    method = {name: chosen.pop(name) for name in ("backend", "dtype", "seed") if name in chosen}
-    if method.get("backend") in SPECIALISTS:
-        method.setdefault("dtype", usual_dtype(find_backend(method["backend"])))
+    dtypes, seed = listed(chosen.pop("dtype", None)), chosen.pop("seed", Method.seed)
+    methods = [
+        Method(backend, find_dtype(dtype).name, seed)
+        for backend in map(by_name, listed(chosen.pop("backend", None)) or [Method.backend])
+        for dtype in dtypes or [_usual_dtype(backend)]
+    ]
     keep_density = chosen.pop("keep_density", False)
     if not isinstance(keep_density, bool):
         raise InputError(f"keep_density must be true or false, not {quoted(keep_density)}")
     grid = Grid(axes=kept_axes + axes, params={**kept_params, **fixed.params}, **chosen)
-    return keeping_density(grid) if keep_density else grid, Method(**method)
+    return keeping_density(grid) if keep_density else grid, methods
+
+
+def _usual_dtype(backend: str) -> str:
+    return usual_dtype(find_backend(backend)) if backend in SPECIALISTS else Method.dtype
 
 
 def _built_in(name: object, path: Path) -> Model[Any]:

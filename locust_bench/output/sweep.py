@@ -2,18 +2,18 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from locust_bench.formatting import duration, number, with_prefix
+from locust_bench.formatting import count, duration, number, with_prefix, without_folders
 from locust_bench.intervals import Estimate
 from locust_bench.output.terminal import paragraph, table, width
 from locust_bench.registry import find_model
 from locust_bench.storage.results import document
-from locust_bench.sweeps.cost import Cost
+from locust_bench.sweeps.cost import Campaign, Cost
 from locust_bench.sweeps.fluctuations import STATISTICS, fluctuations, order_parameters
 from locust_bench.sweeps.grid import Grid
 from locust_bench.sweeps.jobs import Method, Task
@@ -22,18 +22,50 @@ from locust_bench.time_series import mean_and_interval
 
 _MOST_ROWS = 24
 _MEASURE_WIDTH, _STATISTIC_WIDTH = 20, 28
+_CAUTION = "Runs that stop early take less, and swarms that crowd take more."
 
 
 def cost_document(tasks: Sequence[Task], cost: Cost) -> dict[str, Any]:
     return document("cost", tasks=len(tasks), **cost._asdict())
 
 
-def cost_report(grid: Grid, method: Method, cost: Cost) -> str:
+def campaign_entries(
+    estimates: Sequence[Campaign], refusals: Mapping[Method, Exception]
+) -> dict[str, Any]:
+    return {
+        "estimates": [
+            {"backend": x.backend, "dtype": x.dtype, "seconds": whole.seconds}
+            for x, whole, _ in estimates
+        ],
+        "skipped": [
+            {"backend": x.backend, "dtype": x.dtype, "reason": without_folders(str(why))}
+            for x, why in refusals.items()
+        ],
+    }
+
+
+def cost_report(
+    grid: Grid, estimates: Sequence[Campaign], refusals: Mapping[Method, Exception]
+) -> str:
     size = (
-        f"{math.prod(map(len, grid.axes)):,} cells × {grid.replicates:,} replicates × "
-        f"{grid.steps:,} steps"
+        f"{find_model(grid.model).name}: {math.prod(map(len, grid.axes)):,} cells × "
+        f"{grid.replicates:,} replicates × {grid.steps:,} steps."
     )
-    return paragraph(f"{find_model(grid.model).name}: {size}. {cost_sentence(method, cost)}")
+    if len(estimates) == 1 and not refusals:
+        return paragraph(f"{size} {cost_sentence(estimates[0].method, estimates[0].left)}")
+    rows = [
+        [x.backend, x.dtype, count(whole.seconds / 3600), duration(whole.seconds)]
+        for x, whole, _ in sorted(estimates, key=lambda each: each.whole.seconds)
+    ]
+    notes = [
+        f"{x.backend} in {x.dtype} has begun, and has {duration(left.seconds)} left."
+        for x, whole, left in estimates
+        if left.agent_steps < whole.agent_steps
+    ]
+    notes += [f"No estimate for {x.backend} in {x.dtype}: {why}" for x, why in refusals.items()]
+    title = paragraph(f"{size} The whole sweep, on one machine like this:")
+    times = table(rows, ["backend", "dtype", "hours", "that is"], right=[2])
+    return "\n".join([title, "", times, "", *(paragraph(x, hang=2) for x in [*notes, _CAUTION])])
 
 
 def cost_sentence(method: Method, cost: Cost) -> str:
@@ -43,8 +75,7 @@ def cost_sentence(method: Method, cost: Cost) -> str:
     return (
         f"{number(float(cost.agent_steps), 3)} agent-steps are left to do. {method.backend} in "
         f"{method.dtype} just took {rate} a second here, so that is about "
-        f"{duration(cost.seconds)} on one such machine. Runs that stop early take less, and "
-        "swarms that crowd take more."
+        f"{duration(cost.seconds)} on one such machine. {_CAUTION}"
     )
 
 

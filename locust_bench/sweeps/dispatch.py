@@ -22,9 +22,11 @@ class Where:
     threads: int | None = None
     device: int = 0
 
+    def __post_init__(self) -> None:
+        whole_number("threads", 1 if self.threads is None else self.threads, 1, MOST_THREADS)
+
     def check(self, backend: str) -> None:
         """A cluster's workers may have a GPU or a backend that this machine lacks."""
-        whole_number("threads", 1 if self.threads is None else self.threads, 1, MOST_THREADS)
         look_again()
         code_of(backend)
         if self.scheduler in (None, LOCAL) or backend not in BACKENDS:
