@@ -16,9 +16,9 @@ def models() -> list[str]:
 
 
 def _backends() -> list[str]:
-    from locust_bench.backends import backend_names
+    from locust_bench.backends import AUTO, backend_names
 
-    return backend_names()
+    return [*backend_names(), AUTO]
 
 
 def _presets(context: typer.Context) -> list[str]:

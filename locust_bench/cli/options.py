@@ -6,12 +6,14 @@ import os
 import re
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from types import UnionType
+from types import GenericAlias, UnionType
 from typing import Annotated, Any, Union, get_args, get_origin
 
 import typer
 
 from locust_bench.cli import completion
+from locust_bench.errors import InputError, quoted
+from locust_bench.notes import say
 
 _PLACEHOLDERS = {
     **dict.fromkeys(("budget", "checkpoint_every"), "SECONDS"),
@@ -34,7 +36,7 @@ def parameters_of(
     declared, meanings = inspect.signature(function).parameters, meanings_in(function)
     found = []
     for name, each in declared.items():
-        kind = str if name in ("columns", "axes") else _kind_of(each.annotation)
+        kind = _kind_of(each)
         meaning = _for_the_shell(meanings[name], declared)
         if each.kind is each.KEYWORD_ONLY:
             meaning += " Repeatable." * (get_origin(kind) is list)
@@ -53,8 +55,26 @@ def parameters_of(
                 autocompletion=completion.models if name in _MODEL_ARGUMENTS else None,
             )
         default = defaults.get(name, each.default)
+        if _takes_one(each):  # Typer would keep the last of several, and say nothing
+            kind, default = GenericAlias(list, kind), None if default is None else [default]
         typed: Any = Annotated[kind | None if default is None else kind, info]
         found.append(each.replace(kind=each.KEYWORD_ONLY, annotation=typed, default=default))
+    return found
+
+
+def with_single_values(function: Callable[..., Any], options: dict[str, Any]) -> dict[str, Any]:
+    """The last value wins, so that a script can override its own defaults."""
+    found = dict(options)
+    for name, each in inspect.signature(function).parameters.items():
+        if _takes_one(each) and (values := options[name]):
+            flag, found[name] = f"--{name.replace('_', '-')}", values[-1]
+            if len(set(values)) > 1 and name in ("backend", "dtype"):  # others do take several
+                raise InputError(
+                    f"{function.__name__} takes one {flag}, and was given "
+                    f"{' and '.join(map(quoted, values))}. To compare them, use bench."
+                )
+            if len(set(values)) > 1:
+                say(f"warning: {flag} takes one value, so only the last, {values[-1]}, is used.")
     return found
 
 
@@ -79,9 +99,20 @@ def _for_the_shell(text: str, arguments: Iterable[str]) -> str:
     return re.sub(r":\w+:`(?:~[\w.]*\.)?(.*?)`", r"\1", text).partition("In Python,")[0].strip()
 
 
-def _kind_of(annotation: Any) -> Any:
+def _takes_one(parameter: inspect.Parameter) -> bool:
+    return parameter.kind is parameter.KEYWORD_ONLY and _kind_of(parameter) in (
+        str,
+        int,
+        float,
+        Path,
+    )
+
+
+def _kind_of(parameter: inspect.Parameter) -> Any:
     """Of all that Python may pass, the one type that a shell can."""
-    members = list(_members(annotation))
+    if parameter.name in ("columns", "axes"):
+        return str
+    members = list(_members(parameter.annotation))
     origins = [get_origin(each) or each for each in members]
     if Iterable in origins or list in origins:
         return list[int] if int in members else list[str]

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 import locust_bench
-from locust_bench.cli.options import description_of, parameters_of
+from locust_bench.cli.options import description_of, parameters_of, with_single_values
 from locust_bench.errors import InputError, Stopped
 from locust_bench.formatting import printable
 from locust_bench.storage.files import STDOUT
@@ -67,6 +67,7 @@ def _overview(
 
 def _as_command(function: Callable[..., Any]) -> Callable[..., None]:
     def command(**options: Any) -> None:
+        options = with_single_values(function, options)
         (_draw if function.__name__ == "plot" else _perform)(function, options)
 
     usual = _USUAL_OUT.get(function.__name__)
