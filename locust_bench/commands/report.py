@@ -18,6 +18,7 @@ def report(files: File | list[File] | None = None, *, out: File = "reports") -> 
 
     Args:
         files: JSON files from :func:`bench` or :func:`validate`. With none, ``bench`` is run.
+            Several are set side by side, each under its file's name.
         out: The folder to write to.
 
     Returns:

@@ -9,12 +9,12 @@ from typing import Any
 
 from locust_bench.engine import labelled
 from locust_bench.errors import InputError
-from locust_bench.formatting import NOTED, footnote, passes, times, with_prefix
+from locust_bench.formatting import NOTED, footnote, passes, times
 from locust_bench.history.asv_results import read_all
 from locust_bench.history.checkout import Checkout, Commit
 from locust_bench.history.series import ENOUGH_POINTS, all_series
-from locust_bench.intervals import median
 from locust_bench.report.figures import history_chart, scaling_chart
+from locust_bench.report.machines import Work, labels_of, rate_with_interval, side_by_side, work_of
 from locust_bench.report.pages import Block, Figure, Heading, Table
 from locust_bench.storage.results import malformed
 from locust_bench.system.machine import describe
@@ -26,35 +26,53 @@ from locust_bench.timing.stored import record_of
 def report_blocks(
     documents: Mapping[Path, dict[str, Any]], warn: Callable[[str], None]
 ) -> list[Block]:
+    labels, are_several = labels_of(list(documents)), len(documents) > 1
+    benches = [path for path, content in documents.items() if content["kind"] == "bench"]
     origins: list[Block] = []
-    tallies: dict[tuple[str, str], dict[str, str]] = {}
+    tallies: dict[str, dict[tuple[str, str, str], str]] = {}
+    rates: dict[str, list[tuple[Result, Work]]] = {}
     speed: list[Block] = []
-    habits: dict[tuple[str, str, str], list[str]] = {}
+    habits: list[Block] = []
     for number, (path, content) in enumerate(documents.items(), 1):
         with malformed(path):
             machine = describe(content["machine"])
-            origins.append(f"From {content['kind']}, run at {content['created']} on {machine}.")
-            for (model, backend, dtype), tally in _tallies(content).items():
-                row = tallies.setdefault((model, backend), {})
-                row[dtype] = tally if not row.get(dtype, "").startswith("FAILED") else row[dtype]
-            habits |= _habits(content)
-            if content["kind"] == "bench":
-                speed += _speed(content, "scaling" + (f"-{number}" if speed else ""))
-    dtypes = sorted({dtype for row in tallies.values() for dtype in row})
-    matrix = [
-        [*key, *(row.get(dtype, "") for dtype in dtypes)] for key, row in sorted(tallies.items())
-    ]
+            header, whose = f"{labels[path]}: {machine}", f" in {labels[path]}" * are_several
+            origins.append(
+                f"From {content['kind']}{whose}, run at {content['created']} on {machine}."
+            )
+            tallies[header] = _tallies(content)
+            for who, own in _habits(content).items():
+                habits += [footnote("{} on {} {}".format(*who) + whose, own)] if own else []
+            if path in benches:
+                results = _results(content)
+                works = (work_of(row, content) for row in content["results"])
+                rates[header] = list(zip(results, works, strict=True))
+                figure_name = "scaling" + (f"-{number}" if speed else "")
+                speed += _speed(results, figure_name, f" in {header}" * (len(benches) > 1))
     return [
         Heading("locust-bench report", 1),
         "Made by locust-bench report.",
         *origins,
         Heading("Validation"),
-        Table(["Model", "Backend", *dtypes], matrix),
-        *(footnote("{} on {} {}".format(*who), own) for who, own in habits.items() if own),
+        _validation_table(tallies),
+        *habits,
+        *(side_by_side(rates) if len(benches) > 1 else ()),
         *speed,
         Heading("History"),
         *_history(warn),
     ]
+
+
+def _validation_table(tallies: Mapping[str, Mapping[tuple[str, str, str], str]]) -> Table:
+    """With a column for each file, so that a failure shows where it was; or else for each dtype."""
+    subjects = sorted({who for own in tallies.values() for who in own})
+    if len(tallies) > 1:
+        rows = [[*who, *(own.get(who, "") for own in tallies.values())] for who in subjects]
+        return Table(["Model", "Backend", "dtype", *tallies], rows)
+    (own,), dtypes = tallies.values(), sorted({who[2] for who in subjects})
+    pairs = dict.fromkeys(who[:2] for who in subjects)
+    rows = [[*pair, *(own.get((*pair, dtype), "") for dtype in dtypes)] for pair in pairs]
+    return Table(["Model", "Backend", *dtypes], rows)
 
 
 def _tallies(content: Mapping[str, Any]) -> dict[tuple[str, str, str], str]:
@@ -87,13 +105,14 @@ def _habits(content: Mapping[str, Any]) -> dict[tuple[str, str, str], list[str]]
     return found
 
 
-def _speed(content: dict[str, Any], figure_name: str) -> Iterator[Block]:
+def _results(content: dict[str, Any]) -> list[Result]:
     record_of(content)  # refuses samples that are not positive numbers
     known = {field.name for field in dataclasses.fields(Result)}
-    results = [
-        Result(**{k: v for k, v in each.items() if k in known}) for each in content["results"]
-    ]
-    yield Heading("Ranking")
+    return [Result(**{k: v for k, v in each.items() if k in known}) for each in content["results"]]
+
+
+def _speed(results: Sequence[Result], figure_name: str, whose: str) -> Iterator[Block]:
+    yield Heading(f"Ranking{whose}")
     yield "Median agent-steps per second, with the 95% interval. Only what validated is ranked."
     groups = itertools.groupby(results, lambda each: (each.model, each.n, each.replicates))
     contests = (list(group) for _, group in groups)
@@ -101,7 +120,7 @@ def _speed(content: dict[str, Any], figure_name: str) -> Iterator[Block]:
         ["Model", "N", "Use", "Rate", "Faster than"], [_ranking_row(each) for each in contests]
     )
     if any(each.validated and each.samples for each in results):
-        yield Heading("Scaling")
+        yield Heading(f"Scaling{whose}")
         yield Figure(
             figure_name, "Agent-steps per second against N, for each model", scaling_chart(results)
         )
@@ -111,15 +130,13 @@ def _ranking_row(contest: Sequence[Result]) -> list[str]:
     where = [contest[0].model, contest[0].size]
     if not (found := standing(contest)):
         return [*where, "nothing was timed", "", ""]
-    rate = median(found.winner.samples)
     rivals = (
         f"{x.result.backend} {x.result.dtype}{x.result.mark}: "
         + ("tie" if x.tied else times(x.factor.value))
         for x in found.rivals
     )
-    interval = f"{with_prefix(rate.value)} ({with_prefix(rate.low)} to {with_prefix(rate.high)})"
     winner = f"{found.winner.backend} {found.winner.dtype}{found.winner.mark}"
-    return [*where, winner, interval, "; ".join(rivals)]
+    return [*where, winner, rate_with_interval(found.winner), "; ".join(rivals)]
 
 
 def _history(warn: Callable[[str], None]) -> Iterator[Block]:
