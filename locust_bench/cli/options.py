@@ -68,7 +68,7 @@ def with_single_values(function: Callable[..., Any], options: dict[str, Any]) ->
     for name, each in inspect.signature(function).parameters.items():
         if _takes_one(each) and (values := options[name]):
             flag, found[name] = f"--{name.replace('_', '-')}", values[-1]
-            if len(set(values)) > 1 and name in ("backend", "dtype"):  # others do take several
+            if len(set(values)) > 1 and name in ("backend", "dtype"):  # which other commands repeat
                 raise InputError(
                     f"{function.__name__} takes one {flag}, and was given "
                     f"{' and '.join(map(quoted, values))}. To compare them, use bench."
@@ -100,12 +100,8 @@ def _for_the_shell(text: str, arguments: Iterable[str]) -> str:
 
 
 def _takes_one(parameter: inspect.Parameter) -> bool:
-    return parameter.kind is parameter.KEYWORD_ONLY and _kind_of(parameter) in (
-        str,
-        int,
-        float,
-        Path,
-    )
+    is_an_option = parameter.kind is parameter.KEYWORD_ONLY
+    return is_an_option and _kind_of(parameter) in (str, int, float, Path)
 
 
 def _kind_of(parameter: inspect.Parameter) -> Any:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from locust_bench.backends import BACKENDS, find_backend, why_unavailable
+from locust_bench.backends import AUTO, BACKENDS, find_backend, why_unavailable
 from locust_bench.commands.arguments import (
     Counts,
     Names,
@@ -127,12 +127,13 @@ def sweep(
         backend=[*map(by_name, listed(backend))] or None,
         dtype=[find_dtype(each).name for each in listed(dtype)] or None,
     )
+    jobs, where = grid.cells(), Where(scheduler, threads, device)
     if not dry_run and any(each != methods[0] for each in methods):
+        _check_backends([x.backend for x in methods if x.backend != AUTO], where)
         raise InputError(
             "a sweep runs on one backend in one dtype. To compare the time on several, add "
             "--dry-run."
         )
-    jobs, where = grid.cells(), Where(scheduler, threads, device)
 
     def tasks_on(method: Method) -> list[Task]:
         return [task for _, job in jobs for task in tasks_of(job, method)]

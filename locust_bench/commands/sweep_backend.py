@@ -11,12 +11,11 @@ from locust_bench.sweeps.dispatch import LOCAL, Where
 from locust_bench.sweeps.jobs import Method, Task, first_runnable
 from locust_bench.sweeps.store import Store
 from locust_bench.system.machine import usable_cores
+from locust_bench.timing.choosing import fastest_backend
 
 
 def with_backend(tasks: Sequence[Task], store: Store, where: Where) -> Method:
     """The tasks' method, with one backend for them all in place of auto."""
-    from locust_bench.timing.choosing import fastest_backend
-
     method = first_runnable(tasks).method
     if method.backend != AUTO:
         return method
