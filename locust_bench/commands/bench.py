@@ -42,6 +42,7 @@ from locust_bench.system.disks import scratch_folder
 from locust_bench.system.machine import usable_cores
 from locust_bench.timing import BUDGET_FOR_CHOSEN_SIZES, USUAL_BUDGET
 from locust_bench.timing.bench import BenchRun
+from locust_bench.timing.kept_speeds import keep_results
 from locust_bench.timing.starts import developed
 from locust_bench.timing.stored import request_entries
 from locust_bench.timing.workloads import Workload, thread_counts
@@ -154,7 +155,7 @@ def bench(
         budget = BUDGET_FOR_CHOSEN_SIZES if long_runs else USUAL_BUDGET
 
     verdicts = dict(zip(chosen, validate_with_progress(chosen), strict=True))
-    run, contests = BenchRun(samples, budget, json is not None, device), []
+    run, contests, timed = BenchRun(samples, budget, json is not None, device), [], []
     for x in (x for x in chosen if not (teams or x.backend.is_built_in or x.backend.threaded)):
         alike = (each for each in workloads if each.model is x.model)
         on_all_cores = [each.on(x.backend, x.dtype, usable_cores()) for each in alike]
@@ -167,11 +168,13 @@ def bench(
                 workload = developed(workload, after, folder)
             rows = [(row, verdicts[x]) for row, x in rows_of(workload)]
             contests.append(run.add_contest(rows, steps_are_chosen=bool(steps)))
+            timed += [row for row, _ in rows]
             advance(1, f"validating the rows of {name}")
         run.time(lambda: advance(4, "sampling"))
     results = [result for contest in contests for result in contest]
     for result in results:
         result.after, result.init = after, None if init is None else as_path(init).name
+    keep_results(zip(timed, results, strict=True), device)
 
     content = document(
         "bench",
