@@ -21,7 +21,7 @@ test: $(VENV)/has-compilers  ## Lint, type-check and run all but the slow tests
 pytest: $(VENV)/has-compilers
 	$(BIN)/pytest -q -n 2 --dist loadgroup -m "not slow" $(ARGS)
 
-test-slow: $(VENV)/has-compilers $(VENV)/has-docs  ## The other tests
+test-slow: $(VENV)/has-compilers $(VENV)/has-docs $(VENV)/has-corpus  ## The other tests
 	$(BIN)/pytest -q -n 2 -m slow $(ARGS)
 
 # As a user installs it: in a new environment, and run from an empty folder.

@@ -15,7 +15,7 @@ from locust_bench.arrays import Mask, State, one_row
 from locust_bench.backends import AUTO, REFERENCE, find_backend
 from locust_bench.engine import Backend, Setup
 from locust_bench.errors import BlowUpError, InputError, whole_number
-from locust_bench.extending.libraries import ThreadLimit
+from locust_bench.extending.dependencies import ThreadLimit
 from locust_bench.models import ModelLike
 from locust_bench.models.parameters import declared
 from locust_bench.models.states import checked_fields

@@ -102,6 +102,7 @@ def test_the_citation_names_this_version():
             ["polarization", "Advice", " 0 failed", "FAIL vicsek on kd-tree", "SLOWER"],
         ),
         ("guides/rules.md", ["vectorial noise", " 0 failed", "Advice", "55 rows"]),
+        ("guides/ranking.md", ["Lab takes", "Advice", "polarization", "3 rows"]),
     ],
 )
 def test_a_tutorials_commands_do_what_it_says(page, sayings, tmp_path):
@@ -110,6 +111,9 @@ def test_a_tutorials_commands_do_what_it_says(page, sayings, tmp_path):
     for rules in re.findall(r"```python\n(from locust_bench.rules.*?)```", text, re.DOTALL):
         assert rules in (ROOT / "README.md").read_text()
         (tmp_path / "flock.py").write_text(rules)
+    for program in re.findall(r"```python\n(from locust_bench import Prog.*?)```", text, re.DOTALL):
+        shutil.copy(ROOT / "examples/vicsek.cpp", tmp_path)
+        (tmp_path / "lab.py").write_text(program)
     blocks = re.findall(r"```sh\n(.*?)```", text, re.DOTALL)
     lines = "".join(blocks).splitlines()
     script = "".join(

@@ -14,7 +14,9 @@ from locust_bench.formatting import duration
 from locust_bench.models import Model
 from locust_bench.models.parameters import declared
 from locust_bench.programs.backend import program_of
+from locust_bench.runs.setup import MOST
 from locust_bench.validation.findings import Check
+from locust_bench.validation.lockstep.capacity import capacity_of
 from locust_bench.validation.lockstep.random_parameters import random_parameters
 from locust_bench.validation.target import Evidence, ValidationTarget
 
@@ -28,7 +30,7 @@ def check_starts(target: ValidationTarget, evidence: Evidence) -> None:
     """Refuses a check of so many small runs that starting them would take too long."""
     program = program_of(target.backend)
     if program and target.level != "full" and program.start_up.wall > _A_QUICK_START:
-        counter = _Counter()
+        counter = _Counter(capacity_of(target).agents(MOST))
         with suppress(Exception):  # the check itself will say why
             deque(evidence(dataclasses.replace(target, backend=counter)), maxlen=0)
         rounds = sum(math.ceil(rows / program.at_once()) for rows in counter.calls)
@@ -43,9 +45,9 @@ class _Counter(Backend):
     """The reference, called as a program would be. It notes the replicates of each call."""
 
     own_generator = is_a_program = True
-    largest_n = 10**9
 
-    def __init__(self) -> None:
+    def __init__(self, largest_n: int) -> None:
+        self.largest_n = largest_n
         self.calls: list[int] = []
 
     def supports(self, model: Model[Any]) -> bool:

@@ -15,7 +15,7 @@ import numpy as np
 from locust_bench.arrays import State
 from locust_bench.engine import Backend, Setup
 from locust_bench.errors import BlowUpError, InputError, TooLargeError, is_out_of_memory
-from locust_bench.extending.libraries import ThreadLimit
+from locust_bench.extending.dependencies import ThreadLimit
 from locust_bench.models.geometry import norm
 from locust_bench.programs.engine import untimed
 from locust_bench.runs.setup import DTYPES

@@ -11,7 +11,7 @@ import numpy as np
 from locust_bench.arrays import Indices, State, one_row
 from locust_bench.engine import Engine, Setup
 from locust_bench.errors import ProgramError, quoted
-from locust_bench.extending.libraries import thread_variables
+from locust_bench.extending.dependencies import thread_variables
 from locust_bench.formatting import without_folders
 from locust_bench.programs.building import no_build_under_way
 from locust_bench.programs.files import Layout, UnreadableError, digits_in

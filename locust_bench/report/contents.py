@@ -19,7 +19,7 @@ from locust_bench.report.pages import Block, Figure, Heading, Table
 from locust_bench.storage.results import malformed
 from locust_bench.system.machine import describe
 from locust_bench.timing.bench import Result
-from locust_bench.timing.ranking import standing
+from locust_bench.timing.ranking import advised
 from locust_bench.timing.stored import record_of
 
 
@@ -128,7 +128,7 @@ def _speed(results: Sequence[Result], figure_name: str, whose: str) -> Iterator[
 
 def _ranking_row(contest: Sequence[Result]) -> list[str]:
     where = [contest[0].model, contest[0].size]
-    if not (found := standing(contest)):
+    if not (found := advised(contest)):
         return [*where, "nothing was timed", "", ""]
     rivals = (
         f"{x.result.backend} {x.result.dtype}{x.result.mark}: "

@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 from locust_bench.backends import find_backend
 from locust_bench.engine import Backend
 from locust_bench.errors import InputError
-from locust_bench.extending.libraries import library_versions_of
+from locust_bench.extending.dependencies import library_versions_of
 from locust_bench.formatting import NOTED
 from locust_bench.intervals import median
 from locust_bench.models import MODELS

@@ -14,7 +14,7 @@ import numpy as np
 
 from locust_bench.arrays import State
 from locust_bench.engine import Backend, Engine, Setup
-from locust_bench.extending.libraries import ThreadLimit
+from locust_bench.extending.dependencies import ThreadLimit
 from locust_bench.system.cores import cpu_seconds, voluntary_waits
 from locust_bench.timing import SAMPLE_SECONDS
 from locust_bench.timing.calibration import Calibration, calibrate, typical
@@ -156,11 +156,11 @@ class TimedCall(ABC):
 
 
 def lap(work: Callable[[], object]) -> Lap:
-    waits, used = voluntary_waits(), cpu_seconds()
+    waits, others = voluntary_waits(), cpu_seconds() - time.thread_time()
     cpu, wall = time.thread_time(), time.perf_counter()
     work()
     wall, cpu = time.perf_counter() - wall, time.thread_time() - cpu
-    used = cpu_seconds() - used
+    used = cpu + max(cpu_seconds() - time.thread_time() - others, 0)
     return Lap(wall, cpu, voluntary_waits() != waits or not _cpu_time_is_fine(), used)
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from locust_bench.arrays import State
 from locust_bench.backends import find_backend
 from locust_bench.errors import BlowUpError, InputError
-from locust_bench.extending.libraries import hides_memory
+from locust_bench.extending.dependencies import hides_memory
 from locust_bench.runs.setup import check_runnable
 from locust_bench.timing.lengths import Cost
 from locust_bench.timing.timed_call import Lap, TimedCall, lap

@@ -9,7 +9,7 @@ import pytest
 import threadpoolctl
 
 import locust_bench as lb
-from locust_bench.extending import libraries
+from locust_bench.extending import dependencies
 from locust_bench.models import MODELS
 from locust_bench.rules import Rules, parameter
 from locust_bench.timing import timed_call
@@ -138,8 +138,8 @@ def test_libraries_are_held_to_the_threads_and_then_let_go(monkeypatch):
     torch = SimpleNamespace(threads=8, get_num_threads=lambda: torch.threads)
     torch.set_num_threads = lambda count: setattr(torch, "threads", count)
     monkeypatch.setitem(sys.modules, "torch", torch)
-    monkeypatch.setattr(libraries, "visible_cores", lambda: 8)
-    monkeypatch.setattr(libraries, "imported_by", lambda _: set())
+    monkeypatch.setattr(dependencies, "visible_cores", lambda: 8)
+    monkeypatch.setattr(dependencies, "imported_by", lambda _: set())
     seen = []
 
     def limits():

@@ -69,7 +69,7 @@ def _reference_samples(ensemble: Ensemble, reference: ValidationTarget) -> Float
 
 
 RANDOM_HEADINGS = 40_000
-_SMALL_SWARMS = (50, 20, 10, 5, 1)
+_FOR_FEWER_STARTS, _SMALL_SWARMS = (2000, 1000, 500, 250), (50, 20, 10, 5, 1)
 _SOURCE = "random walk"
 
 
@@ -78,7 +78,8 @@ def many_agents(target: ValidationTarget) -> tuple[int, int]:
     capacity = capacity_of(target)
     if capacity.agents(RANDOM_HEADINGS) == RANDOM_HEADINGS:
         return RANDOM_HEADINGS, 1
-    n = next(x for x in _SMALL_SWARMS if capacity.agents(x) == x)
+    sizes = (*_FOR_FEWER_STARTS * target.backend.is_a_program, *_SMALL_SWARMS)
+    n = next(x for x in sizes if capacity.agents(x) == x)
     return n, RANDOM_HEADINGS // n
 
 

@@ -20,7 +20,7 @@ import numpy as np
 from locust_bench.arrays import State
 from locust_bench.errors import InputError
 from locust_bench.extending import plugins
-from locust_bench.extending.libraries import hides_memory, library_versions_of
+from locust_bench.extending.dependencies import hides_memory, library_versions_of
 from locust_bench.system.cores import pin, usable_core_numbers
 from locust_bench.timing.calibration import OtherPrograms
 from locust_bench.timing.timed_call import Lap, Sample, TimedCall
