@@ -2,11 +2,13 @@
 
 import functools
 import importlib
+import re
 from dataclasses import dataclass
 
 from locust_bench.engine import Backend
 from locust_bench.errors import CannotRunError, InputError, quoted, unknown, whole_number
 from locust_bench.extending import plugins
+from locust_bench.extending.step_backend import on_device
 
 REFERENCE = "numpy"
 EMULATION_INSTALL = "pip install '.[emulate]' in a checkout, and g++"
@@ -65,17 +67,23 @@ def backend_names() -> list[str]:
     return list(dict.fromkeys([*BACKENDS, *plugins.installed()]))
 
 
-def why_unavailable(name: str, device: int = 0) -> str | None:
+def check_device(device: int | str) -> None:
+    """Whether a name is a device's is for the backend that gets it to say."""
+    if not isinstance(device, str):
+        whole_number("device", device, 0, _MOST_DEVICES)
+
+
+def why_unavailable(name: str, device: int | str = 0) -> str | None:
     return " ".join(str(fault).split()) if (fault := _fault(name, device)) else None
 
 
-def remedy_for(name: str, device: int = 0) -> str:
+def remedy_for(name: str, device: int | str = 0) -> str:
     """What to try if the backend cannot run."""
     usual = BACKENDS[name].install if name in BACKENDS else "reinstalling its package"
     return fault.remedy if isinstance(fault := _fault(name, device), CannotRunError) else usual
 
 
-def _fault(name: str, device: int) -> ImportError | None:
+def _fault(name: str, device: int | str) -> ImportError | None:
     try:
         _open(name, device)
     except ImportError as error:
@@ -84,54 +92,72 @@ def _fault(name: str, device: int) -> ImportError | None:
 
 
 def available_backends(
-    emulate: bool = False, device: int = 0, specialists: bool = False
+    emulate: bool = False, device: int | str = 0, specialists: bool = False
 ) -> list[str]:
     """With `emulate`, a GPU backend is listed whether or not there is a GPU.
 
     Specialists are left out unless asked for, since a caller may try each backend on any model.
     """
-    whole_number("device", device, 0, _MOST_DEVICES)
+    check_device(device)
     emulations = GPU_BACKENDS if emulate else []
     names = (name for name in backend_names() if specialists or name not in SPECIALISTS)
     return [name for name in names if name in emulations or not why_unavailable(name, device)]
 
 
-def runnable_backends(device: int = 0) -> list[Backend]:
+def runnable_backends(device: int | str = 0) -> list[Backend]:
     return [_open(name, device) for name in available_backends(device=device)]
 
 
 def find_backend(
-    backend: str | Backend | type[Backend], emulate: bool = False, device: int = 0
+    backend: str | Backend | type[Backend], emulate: bool = False, device: int | str = 0
 ) -> Backend:
-    """By name, or as module:Class. `emulate` and `device` matter to our GPU backends only."""
-    if isinstance(backend, Backend):
-        return backend
+    """By name, or as module:Class. `emulate` matters to our GPU backends only."""
+    check_device(device)
     if isinstance(backend, type) and issubclass(backend, Backend):
-        return backend()
-    whole_number("device", device, 0, _MOST_DEVICES)
+        backend = backend()
+    if isinstance(backend, Backend):
+        try:
+            return on_device(backend, device)
+        except CannotRunError as fault:
+            raise _cannot_run(backend.name, fault, fault.remedy) from None
     if isinstance(backend, str) and backend in BACKENDS:
         registration = BACKENDS[backend]
         if emulate and registration.emulation:
             return _opened(registration.emulation)
         if reason := why_unavailable(backend, device):
-            remedy = remedy_for(backend, device)
-            raise InputError(f"{backend} cannot run here: {reason}. Try: {remedy}")
+            raise _cannot_run(backend, reason, remedy_for(backend, device))
     elif not isinstance(backend, str) or not (":" in backend or backend in plugins.installed()):
         raise unknown("there is no backend", backend, backend_names(), see="locust-bench backends")
-    elif reason := why_unavailable(backend):
+    elif isinstance(absence := _fault(backend, device), CannotRunError):
+        raise _cannot_run(backend, absence, absence.remedy)
+    elif reason := why_unavailable(backend, device):
         raise InputError(f"the backend {quoted(backend)} cannot be loaded: {reason}")
     return _open(backend, device)
 
 
-def _open(name: str, device: int) -> Backend:
+def _cannot_run(name: str, reason: object, remedy: str) -> InputError:
+    return InputError(f"{name} cannot run here: {reason}. Try: {remedy}")
+
+
+def _open(name: str, device: int | str) -> Backend:
     if name in BACKENDS:
-        return _opened(BACKENDS[name].module, device)
+        return _opened(BACKENDS[name].module, _number_of(device) if name in GPU_BACKENDS else 0)
     if name in plugins.installed():
-        return plugins.load(plugins.installed()[name], name)
+        return _placed(plugins.load(plugins.installed()[name], name), device)
     backend = plugins.load(name)
     if backend.name in BACKENDS:
         raise ImportError(f"its name, {backend.name}, is that of one of ours")
-    return backend
+    return _placed(backend, device)
+
+
+_placed = functools.cache(on_device)
+"""So that a name and a device find the same backend every time."""
+
+
+def _number_of(device: int | str) -> int:
+    if not (found := re.fullmatch(r"cuda|gpu|(?:cuda:|gpu:)?(\d+)", str(device))):
+        raise CannotRunError(f"{quoted(device)} is not a CUDA device", "--device cuda:0")
+    return int(found[1] or 0)
 
 
 @functools.cache

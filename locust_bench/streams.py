@@ -72,7 +72,7 @@ class Draws:
     """The random numbers of some agents in some replicates at one step. Each agent has four."""
 
     seed: int
-    """The run's seed."""
+    """The run's seed. With another library's ``arrays``, a new number below 2³¹ at each step."""
     replicates: Indices
     """The replicate number of each row of the batch."""
     n: int
@@ -106,6 +106,7 @@ class Draws:
         return (self.words(stream) >> (32 - UNIFORM_BITS)).astype(dtype) * 2.0**-UNIFORM_BITS
 
 
+@functools.lru_cache(maxsize=8)
 def seed_keys(seed: int, replicate: int) -> tuple[int, int]:
     """Two words that tell one replicate of one run from all others, for `short_seed`."""
     counter = np.array([[WORD], [WORD], [replicate], [Stream.MOTION]], np.uint64)  # no agent's

@@ -13,6 +13,7 @@ from locust_bench.arrays import State, in_float64, one_row
 from locust_bench.backends import REFERENCE, available_backends, find_backend
 from locust_bench.engine import Backend, Engine, Setup
 from locust_bench.errors import InputError, unknown, whole_number
+from locust_bench.extending.libraries.engine import LibraryEngine
 from locust_bench.extending.step_backend import StepEngine
 from locust_bench.models import MODELS, Model, ModelLike
 from locust_bench.registry import find_model
@@ -220,7 +221,7 @@ def inspected(state: State, setup: Setup, leading: tuple[int, ...]) -> State:
 
 
 def inspected_read(engine: Engine, setup: Setup) -> State:
-    if isinstance(engine, StepEngine) and engine.stray_dtypes:
+    if isinstance(engine, StepEngine | LibraryEngine) and engine.stray_dtypes:
         name, dtype = next(iter(engine.stray_dtypes.items()))
         raise MalformedStateError(f"the step returns {name} as {dtype} in a {setup.dtype} run")
     return inspected(engine.read(), setup, (len(setup.replicates),))

@@ -23,6 +23,7 @@ _PLACEHOLDERS = {
     "scheduler": "ADDRESS",
     "against": "COMMIT",
     "rules": "module:Class",
+    "device": "DEVICE",
 }
 _MODEL_ARGUMENTS = ("model", "models", "name")
 
@@ -34,7 +35,7 @@ def parameters_of(
     declared, meanings = inspect.signature(function).parameters, meanings_in(function)
     found = []
     for name, each in declared.items():
-        kind = str if name in ("columns", "axes") else _kind_of(each.annotation)
+        kind = str if name in ("columns", "axes", "device") else _kind_of(each.annotation)
         meaning = _for_the_shell(meanings[name], declared)
         if each.kind is each.KEYWORD_ONLY:
             meaning += " Repeatable." * (get_origin(kind) is list)
@@ -45,6 +46,7 @@ def parameters_of(
                 help=meaning
                 + " With -, it goes to stdout in place of the text." * (name == "json"),
                 autocompletion=completion.CHOICES.get(flag),
+                parser=_number_or_name if name == "device" else None,
             )
         else:
             info = typer.Argument(
@@ -88,6 +90,10 @@ def _kind_of(annotation: Any) -> Any:
     if os.PathLike in origins and type not in origins:
         return Path
     return next((each for each in (bool, int, float) if each in members), str)
+
+
+def _number_or_name(given: object) -> int | str:
+    return int(text) if re.fullmatch(r"[-+]?\d+", text := str(given)) else text
 
 
 def _members(annotation: Any) -> Iterator[Any]:

@@ -1,17 +1,20 @@
 """The shortest way to write a backend: a function from one batch of states to the next."""
 
+import copy
 from abc import abstractmethod
-from collections.abc import Callable, Collection
-from typing import Any, TypeAlias
+from collections.abc import Collection
+from typing import Any, cast
 
 import numpy as np
 
 from locust_bench.arrays import Indices, State
 from locust_bench.engine import Backend, Engine, Setup
+from locust_bench.errors import CannotRunError
+from locust_bench.extending.libraries import library_of, name_of_library
+from locust_bench.extending.libraries.checked_step import Step as Step
+from locust_bench.extending.libraries.engine import LibraryEngine
 from locust_bench.models import Model
 from locust_bench.streams import Draws
-
-Step: TypeAlias = Callable[[State, Any, Draws], State]
 
 
 class StepEngine(Engine):
@@ -40,11 +43,25 @@ class StepEngine(Engine):
         return {name: values.copy() for name, values in self._state.items()}
 
 
+class _WhetherALibraryUsesTheCpu:
+    """Unlike a property, it lets an instance set a value of its own."""
+
+    def __get__(self, backend: Backend | None, owner: type) -> bool:
+        library = None if backend is None else library_of(backend)
+        return library is not None and library.kind == "cpu"
+
+
 class StepBackend(Backend):
     """The shortest way to write a backend: name its ``models``, and write :meth:`step`."""
 
     models: Collection[str]
     """The names of the models that it implements."""
+    # These two have no value here, which would hide a subclass's own attribute of that name.
+    arrays: str
+    """Whose arrays the step works on: ``"jax"``, ``"torch"``, ``"cupy"`` or by default NumPy's."""
+    device: str | int
+    """For those libraries, where the state stays, such as ``"cpu"``, ``"cuda:1"`` or ``"mps"``."""
+    threaded = cast(bool, _WhetherALibraryUsesTheCpu())
 
     @abstractmethod
     def step(self, state: State, p: Any, draws: Draws) -> State:
@@ -60,4 +77,31 @@ class StepBackend(Backend):
         return model.name in self.models
 
     def engine(self, setup: Setup) -> Engine:
+        if library := library_of(self):
+            return LibraryEngine(setup, library, self.step, self.own_generator)
         return StepEngine(setup, self.step)
+
+    def hardware(self) -> dict[str, Any]:
+        return library.hardware() if (library := library_of(self)) else super().hardware()
+
+
+def uses_a_library(backend: Backend) -> bool:
+    return isinstance(backend, StepBackend) and bool(name_of_library(backend))
+
+
+def on_device(backend: Backend, device: int | str) -> Backend:
+    """It is copied if it must change, since the user may hold it and run it elsewhere too."""
+    if not uses_a_library(backend):
+        return backend
+    if device:
+        backend = _with(backend, device=device)
+    if (library := library_of(backend)) and not library.has_float64 and "float64" in backend.dtypes:
+        if "float32" not in backend.dtypes:
+            raise CannotRunError(f"{library.device_name} has no float64", "--device cpu")
+        return _with(backend, dtypes=("float32",))
+    return backend
+
+
+def _with(backend: Backend, **attributes: object) -> Backend:
+    vars(twin := copy.copy(backend)).update(attributes)
+    return twin

@@ -6,6 +6,7 @@ from contextvars import ContextVar
 
 from locust_bench.engine import Backend, Setup
 from locust_bench.extending.importing import held
+from locust_bench.extending.step_backend import uses_a_library
 from locust_bench.notes import say
 
 _are_ours: ContextVar[bool] = ContextVar("are_ours", default=False)
@@ -44,7 +45,9 @@ def warn_of_idle_options(options: Mapping[str, object], reason: str) -> None:
         say(f"warning: {name} has no effect {reason}.")
 
 
-def warn_of_idle_gpu_options(backends: Iterable[Backend], emulate: bool, device: int) -> None:
-    if not any(each.gpus or each.emulated for each in backends):
-        options = {"--emulate": emulate or None, "--device": device or None}
+def warn_of_idle_gpu_options(backends: Iterable[Backend], emulate: bool, device: int | str) -> None:
+    chosen = list(backends)
+    if not any(each.gpus or each.emulated for each in chosen):
+        is_idle = device and not any(map(uses_a_library, chosen))
+        options = {"--emulate": emulate or None, "--device": is_idle or None}
         warn_of_idle_options(options, "without one of the GPU backends")
