@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from locust_bench.engine import Backend
 from locust_bench.errors import CannotRunError, InputError, quoted, unknown, whole_number
 from locust_bench.extending import plugins
-from locust_bench.extending.step_backend import on_device
+from locust_bench.extending.step_backend import on_device, uses_a_library
 
 REFERENCE = "numpy"
 EMULATION_INSTALL = "pip install '.[emulate]' in a checkout, and g++"
@@ -143,11 +143,10 @@ def _open(name: str, device: int | str) -> Backend:
     if name in BACKENDS:
         return _opened(BACKENDS[name].module, _number_of(device) if name in GPU_BACKENDS else 0)
     if name in plugins.installed():
-        return _placed(plugins.load(plugins.installed()[name], name), device)
-    backend = plugins.load(name)
-    if backend.name in BACKENDS:
+        backend = plugins.load(plugins.installed()[name], name)
+    elif (backend := plugins.load(name)).name in BACKENDS:
         raise ImportError(f"its name, {backend.name}, is that of one of ours")
-    return _placed(backend, device)
+    return _placed(backend, device) if uses_a_library(backend) else backend
 
 
 _placed = functools.cache(on_device)

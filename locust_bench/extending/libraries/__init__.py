@@ -4,7 +4,7 @@ import functools
 import importlib
 
 from locust_bench.engine import Backend
-from locust_bench.errors import CannotRunError, unknown
+from locust_bench.errors import CannotRunError, quoted
 from locust_bench.extending.libraries.base import Library
 
 _PACKAGES = {"jax": "jax", "torch": "torch", "cupy": "cupy-cuda13x, or cupy-cuda12x for CUDA 12"}
@@ -22,7 +22,8 @@ def name_of_library(backend: Backend) -> str:
     if not isinstance(name, str) or name == "numpy":
         return ""
     if name not in _PACKAGES:
-        raise unknown(f"arrays of {backend.name} cannot be", name, ["numpy", *_PACKAGES])
+        choices = " or ".join(map(quoted, [*_PACKAGES, "numpy"]))
+        raise CannotRunError(f"arrays cannot be {quoted(name)}", f"arrays = {choices}")
     return name
 
 
