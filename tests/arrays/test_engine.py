@@ -10,7 +10,7 @@ import pytest
 import locust_bench as lb
 from locust_bench import StepBackend, Stream, chance
 from locust_bench.models import MODELS
-from locust_bench.rules import Rules
+from locust_bench.rules import Rules, vector
 from locust_bench.runs.setup import plan
 from locust_bench.runs.start_state import start_state
 from locust_bench.validation.lockstep.cases import short_snapshots
@@ -81,7 +81,7 @@ class Counting(Rules):
     fields = {"count": "scalar"}
 
     def update(self, me, total, random):
-        return {"count": me.count + 1, "position": me.position + 1}
+        return {"count": me.count + 1, "position": me.position + vector(1, 1)}
 
 
 def test_it_can_implement_rules(arrays):

@@ -33,10 +33,16 @@ def example(library, old="", new=""):
     return names[f"{library.title()}Vicsek"]
 
 
-@pytest.mark.parametrize(("library", "dtype"), [("jax", "float64"), ("torch", "float32")])
-def test_an_example_is_validated_and_timed_in_workers(library, dtype, tmp_path):
-    options = f"--backend with_{library}:{example(library).name} --dtype {dtype} --device cpu"
-    command = f"-m locust_bench bench vicsek --n 64 --samples 3 --budget 1000 --json - {options}"
+def test_the_torch_example_is_validated_and_timed():
+    backend = example("torch")()
+    result = lb.bench("vicsek", n=64, backend=backend, dtype="float32", samples=6, budget=1000)
+    (row,) = result.results
+    assert (row["validated"], row["status"], row["own_generator"]) == (True, "timed", True)
+
+
+def test_the_jax_example_is_validated_and_timed_in_workers():
+    options = f"--backend with_jax:{example('jax').name} --dtype float64 --device cpu"
+    command = f"-m locust_bench bench vicsek --n 64 --samples 6 --budget 1000 --json - {options}"
     done = subprocess.run(
         [sys.executable, *command.split()], cwd=ROOT / "examples", capture_output=True, text=True
     )
