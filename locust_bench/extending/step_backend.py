@@ -58,7 +58,7 @@ class StepBackend(Backend):
     """The names of the models that it implements."""
     # These two have no value here, which would hide a subclass's own attribute of that name.
     arrays: str
-    """Whose arrays the step works on: ``"jax"``, ``"torch"``, ``"cupy"`` or by default NumPy's."""
+    """The step's library, one of ``"jax"``, ``"torch"``, ``"cupy"`` or by default ``"numpy"``."""
     device: str | int
     """For those libraries, where the state stays, such as ``"cpu"``, ``"cuda:1"`` or ``"mps"``."""
     threaded = cast(bool, _WhetherALibraryUsesTheCpu())
