@@ -60,7 +60,7 @@ class Simulation:
         params: Parameter values by name, which override the preset.
         threads: The most threads to use; by default, all cores. It never changes the result.
         emulate: Whether to run a GPU backend's kernels on the CPU, which is slow.
-        device: The number of the GPU to use.
+        device: The GPU's number, or a name such as cuda:1, mps or cpu.
         state: Some or all fields of the start state, as arrays with a row for each agent. The
             others are drawn from the seed. Headings are normalised, and periodic positions wrapped.
         replicates: How many independent runs to step as one batch. If it is given, states and
@@ -85,7 +85,7 @@ class Simulation:
         params: Mapping[str, object] | None = None,
         threads: int | None = None,
         emulate: bool = False,
-        device: int = 0,
+        device: int | str = 0,
         state: Mapping[str, ArrayLike] | None = None,
         replicates: int | None = None,
         first_replicate: int = 0,

@@ -155,7 +155,7 @@ def subjects(
     level: str = "quick",
     seed: int = 0,
     emulate: bool = False,
-    device: int = 0,
+    device: int | str = 0,
     strict: bool = False,
 ) -> list[ValidationTarget]:
     """Every supported combination. An empty choice means all that can run here."""

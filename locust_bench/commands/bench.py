@@ -52,7 +52,7 @@ def bench(
     steps: int | None = None,
     samples: int = 15,
     budget: float | None = None,
-    device: int = 0,
+    device: int | str = 0,
     json: File | None = None,
 ) -> Result:
     """Validate, time and rank the backends, and say which to use.
@@ -74,7 +74,7 @@ def bench(
         samples: How many times each backend is timed at each size; at least 6.
         budget: A backend is skipped at a size that would take it more seconds than this. The
             default is 4, or 40 with a GPU or if you give ``n``, ``steps`` or ``replicates``.
-        device: The number of the GPU to use.
+        device: The GPU's number, or a name such as cuda:1, mps or cpu.
         json: A file for the result. The samples are then shared among fresh processes, which
             takes longer and lets :func:`compare` see much smaller changes.
 

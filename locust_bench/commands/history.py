@@ -3,7 +3,7 @@
 import os
 import sys
 
-from locust_bench.backends import SPECIALISTS, backend_names, runnable_backends
+from locust_bench.backends import SPECIALISTS, backend_names, check_device, runnable_backends
 from locust_bench.commands.arguments import (
     Counts,
     Models,
@@ -15,7 +15,7 @@ from locust_bench.commands.arguments import (
 )
 from locust_bench.commands.compare import comparison_result, require_overlap
 from locust_bench.commands.result import Result, keeping, saved
-from locust_bench.errors import InputError, unknown, whole_number
+from locust_bench.errors import InputError, unknown
 from locust_bench.history import checking, website
 from locust_bench.history.asv_results import COUNTS, METRICS, CommitResults, machine_name, read_all
 from locust_bench.history.checkout import Checkout
@@ -46,7 +46,7 @@ def compare(
     n: Counts = None,
     threads: Counts = None,
     threshold: float = SIDE_BY_SIDE_THRESHOLD_PERCENT,
-    device: int = 0,
+    device: int | str = 0,
     json: File | None = None,
 ) -> Result:
     """Validate two commits, and time them side by side.
@@ -60,7 +60,7 @@ def compare(
         n: One or more numbers of agents. By default, the sizes of ``bench``.
         threads: One or more numbers of threads. By default, one.
         threshold: The least slowdown that counts, in percent.
-        device: The number of the GPU to use.
+        device: The GPU's number, or a name such as cuda:1, mps or cpu.
         json: A file for the result.
 
     Returns:
@@ -99,7 +99,7 @@ def record(
     dtype: Names = None,
     n: Counts = None,
     metric: Names = None,
-    device: int = 0,
+    device: int | str = 0,
     force: bool = False,
 ) -> Result:
     """Validate and time commits, and store the results in ``reports/history/``.
@@ -112,7 +112,7 @@ def record(
         n: One or more of the sizes of ``bench``. By default, all three.
         metric: What to measure: ``"step"``, ``"transfer"``, ``"memory"``, ``"compile"`` or
             the ``"counts"`` of :func:`~locust_bench.profile`, or several. By default, all.
-        device: The number of the GPU to use.
+        device: The GPU's number, or a name such as cuda:1, mps or cpu.
         force: Whether to replace what is already recorded.
 
     Returns:
@@ -205,7 +205,7 @@ def check(
     first_ok: bool = False,
     threshold: float = THRESHOLD_PERCENT,
     raw: bool = False,
-    device: int = 0,
+    device: int | str = 0,
     json: File | None = None,
 ) -> Result:
     """Say whether the newest recorded commit is slower than what came before, or wrong.
@@ -217,7 +217,7 @@ def check(
         threshold: The least slowdown that counts, in percent.
         raw: Whether to judge the times as the clock gave them, without correcting for changes in
             the machine's own speed.
-        device: The number of the GPU that was used.
+        device: The number or name of the device that was used.
         json: A file for the result.
 
     Returns:
@@ -256,7 +256,7 @@ def publish(*, backend: Names = None) -> Result:
 
 
 def _selection(
-    model: Models, backend: Names, dtype: Names, n: Counts, metric: Names, device: int
+    model: Models, backend: Names, dtype: Names, n: Counts, metric: Names, device: int | str
 ) -> Selection:
     dtypes = [find_dtype(each).name for each in listed(dtype)]
     metrics = [
@@ -267,7 +267,7 @@ def _selection(
     sizes = counts("--n", n)
     for name in (x for x in backends if ":" not in x and x not in backend_names()):
         raise unknown("there is no backend", name, backend_names(), "locust-bench backends")
-    whole_number("device", device, 0, 1024)
+    check_device(device)
     return Selection(names, backends, dtypes, sizes, metrics, device, optional)
 
 

@@ -45,11 +45,11 @@ def _loadable_models() -> Iterator[Model[Any]]:
             say(f"warning: the installed model {quoted(name)} cannot be loaded: {error}")
 
 
-def backends(*, device: int = 0, json: File | None = None) -> Result:
+def backends(*, device: int | str = 0, json: File | None = None) -> Result:
     """Show which backends run on this machine, and how to get the rest.
 
     Args:
-        device: The number of the GPU to try.
+        device: The GPU's number, or a name such as cuda:1, mps or cpu.
         json: A file for the result.
 
     Returns:

@@ -43,7 +43,7 @@ def reproduce(
     dtype: str = "float32",
     seed: int = 0,
     threads: int | None = None,
-    device: int = 0,
+    device: int | str = 0,
     json: File | None = None,
 ) -> Result:
     """Run the papers' experiments, and judge each claim.
@@ -61,7 +61,7 @@ def reproduce(
         dtype: ``"float32"`` or ``"float64"``.
         seed: The seed of the random numbers.
         threads: The most threads for one task. By default all cores, or one on a cluster.
-        device: The number of the GPU to use.
+        device: The GPU's number, or a name such as cuda:1, mps or cpu.
         json: A file for the result.
 
     Returns:
@@ -112,7 +112,7 @@ def reproduce(
     return result
 
 
-def require_valid(models: Sequence[str], method: Method, device: int) -> None:
+def require_valid(models: Sequence[str], method: Method, device: int | str) -> None:
     """A wrong backend's verdicts would say nothing about a paper."""
     verdicts = validate_with_progress(
         subjects(models, [method.backend], [method.dtype], device=device)

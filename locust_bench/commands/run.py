@@ -49,7 +49,7 @@ def run(
     dtype: str | None = None,
     threads: int | None = None,
     emulate: bool = False,
-    device: int = 0,
+    device: int | str = 0,
     json: File | None = None,
 ) -> Result:
     """Run one model, measuring it along the way.
@@ -82,7 +82,7 @@ def run(
         dtype: ``"float32"``, or by default ``"float64"``.
         threads: The most threads to use. By default, all cores.
         emulate: Whether to run a GPU backend on the CPU.
-        device: The number of the GPU to use.
+        device: The GPU's number, or a name such as cuda:1, mps or cpu.
         json: A file for the result.
 
     Returns:

@@ -57,7 +57,7 @@ def sweep(
     backend: str | None = None,
     dtype: str | None = None,
     threads: int | None = None,
-    device: int = 0,
+    device: int | str = 0,
     json: File | None = None,
 ) -> Result:
     """Run a model at every combination of some parameters' values.
@@ -86,7 +86,7 @@ def sweep(
         backend: The backend's name, or ``"module:Class"``. By default, ``"numba"``.
         dtype: ``"float32"``, or by default ``"float64"``.
         threads: The most threads for one task. By default all cores, or one on a cluster.
-        device: The number of the GPU to use.
+        device: The GPU's number, or a name such as cuda:1, mps or cpu.
         json: A file for the result.
 
     Returns:

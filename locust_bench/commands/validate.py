@@ -43,7 +43,7 @@ def validate(
     strict: bool = False,
     seed: int = 0,
     emulate: bool = False,
-    device: int = 0,
+    device: int | str = 0,
     junit: File | None = None,
     json: File | None = None,
     n: Counts = None,
@@ -67,7 +67,7 @@ def validate(
             backend. Otherwise such a check has the status ``"note"``.
         seed: The seed of the random numbers, and of the parameter values that are tried.
         emulate: Whether to add the GPU backends, run on the CPU.
-        device: The number of the GPU to use.
+        device: The GPU's number, or a name such as cuda:1, mps or cpu.
         junit: A file for the checks as JUnit XML.
         json: A file for the result.
         n: One or more numbers of agents.

@@ -66,7 +66,7 @@ def countable(backends: Iterable[str]) -> list[str]:
 
 
 @contextmanager
-def laid_out(checkout: Checkout, commit: Commit | None, device: int) -> Iterator[Workers]:
+def laid_out(checkout: Checkout, commit: Commit | None, device: int | str) -> Iterator[Workers]:
     """Workers in a private copy of the commit, or of the working tree."""
     with scratch_folder() as scratch:
         tree = scratch.resolve() / "tree"

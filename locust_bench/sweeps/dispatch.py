@@ -20,7 +20,7 @@ class Where:
 
     scheduler: str | None = None
     threads: int | None = None
-    device: int = 0
+    device: int | str = 0
 
     def check(self, backend: str) -> None:
         """A cluster's workers may have a GPU or a backend that this machine lacks."""

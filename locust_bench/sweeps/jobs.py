@@ -135,7 +135,7 @@ class Task:
         return code_of(self.method.backend, self.job.model)
 
     @chosen_by_us()
-    def start(self, threads: int | None, device: int, **changes: Any) -> Simulation:
+    def start(self, threads: int | None, device: int | str, **changes: Any) -> Simulation:
         job = self.job
         arguments = {"n": job.n, "preset": job.preset, **vars(self.method), **changes}
         arguments["params"] = {**job.params, **changes.get("params", {})}
@@ -160,7 +160,7 @@ def tasks_of(job: Job, method: Method) -> Iterator[Task]:
 
 @as_first_found
 @chosen_by_us()
-def perform(task: Task, threads: int | None = None, device: int = 0) -> TaskResult:
+def perform(task: Task, threads: int | None = None, device: int | str = 0) -> TaskResult:
     """A failure is an outcome too, so that the other tasks go on."""
     task.code()  # before any of ours is imported
     began, job, error = time.perf_counter(), task.job, ""

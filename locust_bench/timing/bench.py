@@ -98,7 +98,7 @@ class BenchRun:
     """
 
     def __init__(
-        self, rounds: int, budget_s: float, for_compare: bool = False, device: int = 0
+        self, rounds: int, budget_s: float, for_compare: bool = False, device: int | str = 0
     ) -> None:
         self._rounds, self._budget_s, self._for_compare = rounds, budget_s, for_compare
         self._device = device
@@ -202,7 +202,7 @@ def _subject(result: Result) -> tuple[str, str, str]:
     return result.model, result.backend, result.dtype
 
 
-def _is_found_by_workers(backend: Backend, device: int) -> bool:
+def _is_found_by_workers(backend: Backend, device: int | str) -> bool:
     target = backend.found_as or backend.name
     try:
         if find_backend(target, device=device) is not backend:

@@ -71,7 +71,7 @@ class Selection(NamedTuple):
     dtypes: Sequence[str] = ()
     sizes: Sequence[int] = ()
     metrics: Sequence[str] = ()
-    device: int = 0
+    device: int | str = 0
     optional: Sequence[str] = ()
     """Backends that nobody asked for, and that a commit may be too old to have."""
 

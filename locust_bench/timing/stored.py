@@ -27,7 +27,7 @@ def request_entries(
     models: Sequence[ModelLike],
     backends: Sequence[str | Backend],
     dtypes: Sequence[str],
-    device: int,
+    device: int | str,
 ) -> dict[str, Any]:
     """These tell a backend that was left out on purpose from one that no longer loads."""
     asked = {

@@ -45,7 +45,11 @@ _SELF_EXPLAINING = {"InputError", "TooLargeError", "RulesError", "WrongResultErr
 
 
 def serve(
-    connection: Connection, log: str, place: Place | None, device: int, environment: dict[str, str]
+    connection: Connection,
+    log: str,
+    place: Place | None,
+    device: int | str,
+    environment: dict[str, str],
 ) -> None:
     os.environ.update(environment)
     with Path(log).open("ab") as output:  # what a backend prints is no part of our results
@@ -69,7 +73,7 @@ def serve(
 class Server:
     """A method for each request. A `target` is a backend as `--backend` takes it."""
 
-    def __init__(self, place: Place | None, device: int) -> None:
+    def __init__(self, place: Place | None, device: int | str) -> None:
         self._place, self._device = place, device
         self._cores, self._others = usable_core_numbers(), OtherPrograms()
         self._calls: dict[str, TimedCall] = {}

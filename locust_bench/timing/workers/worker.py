@@ -27,7 +27,7 @@ class Workers:
     Leaving its `with` block ends every one, whichever thread has it.
     """
 
-    def __init__(self, place: Place | None = None, device: int = 0) -> None:
+    def __init__(self, place: Place | None = None, device: int | str = 0) -> None:
         self._place, self._device = place, device
         self._children: list[Child] = []
         self._stack = ExitStack()
