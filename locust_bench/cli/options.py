@@ -17,7 +17,7 @@ from locust_bench.notes import say
 
 _PLACEHOLDERS = {
     **dict.fromkeys(("budget", "checkpoint_every"), "SECONDS"),
-    **dict.fromkeys(("columns", "axes"), "A,B,..."),
+    **dict.fromkeys(("columns", "axes", "device"), "A,B,..."),
     "set": "NAME=VALUE",
     "vary": "NAME=VALUES",
     "threshold": "PERCENT",
@@ -25,6 +25,7 @@ _PLACEHOLDERS = {
     "scheduler": "ADDRESS",
     "against": "COMMIT",
     "rules": "module:Class",
+    "device": "DEVICE",
 }
 _MODEL_ARGUMENTS = ("model", "models", "name")
 
@@ -47,6 +48,7 @@ def parameters_of(
                 help=meaning
                 + " With -, it goes to stdout in place of the text." * (name == "json"),
                 autocompletion=completion.CHOICES.get(flag),
+                parser=_number_or_name if name == "device" else None,
             )
         else:
             info = typer.Argument(
@@ -106,7 +108,7 @@ def _takes_one(parameter: inspect.Parameter) -> bool:
 
 def _kind_of(parameter: inspect.Parameter) -> Any:
     """Of all that Python may pass, the one type that a shell can."""
-    if parameter.name in ("columns", "axes"):
+    if parameter.name in ("columns", "axes", "device"):
         return str
     members = list(_members(parameter.annotation))
     origins = [get_origin(each) or each for each in members]
@@ -115,6 +117,10 @@ def _kind_of(parameter: inspect.Parameter) -> Any:
     if os.PathLike in origins and type not in origins:
         return Path
     return next((each for each in (bool, int, float) if each in members), str)
+
+
+def _number_or_name(given: object) -> int | str:
+    return int(text) if re.fullmatch(r"[-+]?\d+", text := str(given)) else text
 
 
 def _members(annotation: Any) -> Iterator[Any]:

@@ -72,7 +72,7 @@ def sweep(
     backend: Names = None,
     dtype: Names = None,
     threads: int | None = None,
-    device: int = 0,
+    device: int | str = 0,
     json: File | None = None,
 ) -> Result:
     """Run a model at every combination of some parameters' values.
@@ -103,7 +103,7 @@ def sweep(
             default, ``"numba"``. Only ``dry_run`` takes several.
         dtype: ``"float32"``, or by default ``"float64"``. Only ``dry_run`` takes both.
         threads: The most threads for one task. By default all cores, or one on a cluster.
-        device: The number of the GPU to use.
+        device: The GPU's number, or a name such as cuda:1, mps or cpu.
         json: A file for the result.
 
     Returns:

@@ -20,7 +20,7 @@ class Where:
 
     scheduler: str | None = None
     threads: int | None = None
-    device: int = 0
+    device: int | str = 0
 
     def __post_init__(self) -> None:
         whole_number("threads", 1 if self.threads is None else self.threads, 1, MOST_THREADS)

@@ -27,7 +27,7 @@ _SECONDS_A_BACKEND = 2.0
 
 @code_held()
 @chosen_by_us()
-def fastest_backend(work: Mapping[Setup, float], device: int = 0) -> str:
+def fastest_backend(work: Mapping[Setup, float], device: int | str = 0) -> str:
     """The name of the one that takes the least time for so many steps of each, all in one dtype."""
     contest = _Contest(work, device)
     while unproven := contest.unproven():
@@ -42,7 +42,7 @@ def fastest_backend(work: Mapping[Setup, float], device: int = 0) -> str:
 class _Contest:
     """Every backend has a speed for each setup: a kept one, or at first only a forecast."""
 
-    def __init__(self, work: Mapping[Setup, float], device: int) -> None:
+    def __init__(self, work: Mapping[Setup, float], device: int | str) -> None:
         self._work, self._is_new = {x: max(steps, 1) for x, steps in work.items()}, False
         self._kept = {setup: list(kept_speeds(setup)) for setup in work}
         names = available_backends(device=device, specialists=True)

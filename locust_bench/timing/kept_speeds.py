@@ -60,7 +60,7 @@ def speed_of(result: "Result") -> Speed:
     return Speed("validated")
 
 
-def keep_results(rows: Iterable[tuple[Workload, "Result"]], device: int) -> None:
+def keep_results(rows: Iterable[tuple[Workload, "Result"]], device: int | str) -> None:
     """Those of `bench` that are from the seeded start, on a backend that a name finds again."""
     for workload, result in rows:
         backend = find_backend(workload.backend)
