@@ -17,7 +17,7 @@ from locust_bench.notes import say
 
 _PLACEHOLDERS = {
     **dict.fromkeys(("budget", "checkpoint_every"), "SECONDS"),
-    **dict.fromkeys(("columns", "axes", "device"), "A,B,..."),
+    **dict.fromkeys(("columns", "axes"), "A,B,..."),
     "set": "NAME=VALUE",
     "vary": "NAME=VALUES",
     "threshold": "PERCENT",
