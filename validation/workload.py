@@ -102,14 +102,16 @@ class StepwiseCheck:
             return self._went_as_far(self._named("random call"), state)
         return settled(self._same_as_single_steps(self._setup, state), self._strict)
 
-    def from_another(self, start: State, first_step: int, state: State) -> Finding:
-        """Of the state that the one call left when it began elsewhere."""
-        other = StepwiseCheck(self._backend, self._setup, start, self._steps, False, first_step)
-        if not (last := other._last_step_inside(self._setup, state)).wrong:
+    def from_another(self, start: State, first_step: int) -> "StepwiseCheck":
+        return StepwiseCheck(self._backend, self._setup, start, self._steps, False, first_step)
+
+    def afterwards(self, state: State) -> Finding:
+        """Of the state that the one call left, before the backend had seen any of this work."""
+        if not (last := self._last_step_inside(self._setup, state)).wrong:
             return summary(self._named("timed call"), [last], source_for(self._backend))
         # Two calls may have rounded differently, which only the whole check can tell.
-        failure = first_failure(other.findings())
-        return failure if failure.status == "fail" else other.against(state)
+        failure = first_failure(self.findings())
+        return failure if failure.status == "fail" else self.against(state)
 
     def whole_call(self, setup: Setup, steps: int | None = None) -> State:
         """As it is timed."""

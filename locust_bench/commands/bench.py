@@ -1,11 +1,5 @@
 """Which backend is fastest?"""
 
-import dataclasses
-import itertools
-from collections.abc import Sequence
-from typing import Any
-
-from locust_bench.backends import find_backend
 from locust_bench.commands.arguments import (
     MOST_STEPS_A_CALL,
     Backends,
@@ -17,15 +11,18 @@ from locust_bench.commands.arguments import (
     listed,
     optional_count,
 )
+from locust_bench.commands.bench_request import (
+    check_someone_can_run,
+    for_a_gpu,
+    frames_to_time,
+    from_the_last,
+)
 from locust_bench.commands.result import Result, saved
-from locust_bench.commands.run_start import last_frames
 from locust_bench.commands.validate import validate_with_progress
-from locust_bench.errors import InputError, quoted, real_number, whole_number
+from locust_bench.errors import InputError, real_number, whole_number
 from locust_bench.extending.importing import code_held
 from locust_bench.intervals import FEWEST_SAMPLES
-from locust_bench.models import Model, digests_of
-from locust_bench.models.states import checked_fields
-from locust_bench.notes import say
+from locust_bench.models import digests_of
 from locust_bench.output.bench import advice_entries, bench_report
 from locust_bench.output.terminal import progress
 from locust_bench.registry import find_model
@@ -35,7 +32,7 @@ from locust_bench.runs.idle_settings import (
     warn_of_idle_parameters,
 )
 from locust_bench.runs.parameters import Overrides, Params, chosen_settings
-from locust_bench.runs.setup import MOST, check_runnable, declared_largest_n, plan
+from locust_bench.runs.setup import MOST
 from locust_bench.storage.files import File, as_path
 from locust_bench.storage.results import document
 from locust_bench.system.disks import scratch_folder
@@ -46,7 +43,6 @@ from locust_bench.timing.kept_speeds import keep_results
 from locust_bench.timing.starts import developed
 from locust_bench.timing.stored import request_entries
 from locust_bench.timing.workloads import Workload, thread_counts
-from locust_bench.trajectories import Trajectory, read_trajectory
 from locust_bench.trajectories.columns import Columns
 from locust_bench.validation import ValidationTarget, subjects
 
@@ -117,20 +113,20 @@ def bench(
     json = destination(json)
 
     chosen = subjects(names, backends, dtypes, device=device)
+    definitions, frames = list(dict.fromkeys(x.model for x in chosen)), None
     if init is None:
         warn_of_idle_options({"--columns": columns, "--axes": axes}, "without --init")
-        wanted = {x.model: chosen_settings(x.model.name, preset, set, params) for x in chosen}
-        workloads = [
-            Workload(model, size, own.preset, own.params, seed, replicates, steps)
-            for model, own in wanted.items()
-            for size in sorted({*(sizes or model.bench_sizes)})
-        ]
     else:
-        frames = read_trajectory(as_path(init), _only_model(chosen), columns, axes)
-        own = chosen_settings(chosen[0].model.name, preset, set, params, frames.provenance)
-        wanted = {chosen[0].model: own}
-        given = Workload(chosen[0].model, frames.n, own.preset, own.params, seed, replicates, steps)
-        workloads, sizes = [_from_the_file(given, frames, sizes)], [frames.n]
+        frames = frames_to_time(as_path(init), definitions, sizes, columns, axes)
+        sizes = [frames.n]
+    recorded = frames.provenance if frames else None
+    wanted = {x: chosen_settings(x.name, preset, set, params, recorded) for x in definitions}
+    workloads = [
+        Workload(model, size, own.preset, own.params, seed, replicates, steps)
+        for model, own in wanted.items()
+        for size in sorted({*(sizes or model.bench_sizes)})
+    ]
+    workloads = [from_the_last(frames, x) for x in workloads] if frames else workloads
     spreading = list[ValidationTarget]()
 
     def rows_of(workload: Workload) -> list[tuple[Workload, ValidationTarget]]:
@@ -144,12 +140,12 @@ def bench(
     for workload in workloads:
         for count in teams:
             workload.setup(threads=count)
-        _check_someone_can_run(workload, [row for row, _ in rows_of(workload)])
+        check_someone_can_run(workload, [row for row, _ in rows_of(workload)])
     for model, own in wanted.items():
         warn_of_idle_parameters([x.setup() for x in workloads if x.model is model], own.given)
     warn_of_idle_gpu_options((subject.backend for subject in chosen), False, device)
     if with_a_gpu := any(subject.backend.hardware() for subject in chosen):
-        workloads = _for_a_gpu(workloads, add_more=not sizes and replicates == 1)
+        workloads = for_a_gpu(workloads, add_more=not sizes and replicates == 1)
     if budget is None:
         long_runs = with_a_gpu or sizes or steps or replicates > 1
         budget = BUDGET_FOR_CHOSEN_SIZES if long_runs else USUAL_BUDGET
@@ -163,7 +159,7 @@ def bench(
     with progress("timing", len(workloads) + 4 * samples) as advance, scratch_folder() as folder:
         for workload in workloads:
             name = find_model(workload.model).name
-            if after or init:
+            if after or frames:
                 advance(0, f"taking {after:,} steps of {name}")
                 workload = developed(workload, after, folder)
             rows = [(row, verdicts[x]) for row, x in rows_of(workload)]
@@ -173,7 +169,7 @@ def bench(
         run.time(lambda: advance(4, "sampling"))
     results = [result for contest in contests for result in contest]
     for result in results:
-        result.after, result.init = after, None if init is None else as_path(init).name
+        result.after, result.init = after, frames.path.name if frames else None
     keep_results(zip(timed, results, strict=True), device)
 
     content = document(
@@ -189,49 +185,3 @@ def bench(
     final = list(run.verdicts.values())
     text = bench_report(content["machine"], final, contests)
     return saved(Result(content, text, not all(each.validated for each in final)), json)
-
-
-def _only_model(chosen: Sequence[ValidationTarget]) -> Model[Any]:
-    if any(each.model is not chosen[0].model for each in chosen):
-        raise InputError("--init holds a state of one model, so name that model alone")
-    return chosen[0].model
-
-
-def _from_the_file(workload: Workload, frames: Trajectory, sizes: Sequence[int]) -> Workload:
-    """With the parameters that `run --init` would take, so the box is not scaled to the swarm."""
-    if any(size != frames.n for size in sizes):
-        raise InputError(f"--n differs from the {frames.n:,} agents in {quoted(frames.path)}")
-    model = find_model(workload.model)
-    setup = plan(model, preset=workload.preset, params=workload.params, n=frames.n)
-    for note in frames.notes:
-        say(note)
-    (first, *others), _ = last_frames(frames, setup)
-    if others:
-        say(f"Only the first of its {1 + len(others):,} replicates is taken.")
-    state = {k: x[0] for k, x in checked_fields(model, first, None).items()}
-    return dataclasses.replace(workload, params=vars(setup.params), state=state)
-
-
-def _for_a_gpu(workloads: Sequence[Workload], add_more: bool) -> list[Workload]:
-    """Every backend gets the same work, so the CPU's runs are longer too."""
-    found = []
-    for _, group in itertools.groupby(workloads, lambda workload: workload.model):
-        own = list(group)
-        found += own + (own[0].filling_a_gpu() if add_more else [])
-    return [workload.lengthened() for workload in found]
-
-
-def _check_someone_can_run(workload: Workload, rows: Sequence[Workload]) -> None:
-    """A size that only some backends have the memory for is no error: the others are skipped."""
-    refusals = []
-    for row in rows:
-        if row.n > declared_largest_n(backend := find_backend(row.backend)):
-            continue  # its row will say so
-        setup = row.setup()
-        try:
-            check_runnable(setup, backend)
-        except InputError as refusal:
-            refusals.append(refusal)
-    if len(refusals) == len(rows):
-        raise refusals[-1]
-    workload.resized(workload.n, 1).start()

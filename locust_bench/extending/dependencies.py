@@ -1,7 +1,7 @@
 """The libraries behind a user's backend: their versions, their memory and their threads."""
 
 import functools
-import importlib
+import inspect
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -18,7 +18,7 @@ _Pool: TypeAlias = tuple[Callable[[], int], Callable[[int], object]]
 _NATIVE_CODE = "native code"
 _WITH_MEMORY_OF_THEIR_OWN = {
     *["jax", "torch", "cupy", "tensorflow", "mlx", "taichi", "warp", "pyopencl", "juliacall"],
-    *["ctypes", "cffi", "subprocess", "multiprocessing", _NATIVE_CODE],
+    *["ctypes", "cffi", _NATIVE_CODE],
 }
 _THREAD_VARIABLES = [
     *(f"{x}_NUM_THREADS" for x in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "JULIA", "RAYON")),
@@ -41,7 +41,9 @@ def _imported_by(kind: type) -> set[str]:
     for module in {x.__module__ for x in kind.__mro__} - {"builtins", "abc"}:
         if module.partition(".")[0] != "locust_bench":
             values = list(getattr(sys.modules.get(module), "__dict__", {}).values())
-            in_use = {x.__name__.partition(".")[0] for x in values if isinstance(x, ModuleType)}
+            homes = [x.__name__ for x in values if isinstance(x, ModuleType)]
+            homes += [str(getattr(x, "__module__", "")) for x in values if inspect.isroutine(x)]
+            in_use = {home.partition(".")[0] for home in homes}
             files, imported = followed(module, in_use)
             found |= imported | {_NATIVE_CODE for file in files if file.suffix != ".py"}
     return found
@@ -81,11 +83,10 @@ class ThreadLimit:
                     if (before := get()) > self._threads:
                         set_to(self._threads)
                         stack.callback(set_to, before)
-                if uses_xla := "jax" in imported_by(self._backend):
-                    # Its threads cannot be changed later, so it must first see all the cores.
-                    importlib.import_module("jax").devices()
-                if timed or uses_xla:
-                    stack.enter_context(kept_to(self._threads))
+                if jax := self._in_use("jax"):
+                    jax.devices()  # it counts the cores only once, so it must see them all
+                if timed or jax:
+                    stack.enter_context(kept_to(self._threads, pythons_too=timed))
             yield
 
     def _present_pools(self, look_again: bool) -> list[_Pool]:
@@ -93,11 +94,13 @@ class ThreadLimit:
         if self._modules != len(sys.modules) or (look_again and not self._pools):
             from threadpoolctl import ThreadpoolController
 
-            libraries: list[Any] = [sys.modules["torch"]] if "torch" in sys.modules else []
-            if "numba" in imported_by(self._backend):
-                libraries.append(importlib.import_module("numba"))
+            libraries = [x for x in (sys.modules.get("torch"), self._in_use("numba")) if x]
             with suppress(OSError):  # a library whose file has been replaced
                 libraries += ThreadpoolController().lib_controllers  # OpenMP and BLAS
             self._pools = [(x.get_num_threads, x.set_num_threads) for x in libraries]
             self._modules = len(sys.modules)
         return self._pools
+
+    def _in_use(self, library: str) -> Any:
+        """Merely asking these two about their threads starts them."""
+        return sys.modules.get(library) if library in imported_by(self._backend) else None

@@ -69,30 +69,33 @@ def cpu_seconds(ours: bool = True) -> float:
 
 
 @contextmanager
-def kept_to(count: int) -> Iterator[None]:
-    """In the block, this thread and the libraries' threads run on only that many cores."""
+def kept_to(count: int, pythons_too: bool) -> Iterator[None]:
+    """In the block, this process runs on only that many cores.
+
+    Python's other threads may be at other work, so they are left alone unless `pythons_too`.
+    """
     allowed = usable_core_numbers()
     if sys.platform != "linux" or not allowed:
         yield
         return
     here = _C_LIBRARY.sched_getcpu()  # so that several processes do not all choose the same
     chosen = sorted(allowed, key=lambda core: (core < here, core))[:count]
-    before = {thread: _cores_of(thread) for thread in _native_threads()}
+    before = {thread: _cores_of(thread) for thread in _threads(pythons_too)}
     for thread in before:
         pin(chosen, thread)
     try:
         yield
     finally:
-        for thread in _native_threads():
+        for thread in _threads(pythons_too):
             pin(before.get(thread) or allowed, thread)
 
 
-def _native_threads() -> set[int]:
-    """This one, and those that Python did not start."""
+def _threads(pythons_too: bool) -> set[int]:
     found = set[int]()
     with suppress(OSError):
         found = {int(each.name) for each in Path("/proc/self/task").iterdir()}
-    return found - {each.native_id for each in threading.enumerate()} | {threading.get_native_id()}
+    spared = set() if pythons_too else {each.native_id for each in threading.enumerate()}
+    return found - spared | {threading.get_native_id()}
 
 
 def _cores_of(thread: int) -> set[int]:

@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 
 from locust_bench.backends import find_backend
 from locust_bench.engine import Backend
-from locust_bench.errors import InputError
+from locust_bench.errors import BlowUpError, InputError
 from locust_bench.extending.dependencies import library_versions_of
 from locust_bench.formatting import NOTED
 from locust_bench.intervals import median
@@ -21,6 +21,7 @@ from locust_bench.timing.calibration import Calibration
 from locust_bench.timing.forecast import seconds_per_step
 from locust_bench.timing.lengths import Cost
 from locust_bench.timing.records import Timing
+from locust_bench.timing.rough_call import RoughCall
 from locust_bench.timing.sampling import PROCESSES, Failure, ThisProcess, take_samples
 from locust_bench.timing.validated_call import ValidatedCall, WrongResultError
 from locust_bench.timing.workers.messages import BackendError, BackendInfo, ValidatedDigest
@@ -151,7 +152,7 @@ class BenchRun:
             with suppress(InputError, WrongResultError):  # which `add` will find again
                 if verdict.validated:
                     self._check_affordable(workload, verdict)
-                    costs[k] = ValidatedCall(workload).cost()
+                    costs[k] = RoughCall(workload).cost()
         needs = (costs[k].steps_within(seconds, rows[k][0].steps) for k in users if k in costs)
         wanted, results = max(needs, default=0), []
         for k, (workload, verdict) in enumerate(rows):
@@ -173,7 +174,7 @@ class BenchRun:
         for workload in reversed(workloads if verdict.validated else ()):
             with suppress(InputError, WrongResultError):
                 self._check_affordable(workload, verdict)
-                return ValidatedCall(workload).spreads()
+                return RoughCall(workload).spreads()
         return False
 
     def add(self, workload: Workload, verdict: Verdict, steps: int | None = None) -> Result:
@@ -187,8 +188,10 @@ class BenchRun:
         try:
             if result.validated:
                 self._check_affordable(workload, self.verdicts[_subject(result)], result)
-                result.steps = steps or result.steps
-                self._prepare(result, workload.of_length(result.steps))
+                try:
+                    self._prepare(result, workload.of_length(steps or workload.steps))
+                except BlowUpError:  # which the workload's own steps may be too few to reach
+                    self._prepare(result, workload)
         except (InputError, WrongResultError) as failure:
             self._note(result, failure)
         return result
@@ -230,7 +233,7 @@ class BenchRun:
             raise InputError(f"needs about {needed:,.1f} s; --budget is {self._budget_s:g}")
 
     def _prepare(self, result: Result, workload: Workload) -> None:
-        call = ValidatedCall(workload)
+        call, result.steps = ValidatedCall(workload), workload.steps
         self._judge(result, call.validate())
         result.agents_compared, result.includes_read = call.agents_compared, call.includes_read
         result.peak_memory_bytes = call.peak_bytes() or None

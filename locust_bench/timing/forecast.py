@@ -5,6 +5,7 @@ from collections.abc import Hashable
 
 from locust_bench.backends import find_backend
 from locust_bench.registry import find_model
+from locust_bench.timing.rough_call import RoughCall
 from locust_bench.timing.validated_call import ValidatedCall
 from locust_bench.timing.workloads import Workload
 
@@ -27,10 +28,10 @@ def seconds_per_step(workload: Workload, timed: dict[Hashable, float] | None = N
     while True:
         smaller = workload.resized(n, replicates)
         if (key := (smaller.setup(), backend, str(smaller.state))) not in timed:
-            call = ValidatedCall(smaller)
             if backend.is_a_program:
-                timed[key] = call.cost().a_step
+                timed[key] = RoughCall(smaller).cost().a_step
             else:
+                call = ValidatedCall(smaller)
                 timed[key] = min(call.first_step(), call.first_step())  # one may load the kernels
         seconds = timed[key]
         is_known = backend.is_built_in or seconds > _TOO_LONG_TO_GROW

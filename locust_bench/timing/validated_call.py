@@ -11,7 +11,7 @@ from locust_bench.backends import find_backend
 from locust_bench.errors import BlowUpError, InputError
 from locust_bench.extending.dependencies import hides_memory
 from locust_bench.runs.setup import check_runnable
-from locust_bench.timing.lengths import Cost
+from locust_bench.system.cores import cpu_seconds
 from locust_bench.timing.timed_call import Lap, TimedCall, lap
 from locust_bench.timing.unseen import unseen, unseen_number
 from locust_bench.timing.workloads import Workload
@@ -19,11 +19,10 @@ from locust_bench.timing.workloads import Workload
 # Validation loads SciPy, which would double the start-up of a process that only times.
 if TYPE_CHECKING:
     from locust_bench.validation.findings import Finding
+    from locust_bench.validation.workload import StepwiseCheck
 
 _TRIES = 5
 _GROWTH, _MOST_GROWTH = 4, 256
-_MOST_STEPS, _CLEAR_SECONDS = 10**7, 0.02
-_SECONDS_TO_SPREAD, _SPREAD = 0.05, 1.25
 _JITTER_SECONDS, _LONG_ENOUGH_SECONDS = 1e-4, 1e-3
 
 
@@ -54,7 +53,9 @@ class ValidatedCall(TimedCall):
         super().__init__(backend, setup, workload.start(), workload.steps)
         self._stepwise = StepwiseCheck(backend, setup, self._start, self._steps)
         self._findings: list[Finding] | None = None
-        self._number, self._unconfirmed = 0, list[tuple[float, int, State]]()
+        self._number = 0
+        """Of the latest unseen work, or 0 for the workload's own."""
+        self._unconfirmed: list[tuple[float, int, State]] = []
 
     def validate(self) -> "list[Finding]":
         """Hold the workload to the reference, and learn where the engine does its work."""
@@ -63,6 +64,7 @@ class ValidatedCall(TimedCall):
         if self._findings is None:
             findings = self._stepwise.findings()
             _require(first_failure(findings))
+            self._number = 0
             with self._failing_on_errors(), self._threads.applied():
                 self._call(self._start, 0, self._steps)
                 findings.append(_require(self._stepwise.against(self._read())))
@@ -82,39 +84,13 @@ class ValidatedCall(TimedCall):
         with self._failing_on_errors():
             return super().first_step()
 
-    def cost(self) -> Cost:
-        """Roughly, and without validating it."""
-        with self._failing_on_errors(), self._threads.applied():
-            if not self._is_a_program:
-                return Cost(min(self._call(*self._next_work(), 1).wall for _ in range(2)))
-            first, steps = min(self.first_step() for _ in range(2)), 1
-            while steps < _MOST_STEPS:
-                seconds = self._whole_run(1 + steps) - first
-                if seconds > first / 2:  # by chance, or for good
-                    seconds = min(seconds, self._whole_run(1 + steps) - first)
-                if seconds > max(first / 2, _CLEAR_SECONDS):
-                    break
-                steps *= _GROWTH if seconds > first / 8 else _GROWTH**2
-            a_step = max(seconds, first / 100) / steps
-            return Cost(a_step, max(first - a_step, 0))
-
-    def spreads(self) -> bool:
-        """Whether other threads take a part of its work. Load on the machine does not hide that."""
-        with self._failing_on_errors(), self._threads.applied():
-            self.first_step()
-            for _ in range(2):  # in the first, another library's threads may still be spinning
-                deadline, laps = time.perf_counter() + _SECONDS_TO_SPREAD, list[Lap]()
-                while time.perf_counter() < deadline or not laps:
-                    laps.append(self._call(*self._next_work(), 1))
-        return sum(x.used for x in laps) > _SPREAD * sum(x.cpu for x in laps) + 1e-4 * len(laps)
-
     def confirm(self) -> None:
         """The call in the middle is held to the reference, since its time is the one reported."""
         calls, self._unconfirmed = sorted(self._unconfirmed, key=lambda x: x[0]), []
         if calls:
-            _, number, state = calls[(len(calls) - 1) // 2]
+            _, self._number, state = calls[(len(calls) - 1) // 2]
             with self._failing_on_errors():
-                _require(self._stepwise.from_another(*unseen(self._start, number), state))
+                _require(self._check_of_the_latest().afterwards(state))
 
     def transfer_seconds(self) -> float:
         """To copy the state in and out again."""
@@ -130,7 +106,7 @@ class ValidatedCall(TimedCall):
         """
         if hides_memory(self._backend):
             return 0
-        start, first_step = self._next_work()
+        (start, first_step), of_children = self._next_work(), cpu_seconds(ours=False)
         tracemalloc.start()
         try:
             engine = self._backend.engine(self._setup)
@@ -141,7 +117,8 @@ class ValidatedCall(TimedCall):
                 if self.includes_read:
                     engine.read()
             peak = tracemalloc.get_traced_memory()[1]
-            return peak if peak >= start["position"].nbytes / 2 else 0
+            has_children = not self._backend.is_built_in and cpu_seconds(ours=False) > of_children
+            return 0 if has_children or peak < start["position"].nbytes / 2 else peak
         finally:
             tracemalloc.stop()
 
@@ -180,9 +157,10 @@ class ValidatedCall(TimedCall):
             copy = {name: values.copy() for name, values in state.items()}
             self._unconfirmed.append((lap.wall, self._number, copy))
 
-    def _whole_run(self, steps: int) -> float:
-        self._engine.load(self._start)
-        return self._advance(0, steps).wall
+    def _check_of_the_latest(self) -> "StepwiseCheck":
+        if not self._number:
+            return self._stepwise
+        return self._stepwise.from_another(*unseen(self._start, self._number))
 
     def _repeat(self, seconds: float, after_each: Callable[[Lap], None] = lambda _: None) -> Lap:
         self.validate()
@@ -222,7 +200,7 @@ class ValidatedCall(TimedCall):
         except WrongResultError:
             raise
         except Exception as error:
-            raise WrongResultError(self._stepwise.crashed(error)) from error
+            raise WrongResultError(self._check_of_the_latest().crashed(error)) from error
 
 
 def _require(finding: "Finding") -> "Finding":

@@ -23,6 +23,7 @@ from locust_bench.extending import plugins
 from locust_bench.extending.dependencies import hides_memory, library_versions_of
 from locust_bench.system.cores import pin, usable_core_numbers
 from locust_bench.timing.calibration import OtherPrograms
+from locust_bench.timing.rough_call import RoughCall
 from locust_bench.timing.timed_call import Lap, Sample, TimedCall
 from locust_bench.timing.workers import importing
 from locust_bench.timing.workers.importing import Place
@@ -130,7 +131,7 @@ class Server:
         workload = self._workload(fields)
         if not self._is_a_users(workload) or self.forecast(fields) > _LONGEST_TO_TRY * seconds:
             return int(workload.steps)
-        return int(self._entry.ValidatedCall(workload).cost().steps_within(seconds, workload.steps))
+        return RoughCall(workload).cost().steps_within(seconds, workload.steps)
 
     def prepare(self, fields: Fields, known: list[Any] | None) -> ValidatedDigest:
         """Get ready to time a workload. It is validated, unless it gives the known bits."""
