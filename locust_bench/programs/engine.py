@@ -124,7 +124,7 @@ def _ends_of(runs: Sequence[_Run], may_retry: bool = True) -> list[State]:
                     return _ends_of(runs, may_retry=False)
             raise ProgramError(first._message(failed.failure, failed))
         wall = max(x.ended for x in launches) - min(x.began for x in launches)
-        first.usage = Usage(wall, cpu_seconds(ours=False) - cpu)
+        first.usage = program.latest = Usage(wall, cpu_seconds(ours=False) - cpu)
         if len(runs) == 1:
             program.writes_in_its_folder = _last_change(program.folder) != before
             if not 0 < program.start_up.wall < wall:

@@ -100,13 +100,23 @@ class Layout:
         return self._with_unit_directions(state)
 
     def _last_frame(self, path: Path, n: int) -> State:
-        found = read_trajectory(path, self._model)
+        found = read_trajectory(path, self._model, self._unit_of_the_angle(path))
         state = {k: x.astype(float) for k, x in found.tracks[-1].frame(-1).items()}
         if missing := [name for name in self._model.fields if name not in state]:
             raise UnreadableError(f"wrote an end file with no {missing[0]}")
         if found.n != n:
             raise UnreadableError(f"wrote {found.n:,} agents, and not {n:,}")
         return self._with_unit_directions(state)
+
+    def _unit_of_the_angle(self, path: Path) -> str | None:
+        """As `--columns` gives it. A reader would refuse an angle that has grown past a turn."""
+        with suppress(ValueError), path.open(encoding="utf-8") as file:
+            header = re.findall(r'[^\s,;#%"]+', file.readline(_SAMPLED_BYTES))
+            choice = choose_columns(header, self._model)
+            (name,) = (header[k] for k in (choice.fields.get("heading", ()) if choice else ()))
+            if self._radians_a_unit("heading") and not angle_unit(name):
+                return f"angle_{'rad' if self._radians_a_unit('heading') == 1 else 'deg'}={name}"
+        return None
 
     def _with_unit_directions(self, state: State) -> State:
         """A heading may have been written as a velocity. One of length 1 keeps its bits."""

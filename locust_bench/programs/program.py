@@ -30,6 +30,9 @@ class Usage(NamedTuple):
     cpu: float = 0
 
 
+_NONE = Usage()
+
+
 @dataclass
 class Program:
     """The first fields are as in `ProgramBackend`."""
@@ -41,8 +44,9 @@ class Program:
     timeout: float | None
     one_at_a_time: bool
 
-    start_up: Usage = Usage()  # noqa: RUF009  (it cannot change)
+    start_up: Usage = _NONE
     """Its quickest run so far."""
+    latest: Usage = _NONE
     most_digits: int = 0
     """Of the numbers that it has been seen to write."""
     writes_in_its_folder: bool = False

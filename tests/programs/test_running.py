@@ -95,6 +95,11 @@ def test_the_last_frame_is_taken_from_any_file(lab, ending):
     assert all(np.array_equal(found[name], expected[name]) for name in expected)
 
 
+def test_an_angle_may_grow_past_a_full_turn(lab):
+    ending = 'open(end, "w").write("x,y,theta\\n1,1,0\\n2,2," + repr(5 * math.pi))'
+    assert np.allclose(after(lab(ending))["heading"], [[1, 0], [-1, 0]])
+
+
 @pytest.mark.parametrize("columns", [None, "id y x vx vy", "theta_deg,x,y"])
 def test_columns_go_out_and_come_back(lab, columns):
     copy = "sort -r" if "id" in str(columns) else "cat"

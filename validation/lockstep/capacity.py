@@ -19,7 +19,7 @@ from locust_bench.arrays import Floats
 from locust_bench.engine import Backend
 from locust_bench.errors import InputError, is_out_of_memory
 from locust_bench.models.geometry import minimum_image, norm
-from locust_bench.programs.backend import start_up_seconds
+from locust_bench.programs.backend import program_of, start_up_seconds
 from locust_bench.runs.setup import declared_largest_n, with_params
 from locust_bench.runs.start_state import start_state
 from locust_bench.system.machine import available_memory
@@ -178,12 +178,12 @@ capacity_of = functools.lru_cache(maxsize=4)(Capacity)
 
 
 def _cost_of(backend: Backend, frame: Frame, expected_seconds: float) -> _Cost:
-    taken, seconds = frame.taken_by(backend), []
+    taken, seconds, program = frame.taken_by(backend), [], program_of(backend)
 
     def step() -> None:
         began = time.perf_counter()
         stepped(backend, taken.setup, taken.step, taken.state)
-        seconds.append(time.perf_counter() - began)
+        seconds.append(program.latest.wall if program else time.perf_counter() - began)
 
     memory, fixed = peak_growth(step), start_up_seconds(backend)
     if seconds[0] - fixed > max(_WORTH_A_TRY * expected_seconds, MOST_SECONDS / 100, fixed / 2):
