@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from locust_bench.errors import BlowUpError, InputError
+from locust_bench.errors import BlowUpError, InputError, ProgramError
 from locust_bench.models import Model
 from locust_bench.models.parameters import declared
 from locust_bench.rules import RulesError
@@ -180,7 +180,7 @@ def _undefined(model: RulesModel, seed: int) -> list[Snapshot]:
 def _blows_up(target: ValidationTarget, frame: Frame) -> bool:
     try:
         stepped(target.backend, frame.taken_by(target.backend).setup, frame.step, frame.state)
-    except (ArithmeticError, MalformedStateError):
+    except (ArithmeticError, MalformedStateError, ProgramError):
         return True
     return False
 
