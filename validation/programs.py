@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections import deque
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -13,17 +14,20 @@ from locust_bench.errors import TooLargeError
 from locust_bench.formatting import duration
 from locust_bench.models import Model
 from locust_bench.models.parameters import declared
+from locust_bench.notes import say
 from locust_bench.programs.backend import program_of
+from locust_bench.programs.program import Program
 from locust_bench.runs.setup import MOST
 from locust_bench.validation.findings import Check
 from locust_bench.validation.lockstep.capacity import capacity_of
 from locust_bench.validation.lockstep.random_parameters import random_parameters
-from locust_bench.validation.target import Evidence, ValidationTarget
+from locust_bench.validation.target import Evidence, ValidationTarget, is_random
 
 MOST_SECONDS_OF_STARTS = 30.0
 """For one of a model's own checks, at the quick level."""
 _A_QUICK_START = 0.01
-_FEWEST_DIGITS = 9
+_FEWEST_DIGITS = {"float32": 9, "float64": 15}
+_NO_SEED = "is not given {seed}, and each run of it needs new random numbers."
 
 
 def check_starts(target: ValidationTarget, evidence: Evidence) -> None:
@@ -70,12 +74,32 @@ def with_hints(target: ValidationTarget, checks: list[Check]) -> list[Check]:
     program, first = program_of(target.backend), next((x for x in checks if x.is_fault), None)
     if not program or not first:
         return checks
-    hints, named = [], program.placeholders
-    if 0 < program.most_digits < _FEWEST_DIGITS:
+    hints, failed = [], {x.kind for x in checks if x.is_fault}
+    if 0 < program.most_digits < _FEWEST_DIGITS[target.dtype]:
         hints.append(f'It writes at most {program.most_digits} digits. Write all, as "%.17g" does.')
-    idle = random_parameters(target.model, target.seed).idle
-    if absent := [x for x in declared(target.model.parameters) if x not in (*named, *idle)]:
+    elif not any(x.n and x.status != "fail" for x in checks):
+        hints.append("Every scene fails. Does it read and write the class's columns, in order?")
+    if absent := _not_given(program, target.model, declared(target.model.parameters)):
         hints.append(f"Its command is not given {', '.join(absent)}, which validation varies.")
-    if "seed" not in named and any(x.is_fault and x.kind == "statistical" for x in checks):
-        hints.append("Its command is not given {seed}, and each start needs new random numbers.")
+    if "seed" not in program.placeholders and "statistical" in failed:
+        hints.append(f"Its command {_NO_SEED}")
     return [dataclasses.replace(x, cause=x.cause + hints) if x is first else x for x in checks]
+
+
+def warn_of_what_it_is_not_given(backend: Backend, setups: Sequence[Setup]) -> None:
+    """For commands that do not validate it."""
+    if not (program := program_of(backend)):
+        return
+    model = setups[0].model
+    usual = {n: vars(model.resolve(None, {}, n)) for n in {x.n for x in setups}}
+    changed = {k: None for x in setups for k, v in vars(x.params).items() if v != usual[x.n][k]}
+    for name in _not_given(program, model, changed):
+        say(f"warning: {name} has no effect, since the command of {backend.name} lacks {{{name}}}.")
+    if "seed" not in program.placeholders and any(map(is_random, setups)):
+        say(f"warning: the command of {backend.name} {_NO_SEED}")
+
+
+def _not_given(program: Program, model: Model[Any], names: Iterable[str]) -> list[str]:
+    """Of those parameters, the ones that make a difference to a step."""
+    absent = [name for name in names if name not in program.placeholders]
+    return [name for name in absent if name not in random_parameters(model, 0).idle]

@@ -164,15 +164,15 @@ def subjects(
     """Every supported combination. An empty choice means all that can run here."""
     if level not in LEVELS:
         raise unknown("there is no level", level, LEVELS)
-    chosen_models = list(dict.fromkeys(map(find_model, models or MODELS)))
-    if len({model.name for model in chosen_models}) < len(chosen_models):
-        raise InputError("two of those models have the same name")
     chosen_dtypes = [find_dtype(name).name for name in dict.fromkeys(dtypes or DTYPES)]
     chosen = [
         find_backend(name, emulate, device)
         for name in dict.fromkeys(backends or available_backends(emulate, device, True))
     ]
     chosen = list(dict.fromkeys(chosen))
+    chosen_models = list(dict.fromkeys(map(find_model, models or _usual_models(chosen))))
+    if len({model.name for model in chosen_models}) < len(chosen_models):
+        raise InputError("two of those models have the same name")
     if len({backend.label for backend in chosen}) < len(chosen):
         raise InputError("two of those backends have the same name")
     for backend in chosen:
@@ -195,6 +195,13 @@ def subjects(
     if not found:
         raise InputError("none of those backends implements any of those models")
     return found
+
+
+def _usual_models(backends: Iterable[Backend]) -> list[str]:
+    """Ours, and the rules of any backend that was named and has none of ours."""
+    only_rules = (x for x in backends if not any(map(x.supports, MODELS.values())))
+    named = [name for x in only_rules if ":" in x.found_as for name in getattr(x, "models", ())]
+    return [*MODELS, *(name for name in named if ":" in str(name))]
 
 
 def _check_chance_can_be_switched_off(target: ValidationTarget) -> None:

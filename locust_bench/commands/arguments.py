@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from locust_bench.engine import Backend
+from locust_bench.engine import Backend, Setup
 from locust_bench.errors import InputError, whole_number
 from locust_bench.models import ModelLike
 from locust_bench.storage.files import File, as_path, check_writable
@@ -42,6 +42,13 @@ def destination(given: File | None) -> Path | None:
     """Refused now if it cannot be written, and not after the work."""
     check_writable(path := optional_path(given))
     return path
+
+
+def warn_of_a_programs_command(backend: Backend, setups: Iterable[Setup]) -> None:
+    if backend.is_a_program:  # only then is validation worth the time that it takes to import
+        from locust_bench.validation.programs import warn_of_what_it_is_not_given
+
+        warn_of_what_it_is_not_given(backend, list(setups))
 
 
 def by_name(backend: Any) -> Any:

@@ -1,6 +1,10 @@
 """One run of a model, with its measures over time."""
 
-from locust_bench.commands.arguments import optional_count, optional_path
+from locust_bench.commands.arguments import (
+    optional_count,
+    optional_path,
+    warn_of_a_programs_command,
+)
 from locust_bench.commands.result import Result, saved
 from locust_bench.commands.run_request import Request
 from locust_bench.engine import Backend
@@ -120,6 +124,7 @@ def run(
         else:
             the_run = request.begin(backend, hardware)
         warn_of_idle_gpu_options([the_run.simulation.backend], emulate, device)
+        warn_of_a_programs_command(the_run.simulation.backend, [the_run.simulation.setup])
         numeric = numeric_measures(the_run.simulation)
         if plot and plot not in numeric:
             name = the_run.simulation.setup.model.name
@@ -147,5 +152,7 @@ def _go(the_run: Run, watch: bool, measure: str) -> None:
             model = simulation.setup.model
             rules = f"{for_the_shell(model.name)} " * bool(model.stamp)
             command = f"locust-bench run {rules}--resume={for_the_shell(str(the_run.checkpoint))}"
+            if ":" in (own := simulation.backend.found_as):
+                command += f" --backend={for_the_shell(own)}"
             lines.append(printable(f"To go on: {command}"))
         raise Stopped("\n".join(lines), stop.signal)

@@ -14,6 +14,7 @@ from locust_bench.commands.arguments import (
     destination,
     listed,
     optional_path,
+    warn_of_a_programs_command,
 )
 from locust_bench.commands.result import Result, saved
 from locust_bench.commands.sweep_backend import with_backend
@@ -155,6 +156,9 @@ def sweep(
         _check_backends([method.backend], where)
         cells = [(own, task) for own, job in jobs for task in tasks_of(job, method)]
         tasks = [task for _, task in cells]
+        if method.backend not in BACKENDS:
+            setups = (x.job.setup() for x in tasks if not x.refusal)
+            warn_of_a_programs_command(find_backend(method.backend, device=device), setups)
         stamp = about(grid, method, first_runnable(tasks))
         complete_with_progress(tasks, store, where, bool(out))
 

@@ -42,7 +42,9 @@ def compare_commits(
         old, present = sides = at_once(lambda workers: CommitRun(workers, selection), copies)
         found, workloads = _choose(old, present, threads or [1])
         if not (workloads or counted or found.lost or found.added or old.skipped):
-            raise InputError("none of those backends implements any of those models")
+            raise InputError(
+                "none of those backends implements any of those models. For rules, give --model"
+            )
         _add_counts(found, sides, old.to_count(counted), threshold)
 
         def validated(done: int) -> None:

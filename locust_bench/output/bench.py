@@ -237,4 +237,5 @@ def _choice(contest: Sequence[Result]) -> tuple[str, str]:
     for rival in shown:
         name = _label(rival.result, contest).removeprefix(f"{winner.backend} ")
         phrases.append(f"ties with {name}" if rival.tied else f"{times(rival.factor.value)} {name}")
+    phrases += ["float32 loses the step"] * any(x.float32_loss for x in contest)
     return _label(winner, contest), ", ".join(phrases) or "the only one timed"

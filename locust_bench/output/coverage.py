@@ -22,7 +22,8 @@ def coverage_sections(
     alike: dict[tuple[str, str], dict[str, None]] = {}
     for verdict in verdicts:
         if verdict.coverage:
-            alike.setdefault((verdict.model, _ranges(verdict.coverage)), {})[verdict.label] = None
+            ranges = _ranges(verdict.coverage, verdict.own_generator)
+            alike.setdefault((verdict.model, ranges), {})[verdict.label] = None
     sections = [
         paragraph(f"Covered for {model} on {', '.join(labels)}:") + f"\n{ranges}"
         for (model, ranges), labels in alike.items()
@@ -50,7 +51,7 @@ def _who(verdict: Verdict) -> dict[str, Any]:
     return {name: getattr(verdict, name) for name in ("model", "backend", "dtype", "emulated")}
 
 
-def _ranges(covered: Coverage) -> str:
+def _ranges(covered: Coverage, own_generator: bool) -> str:
     sizes = [
         _counted(covered.agents, "agent"),
         _counted(covered.neighbours, "neighbour"),
@@ -61,7 +62,8 @@ def _ranges(covered: Coverage) -> str:
         f"replicate number {covered.replicate_number:,}",
     ]
     spans = [f"{name} {_span(values)}" for name, values in covered.parameters.items()]
-    lines = [_listed("Up to", sizes), _listed("Parameters:", spans)]
+    title = "Parameters, in the steps with randomness off:" if own_generator else "Parameters:"
+    lines = [_listed("Up to", sizes), _listed(title, spans)]
     if covered.idle_parameters:
         lines.append(_listed("Made no difference to a step:", covered.idle_parameters))
     return "\n".join(lines)

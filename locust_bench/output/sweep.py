@@ -54,7 +54,7 @@ def cost_report(
     if len(estimates) == 1 and not refusals:
         return paragraph(f"{size} {cost_sentence(estimates[0].method, estimates[0].left)}")
     rows = [
-        [x.backend, x.dtype, count(whole.seconds / 3600), duration(whole.seconds)]
+        [x.backend, x.dtype, _hours(whole.seconds), duration(whole.seconds)]
         for x, whole, _ in sorted(estimates, key=lambda each: each.whole.seconds)
     ]
     notes = [
@@ -66,6 +66,10 @@ def cost_report(
     title = paragraph(f"{size} The whole sweep, on one machine like this:")
     times = table(rows, ["backend", "dtype", "hours", "that is"], right=[2])
     return "\n".join([title, "", times, "", *(paragraph(x, hang=2) for x in [*notes, _CAUTION])])
+
+
+def _hours(seconds: float) -> str:
+    return count(seconds / 3600) if seconds >= 36 else "under 0.01"
 
 
 def cost_sentence(method: Method, cost: Cost) -> str:

@@ -44,7 +44,7 @@ def build(name: str, command: str, folder: Path, version: Callable[[], object]) 
                 if failed := run_all([Launch(command, folder, scratch)]):
                     raise InputError(
                         f"{name} could not be built: {quoted(command)} {failed.failure}. "
-                        f"{failed.last_words}"
+                        f"{failed.first_errors}"
                     )
             with suppress(InputError):
                 if record:

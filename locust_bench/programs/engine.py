@@ -81,9 +81,19 @@ class ProgramEngine(Engine):
         return state
 
     def _message(self, failure: str, launch: Launch) -> str:
-        advice = " If it needs longer, give the class a timeout." * failure.endswith("was stopped")
-        who = f"the program {quoted(self._program.words[0])} of {self._program.name}"
-        return f"{who} {failure}.{advice}" + f" {launch.last_words}" * launch.started
+        program, (first, *rest) = self._program, self._program.words
+        remedies = {
+            "If it needs longer, give the class a timeout.": failure.endswith("was stopped"),
+            f"Write ./{first} for the file in its folder.": (
+                not launch.started and "/" not in first and (program.folder / first).exists()
+            ),
+            "No shell sees the command, so < > and | are passed as words.": (
+                any(word.startswith(("<", ">", "|")) for word in rest)
+            ),
+            launch.last_words: launch.started,
+        }
+        said = f"the program {quoted(first)} of {program.name} {failure}."
+        return " ".join([said, *(text for text, applies in remedies.items() if applies)])
 
 
 class _Run(NamedTuple):

@@ -1,6 +1,7 @@
 """Running other people's programs, so that none hangs us and none is left running."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -17,7 +18,7 @@ from locust_bench.system.processes import end_with_descendants, how_it_ended
 from locust_bench.system.signals import deliver_held_signals
 
 _SECONDS_BETWEEN_LOOKS = 0.1
-_LONGEST_LOG, _TAIL_BYTES, _TAIL_LINES = 10**7, 400, 5
+_LONGEST_LOG, _TAIL_BYTES, _TAIL_LINES, _ERRORS = 10**7, 400, 5, 2
 _STREAMS = ("stderr", "stdout")
 _GUARD = ("/bin/sh", "-c", "read _; kill -9 0")
 """Leads the program's process group, and ends it once our pipe closes, even if we are killed."""
@@ -55,10 +56,16 @@ class Launch:
         for name, path in self._logs.items():
             with suppress(OSError), path.open("rb") as file:
                 file.seek(max(0, path.stat().st_size - _TAIL_BYTES))
-                lines = [x.strip() for x in file.read().decode(errors="replace").splitlines()]
-                if lines := [*filter(None, lines)][-_TAIL_LINES:]:
+                if lines := _lines_of(file.read())[-_TAIL_LINES:]:
                     return f"Its {name} ends: {' | '.join(lines)}"
         return "It printed nothing."
+
+    @property
+    def first_errors(self) -> str:
+        """A compiler's later errors often only follow from its first."""
+        lines = (x for path in self._logs.values() for x in _lines_of(path.read_bytes()))
+        errors = [x[:_TAIL_BYTES] for x in lines if re.search(r"\berror\b", x, re.IGNORECASE)]
+        return f"Its first errors: {' | '.join(errors[:_ERRORS])}" if errors else self.last_words
 
     def run(self) -> None:
         """A string goes to the shell, and a list of words does not."""
@@ -142,6 +149,10 @@ def run_all(launches: Sequence[Launch], at_once: int = 1) -> Launch | None:
     for future in futures:
         future.result()
     return failed[0] if failed else None
+
+
+def _lines_of(text: bytes) -> list[str]:
+    return [x.strip() for x in text.decode(errors="replace").splitlines() if x.strip()]
 
 
 def _cpu_seconds(pid: int) -> float:

@@ -68,7 +68,8 @@ def test_the_example_is_validated_and_ranked(example, name):
         ([(LOOP, LOOP + "if (step == 99 && n > 1) std::swap(agents[0].x, agents[1].x);")], "100"),
         ([("{seed}", "1")], "not given {seed}"),
         ([("{radius}", "1")], "not given radius"),
-        ([("precision(17)", "precision(6)")], "at most 6 digits"),
+        ([("end.precision(17)", "end << std::fixed")], "digits. Write all"),
+        ([("a.x >> a.y >> a.angle", "a.y >> a.x >> a.angle")], "columns, in order?"),
     ],
 )
 def test_a_wrong_twin_fails_even_if_it_starts_slowly(example, edits, cause):

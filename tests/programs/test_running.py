@@ -14,6 +14,7 @@ import pytest
 import locust_bench as lb
 from locust_bench.programs import program
 from locust_bench.sweeps.code import code_of
+from locust_bench.validation import subjects
 from tests.programs.conftest import WRITE
 
 SLOW = {"box": 100, "speed": 1e-3}
@@ -162,6 +163,9 @@ def test_a_failure_fails_validation_with_its_last_words(lab, cli):
         ({"command": "p {start} {end} {steps} }"}, "write it twice"),
         ({"command": "p {start} {end} {steps} {box:d}"}, "Unknown format code"),
         ({"command": "p '{start} {end} {steps}"}, "No closing quotation"),
+        ({"command": "drift.py {start} {end} {steps}"}, "Write ./drift.py"),
+        ({"command": "echo {start} {steps} > {end}"}, "No shell sees the command"),
+        ({"build": "echo error: first; seq 999; false"}, "Its first errors: error: first"),
         ({"command": None}, "must give its command"),
         ({"models": None}, "must give its models"),
         ({"timeout": 0}, "must be above 0"),
@@ -211,7 +215,8 @@ def test_it_ends_when_we_are_stopped_and_the_run_can_go_on(lab, how):
     with subprocess.Popen(first, stderr=subprocess.PIPE, **where) as process:
         wait_until((lab.folder / "pids").exists)
         process.send_signal(how)
-        assert ("To go on" in process.communicate()[1]) == (how != signal.SIGKILL)
+        said = process.communicate()[1]
+    assert said.endswith(f" --backend={backend}\n") == (how != signal.SIGKILL)
     assert none_is_left(lab.folder)
     resumed = subprocess.check_output([*command, "--resume=run.npz", "--json=-"], **where)
     assert json.loads(resumed)["steps"] == [0, 1, 2]
@@ -261,3 +266,21 @@ def test_a_sweep_of_rules_runs_it_and_notices_an_edit(lab, tmp_path):
         assert [row["error"] for row in result.rows] == [""] * 4
         digests.append(code_of(backend))
     assert digests[0] != digests[1]
+
+
+def test_what_a_program_is_not_given_gets_a_warning(lab, cli, tmp_path):
+    backend = lab(command='sh -c \'cp "$0" "$1"\' {start} {end} {steps} {box}')
+    err = cli("run vicsek --n 5 --steps 1 --set noise=0 --set density=1 --backend", backend)[2]
+    assert [x for x in err.splitlines() if "warning" in x] == [
+        "warning: noise has no effect, since the command of Lab lacks {noise}."
+    ]
+    sweep = "sweep vicsek --n 5 --steps 1 --vary speed=0.03,1 --backend"
+    err = " ".join(cli(sweep, backend, "--out", tmp_path / "table.csv")[2].split())
+    assert "lacks {speed}" in err
+    assert "not given {seed}" in err
+
+
+def test_a_backend_for_rules_alone_needs_no_model_to_be_named(lab):
+    rules = "tests.corpus.some_rules:Jostle"
+    (target,) = subjects([], [lab(models=(rules,), columns=None)])
+    assert target.model.name == rules

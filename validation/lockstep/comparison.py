@@ -241,7 +241,10 @@ def _outside_the_box(frame: Frame, after: State) -> str | None:
     if not outside.size:
         return None
     replicate, agent, _ = outside[0]
-    return f"agent {agent}, position: {show(position[replicate, agent])} is outside the box"
+    box = " × ".join(f"{side:.6g}" for side in period if side)
+    return (
+        f"agent {agent}, position: {show(position[replicate, agent])} is outside the box of {box}"
+    )
 
 
 def _moment(frame: Frame, replicate: int = 0) -> str:

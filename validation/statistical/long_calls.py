@@ -71,7 +71,7 @@ def _compared(name: str, target: ValidationTarget, frame: Frame, steps: int) -> 
     failed = [x for x in tests if x.chance < _FALSE_ALARMS / len(tests) and x.miss > x.margin]
     detail = ""
     if failed:
-        worst = max(failed, key=lambda x: x.miss / x.margin)
+        worst = max(failed, key=lambda x: x.miss / max(x.margin, 1e-100))
         detail = f"after one call of {steps:,} steps from one state, {worst.complaint}"
     finding = Finding(name, status_of(not failed), SOURCE, len(failed), 0, 0, detail=detail)
     return dataclasses.replace(finding, false_alarm_rate=_FALSE_ALARMS)
