@@ -303,7 +303,7 @@ class Simulation:
         # Starting a program is slow, and its random numbers must not depend on the clock.
         self.stride = MOST if self.backend.is_a_program else 1
         self.setup, self._engine = setup, engine
-        self._threads = ThreadLimit(self.backend, setup.threads)
+        self._threads = ThreadLimit(self.backend, setup.threads, at_most=True)
         self._watch = Watch(setup, rule) if rule else None
         self._model_now = setup.model.watcher()
 

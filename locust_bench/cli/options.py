@@ -12,7 +12,6 @@ from typing import Annotated, Any, Union, get_args, get_origin
 import typer
 
 from locust_bench.cli import completion
-from locust_bench.errors import InputError, quoted
 from locust_bench.notes import say
 
 _PLACEHOLDERS = {
@@ -70,11 +69,6 @@ def with_single_values(function: Callable[..., Any], options: dict[str, Any]) ->
     for name, each in inspect.signature(function).parameters.items():
         if _takes_one(each) and (values := options[name]):
             flag, found[name] = f"--{name.replace('_', '-')}", values[-1]
-            if len(set(values)) > 1 and name in ("backend", "dtype"):  # which other commands repeat
-                raise InputError(
-                    f"{function.__name__} takes one {flag}, and was given "
-                    f"{' and '.join(map(quoted, values))}. To compare them, use bench."
-                )
             if len(set(values)) > 1:
                 say(f"warning: {flag} takes one value, so only the last, {values[-1]}, is used.")
     return found

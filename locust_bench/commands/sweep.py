@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from locust_bench.backends import AUTO, BACKENDS, find_backend, why_unavailable
+from locust_bench.backends import BACKENDS, find_backend, why_unavailable
 from locust_bench.commands.arguments import (
     Counts,
     Names,
@@ -130,16 +130,16 @@ def sweep(
     )
     jobs, where = grid.cells(), Where(scheduler, threads, device)
     if not dry_run and any(each != methods[0] for each in methods):
-        _check_backends([x.backend for x in methods if x.backend != AUTO], where)
-        raise InputError(
-            "a sweep runs on one backend in one dtype. To compare the time on several, add "
-            "--dry-run."
+        last = f"{methods[-1].backend} in {methods[-1].dtype}"
+        say(
+            f"warning: a sweep runs on one backend in one dtype, so only the last, {last}, is "
+            "used. To compare the time on several, add --dry-run."
         )
 
     def tasks_on(method: Method) -> list[Task]:
         return [task for _, job in jobs for task in tasks_of(job, method)]
 
-    first_runnable(tasks := tasks_on(methods[0]))
+    first_runnable(tasks := tasks_on(methods[-1]))
     _warn_of_idle_settings(grid, tasks)
     if scheduler:
         warn_of_idle_options({"--device": device or None}, "with --scheduler")

@@ -67,38 +67,41 @@ def thread_variables(threads: int) -> dict[str, str]:
 class ThreadLimit:
     """Holds a user's backend to a number of threads, though it never reads `Setup.threads`."""
 
-    def __init__(self, backend: Backend, threads: int) -> None:
-        self._backend, self._threads = backend, threads
+    def __init__(self, backend: Backend, threads: int, at_most: bool = False) -> None:
+        """With `at_most`, a library that its user has set to fewer is left so."""
+        self._backend, self._threads, self._at_most = backend, threads, at_most
         # Not `is_built_in`, which the backends of old commits lack.
         self._is_a_users = not type(backend).__module__.startswith("locust_bench.impls.")
         self._pools: list[_Pool] = []
-        self._modules = 0
+        self._modules, self._looks = 0, 0
 
     @contextmanager
     def applied(self, timed: bool = False) -> Iterator[None]:
         """A block that is `timed` is also kept to that many cores, which binds any library."""
         with ExitStack() as stack:
-            if self._is_a_users and (timed or self._threads < visible_cores()):
-                for get, set_to in self._present_pools(timed):
-                    if (before := get()) > self._threads:
-                        set_to(self._threads)
-                        stack.callback(set_to, before)
+            if self._is_a_users and (not self._at_most or self._threads < visible_cores()):
+                for get, set_to in self._present_pools():
+                    before = get()
+                    if before > self._threads or (before < self._threads and not self._at_most):
+                        with suppress(ValueError):  # Numba cannot have more than it began with
+                            set_to(self._threads)
+                            stack.callback(set_to, before)
                 if jax := self._in_use("jax"):
                     jax.devices()  # it counts the cores only once, so it must see them all
-                if timed or jax:
+                if timed or (jax and self._threads < visible_cores()):
                     stack.enter_context(kept_to(self._threads, pythons_too=timed))
             yield
 
-    def _present_pools(self, look_again: bool) -> list[_Pool]:
-        """Looking takes milliseconds, and a new library nearly always comes with an import."""
-        if self._modules != len(sys.modules) or (look_again and not self._pools):
+    def _present_pools(self) -> list[_Pool]:
+        """Looking takes milliseconds. A new library comes with an import, or in the first step."""
+        if self._modules != len(sys.modules) or self._looks < 2:
             from threadpoolctl import ThreadpoolController
 
             libraries = [x for x in (sys.modules.get("torch"), self._in_use("numba")) if x]
             with suppress(OSError):  # a library whose file has been replaced
                 libraries += ThreadpoolController().lib_controllers  # OpenMP and BLAS
             self._pools = [(x.get_num_threads, x.set_num_threads) for x in libraries]
-            self._modules = len(sys.modules)
+            self._modules, self._looks = len(sys.modules), self._looks + 1
         return self._pools
 
     def _in_use(self, library: str) -> Any:

@@ -23,7 +23,7 @@ class ProgramBackend(Backend):
     """The names of the models that it implements."""
     command: str
     """It is split into words, and then ``{start}``, ``{end}``, ``{steps}``, ``{n}``, ``{seed}``,
-    ``{threads}`` and the model's parameters are filled in. No shell sees it."""
+    ``{threads}``, ``{first_step}`` and the model's parameters are filled in. No shell sees it."""
     build: str | None = None
     """A shell command that is run first. Both run in the folder of the class's file."""
     columns: str | None = None

@@ -59,7 +59,8 @@ class ProgramEngine(Engine):
         values = {k: int(v) if isinstance(v, bool) else v for k, v in vars(setup.params).items()}
         seed = short_seed(seed_keys(setup.seed, setup.replicates[row]), int(first_step))
         values |= {name: (folder / f"{name}.txt").as_posix() for name in ("start", "end")}
-        values |= {"n": setup.n, "steps": int(steps), "seed": seed, "threads": threads}
+        values |= {"n": setup.n, "steps": int(steps), "first_step": int(first_step)}
+        values |= {"seed": seed, "threads": threads}
         command, limits = program.filled_in(values), program.time_limits(setup.n, steps)
         return Launch(command, program.folder, folder, thread_variables(threads), *limits)
 

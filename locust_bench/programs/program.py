@@ -13,7 +13,7 @@ from locust_bench.errors import InputError, unknown
 from locust_bench.programs.building import build
 from locust_bench.system.machine import usable_cores
 
-_NEEDED, _OPTIONAL = ("start", "end", "steps"), ("n", "seed", "threads")
+_NEEDED, _OPTIONAL = ("start", "end", "steps"), ("n", "seed", "threads", "first_step")
 _SOURCES = {".c", ".cc", ".cpp", ".cxx", ".h", ".hpp", ".cu", ".cuh", ".f", ".f90", ".rs", ".go"}
 _SOURCES |= {".m", ".jl", ".r", ".java"}
 _RECIPES, _SUBFOLDERS = ("Makefile", "CMakeLists.txt"), ("src/**/*", "include/**/*")

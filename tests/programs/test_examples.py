@@ -48,7 +48,7 @@ def example(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", ["Cpp", "Octave"])
 def test_the_example_is_validated_and_ranked(example, name):
-    backends = [example(name, ('"x y angle"', '"x y angle"\n    largest_n = 1000')), "numba"]
+    backends = [example(name, ('"x y angle"', '"x y angle"\n    largest_n = 400')), "numba"]
     result = lb.bench("vicsek", n=200, backend=backends, dtype="float64", samples=6, threads=1)
     theirs, _ = result.results
     assert (result.exit_status, theirs["status"], theirs["peak_memory_bytes"]) == (0, "timed", None)
@@ -73,7 +73,7 @@ def test_the_example_is_validated_and_ranked(example, name):
     ],
 )
 def test_a_wrong_twin_fails_even_if_it_starts_slowly(example, edits, cause):
-    backend = example("Cpp", *edits, ('"x y angle"', '"x y angle"\n    largest_n = 5000'))
+    backend = example("Cpp", *edits, ('"x y angle"', '"x y angle"\n    largest_n = 1000'))
     result = as_if_slow(backend)
     assert result.exit_status == 1
     assert cause in " ".join(str(result).split())

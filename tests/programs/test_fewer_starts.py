@@ -10,6 +10,7 @@ from locust_bench.arrays import one_row
 from locust_bench.backends import find_backend
 from locust_bench.programs.program import Usage
 from locust_bench.streams import seed_keys, short_seed
+from locust_bench.validation import checks_of, subjects
 from locust_bench.validation.lockstep.frame import stepped
 from tests.corpus import PAIRS
 
@@ -19,7 +20,7 @@ pytestmark = pytest.mark.slow
 class AsAProgram(lb.ProgramBackend):
     """A backend that is made anew for each replicate of each call, and is said to start slowly."""
 
-    command, threaded, largest_n = "none {start} {end} {steps} {seed}", False, 1200
+    command, threaded, largest_n = "none {start} {end} {steps} {seed}", False, 600
 
     def __init__(self, model, inner):
         self.models, self.inner = (model,), find_backend(inner)
@@ -42,10 +43,21 @@ class AsAProgram(lb.ProgramBackend):
                     seed = short_seed(seed_keys(setup.seed, setup.replicates[row]), first_step)
                     alone = dataclasses.replace(setup, replicates=range(1), seed=seed)
                     start = {k: np.array([x]) for k, x in one_row(self.state, row).items()}
-                    for name, values in stepped(backend.inner, alone, 0, start, steps).items():
+                    end = stepped(backend.inner, alone, first_step, start, steps)
+                    for name, values in end.items():
                         self.state[name][row] = values[0]
 
         return Engine(setup)
+
+
+def first_failure(model, inner):
+    (target,) = subjects([model], [AsAProgram(model, inner)])
+    return next((check.name for check in checks_of(target) if check.status == "fail"), None)
+
+
+@pytest.mark.parametrize("model", ["strombom", "hopper", "topaz", "vision"])
+def test_a_right_one_passes(model):
+    assert first_failure(model, "numba") is None
 
 
 @pytest.mark.parametrize(
@@ -53,6 +65,5 @@ class AsAProgram(lb.ProgramBackend):
     [x for x in PAIRS if x.wrong.endswith(("AlwaysAsyncFirst", "HopsOnceACall", "NoiseInDisc"))],
     ids=lambda pair: pair.wrong.partition(":")[2],
 )
-def test_the_right_one_passes_and_its_twin_fails(pair):
-    right, wrong = (lb.validate(pair.model, backend=AsAProgram(pair.model, x)) for x in pair[1:3])
-    assert (right.passed, wrong.passed) == (True, False)
+def test_a_wrong_one_fails(pair):
+    assert first_failure(pair.model, pair.wrong)

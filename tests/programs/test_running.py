@@ -120,6 +120,12 @@ def test_whole_numbers_flags_and_choices_are_written_as_such(lab):
     assert choice == run.params["zone_sum"]
 
 
+def test_it_can_be_told_where_in_the_run_it_is(lab):
+    command = """sh -c 'cp "$0" "$1"; echo $2 $3 > log' {start} {end} {first_step} {steps}"""
+    after(lab(command=command), 3, start_step=7)
+    assert (lab.folder / "log").read_text() == "7 3\n"
+
+
 def test_no_shell_sees_the_command(lab):
     after(lab(command='sh -c \'cp "$0" "$1"\' {start} {end} {steps} ; touch $(touch a) b'))
     assert not {"a", "b"} & {each.name for each in lab.folder.iterdir()}

@@ -73,17 +73,27 @@ def test_every_combination_is_estimated_or_reported(cli, parse):
 @pytest.mark.parametrize(
     ("command", "complaint"),
     [
-        (f"{SMALL} --backend numpy --backend numba", "add --dry-run"),
-        (f"{SMALL} --dtype float32 --dtype float64", "add --dry-run"),
         (f"{SMALL} --dry-run --backend numpy --backend nmba", 'Did you mean "numba"'),
         (f"{SMALL} --dry-run --backend numba-tree", "does not implement vicsek"),
-        ("run vicsek --backend numpy --backend numba", "run takes one --backend"),
-        ("reproduce --dtype float32 --dtype float64", "reproduce takes one --dtype"),
     ],
 )
-def test_no_backend_or_dtype_is_dropped_in_silence(cli, command, complaint):
+def test_a_dry_run_of_what_cannot_run_is_refused(cli, command, complaint):
     status, _, err = cli(command)
     assert (status, complaint in err) == (2, True), err
+
+
+@pytest.mark.parametrize(
+    ("command", "warning"),
+    [
+        (f"{SMALL} --backend numba --backend numpy", "only the last, numpy in float64,"),
+        (f"{SMALL} --backend numpy --dtype float64 --dtype float32", "numpy in float32, is used"),
+        ("run vicsek --steps 1 --backend numba --backend numpy", "only the last, numpy,"),
+    ],
+)
+def test_no_backend_or_dtype_is_dropped_in_silence(cli, command, warning, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    status, _, err = cli(command)
+    assert (status, warning in " ".join(err.split())) == (0, True), err
 
 
 def test_any_other_repeated_option_gets_a_warning(cli):

@@ -1,5 +1,6 @@
 """The libraries themselves say how many threads they had."""
 
+import os
 import subprocess
 import sys
 
@@ -64,5 +65,6 @@ def test_a_library_has_the_rows_threads_and_is_seen_to_use_them(library, definit
     if library == "jax" and sys.platform != "linux":
         pytest.skip("only Linux can bind it")
     script = SCRIPT.format(library=library, definition=definition)
-    out = subprocess.check_output([sys.executable, "-c", script], text=True)
+    as_on_a_cluster = os.environ | {"OMP_NUM_THREADS": "1"}
+    out = subprocess.check_output([sys.executable, "-c", script], text=True, env=as_on_a_cluster)
     assert out.split() == ["1", "2", "1", "True"]

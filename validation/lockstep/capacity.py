@@ -212,17 +212,14 @@ def first_rows(frame: Frame, count: int) -> Frame:
 
 
 def tiled(frame: Frame, most_agents: int) -> Frame:
-    """Copies of the swarm side by side, in a world that is larger to match.
-
-    A world with walls has no such copies, and is returned as it is.
-    """
+    """Copies of the swarm side by side, in a rectangular world that is larger to match."""
     model, position = frame.setup.model, frame.state["position"]
-    period, axes = model.period(frame.setup.params), position.shape[-1]
+    arena, axes = model.arena(frame.setup.params), position.shape[-1]
     across = int((most_agents / frame.setup.n) ** (1 / axes) + 1e-9)
-    if across < 2 or not (period.all() or model.arena(frame.setup.params) is None):
+    if across < 2:
         return frame
-    shifts = np.array(list(itertools.product(range(across), repeat=axes)))
-    shifts = shifts * np.where(period > 0, period, 2 * np.ptp(position, axis=(0, 1)))
+    extent = 2 * np.ptp(position, axis=(0, 1)) if arena is None else np.ptp(arena, axis=0)
+    shifts = extent * np.array(list(itertools.product(range(across), repeat=axes)))
     state = {
         name: np.concatenate(
             [x + k if model.fields[name].kind == "place" else x for k in shifts], 1

@@ -60,6 +60,20 @@ def turns(target: ValidationTarget) -> Iterator[Finding]:
         yield by_habit(found, habits.TIE, apart == 4)
 
 
+def who_goes_first(target: ValidationTarget) -> Iterator[Finding]:
+    """Three agents just out of range close in, and one takes a turn. Only those who go later turn.
+
+    The count is the same whoever is chosen, so it holds a backend with its own generator too.
+    """
+    around = 2 * np.pi * np.arange(3) / 3
+    trio = {"position": 5 + 2.4 * direction(around), "heading": direction(around + 3)}
+    for name, is_first, later in (("first", True, 2), ("last", False, 1)):
+        run = target.simulate(state=trio, params={"async_fraction": 1 / 3, "async_first": is_first})
+        run.step()
+        turned = (norm(run.state()["heading"] - trio["heading"]) > 1e-3).sum()
+        yield close_to(f"turn {name}: how many turn", turned, later, 0, "Strömbom 2.1")
+
+
 def mill(target: ValidationTarget) -> Iterator[Finding]:
     """A regular mill whose steps are chords of its circle keeps its shape, at a radius near δ/c.
 
@@ -114,7 +128,15 @@ def watching_a_part(target: ValidationTarget) -> Iterator[Finding]:
     yield by_habit(found, habits.BATCHES, np.isclose(measured, expected, 1e-5, 0))
 
 
-ANALYTIC = [moves_along_new_heading, turns, mill, stopping, watching_a_part, polarization_limits]
+ANALYTIC = [
+    moves_along_new_heading,
+    turns,
+    who_goes_first,
+    mill,
+    stopping,
+    watching_a_part,
+    polarization_limits,
+]
 
 
 _ARCHIVE = "authors' runs"
