@@ -136,6 +136,16 @@ def test_a_tutorials_commands_do_what_it_says(page, sayings, tmp_path):
 
 
 @pytest.mark.slow
+def test_the_manuals_engine_is_validated_and_ranked():
+    text = (ROOT / "docs/guides/backends.md").read_text()
+    (source,) = re.findall(r"```python\n(import numpy as np\n.*?)```", text, re.DOTALL)
+    exec(source, names := {})
+    (backend := names["Angles"]()).largest_n = 300
+    (row,) = lb.bench("vicsek", backend=backend, dtype="float64", n=64, samples=6).results
+    assert (row["validated"], row["status"]) == (True, "timed")
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("example", "said"),
     [("order_and_noise", "176 rows"), ("rolling_swarm", "wind 2: "), ("fastest_backend", "Advice")],

@@ -3,7 +3,8 @@
 A workload is a first step from a start state, and then many steps in one call. That call must leave
 the very bits that single steps leave, and the first and last of those are held to the reference.
 If the bits differ, so is each step inside the call. A backend with its own generator does all that
-with randomness off, and then takes the steps again with it on.
+with randomness off, and then takes the steps again with it on. A program cannot afford single
+steps, so it takes all but the first and the last in one call.
 """
 
 import dataclasses

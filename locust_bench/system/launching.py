@@ -80,7 +80,8 @@ class Launch:
             self.failure = f"could not be started: {error.strerror}"
         finally:
             if guard:
-                os.killpg(guard.pid, signal.SIGKILL)
+                with suppress(OSError):  # the program has ended its own group
+                    os.killpg(guard.pid, signal.SIGKILL)
                 guard.communicate()
 
     def end(self, failure: str) -> None:
