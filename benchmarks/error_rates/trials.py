@@ -32,7 +32,7 @@ def slowed(benchmark: Benchmark) -> Benchmark:
 
 
 class Repository:
-    """Each benchmark is validated once. Every later process must give the same bits."""
+    """Each benchmark is validated once, and every later process checks the calls that it times."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -48,7 +48,8 @@ class Repository:
             run = CommitRun(workers, self._selection)
             every = run.workloads([1, usable_cores()])
             wanted = [*SUITE, *THREADED]
-            self._workloads = {each: every[each] for each in (*wanted, *map(slowed, wanted))}
+            both = (*wanted, *map(slowed, wanted))
+            self._workloads = {each: run.lengthened(every[each]) for each in both}
             run.validate(self._workloads, usable_cores(), lambda _: None)
             if run.invalid or run.skipped:
                 raise SystemExit(f"cannot time {run.invalid | run.skipped}")
