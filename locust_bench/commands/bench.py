@@ -42,6 +42,7 @@ from locust_bench.timing.bench import BenchRun
 from locust_bench.timing.kept_speeds import keep_results
 from locust_bench.timing.starts import developed
 from locust_bench.timing.stored import request_entries
+from locust_bench.timing.workers.messages import digest_of
 from locust_bench.timing.workloads import Workload, thread_counts
 from locust_bench.trajectories.columns import Columns
 from locust_bench.validation import ValidationTarget, subjects
@@ -169,7 +170,10 @@ def bench(
         run.time(lambda: advance(4, "sampling"))
     results = [result for contest in contests for result in contest]
     for result in results:
-        result.after, result.init = after, frames.path.name if frames else None
+        result.after = after
+        if frames:
+            result.init = frames.path.name
+            result.init_digest = digest_of(frames.tracks[0].frame(-1))[:16]
     keep_results(zip(timed, results, strict=True), device)
 
     content = document(

@@ -114,6 +114,10 @@ def _results(content: dict[str, Any]) -> list[Result]:
 def _speed(results: Sequence[Result], figure_name: str, whose: str) -> Iterator[Block]:
     yield Heading(f"Ranking{whose}")
     yield "Median agent-steps per second, with the 95% interval. Only what validated is ranked."
+    if results and (results[0].after or results[0].init):
+        yield f"The swarms were timed {results[0].state}."
+    if lost := dict.fromkeys(each.model for each in results if each.float32_loss):
+        yield f"A step of {', '.join(lost)} does not always survive float32. Use float64 there."
     groups = itertools.groupby(results, lambda each: (each.model, each.n, each.replicates))
     contests = (list(group) for _, group in groups)
     yield Table(
@@ -136,6 +140,7 @@ def _ranking_row(contest: Sequence[Result]) -> list[str]:
         for x in found.rivals
     )
     winner = f"{found.winner.backend} {found.winner.dtype}{found.winner.mark}"
+    winner += ", which loses the step" * bool(found.winner.float32_loss)
     return [*where, winner, rate_with_interval(found.winner), "; ".join(rivals)]
 
 

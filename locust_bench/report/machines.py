@@ -24,7 +24,7 @@ def labels_of(paths: Sequence[Path]) -> dict[Path, str]:
 
 
 def work_of(row: Mapping[str, Any], content: Mapping[str, Any]) -> Work:
-    start = {name: row.get(name) for name in ("after", "init", "start_digest")}
+    start = {name: row.get(name) for name in ("after", "init", "init_digest")}
     start["rules"] = content.get("rules_digests", {}).get(row["model"])
     given = [*row["params"].items(), ("seed", row["seed"]), *(x for x in start.items() if x[1])]
     return frozenset((name, str(value)) for name, value in given)

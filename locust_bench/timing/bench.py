@@ -5,7 +5,6 @@ import json
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from locust_bench.backends import find_backend
@@ -93,8 +92,8 @@ class Result:
     """The steps that the swarm had taken before it was timed."""
     init: str | None = None
     """The name of the file that it began from."""
-    start_digest: str | None = None
-    """Of the state that was timed, unless that is the seeded start."""
+    init_digest: str | None = None
+    """Of the state that was taken from that file."""
     float32_loss: dict[str, Any] | None = None
     """In a float32 row whose step does not survive that precision: what is lost."""
 
@@ -312,7 +311,6 @@ def _untimed(workload: Workload, verdict: Verdict) -> Result:
         compile_s=verdict.compile_s,
         own_generator=backend.own_generator,
         libraries=library_versions_of(backend),
-        start_digest=Path(workload.state).stem if isinstance(workload.state, str) else None,
     )
 
 

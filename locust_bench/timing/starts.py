@@ -1,7 +1,6 @@
 """Timing a state other than the seeded start: a file's, or one that has had time to develop."""
 
 import dataclasses
-import hashlib
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +24,5 @@ def developed(workload: Workload, steps: int, folder: Path) -> Workload:
             state=workload.start(),
         )
     run.step(steps)
-    state = run.state()
-    digest = hashlib.sha256(b"".join(x.tobytes() for x in state.values())).hexdigest()[:16]
-    np.savez(path := folder / f"{digest}.npz", *state.values())
+    np.savez(path := folder / f"{len(list(folder.iterdir()))}.npz", *run.state().values())
     return dataclasses.replace(workload, state=str(path))

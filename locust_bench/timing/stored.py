@@ -90,7 +90,7 @@ def _timing(result: Mapping[str, Any]) -> Timing:
         for prefix in ("", "steadied_")
     )
     workload = [result[name] for name in ("steps", "seed", "params")]
-    workload.append(result.get("start_digest"))
+    workload += [result.get("after", 0), result.get("init_digest")]
     return Timing(clock, cpu, workload, "processes" not in result, slowing)
 
 

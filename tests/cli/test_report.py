@@ -52,7 +52,7 @@ def test_a_failure_shows_on_which_machine_it_was():
         ({"params": {"noise": 2}}, "noise = 2"),
         ({"after": 100}, "after = 100"),
         ({"init": "flock.csv"}, "init = flock.csv"),
-        ({"start_digest": "abc"}, "digest = abc"),
+        ({"init_digest": "abc"}, "digest = abc"),
     ],
 )
 def test_other_work_gets_a_row_of_its_own(change, label):

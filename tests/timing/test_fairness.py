@@ -236,6 +236,8 @@ def test_a_developed_state_is_what_is_timed_and_the_table_says_so(tmp_path, monk
         ("b", lb.bench("vicsek", n=60, set={"box": 9}, **options)),
     ]:
         result.save(tmp_path / name)
+    lb.report(tmp_path / "a", out=tmp_path)
+    assert "timed 30 steps after the start state" in (tmp_path / "report.md").read_text()
     assert "the workload of" in str(lb.compare(tmp_path / "a", tmp_path / "b"))
     with pytest.raises(lb.InputError, match="--n differs from the 60 agents"):
         lb.bench("vicsek", init=tmp_path / "run.npz", n=61)
