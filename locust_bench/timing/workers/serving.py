@@ -40,7 +40,7 @@ Fields: TypeAlias = dict[str, Any]
 
 _METHOD = 2
 """Raise this after changing what a step's time means. Each series then starts afresh."""
-_TRANSFERS, _LONGEST_TO_TRY = 5, 50
+_TRANSFERS = 5
 # By name, since a commit has classes of its own.
 _NOT_THE_BACKENDS_FAULT = {"InputError", "TooLargeError", "MemoryError"}
 _SELF_EXPLAINING = {"InputError", "TooLargeError", "RulesError", "WrongResultError", "ProgramError"}
@@ -129,7 +129,8 @@ class Server:
     def long_enough(self, fields: Fields, seconds: float) -> int:
         """The steps that a call should have, in about that time."""
         workload = self._workload(fields)
-        if not self._is_a_users(workload) or self.forecast(fields) > _LONGEST_TO_TRY * seconds:
+        # A step that is too slow to repeat may also be too large to try before validation.
+        if not self._is_a_users(workload) or self.forecast(fields) > seconds * workload.steps:
             return int(workload.steps)
         return RoughCall(workload).cost().steps_within(seconds, workload.steps)
 
