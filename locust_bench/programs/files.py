@@ -11,7 +11,7 @@ import numpy as np
 from locust_bench.arrays import Array, State
 from locust_bench.errors import InputError, quoted
 from locust_bench.models import Model
-from locust_bench.models.geometry import unit
+from locust_bench.models.geometry import direction, norm, unit
 from locust_bench.trajectories import read_trajectory
 from locust_bench.trajectories.columns import (
     AmbiguousColumnError,
@@ -33,8 +33,7 @@ class Layout:
     """Which column of a line holds which field. The names are those that `check` knows."""
 
     def __init__(self, backend: str, columns: str | None, model: Model[Any]) -> None:
-        usual = {name: own_names(name, field) for name, field in model.fields.items()}
-        everything = [each for names in usual.values() for each in names]
+        everything = [x for name, field in model.fields.items() for x in own_names(name, field)]
         self._names = columns.replace(",", " ").split() if columns else everything
         self._model, advice = model, f'Its columns could be "{" ".join(everything)}".'
         try:
@@ -94,7 +93,7 @@ class Layout:
             state[name] = values = table[:, places]
             if radians := self._radians_a_unit(name):
                 with np.errstate(invalid="ignore"):  # infinity, which the caller reports
-                    state[name] = np.hstack([np.cos(radians * values), np.sin(radians * values)])
+                    state[name] = direction(radians * values[:, 0])
             elif not self._model.fields[name].axes:
                 state[name] = values[:, 0]
         return self._with_unit_directions(state)
@@ -122,7 +121,7 @@ class Layout:
         """A heading may have been written as a velocity. One of length 1 keeps its bits."""
         for name in (k for k, field in self._model.fields.items() if field.kind == "direction"):
             with np.errstate(invalid="ignore"):
-                if abs(np.linalg.norm(state[name], axis=-1) - 1).min() > 1e-3:
+                if abs(norm(state[name]) - 1).min() > 1e-3:
                     state[name] = unit(state[name])
         return state
 
